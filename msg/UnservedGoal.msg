@@ -1,0 +1,3 @@
+# A goal that a partial plan leaves out.
+string goal
+string reason

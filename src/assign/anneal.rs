@@ -1,0 +1,166 @@
+//! Simulated annealing over ruin-and-recreate and segment moves, in independent chains.
+
+use super::routes::NOBODY;
+use super::ruin::{Ruin, best_place};
+use super::segments::Segments;
+use super::{Instance, Node, Routes};
+use crate::model::{Budget, Objective, Rng, rng};
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+use rayon::prelude::*;
+
+/// Temperatures, as shares of the mean leg.
+const HOT: f64 = 0.5;
+const COLD: f64 = 0.03;
+/// Segment moves are far cheaper than a ruin, so an iteration holds several.
+const SEGMENT_MOVES: usize = 6;
+/// Iterations between two looks at the clock.
+const BATCH: usize = 64;
+/// For makespan: the share of a chain after which only the tie-break is improved.
+const TIE_BREAK_FROM: f64 = 0.9;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Schedule {
+    /// For each chain; `None` cools by the clock, over the whole budget.
+    pub iterations: Option<usize>,
+    pub chains: u64,
+    pub seed: u64,
+    /// A lower bound on the objective: for flowtime, a chain that reaches it stops.
+    pub floor: i64,
+}
+
+/// Routes that keep what they can of `hints`, with every other goal inserted greedily.
+pub fn first_routes<'a>(instance: &'a Instance, hints: &[Vec<usize>], rng: &mut Rng) -> Routes<'a> {
+    let mut routes = Routes::empty(instance);
+    for (robot, hint) in (0..).zip(hints) {
+        let mut behind = instance.start(robot);
+        for &goal in hint {
+            let job = &instance.jobs[goal];
+            let in_order = job.after.is_none_or(|earlier| routes.link(earlier).owner == robot);
+            if in_order && job.robots.binary_search(&robot).is_ok() {
+                routes.insert(goal as Node, behind);
+                behind = goal as Node;
+            }
+        }
+    }
+    let from_start =
+        |goal: Node| instance.costs.row(goal)[instance.goals()..][..instance.robots()].iter().min().copied();
+    let mut loose: Vec<Node> =
+        (0..instance.goals() as Node).filter(|&goal| routes.link(goal).owner == NOBODY).collect();
+    loose.sort_by_cached_key(|&goal| (instance.chains[goal as usize].1, from_start(goal)));
+    let fill = |mut routes: Routes<'a>, rng: &mut Rng| {
+        loose.iter().for_each(|&goal| routes.insert(goal, best_place(&routes, goal, rng)));
+        routes.set_cap(i64::MAX);
+        routes
+    };
+    let cheapest = fill(routes.clone(), rng);
+    if instance.objective == Objective::Flowtime {
+        return cheapest;
+    }
+    routes.set_cap(cheapest.key().1 / instance.robots() as i64);
+    std::cmp::min_by_key(cheapest, fill(routes, rng), Routes::key)
+}
+
+/// The best routes that the chains find, or `start` if none is strictly better.
+///
+/// The chains do not depend on each other or on the threads, and the first of equals wins.
+pub fn anneal<'a>(start: &Routes<'a>, schedule: Schedule, budget: &Budget) -> Routes<'a> {
+    let rounds = schedule.chains.div_ceil(rayon::current_num_threads() as u64);
+    let found: Vec<Routes> = (0..schedule.chains)
+        .into_par_iter()
+        .map(|chain| {
+            // With fewer threads than chains, an early chain leaves time for the later ones.
+            let budget = budget.share(1.0 / (rounds - chain % rounds) as f64);
+            Chain::new(start, rng(schedule.seed, chain)).cool(schedule, &budget)
+        })
+        .collect();
+    found.into_iter().min_by_key(Routes::key).unwrap_or_else(|| start.clone())
+}
+
+/// Other routes, at most `slack` dearer, from a short walk that changes them around the goals in `focus`.
+pub fn variation<'a>(routes: &Routes<'a>, focus: &[usize], slack: i64, seed: u64) -> Routes<'a> {
+    let mut chain = Chain::new(routes, rng(seed, 0));
+    if routes.instance.objective == Objective::Makespan {
+        chain.current.set_cap(routes.key().0 + slack);
+    }
+    let ceiling = chain.current.energy().saturating_add(slack);
+    for _ in 0..chain.rng.random_range(1..=40) {
+        let Some(&goal) = focus.choose(&mut chain.rng) else { break };
+        chain.ruin.attempt(&mut chain.current, goal as Node, ceiling, &mut chain.rng);
+        for _ in 0..SEGMENT_MOVES {
+            chain.segments.attempt(&mut chain.current, goal as Node, ceiling, &mut chain.rng);
+        }
+    }
+    chain.current.set_cap(i64::MAX);
+    chain.current
+}
+
+struct Chain<'a> {
+    current: Routes<'a>,
+    best: Routes<'a>,
+    best_key: (i64, i64),
+    ruin: Ruin,
+    segments: Segments,
+    rng: Rng,
+}
+
+impl<'a> Chain<'a> {
+    fn new(start: &Routes<'a>, rng: Rng) -> Self {
+        let (ruin, segments) = (Ruin::default(), Segments::default());
+        Self { current: start.clone(), best: start.clone(), best_key: start.key(), ruin, segments, rng }
+    }
+
+    fn cool(mut self, schedule: Schedule, budget: &Budget) -> Routes<'a> {
+        let instance = self.current.instance;
+        let goals = instance.goals() as Node;
+        let legs = (0..goals).map(|goal| f64::from(self.current.link(self.current.link(goal).prev).leg));
+        let mean_leg = (legs.sum::<f64>() / f64::from(goals)).max(1.0);
+        let allowed = budget.remaining().as_secs_f64();
+        let mut breaking_ties = false;
+        for batch in 0.. {
+            let clock = 1.0 - budget.remaining().as_secs_f64() / allowed;
+            // Counted work sets the temperature, unless the clock shows that it will not be done in time.
+            let progress = match schedule.iterations {
+                Some(iterations) => ((batch * BATCH) as f64 / iterations as f64).max((clock - 0.3) / 0.7),
+                None => clock,
+            };
+            let proven = instance.objective == Objective::Flowtime && self.best_key.0 <= schedule.floor;
+            if goals == 0 || proven || progress >= 1.0 || budget.is_spent() {
+                break;
+            }
+            if instance.objective == Objective::Makespan {
+                if !breaking_ties && (progress >= TIE_BREAK_FROM || self.best_key.0 <= schedule.floor) {
+                    breaking_ties = true;
+                    self.current.copy_from(&self.best);
+                }
+                let pressure = 1 + (self.best_key.0 as f64 * 0.03 * (1.0 - progress)) as i64;
+                self.current.set_cap(self.best_key.0 - if breaking_ties { 0 } else { pressure });
+            }
+            let temperature = mean_leg * HOT * (COLD / HOT).powf(progress);
+            (0..BATCH).for_each(|_| self.iterate(temperature));
+        }
+        self.best.set_cap(i64::MAX);
+        self.best
+    }
+
+    fn iterate(&mut self, temperature: f64) {
+        let goals = self.current.instance.goals() as Node;
+        let leeway = (-temperature * f64::from((1.0 - self.rng.random::<f32>()).ln())) as i64;
+        let mut ceiling = self.current.energy() + leeway;
+        for step in 0..=SEGMENT_MOVES {
+            let goal = self.rng.random_range(0..goals);
+            let changed = match step {
+                0 => self.ruin.attempt(&mut self.current, goal, ceiling, &mut self.rng),
+                _ => self.segments.attempt(&mut self.current, goal, ceiling, &mut self.rng),
+            };
+            if changed {
+                ceiling = self.current.energy() + leeway;
+                let key = self.current.key();
+                if key < self.best_key {
+                    self.best.copy_from(&self.current);
+                    self.best_key = key;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The routing problem: open routes from fixed starts, some with fixed ends.
+
+use super::Costs;
+use super::costs::APART;
+use crate::map::Lists;
+use crate::model::Objective;
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// Goals come first, then each robot's start, then each robot's end.
+pub type Node = u32;
+
+const NEIGHBOURS: usize = 40;
+
+/// One goal, as the assignment sees it.
+#[derive(Clone, Debug)]
+pub struct Job {
+    /// The robots that may serve it and can reach it, sorted. The same for all goals linked by `after`.
+    pub robots: Arc<[u32]>,
+    /// Whether `robots` leaves out one that can reach it.
+    pub pinned: bool,
+    pub dwell: i64,
+    pub after: Option<Node>,
+}
+
+pub struct Instance {
+    pub costs: Costs,
+    pub jobs: Vec<Job>,
+    pub objective: Objective,
+    /// What each robot has to do before its route begins.
+    pub(super) head_starts: Vec<i64>,
+    pub(super) has_end: Vec<bool>,
+    /// For each goal, the nearest nodes that can share a route with it, nearest first.
+    pub(super) neighbours: Lists,
+    /// For each goal, the first of its chain of `after`, and how many come before it.
+    pub(super) chains: Vec<(Node, u32)>,
+    /// For the first goal of a chain, all the goals linked to it, itself too. Empty for any other goal.
+    pub(super) families: Vec<Vec<Node>>,
+    /// Whether any goal is pinned or linked.
+    pub(super) restricted: bool,
+}
+
+impl Instance {
+    pub fn new(
+        costs: Costs,
+        jobs: Vec<Job>,
+        has_end: Vec<bool>,
+        head_starts: Vec<i64>,
+        objective: Objective,
+    ) -> Self {
+        let mut chains: Vec<(Node, u32)> = (0..jobs.len() as Node).map(|goal| (goal, 0)).collect();
+        let mut later = vec![Vec::new(); jobs.len()];
+        for (goal, job) in jobs.iter().enumerate() {
+            job.after.inspect(|&earlier| later[earlier as usize].push(goal as Node));
+        }
+        let mut families = vec![Vec::new(); jobs.len()];
+        for root in (0..jobs.len()).filter(|&goal| jobs[goal].after.is_none() && !later[goal].is_empty()) {
+            let (mut family, mut index) = (vec![root as Node], 0);
+            while let Some(&goal) = family.get(index) {
+                for &next in &later[goal as usize] {
+                    chains[next as usize] = (root as Node, chains[goal as usize].1 + 1);
+                    family.push(next);
+                }
+                index += 1;
+            }
+            families[root] = family;
+        }
+        let restricted = jobs.iter().any(|job| job.pinned || job.after.is_some());
+        let neighbours = Lists::default();
+        let mut instance =
+            Self { costs, jobs, objective, head_starts, has_end, neighbours, chains, families, restricted };
+        let goals = (0..instance.goals() as Node).into_par_iter().with_min_len(128);
+        let lists: Vec<Vec<Node>> = goals.map(|goal| instance.nearest(goal)).collect();
+        lists.into_iter().for_each(|list| instance.neighbours.push(list));
+        instance
+    }
+
+    fn nearest(&self, goal: Node) -> Vec<Node> {
+        let mut found: Vec<(u16, Node)> = Vec::with_capacity(4 * NEIGHBOURS);
+        let mut limit = APART;
+        for (node, &cost) in (0..).zip(self.costs.row(goal)) {
+            if cost < limit && node != goal && self.can_meet(goal, node) {
+                found.push((cost, node));
+                if found.len() == 4 * NEIGHBOURS {
+                    limit = found.select_nth_unstable(NEIGHBOURS).1.0;
+                    found.truncate(NEIGHBOURS);
+                }
+            }
+        }
+        found.sort_unstable();
+        found.into_iter().take(NEIGHBOURS).map(|(_, node)| node).collect()
+    }
+
+    /// Whether a goal can be on one route with a node that it can reach. An open end is no place.
+    pub(super) fn can_meet(&self, goal: Node, node: Node) -> bool {
+        match (node as usize).checked_sub(self.goals()) {
+            None if !self.restricted => true,
+            None => {
+                let (one, other) = (&self.jobs[goal as usize], &self.jobs[node as usize]);
+                !one.pinned
+                    || !other.pinned
+                    || one.robots.iter().any(|robot| other.robots.binary_search(robot).is_ok())
+            }
+            Some(robot) if robot < self.robots() => self.allows(goal, robot as u32),
+            Some(end) => self.has_end[end - self.robots()] && self.allows(goal, (end - self.robots()) as u32),
+        }
+    }
+
+    /// Whether a robot that can reach the goal may serve it.
+    #[inline]
+    pub(super) fn allows(&self, goal: Node, robot: u32) -> bool {
+        !self.restricted || {
+            let job = &self.jobs[goal as usize];
+            !job.pinned || job.robots.binary_search(&robot).is_ok()
+        }
+    }
+
+    /// The goals linked to this one by `after`, itself too, earlier ones first. Empty if there are none.
+    pub(super) fn family(&self, goal: Node) -> &[Node] {
+        &self.families[self.chains[goal as usize].0 as usize]
+    }
+
+    pub fn goals(&self) -> usize {
+        self.jobs.len()
+    }
+
+    pub fn robots(&self) -> usize {
+        self.has_end.len()
+    }
+
+    #[inline]
+    pub(super) fn is_goal(&self, node: Node) -> bool {
+        (node as usize) < self.goals()
+    }
+
+    #[inline]
+    pub(super) fn is_end(&self, node: Node) -> bool {
+        node as usize >= self.goals() + self.robots()
+    }
+
+    pub(super) fn start(&self, robot: u32) -> Node {
+        self.goals() as Node + robot
+    }
+
+    pub(super) fn end(&self, robot: u32) -> Node {
+        (self.goals() + self.robots()) as Node + robot
+    }
+}

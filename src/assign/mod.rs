@@ -1,0 +1,27 @@
+//! Who serves which goal, and in what order, with conflicts between robots ignored.
+
+mod anneal;
+mod bound;
+mod costs;
+mod greedy;
+mod instance;
+mod routes;
+mod ruin;
+mod segments;
+mod threshold;
+
+pub use anneal::{Schedule, anneal, first_routes, variation};
+pub use bound::lower_bound;
+pub use costs::{Costs, Sites};
+pub use instance::{Instance, Job, Node};
+pub use routes::Routes;
+
+use crate::model::{Budget, Rng};
+
+/// The paper's assignment: parallel greedy insertion, then threshold accepting. `None` if time ran out.
+pub fn as_published<'a>(instance: &'a Instance, rng: &mut Rng, budget: &Budget) -> Option<Routes<'a>> {
+    Some(threshold::improve(greedy::parallel_insertion(instance, budget)?, rng, budget))
+}
+
+#[cfg(test)]
+mod tests;

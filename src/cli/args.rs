@@ -1,0 +1,137 @@
+//! The commands and their flags.
+
+use crate::model::{Effort, Objective, Options, Solver};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand};
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Assigns goals to a fleet of robots and finds collision-free timed paths.
+#[derive(Parser)]
+#[command(
+    name = "sa_recbs",
+    version,
+    after_help = "\
+Examples:
+  sa_recbs plan examples/warehouse.yaml --html plan.html
+  sa_recbs plan examples/rooms.yaml --json > plan.json
+  sa_recbs check examples/rooms.yaml plan.json
+
+Exit codes: 0 solved, 2 invalid input, 3 proven unsolvable, 4 out of time, 1 internal error."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Plan a problem file or a Moving AI scenario
+    #[command(after_help = "\
+Examples:
+  sa_recbs plan examples/warehouse.yaml --svg plan.svg
+  sa_recbs plan examples/warehouse.yaml --objective makespan --effort max --time-limit 1
+  sa_recbs plan --map den520d.map --scen den520d-random-1.scen --robots 500
+
+Ctrl-C returns the best plan so far.")]
+    Plan(PlanArgs),
+    /// Check a plan file against its problem
+    #[command(after_help = "Example:\n  sa_recbs check examples/rooms.yaml plan.json")]
+    Check(CheckArgs),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  source <(sa_recbs completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct PlanArgs {
+    /// A problem file, or a MAPF file of libMultiRobotPlanning
+    #[arg(value_name = "PROBLEM.yaml", required_unless_present_any = ["map", "scen"], conflicts_with_all = ["map", "scen", "robots"])]
+    pub problem: Option<PathBuf>,
+    /// A Moving AI map, instead of a problem file
+    #[arg(long, value_name = "X.map", requires = "scen")]
+    pub map: Option<PathBuf>,
+    /// Its scenario
+    #[arg(long, value_name = "X.scen", requires = "map")]
+    pub scen: Option<PathBuf>,
+    /// How many of the scenario's rows to plan [default: all]
+    #[arg(long, value_name = "N")]
+    pub robots: Option<usize>,
+    #[command(flatten)]
+    pub search: SearchArgs,
+    /// Print the plan, or the failure, as JSON instead of a summary
+    #[arg(long)]
+    pub json: bool,
+    /// Draw the map, routes and goals
+    #[arg(long, value_name = "FILE")]
+    pub svg: Option<PathBuf>,
+    /// Draw a metric map's roadmap in that picture too
+    #[arg(long, requires = "svg")]
+    pub roadmap: bool,
+    /// Write a self-contained animation
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+    /// Write a cell plan in libMultiRobotPlanning's schedule format
+    #[arg(long, value_name = "FILE")]
+    pub schedule: Option<PathBuf>,
+    /// Print each stage's seconds to standard error, as one line of JSON
+    #[arg(long)]
+    pub timings: bool,
+}
+
+#[derive(Args)]
+pub struct SearchArgs {
+    /// auto escalates until it has an answer; paper is the published method; optimal proves the least flowtime
+    #[arg(long, default_value = "auto", value_parser = one_of(Solver::WORDS, Solver::from_word))]
+    solver: Solver,
+    /// The sum of the finish times, or the last of them
+    #[arg(long, default_value = "flowtime", value_parser = one_of(Objective::WORDS, Objective::from_word))]
+    objective: Objective,
+    /// The first valid plan; a counted amount of work; or until the time limit or a proof
+    #[arg(long, default_value = "normal", value_parser = one_of(Effort::WORDS, Effort::from_word))]
+    effort: Effort,
+    /// Seconds from start to exit; the best valid plan so far is returned
+    #[arg(long, value_name = "S", default_value = "5", value_parser = seconds, allow_negative_numbers = true)]
+    time_limit: Duration,
+    /// One seed gives one result, unless the time limit cuts the search
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// Plan the goals that can be served, and list the rest
+    #[arg(long)]
+    allow_partial: bool,
+}
+
+#[derive(Args)]
+pub struct CheckArgs {
+    #[arg(value_name = "PROBLEM.yaml")]
+    pub problem: PathBuf,
+    #[arg(value_name = "PLAN.json")]
+    pub plan: PathBuf,
+    /// The file holds what robots really drove: speeds and goals get some leeway, walls and separation none
+    #[arg(long)]
+    pub trace: bool,
+}
+
+impl SearchArgs {
+    pub fn options(&self) -> Options {
+        let Self { solver, objective, effort, time_limit, seed, threads, allow_partial } = *self;
+        Options { solver, objective, effort, time_limit, seed, threads: threads.unwrap_or(0), allow_partial }
+    }
+}
+
+fn one_of<T: Clone + Send + Sync + 'static>(
+    words: &'static [&'static str],
+    parse: fn(&str) -> Result<T, String>,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(words).try_map(move |word| parse(&word))
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse::<f64>().ok().filter(|seconds| seconds.is_finite() && *seconds > 0.0);
+    seconds
+        .map(|seconds| Duration::from_secs_f64(seconds.min(1e9)))
+        .ok_or("give a number of seconds above zero")
+}

@@ -1,0 +1,66 @@
+//! The `sa_recbs` command.
+
+mod args;
+mod plan;
+mod summary;
+mod terminal;
+
+use crate::io::{plan_file, problem_file};
+use crate::model::{Error, ErrorKind, Problem, Result};
+use crate::verify;
+use args::{CheckArgs, Cli, Command};
+use clap::{CommandFactory, Parser};
+use std::path::Path;
+use std::process::ExitCode;
+use terminal::{note, print};
+
+pub fn main() -> ExitCode {
+    let wants_json = std::env::args_os().any(|argument| argument == "--json");
+    let outcome = match Cli::try_parse() {
+        Ok(cli) => run(cli.command),
+        Err(usage) if wants_json && usage.use_stderr() => {
+            Err(Error::invalid(usage.to_string().trim_start_matches("error: ").trim_end()))
+        }
+        Err(usage) => usage.exit(),
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    note(&format!("{}: {error}", plan_file::status_word(error.kind())));
+    if wants_json {
+        _ = print(&plan_file::failure_json(&error));
+    }
+    ExitCode::from(match error.kind() {
+        ErrorKind::Internal => 1,
+        ErrorKind::Invalid => 2,
+        ErrorKind::Unsolvable => 3,
+        ErrorKind::Timeout => 4,
+    })
+}
+
+fn run(command: Command) -> Result<()> {
+    match command {
+        Command::Plan(args) => plan::run(&args),
+        Command::Check(args) => check(&args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "sa_recbs", &mut script);
+            print(&String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+fn load_problem(path: &Path) -> Result<Problem> {
+    let mut warnings = Vec::new();
+    let problem = problem_file::load(path, &mut warnings);
+    warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
+    problem
+}
+
+fn check(args: &CheckArgs) -> Result<()> {
+    let (problem, plan) = (load_problem(&args.problem)?, plan_file::load(&args.plan)?);
+    let verdict =
+        if args.trace { verify::check_trace(&problem, &plan) } else { verify::check(&problem, &plan) };
+    verdict.map_err(|fault| fault.within(args.plan.display()))?;
+    let partial =
+        if plan.unserved.is_empty() { String::new() } else { format!(" unserved={}", plan.unserved.len()) };
+    print(&format!("ok flowtime={} makespan={}{partial}", plan.flowtime, plan.makespan))
+}

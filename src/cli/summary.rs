@@ -1,0 +1,71 @@
+//! Results for a person, on one screen.
+
+use crate::model::{Objective, Plan, list_names};
+use std::time::Duration;
+
+const MOST_ROWS: usize = 10;
+
+/// A value of time with its unit.
+fn time(plan: &Plan, value: f64) -> String {
+    if plan.metric { format!("{value:.1} s") } else { format!("{value} steps") }
+}
+
+/// Control characters in a name could command the terminal.
+fn printable(text: &str) -> String {
+    text.chars().map(|symbol| if symbol.is_control() { '?' } else { symbol }).collect()
+}
+
+fn shortened(text: &str, most: usize) -> String {
+    let text = printable(text);
+    if text.chars().count() <= most {
+        text
+    } else {
+        text.chars().take(most - 3).chain("...".chars()).collect()
+    }
+}
+
+pub fn plan(plan: &Plan, objective: Objective, took: Duration) -> String {
+    let goals: usize = plan.robots.iter().map(|robot| robot.goals.len()).sum();
+    let value = if objective == Objective::Makespan { plan.makespan } else { plan.flowtime };
+    let gap = match value - plan.lower_bound {
+        gap if gap < 1e-6 => "gap 0%: optimal".to_string(),
+        gap => format!(
+            "gap {:.1}%{}",
+            100.0 * gap / value,
+            if plan.metric { "; the bound ignores walls and turns" } else { "" }
+        ),
+    };
+    let stages: Vec<&str> = plan.stages.iter().map(|stage| stage.name).collect();
+    let mut lines = vec![
+        format!(
+            "solved: {} robots, {goals} goals in {:.1} ms",
+            plan.robots.len(),
+            took.as_secs_f64() * 1000.0
+        ),
+        format!("  flowtime     {}", time(plan, plan.flowtime)),
+        format!("  makespan     {}", time(plan, plan.makespan)),
+        format!("  lower bound  {} of {} ({gap})", time(plan, plan.lower_bound), objective.word()),
+        format!("  stages       {}", stages.join(", ")),
+    ];
+    for robot in plan.robots.iter().take(MOST_ROWS) {
+        let goals = list_names(robot.goals.iter().map(|visit| visit.goal.as_str()));
+        lines.push(
+            format!(
+                "  {:<12} {:>10}  {}",
+                shortened(&robot.name, 12),
+                time(plan, robot.finish),
+                shortened(&goals, 52)
+            )
+            .trim_end()
+            .into(),
+        );
+    }
+    lines.extend(more(plan.robots.len(), MOST_ROWS, "robots"));
+    lines.extend(plan.unserved.iter().take(3).map(|goal| format!("  unserved: {}", printable(&goal.reason))));
+    lines.extend(more(plan.unserved.len(), 3, "unserved goals"));
+    lines.join("\n")
+}
+
+fn more(count: usize, shown: usize, what: &str) -> Option<String> {
+    (count > shown).then(|| format!("  and {} more {what}; --json lists them all", count - shown))
+}

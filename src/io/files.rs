@@ -1,0 +1,93 @@
+//! The one place that reads and writes files.
+
+use crate::model::{Error, Result};
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::path::Path;
+
+pub const MEBIBYTE: u64 = 1 << 20;
+
+/// Reads a file and parses it; an error names the file.
+pub fn read<T>(path: &Path, limit: u64, parse: impl FnOnce(Vec<u8>) -> Result<T>) -> Result<T> {
+    bytes(path, limit).and_then(parse).map_err(|error| error.within(path.display()))
+}
+
+/// The same for text, in any of the encodings that [`decode`] knows.
+pub fn read_text<T>(path: &Path, limit: u64, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+    read(path, limit, |bytes| parse(&decode(bytes)?))
+}
+
+fn bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let unreadable =
+        |cause: std::io::Error| Error::invalid(format!("cannot read it: {cause}; check the path"));
+    let file = File::open(path).map_err(unreadable)?;
+    let size = file.metadata().map_err(unreadable)?.len();
+    let mut bytes = Vec::new();
+    if size <= limit {
+        bytes.reserve(size as usize);
+        // A pipe or a device has no size to go by.
+        file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    }
+    if size.max(bytes.len() as u64) > limit {
+        return Err(Error::invalid(format!(
+            "the file is over the limit of {} MiB; use a smaller one",
+            limit / MEBIBYTE
+        )));
+    }
+    Ok(bytes)
+}
+
+/// UTF-8 or UTF-16, with or without a byte-order mark, to text with plain line feeds.
+pub fn decode(bytes: Vec<u8>) -> Result<String> {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let (pairs, rest) = bytes.as_chunks();
+        let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>();
+        text.ok()
+            .filter(|_| rest.is_empty())
+            .ok_or_else(|| Error::invalid("it begins like UTF-16 but is not; save it as UTF-8"))
+    };
+    let text = match bytes[..] {
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes)?,
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes)?,
+        _ => String::from_utf8(bytes).map_err(|error| {
+            let line = error.as_bytes()[..error.utf8_error().valid_up_to()]
+                .iter()
+                .filter(|&&byte| byte == b'\n')
+                .count()
+                + 1;
+            Error::invalid(format!(
+                "line {line} is not UTF-8, and the file does not say what it is; save it as UTF-8"
+            ))
+        })?,
+    };
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Replaces a file whole or not at all.
+pub fn write(path: &Path, contents: &[u8]) -> Result<()> {
+    let replace = || {
+        let existing = fs::metadata(path).ok();
+        if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+            return fs::write(path, contents);
+        }
+        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let draft = target.with_file_name(format!(".sa_recbs-{}.part", std::process::id()));
+        // One that a killed process of the same id left behind.
+        _ = fs::remove_file(&draft);
+        let mut file = File::create_new(&draft)?;
+        let written = file
+            .write_all(contents)
+            .and_then(|()| existing.map_or(Ok(()), |old| file.set_permissions(old.permissions())));
+        written
+            .and_then(|()| file.sync_all())
+            .and_then(|()| fs::rename(&draft, &target))
+            .inspect_err(|_| _ = fs::remove_file(&draft))
+    };
+    replace().map_err(|cause| {
+        Error::invalid(format!(
+            "{}: cannot write it: {cause}; check the folder and its permissions",
+            path.display()
+        ))
+    })
+}

@@ -1,0 +1,17 @@
+//! Files: problems, maps, plans and pictures.
+
+pub mod files;
+mod image;
+pub mod libmrp;
+pub mod movingai;
+pub mod nav2;
+mod picture;
+pub mod plan_file;
+pub mod problem_file;
+pub mod svg;
+#[cfg(test)]
+mod tests;
+pub mod yaml;
+
+/// What was odd about the input but could be made sense of.
+pub type Warnings = Vec<String>;

@@ -1,0 +1,123 @@
+//! What the SVG picture and the HTML animation share: the map as an image, and the way it is laid out.
+
+use crate::model::{Map, Point, Problem};
+use base64::Engine;
+use image::ImageEncoder;
+use image::codecs::png::PngEncoder;
+
+/// Okabe and Ito's colours without their black and yellow, then two of Tol's: apart for colour-blind readers.
+pub const COLOURS: [&str; 8] =
+    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#332288"];
+/// Along a side of the embedded image; a larger map is thinned.
+const MOST_PIXELS: usize = 2400;
+
+/// The part of the map that holds floor, with y pointing down. One unit is one pixel or cell of the map.
+pub struct Canvas<'a> {
+    map: &'a Map,
+    left: usize,
+    top: usize,
+    pub width: usize,
+    pub height: usize,
+    /// A robot's radius, in units.
+    pub radius: f64,
+    /// The units in a metre or a cell.
+    pub scale: f64,
+}
+
+impl<'a> Canvas<'a> {
+    pub fn new(problem: &'a Problem) -> Self {
+        let map = &problem.map;
+        let floor = match map {
+            Map::Cells(cells) => {
+                return Self {
+                    map,
+                    left: 0,
+                    top: 0,
+                    width: cells.width,
+                    height: cells.height,
+                    radius: 0.38,
+                    scale: 1.0,
+                };
+            }
+            Map::Floor(floor) => floor,
+        };
+        let (frame, scale) = (floor.frame, 1.0 / floor.frame.resolution);
+        let mut whole = Self {
+            map,
+            left: 0,
+            top: 0,
+            width: frame.width,
+            height: frame.height,
+            radius: problem.body.radius * scale,
+            scale,
+        };
+        let (mut low, mut high) = ([frame.width, frame.height], [0, 0]);
+        for y in 0..frame.height {
+            let mut free = (0..frame.width).filter(|&x| whole.is_free(x, y));
+            if let Some(first) = free.next() {
+                (low, high) =
+                    ([low[0].min(first), low[1].min(y)], [high[0].max(free.next_back().unwrap_or(first)), y]);
+            }
+        }
+        if low[0] <= high[0] {
+            let border = whole.radius as usize + 1;
+            (whole.left, whole.top) = (low[0].saturating_sub(border), low[1].saturating_sub(border));
+            whole.width = (high[0] + border + 1).min(frame.width) - whole.left;
+            whole.height = (high[1] + border + 1).min(frame.height) - whole.top;
+        }
+        whole
+    }
+
+    fn is_free(&self, x: usize, y: usize) -> bool {
+        let (x, y) = (x + self.left, y + self.top);
+        match self.map {
+            Map::Cells(cells) => cells.free[y * cells.width + x],
+            Map::Floor(floor) => !floor.is_blocked(x as isize, (floor.frame.height - 1 - y) as isize),
+        }
+    }
+
+    pub fn place(&self, at: Point) -> [f64; 2] {
+        let [x, y] = match self.map {
+            Map::Cells(_) => [at.x, at.y],
+            Map::Floor(floor) => {
+                let pixel = floor.frame.to_pixels(at);
+                [pixel.x, floor.frame.height as f64 - 1.0 - pixel.y]
+            }
+        };
+        [x + 0.5 - self.left as f64, y + 0.5 - self.top as f64].map(|value| (value * 100.0).round() / 100.0)
+    }
+
+    /// A yaw as an angle on the canvas, clockwise.
+    pub fn angle(&self, yaw: f64) -> f64 {
+        match self.map {
+            Map::Cells(_) => 0.0,
+            Map::Floor(floor) => floor.frame.origin.rotation.angle() - yaw,
+        }
+    }
+
+    /// The map as a PNG in a data URL. Cells are enlarged, so that viewers which smooth images keep them sharp.
+    pub fn image_url(&self) -> String {
+        let longest = self.width.max(self.height);
+        let (thin, enlarge) = (longest.div_ceil(MOST_PIXELS), (1000 / longest).max(1));
+        let (width, height) = (self.width.div_ceil(thin) * enlarge, self.height.div_ceil(thin) * enlarge);
+        let block =
+            |index: usize, size: usize| index / enlarge * thin..(index / enlarge * thin + thin).min(size);
+        let shade = |x: usize, y: usize| {
+            if block(y, self.height).all(|y| block(x, self.width).all(|x| self.is_free(x, y))) {
+                255
+            } else {
+                186
+            }
+        };
+        let pixels: Vec<u8> = (0..height).flat_map(|y| (0..width).map(move |x| shade(x, y))).collect();
+        let mut png = Vec::new();
+        // Writing to memory, with sizes that match, cannot fail.
+        _ = PngEncoder::new(&mut png).write_image(
+            &pixels,
+            width as u32,
+            height as u32,
+            image::ExtendedColorType::L8,
+        );
+        format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(png))
+    }
+}

@@ -1,0 +1,164 @@
+//! Problem files.
+
+use super::yaml::{self, Value};
+use super::{Warnings, files, libmrp, movingai, nav2};
+use crate::map::WallRule;
+use crate::model::{Body, CellMap, Error, Goal, Map, Place, Problem, Result, Robot};
+use std::path::Path;
+use std::sync::Arc;
+
+const KEYS: [&str; 12] = [
+    "format",
+    "map",
+    "grid",
+    "robots",
+    "goals",
+    "robot_radius",
+    "max_speed",
+    "max_turn_rate",
+    "goal_tolerance",
+    "safety_margin",
+    "unknown_is_free",
+    "keepout",
+];
+
+impl Problem {
+    /// Reads a problem file and the map that it names. libMultiRobotPlanning's MAPF files are read too.
+    ///
+    /// # Errors
+    /// If a file cannot be read or is not valid.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        load(path.as_ref(), &mut Vec::new())
+    }
+
+    /// Reads the text of a problem file. The path of a map in it is relative to `folder`.
+    ///
+    /// # Errors
+    /// If the text or the map is not valid.
+    pub fn from_yaml(text: &str, folder: impl AsRef<Path>) -> Result<Self> {
+        parse(text, folder.as_ref(), &mut Vec::new())
+    }
+}
+
+pub fn load(path: &Path, warnings: &mut Warnings) -> Result<Problem> {
+    files::read_text(path, yaml::FILE_BYTES, |text| {
+        parse(text, path.parent().unwrap_or(Path::new("")), warnings)
+    })
+}
+
+fn parse(text: &str, folder: &Path, warnings: &mut Warnings) -> Result<Problem> {
+    let file = yaml::parse(text)?;
+    let problem = if file.get("agents").is_some() && file.get("robots").is_none() {
+        libmrp::read(&file)?
+    } else {
+        read(&file, folder, warnings)?
+    };
+    problem.validate()?;
+    Ok(problem)
+}
+
+fn read(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Problem> {
+    check_keys(file)?;
+    let usual = Body::default();
+    let number =
+        |key: &str, default: f64| file.optional(key, Value::number).map(|number| number.unwrap_or(default));
+    let body = Body {
+        radius: number("robot_radius", usual.radius)?,
+        max_speed: number("max_speed", usual.max_speed)?,
+        max_turn_rate: number("max_turn_rate", usual.max_turn_rate)?,
+        goal_tolerance: number("goal_tolerance", usual.goal_tolerance)?,
+        safety_margin: number("safety_margin", usual.safety_margin)?,
+    };
+    body.validate()?;
+    let robots = file.required("robots", |robots| robots.list(|_, item| robot(item)))?;
+    Ok(Problem { robots, goals: goals(file)?, map: map(file, folder, warnings)?, body })
+}
+
+fn check_keys(file: &Value) -> Result<()> {
+    check_format(file.optional("format", Value::number)?)?;
+    file.only_keys(&KEYS)
+}
+
+pub(super) fn check_format(format: Option<f64>) -> Result<()> {
+    match format {
+        None | Some(1.0) => Ok(()),
+        Some(other) => Err(Error::invalid(format!(
+            "format {other} is not known to this release, which reads format 1; update sa_recbs"
+        ))),
+    }
+}
+
+fn map(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Map> {
+    let grid = file.optional("grid", |grid| match grid {
+        Value::Text(block) => CellMap::from_rows(&block.split_whitespace().collect::<Vec<_>>()),
+        rows => CellMap::from_rows(&rows.list(|_, row| row.text())?),
+    })?;
+    let path = |key: &str| file.optional(key, Value::text).map(|name| name.map(|name| folder.join(name)));
+    let cells = match (grid, path("map")?) {
+        (Some(grid), None) => grid,
+        (None, Some(path))
+            if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("map")) =>
+        {
+            movingai::load_map(&path)?
+        }
+        (None, Some(map)) => {
+            // A file's shades between free and occupied are not known to be safe.
+            let rule = WallRule {
+                unknown_is_free: file.optional("unknown_is_free", Value::flag)?.unwrap_or(false),
+                lethal: 1,
+                inscribed: 1,
+            };
+            let mut walls = nav2::load(&map, warnings)?.walls(rule, 0.0);
+            if let Some(mask) = path("keepout")? {
+                nav2::load(&mask, warnings)?.keep_out(100, &mut walls);
+            }
+            return Ok(Map::Floor(Arc::new(walls)));
+        }
+        _ => return Err(Error::invalid("give exactly one of `map` (a file) and `grid` (rows of cells)")),
+    };
+    if file.get("keepout").is_some() {
+        return Err(Error::invalid("`keepout` is for metric maps; draw the cells as walls instead"));
+    }
+    Ok(Map::Cells(Arc::new(cells)))
+}
+
+pub(super) fn place(value: &Value) -> Result<Place> {
+    match value.numbers()?[..] {
+        [x, y] => Ok(Place::new(x, y)),
+        [x, y, yaw] => Ok(Place { yaw: Some(yaw), ..Place::new(x, y) }),
+        ref other => {
+            Err(Error::invalid(format!("found {} numbers; give [x, y] or [x, y, yaw]", other.len())))
+        }
+    }
+}
+
+fn robot(item: &Value) -> Result<Robot> {
+    item.only_keys(&["name", "start", "end"])?;
+    Ok(Robot {
+        name: item.required("name", Value::text)?,
+        start: item.required("start", place)?,
+        end: item.optional("end", place)?,
+    })
+}
+
+/// The goals of a file. One without a name is called after its position in the list.
+pub fn goals(file: &Value) -> Result<Vec<Goal>> {
+    let goal = |index: usize, item: &Value| {
+        item.only_keys(&["name", "at", "robots", "dwell", "after"])?;
+        let robots = item.optional("robots", |robots| match robots {
+            Value::List(names) if names.is_empty() => Err(Error::invalid(
+                "an empty list could mean nobody or anybody; name robots, or leave it out",
+            )),
+            Value::List(_) => robots.list(|_, name| name.text()),
+            one => Ok(vec![one.text()?]),
+        })?;
+        Ok(Goal {
+            name: item.optional("name", Value::text)?.unwrap_or(format!("g{index}")),
+            place: item.required("at", place)?,
+            robots: robots.unwrap_or_default(),
+            dwell: item.optional("dwell", Value::number)?.unwrap_or(0.0),
+            after: item.optional("after", Value::text)?,
+        })
+    };
+    Ok(file.optional("goals", |goals| goals.list(goal))?.unwrap_or_default())
+}

@@ -1,0 +1,113 @@
+//! A still picture of a plan: the map, each robot's route and its goals in order.
+
+use super::picture::{COLOURS, Canvas};
+use crate::map::Roadmap;
+use crate::model::{Plan, Point, Problem};
+use std::collections::HashMap;
+use std::fmt::Write;
+
+/// Names and numbers are left out beyond this many robots and goals: they would hide the routes.
+const MOST_LABELS: usize = 160;
+
+pub fn draw(problem: &Problem, plan: &Plan, roadmap: Option<&Roadmap>) -> String {
+    let canvas = Canvas::new(problem);
+    let (width, height) = (canvas.width, canvas.height);
+    // The size of one screen pixel, in units.
+    let dot = width.max(height) as f64 / 1000.0;
+    let mut svg = format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width} {height}\" width=\"{:.0}\" height=\"{:.0}\" \
+         font-family=\"sans-serif\" font-weight=\"600\" text-anchor=\"middle\" stroke-linejoin=\"round\" stroke-linecap=\"round\">\n\
+         <title>A plan for {} robots and {} goals</title>\n\
+         <image width=\"{width}\" height=\"{height}\" preserveAspectRatio=\"none\" href=\"{}\"/>\n",
+        width as f64 / dot,
+        height as f64 / dot,
+        problem.robots.len(),
+        problem.goals.len(),
+        canvas.image_url()
+    );
+    let pair = |at: Point| canvas.place(at).map(|value| value.to_string()).join(",");
+    if let Some(roadmap) = roadmap {
+        let edges = (0..).zip(&roadmap.places).flat_map(|(vertex, place)| {
+            place
+                .links
+                .iter()
+                .filter(move |link| link.to > vertex)
+                .map(|link| (place.at, roadmap.at(link.to)))
+        });
+        let lines: String = edges.map(|(a, b)| format!("M{}L{}", pair(a), pair(b))).collect();
+        _ = writeln!(
+            svg,
+            "<path d=\"{lines}\" fill=\"none\" stroke=\"#8fa8bd\" stroke-width=\"{:.3}\"/>",
+            0.6 * dot
+        );
+    }
+    let labelled = problem.robots.len() + problem.goals.len() <= MOST_LABELS;
+    let (stroke, pin) = if labelled { (2.5 * dot, 8.0 * dot) } else { (1.3 * dot, 2.5 * dot) };
+    let goals: HashMap<&str, Point> =
+        problem.goals.iter().map(|goal| (goal.name.as_str(), goal.place.at)).collect();
+    let mut marks = String::new();
+    for (robot, colour) in plan.robots.iter().zip(COLOURS.iter().cycle()) {
+        let mut points: Vec<String> = robot.path.iter().map(|point| pair(point.at())).collect();
+        points.dedup();
+        let name = escape(&robot.name);
+        _ = writeln!(
+            svg,
+            "<polyline points=\"{}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"{stroke:.3}\" opacity=\"0.85\"><title>{name}</title></polyline>",
+            points.join(" ")
+        );
+        for (number, visit) in (1..).zip(&robot.goals) {
+            let Some([x, y]) = goals.get(visit.goal.as_str()).map(|&at| canvas.place(at)) else { continue };
+            _ = writeln!(
+                marks,
+                "<circle cx=\"{x}\" cy=\"{y}\" r=\"{pin:.3}\" fill=\"#fff\" stroke=\"{colour}\" stroke-width=\"{:.3}\"><title>{}</title></circle>",
+                0.8 * stroke,
+                escape(&visit.goal)
+            );
+            if labelled {
+                marks += &text([x, y + 3.6 * dot], 10.0, dot, "", &number.to_string());
+            }
+        }
+        let ([x, y], radius) = (canvas.place(robot.path[0].at()), canvas.radius.max(pin * 0.9));
+        _ = writeln!(
+            marks,
+            "<circle cx=\"{x}\" cy=\"{y}\" r=\"{radius:.3}\" fill=\"{colour}\" stroke=\"#fff\" stroke-width=\"{dot:.3}\"><title>{name}</title></circle>"
+        );
+        if labelled {
+            let above =
+                if y > radius + 18.0 * dot { y - radius - 4.0 * dot } else { y + radius + 14.0 * dot };
+            marks += &text(
+                [x, above],
+                14.0,
+                dot,
+                " stroke=\"#fff\" stroke-width=\"3\" paint-order=\"stroke\"",
+                &name,
+            );
+        }
+    }
+    for goal in &plan.unserved {
+        let Some([x, y]) = goals.get(goal.goal.as_str()).map(|&at| canvas.place(at)) else { continue };
+        _ = writeln!(
+            marks,
+            "<path transform=\"translate({x} {y}) scale({dot})\" d=\"M-6-6L6 6M-6 6L6-6\" stroke=\"#b00020\" stroke-width=\"3\"><title>{}</title></path>",
+            escape(&goal.reason)
+        );
+    }
+    svg + &marks + "</svg>\n"
+}
+
+/// Scaled, because browsers round very small font sizes.
+fn text([x, y]: [f64; 2], size: f64, dot: f64, style: &str, escaped: &str) -> String {
+    format!(
+        "<text transform=\"translate({x:.3} {y:.3}) scale({dot})\" font-size=\"{size}\" fill=\"#1c2430\"{style}>{escaped}</text>\n"
+    )
+}
+
+fn escape(text: &str) -> String {
+    let allowed = |symbol: &char| !symbol.is_control() && !"\u{fffe}\u{ffff}".contains(*symbol);
+    text.chars()
+        .filter(allowed)
+        .collect::<String>()
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+}

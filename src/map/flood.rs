@@ -1,0 +1,128 @@
+//! Distances from one vertex, nearest first, with memory that is reused between searches.
+
+use super::{Graph, Vertex};
+
+pub const UNREACHED: u32 = u32::MAX;
+
+pub struct Flood {
+    distances: Vec<u32>,
+    /// The first `reached` entries are the vertices that have a distance.
+    order: Vec<Vertex>,
+    reached: usize,
+    buckets: Vec<Vec<(Vertex, u32)>>,
+}
+
+impl Flood {
+    pub fn new(graph: &Graph) -> Self {
+        let (distances, order) = (vec![UNREACHED; graph.len()], vec![0; graph.len() + 1]);
+        Self { distances, order, reached: 0, buckets: Vec::new() }
+    }
+
+    #[inline]
+    pub fn distance(&self, vertex: Vertex) -> u32 {
+        self.distances[vertex as usize]
+    }
+
+    pub fn distances(&self) -> &[u32] {
+        &self.distances
+    }
+
+    pub fn reached(&self) -> &[Vertex] {
+        &self.order[..self.reached]
+    }
+
+    fn restart(&mut self, source: Vertex) {
+        if self.reached * 8 > self.distances.len() {
+            self.distances.fill(UNREACHED);
+        } else {
+            self.order[..self.reached].iter().for_each(|&vertex| self.distances[vertex as usize] = UNREACHED);
+        }
+        (self.distances[source as usize], self.order[0], self.reached) = (0, source, 1);
+    }
+
+    /// Breadth-first search. `go_on` sees each whole level, with its distance, and may end the search there.
+    pub fn by_steps(&mut self, graph: &Graph, source: Vertex, mut go_on: impl FnMut(&[Vertex], u32) -> bool) {
+        self.restart(source);
+        let (mut level, mut steps) = (0..1, 0);
+        while !level.is_empty() && go_on(&self.order[level.clone()], steps) {
+            steps += 1;
+            let mut end = level.end;
+            for index in level.clone() {
+                for &next in graph.neighbours(self.order[index]) {
+                    // Without a branch: whether a neighbour is new cannot be predicted.
+                    let known = &mut self.distances[next as usize];
+                    self.order[end] = next;
+                    end += usize::from(*known == UNREACHED);
+                    *known = steps.min(*known);
+                }
+            }
+            level = level.end..end;
+        }
+        self.reached = level.end;
+    }
+
+    /// Searches by edge length on a roadmap, by steps on a grid. `go_on` sees batches of vertices whose
+    /// distances are final, with a distance that no vertex still to come is below.
+    pub fn by_length(
+        &mut self,
+        graph: &Graph,
+        source: Vertex,
+        mut go_on: impl FnMut(&[Vertex], u32) -> bool,
+    ) {
+        if graph.is_grid() {
+            return self.by_steps(graph, source, go_on);
+        }
+        // Dial's buckets, as wide as a typical short edge. A shorter edge puts its end into the open bucket.
+        let shift = graph
+            .lengths(graph.len() as Vertex / 2)
+            .iter()
+            .max()
+            .map_or(8, |&length| (length / 2).max(1).ilog2());
+        self.restart(source);
+        self.buckets.resize(self.buckets.len().max(1), Vec::new());
+        self.buckets[0].push((source, 0));
+        let (mut bucket, mut last, mut batch) = (0, 0, Vec::new());
+        while bucket <= last {
+            batch.clear();
+            while let Some((vertex, distance)) = self.buckets[bucket].pop() {
+                if distance > self.distance(vertex) {
+                    continue;
+                }
+                batch.push(vertex);
+                for (&next, &length) in graph.neighbours(vertex).iter().zip(graph.lengths(vertex)) {
+                    let (known, through) = (self.distance(next), distance.saturating_add(length));
+                    if through < known {
+                        self.order[self.reached] = next;
+                        self.reached += usize::from(known == UNREACHED);
+                        self.distances[next as usize] = through;
+                        let target = (through >> shift) as usize;
+                        last = last.max(target);
+                        if target >= self.buckets.len() {
+                            self.buckets.resize(target + 1, Vec::new());
+                        }
+                        self.buckets[target].push((next, through));
+                    }
+                }
+            }
+            if !go_on(&batch, (bucket as u32) << shift) {
+                self.buckets[bucket..=last].iter_mut().for_each(Vec::clear);
+                return;
+            }
+            bucket += 1;
+        }
+    }
+
+    /// A shortest way by length between two vertices of a roadmap that can reach each other.
+    pub fn shortest_way(&mut self, graph: &Graph, from: Vertex, to: Vertex) -> Vec<Vertex> {
+        self.by_length(graph, to, |batch, _| !batch.contains(&from));
+        let mut way = vec![from];
+        while let Some(&vertex) = way.last().filter(|&&vertex| vertex != to) {
+            let edges = graph.neighbours(vertex).iter().zip(graph.lengths(vertex));
+            match edges.min_by_key(|&(&next, &length)| self.distance(next).saturating_add(length)) {
+                Some((&next, _)) if self.distance(next) < self.distance(vertex) => way.push(next),
+                _ => break,
+            }
+        }
+        way
+    }
+}

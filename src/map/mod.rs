@@ -1,0 +1,31 @@
+//! From cells and pixels to a graph, and the distances on it.
+
+mod buckets;
+mod clearance;
+mod field;
+mod flood;
+mod floor;
+mod graph;
+mod layout;
+mod occupancy;
+mod roadmap;
+pub mod taut;
+mod walls;
+
+pub use buckets::Buckets;
+pub use field::{Field, Fields};
+pub use flood::{Flood, UNREACHED};
+pub use floor::Floor;
+pub use graph::{Extents, Graph, Lists, NO_VERTEX, Vertex};
+pub use layout::{Anchor, Layout, Role, required_gap};
+pub use occupancy::{Occupancy, WallRule};
+pub use roadmap::Roadmap;
+pub use walls::Walls;
+
+/// How many floods are worth handing to another thread.
+pub fn batch_size(graph: &Graph) -> usize {
+    50_000 / graph.len().max(1) + 1
+}
+
+#[cfg(test)]
+mod tests;

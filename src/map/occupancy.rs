@@ -1,0 +1,77 @@
+//! From an occupancy grid's values to walls.
+
+use super::clearance::{self, MOST_REACH, Window};
+use crate::model::{Error, FloorMap, Frame, Result};
+
+/// Values as in `nav_msgs/OccupancyGrid`: 0 is free, 100 occupied and -1 unknown.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Occupancy {
+    pub frame: Frame,
+    pub values: Vec<i8>,
+}
+
+/// Which values are walls.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct WallRule {
+    pub unknown_is_free: bool,
+    /// From this value up, a pixel is kept clear of the robot's whole body.
+    pub lethal: i8,
+    /// From this value up, it is kept clear of the robot's centre: a costmap has added the radius already.
+    pub inscribed: i8,
+}
+
+impl Occupancy {
+    pub fn new(frame: Frame, values: Vec<i8>) -> Result<Self> {
+        if values.len() != frame.width * frame.height {
+            return Err(Error::invalid(format!(
+                "the grid is {} x {} but holds {} values; publish one for each pixel",
+                frame.width,
+                frame.height,
+                values.len()
+            )));
+        }
+        Ok(Self { frame, values })
+    }
+
+    fn value(&self, x: usize, y: usize) -> i8 {
+        self.values[y * self.frame.width + x]
+    }
+
+    pub fn walls(&self, rule: WallRule, robot_radius: f64) -> FloorMap {
+        let is_wall = |value: i8| value >= rule.lethal || (value < 0 && !rule.unknown_is_free);
+        let mut walls = FloorMap::from_fn(self.frame, |x, y| is_wall(self.value(x, y)));
+        if !self.values.iter().any(|value| (rule.inscribed..rule.lethal).contains(value)) {
+            return walls;
+        }
+        // The planner adds the radius, so take it off first: what lies deeper in the inflated area is a wall.
+        let depth = ((robot_radius / self.frame.resolution).ceil() as usize + 1).min(MOST_REACH);
+        let outside = FloorMap::from_fn(self.frame, |x, y| self.value(x, y) < rule.inscribed);
+        let mut squared = vec![0; self.values.len()];
+        clearance::measure(&outside, depth, &Window::whole(&outside), &mut squared);
+        let deep = squared.iter().enumerate().filter(|&(_, &squared)| squared as usize >= depth * depth);
+        deep.for_each(|(index, _)| walls.block(index % self.frame.width, index / self.frame.width));
+        walls
+    }
+
+    /// Blocks every pixel of `map` that this keep-out mask covers with `lethal` or more. The frames may differ.
+    pub fn keep_out(&self, lethal: i8, map: &mut FloorMap) {
+        let frame = map.frame;
+        if frame.resolution < 2.0 * self.frame.resolution {
+            for (x, y) in (0..frame.height).flat_map(|y| (0..frame.width).map(move |x| (x, y))) {
+                if self
+                    .frame
+                    .pixel(frame.to_world(x as f64, y as f64))
+                    .is_some_and(|(x, y)| self.value(x, y) >= lethal)
+                {
+                    map.block(x, y);
+                }
+            }
+        }
+        // A thin line of the mask can run between the map's pixel centres.
+        for (index, _) in self.values.iter().enumerate().filter(|&(_, &value)| value >= lethal) {
+            let centre =
+                self.frame.to_world((index % self.frame.width) as f64, (index / self.frame.width) as f64);
+            frame.pixel(centre).inspect(|&(x, y)| map.block(x, y));
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! Why there is no plan.
+
+use std::fmt::Display;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// The kinds of failure that a caller may want to tell apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input is wrong, or a checked plan breaks a rule.
+    Invalid,
+    /// It is proven that no plan exists.
+    Unsolvable,
+    /// Neither a plan nor a proof was found in time.
+    Timeout,
+    /// A fault of the planner, such as a plan that its own verifier rejected.
+    Internal,
+}
+
+/// A failure, with a message that names the item, the cause and the remedy.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+}
+
+impl Error {
+    /// What kind of failure this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    pub(crate) fn invalid(message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::Invalid, message: message.into() }
+    }
+
+    pub(crate) fn unsolvable(message: impl Into<String>) -> Self {
+        Self { kind: ErrorKind::Unsolvable, message: message.into() }
+    }
+
+    pub(crate) fn timeout(during: &str) -> Self {
+        let message = format!("no plan and no proof in time ({during}); raise the time limit");
+        Self { kind: ErrorKind::Timeout, message }
+    }
+
+    pub(crate) fn gave_up() -> Self {
+        let message = "no plan and no proof: conflict-based search ran out of memory or of options; try the auto solver".into();
+        Self { kind: ErrorKind::Timeout, message }
+    }
+
+    pub(crate) fn internal(cause: impl Display) -> Self {
+        Self { kind: ErrorKind::Internal, message: format!("internal error, please report it: {cause}") }
+    }
+
+    /// The same failure, said to be in a file or an item.
+    pub(crate) fn within(self, context: impl Display) -> Self {
+        Self { kind: self.kind, message: format!("{context}: {}", self.message) }
+    }
+}
+
+/// `; did you mean "x"?` for the known word nearest to a misspelt one, or nothing.
+pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let word: String = word.to_lowercase().chars().take(64).collect();
+    known
+        .into_iter()
+        .map(|candidate| (strsim::jaro_winkler(&word, &candidate.to_lowercase()), candidate))
+        .filter(|(likeness, _)| *likeness > 0.75)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or(String::new(), |(_, candidate)| format!("; did you mean {candidate:?}?"))
+}
+
+/// A list of names that stays short.
+pub fn list_names<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    const SHOWN: usize = 8;
+    let names: Vec<&str> = names.into_iter().collect();
+    match names.len().checked_sub(SHOWN) {
+        Some(more @ 1..) => format!("{} and {more} more", names[..SHOWN].join(", ")),
+        _ => names.join(", "),
+    }
+}

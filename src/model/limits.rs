@@ -1,0 +1,60 @@
+//! The sizes and ranges beyond which input is refused. `docs/limits.md` lists them.
+
+use super::{Error, Result};
+use std::ops::RangeInclusive;
+
+pub const PIXELS: usize = 64_000_000;
+pub const CELLS: usize = 4_200_000;
+/// Along either side of a map.
+pub const SIDE: usize = 60_000;
+pub const ROBOTS: usize = 5_000;
+pub const GOALS: usize = 20_000;
+pub const NAME_BYTES: usize = 200;
+/// In one plan, over all robots.
+pub const WAYPOINTS: usize = 10_000_000;
+/// Vertices that a floor could hold if all of it were free.
+pub const ROADMAP: f64 = 4e6;
+pub const COORDINATE: f64 = 1e8;
+/// In seconds or steps.
+pub const DWELL: RangeInclusive<f64> = 0.0..=86_400.0;
+pub const RESOLUTION: RangeInclusive<f64> = 0.001..=10.0;
+pub const RADIUS: RangeInclusive<f64> = 0.01..=10.0;
+pub const SPEED: RangeInclusive<f64> = 0.001..=100.0;
+pub const MARGIN: RangeInclusive<f64> = 0.0..=10.0;
+
+pub fn check_range(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    Err(Error::invalid(format!("{name} is {value}; give a number from {} to {}", range.start(), range.end())))
+}
+
+pub fn check_count(what: &str, count: usize, limit: usize) -> Result<()> {
+    if count <= limit {
+        return Ok(());
+    }
+    Err(Error::invalid(format!("{count} {what} are over the limit of {limit}; use fewer")))
+}
+
+pub fn check_pixels(width: usize, height: usize) -> Result<()> {
+    check_size("pixels", width, height, PIXELS)
+}
+
+pub fn check_cells(width: usize, height: usize) -> Result<()> {
+    check_size("cells", width, height, CELLS)
+}
+
+fn check_size(unit: &str, width: usize, height: usize, limit: usize) -> Result<()> {
+    if width == 0 || height == 0 {
+        return Err(Error::invalid(format!(
+            "the map is empty ({width} x {height} {unit}); give it some floor"
+        )));
+    }
+    if width.max(height) > SIDE || width * height > limit {
+        return Err(Error::invalid(format!(
+            "the map has {width} x {height} {unit}, over the limit of {limit} in all or {SIDE} a side; \
+             crop or coarsen it"
+        )));
+    }
+    Ok(())
+}

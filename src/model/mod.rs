@@ -1,0 +1,30 @@
+//! The words that every layer shares: problems, plans, options, budgets and errors.
+
+mod budget;
+mod cells;
+mod error;
+mod floor;
+pub mod geometry;
+pub mod limits;
+mod options;
+mod plan;
+mod problem;
+mod rules;
+
+pub use budget::{Budget, Watch};
+pub use cells::CellMap;
+pub use error::{Error, ErrorKind, Result, did_you_mean, list_names};
+pub use floor::{FloorMap, Frame};
+pub use geometry::{Point, Pose};
+pub use options::{Effort, Objective, Options, Solver};
+pub use plan::{Plan, RobotPlan, Stage, Unserved, Visit, Waypoint, Yield};
+pub use problem::{Body, Goal, Map, Place, Problem, Robot};
+pub use rules::{GoalRule, check_names, resolve_rules};
+
+/// A generator whose stream is the same on every platform.
+pub type Rng = rand::rngs::Xoshiro256PlusPlus;
+
+/// Independent generator number `stream` of a seed.
+pub fn rng(seed: u64, stream: u64) -> Rng {
+    rand::SeedableRng::seed_from_u64(seed ^ stream.wrapping_mul(0xd1b5_4a32_d192_ed03))
+}

@@ -1,0 +1,108 @@
+//! A finished plan.
+
+use super::Point;
+use std::time::Duration;
+
+/// Who serves which goal, and a timed path for every robot.
+///
+/// Times are steps on cell maps and seconds on metric maps.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Plan {
+    /// One entry for each robot of the problem.
+    pub robots: Vec<RobotPlan>,
+    /// The sum of the finish times.
+    pub flowtime: f64,
+    /// The last finish time.
+    pub makespan: f64,
+    /// No plan that serves the same goals has a lower value of the chosen objective.
+    pub lower_bound: f64,
+    /// The goals that a partial plan leaves out.
+    pub unserved: Vec<Unserved>,
+    pub(crate) metric: bool,
+    pub(crate) stages: Vec<Stage>,
+}
+
+impl Plan {
+    /// A plan with its totals filled in.
+    pub(crate) fn new(robots: Vec<RobotPlan>, metric: bool) -> Self {
+        let flowtime = robots.iter().fold(0.0, |sum, robot| sum + robot.finish);
+        let makespan = robots.iter().map(|robot| robot.finish).fold(0.0, f64::max);
+        Self { robots, flowtime, makespan, metric, ..Self::default() }
+    }
+}
+
+/// One robot's share of a plan.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RobotPlan {
+    /// The robot's name.
+    pub name: String,
+    /// Its services, in order.
+    pub goals: Vec<Visit>,
+    /// One waypoint a step on cell maps; to be interpolated linearly on metric maps.
+    pub path: Vec<Waypoint>,
+    /// The later of its last motion and the end of its last service.
+    pub(crate) finish: f64,
+    /// The passing order: whom it lets go first, and where.
+    pub(crate) yields: Vec<Yield>,
+}
+
+/// A robot leaves its waypoint `at` only once `robot` has reached its own waypoint `reaches`.
+#[derive(Clone, Copy, Debug)]
+pub struct Yield {
+    pub at: usize,
+    pub robot: usize,
+    pub reaches: usize,
+}
+
+/// The service of one goal.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Visit {
+    /// The goal's name.
+    pub goal: String,
+    /// When the service begins.
+    pub t: f64,
+}
+
+/// Where to be, and when.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Waypoint {
+    /// The time since the plan began.
+    pub t: f64,
+    /// The column, or metres in the map frame.
+    pub x: f64,
+    /// The row from the top, or metres in the map frame.
+    pub y: f64,
+    /// The heading in radians; 0 on cell maps.
+    pub yaw: f64,
+}
+
+impl Waypoint {
+    pub(crate) fn new(t: f64, at: Point, yaw: f64) -> Self {
+        Self { t, x: at.x, y: at.y, yaw }
+    }
+
+    pub(crate) fn at(&self) -> Point {
+        Point::new(self.x, self.y)
+    }
+}
+
+/// A goal that a partial plan leaves out.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Unserved {
+    /// The goal's name.
+    pub goal: String,
+    /// Why no robot can serve it.
+    pub reason: String,
+}
+
+/// A part of the pipeline that ran, and the time it took.
+#[derive(Clone, Copy, Debug)]
+pub struct Stage {
+    pub name: &'static str,
+    pub time: Duration,
+}

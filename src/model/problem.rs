@@ -1,0 +1,166 @@
+//! What is to be planned.
+
+use super::{CellMap, Error, FloorMap, GoalRule, Point, Pose, Result, check_names, limits, resolve_rules};
+use std::fmt;
+use std::sync::Arc;
+
+/// A map, the robots on it and the goals to serve.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub(crate) map: Map,
+    pub(crate) body: Body,
+    pub(crate) robots: Vec<Robot>,
+    pub(crate) goals: Vec<Goal>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Map {
+    Cells(Arc<CellMap>),
+    Floor(Arc<FloorMap>),
+}
+
+/// The size and the limits that all robots on a metric map share.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Body {
+    pub radius: f64,
+    pub max_speed: f64,
+    pub max_turn_rate: f64,
+    pub goal_tolerance: f64,
+    /// Added to the radius while planning, for tracking error.
+    pub safety_margin: f64,
+}
+
+impl Default for Body {
+    fn default() -> Self {
+        Self { radius: 0.22, max_speed: 0.5, max_turn_rate: 1.0, goal_tolerance: 0.05, safety_margin: 0.0 }
+    }
+}
+
+impl Body {
+    /// The margin for real robots: above the 0.064 m by which a tuned Nav2 controller strays.
+    pub const DRIVING_MARGIN: f64 = 0.08;
+
+    /// The distance that plans keep between two robots' centres.
+    pub fn separation(&self) -> f64 {
+        2.0 * (self.radius + self.safety_margin)
+    }
+
+    /// The least distance to a wall at which a start is taken for an error of localisation.
+    pub fn least_start_clearance(&self) -> f64 {
+        0.5 * self.radius
+    }
+
+    /// The same between two robots.
+    pub fn least_start_separation(&self) -> f64 {
+        1.5 * self.radius
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        limits::check_range("robot_radius", self.radius, limits::RADIUS)?;
+        limits::check_range("max_speed", self.max_speed, limits::SPEED)?;
+        limits::check_range("max_turn_rate", self.max_turn_rate, limits::SPEED)?;
+        limits::check_range("goal_tolerance", self.goal_tolerance, limits::MARGIN)?;
+        limits::check_range("safety_margin", self.safety_margin, limits::MARGIN)
+    }
+}
+
+/// A position, and perhaps a heading.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Place {
+    pub at: Point,
+    pub yaw: Option<f64>,
+}
+
+impl Place {
+    pub fn new(x: f64, y: f64) -> Self {
+        Self { at: Point::new(x, y), yaw: None }
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        if (Pose { at: self.at, yaw: self.yaw.unwrap_or(0.0) }).is_sane() {
+            return Ok(());
+        }
+        let yaw = self.yaw.map_or(String::new(), |yaw| format!(", {yaw:?}"));
+        Err(Error::invalid(format!(
+            "({:?}, {:?}{yaw}) is no position; give finite numbers within {:e}",
+            self.at.x,
+            self.at.y,
+            limits::COORDINATE
+        )))
+    }
+}
+
+impl From<Point> for Place {
+    fn from(at: Point) -> Self {
+        Self { at, yaw: None }
+    }
+}
+
+impl From<Pose> for Place {
+    fn from(pose: Pose) -> Self {
+        Self { at: pose.at, yaw: Some(pose.yaw) }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let short = |value: f64| (value * 1000.0).round() / 1000.0 + 0.0;
+        write!(f, "({}, {})", short(self.at.x), short(self.at.y))
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Robot {
+    pub name: String,
+    pub start: Place,
+    pub end: Option<Place>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Goal {
+    pub name: String,
+    pub place: Place,
+    /// Who may serve it; empty for anyone.
+    pub robots: Vec<String>,
+    pub dwell: f64,
+    /// A goal that the same robot serves earlier.
+    pub after: Option<String>,
+}
+
+impl Goal {
+    pub fn validate(&self) -> Result<()> {
+        let checks =
+            self.place.validate().and_then(|()| limits::check_range("dwell", self.dwell, limits::DWELL));
+        checks.map_err(|error| error.within(format!("goal {:?}", self.name)))
+    }
+}
+
+impl Problem {
+    pub(crate) fn is_metric(&self) -> bool {
+        matches!(self.map, Map::Floor(_))
+    }
+
+    /// Checks all that does not depend on the map, and returns each goal's rule by index.
+    pub(crate) fn validate(&self) -> Result<Vec<GoalRule>> {
+        self.body.validate()?;
+        if self.robots.is_empty() {
+            return Err(Error::invalid("there are no robots; list at least one under `robots`"));
+        }
+        limits::check_count("robots", self.robots.len(), limits::ROBOTS)?;
+        limits::check_count("goals", self.goals.len(), limits::GOALS)?;
+        let names: Vec<&str> = self.robots.iter().map(|robot| robot.name.as_str()).collect();
+        check_names("robot", names.iter().copied())?;
+        for robot in &self.robots {
+            for place in [Some(robot.start), robot.end].iter().flatten() {
+                place.validate().map_err(|error| error.within(format!("robot {:?}", robot.name)))?;
+            }
+        }
+        let rules = resolve_rules(&names, &self.goals)?;
+        match self.goals.iter().find(|goal| !self.is_metric() && goal.dwell.fract() != 0.0) {
+            Some(Goal { name, dwell, .. }) => Err(Error::invalid(format!(
+                "goal {name:?}: dwell is {dwell}, but a cell map counts steps; give a whole number"
+            ))),
+            None => Ok(rules),
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Decides which goals can be served and by whom, and gives the quick proofs that there is no plan.
+
+use crate::map::{Graph, Vertex};
+use crate::mapf::{Errand, Task};
+use crate::model::{Error, GoalRule, Problem, Result, Unserved, list_names};
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// A problem's places on a graph.
+pub struct Placed<'a> {
+    pub graph: &'a Graph,
+    pub starts: Vec<Vertex>,
+    pub ends: Vec<Option<Vertex>>,
+    /// Each goal's vertex and its dwell in steps, or why it has no vertex.
+    pub goals: Vec<Result<(Vertex, u32)>>,
+    /// Completes "cannot reach it".
+    pub why_apart: String,
+}
+
+pub struct Admitted {
+    pub task: Task,
+    /// For each goal of the task, its index in the problem.
+    pub goals: Vec<usize>,
+    pub unserved: Vec<Unserved>,
+}
+
+pub fn admit(problem: &Problem, rules: &[GoalRule], placed: Placed, allow_partial: bool) -> Result<Admitted> {
+    let components = placed.graph.components();
+    let region = |vertex: Vertex| components[vertex as usize];
+    check_ends(problem, &placed, region)?;
+    let mut residents: FxHashMap<Vertex, Vec<u32>> = FxHashMap::default();
+    (0..)
+        .zip(&placed.starts)
+        .for_each(|(robot, &start)| residents.entry(region(start)).or_default().push(robot));
+    let residents: FxHashMap<Vertex, Arc<[u32]>> =
+        residents.into_iter().map(|(region, robots)| (region, robots.into())).collect();
+
+    // Goals linked by `after` share one set of robots, kept under the first of them.
+    let mut order: Vec<usize> = (0..rules.len()).collect();
+    order.sort_by_key(|&goal| rules[goal].depth);
+    let mut servers: Vec<Option<Arc<[u32]>>> = vec![None; rules.len()];
+    let mut firsts: Vec<Option<usize>> = vec![None; rules.len()];
+    let mut unserved = Vec::new();
+    for goal in order {
+        let (name, place) = (&problem.goals[goal].name, problem.goals[goal].place);
+        let admitted = placed.goals[goal].clone().and_then(|(vertex, _)| {
+            let near = residents.get(&region(vertex)).cloned().unwrap_or_default();
+            let able = rules[goal].robots.as_ref().map_or(near.clone(), |allowed| common(allowed, &near));
+            if able.is_empty() {
+                let who = match &problem.goals[goal].robots[..] {
+                    [] => "no robot".to_string(),
+                    names => format!("none of its robots ({})", list_names(names.iter().map(String::as_str))),
+                };
+                return Err(Error::unsolvable(format!(
+                    "goal {name:?} at {place} is unreachable: {who} can get there{}",
+                    placed.why_apart
+                )));
+            }
+            let Some(earlier) = rules[goal].after else { return Ok((goal, able)) };
+            let linked = |cause: &str| {
+                Error::unsolvable(format!(
+                    "goal {name:?} comes after {:?}, {cause}",
+                    problem.goals[earlier].name
+                ))
+            };
+            let first = firsts[earlier].ok_or_else(|| linked("which cannot be served"))?;
+            let able = common(&able, servers[first].as_deref().unwrap_or_default());
+            if able.is_empty() {
+                Err(linked("but no one robot may serve and can reach them all"))
+            } else {
+                Ok((first, able))
+            }
+        });
+        match admitted {
+            Ok((first, able)) => (firsts[goal], servers[first]) = (Some(first), Some(able)),
+            Err(error) if allow_partial => {
+                unserved.push(Unserved { goal: name.clone(), reason: error.to_string() })
+            }
+            Err(error) => return Err(error),
+        }
+    }
+
+    let goals: Vec<usize> = (0..rules.len()).filter(|&goal| firsts[goal].is_some()).collect();
+    let errand = |&goal: &usize| {
+        let (&(vertex, dwell), robots) = (placed.goals[goal].as_ref().ok()?, servers[firsts[goal]?].clone()?);
+        let after = rules[goal].after.and_then(|earlier| goals.binary_search(&earlier).ok());
+        Some(Errand { vertex, pinned: robots.len() < residents[&region(vertex)].len(), robots, dwell, after })
+    };
+    let errands = goals.iter().filter_map(errand).collect();
+    Ok(Admitted { task: Task { starts: placed.starts, ends: placed.ends, goals: errands }, goals, unserved })
+}
+
+fn common(robots: &[u32], sorted: &[u32]) -> Arc<[u32]> {
+    robots.iter().copied().filter(|robot| sorted.binary_search(robot).is_ok()).collect()
+}
+
+fn check_ends(problem: &Problem, placed: &Placed, region: impl Fn(Vertex) -> Vertex) -> Result<()> {
+    let mut taken: FxHashMap<Vertex, &str> = FxHashMap::default();
+    for ((robot, &start), end) in problem.robots.iter().zip(&placed.starts).zip(&placed.ends) {
+        let (Some(end), Some(place)) = (*end, robot.end) else { continue };
+        let name = &robot.name;
+        if region(start) != region(end) {
+            return Err(Error::unsolvable(format!(
+                "the end of robot {name:?} at {place} is unreachable: it cannot get there{}",
+                placed.why_apart
+            )));
+        }
+        if let Some(other) =
+            [end].iter().chain(placed.graph.sweep(end, end)).find_map(|covered| taken.get(covered))
+        {
+            return Err(Error::unsolvable(format!(
+                "robots {other:?} and {name:?} have the same end, at {place}; give each a place of its own"
+            )));
+        }
+        taken.insert(end, name);
+    }
+    Ok(())
+}

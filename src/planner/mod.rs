@@ -1,0 +1,73 @@
+//! The pipeline, from a problem to a verified plan.
+
+mod admission;
+mod auto;
+mod cells;
+mod metric;
+mod routing;
+mod solvers;
+#[cfg(test)]
+mod tests;
+
+use crate::map::Floor;
+use crate::model::{Budget, Error, Map, Options, Plan, Point, Problem, Result};
+use crate::verify;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// What a replan takes over from the plan before it, for one robot.
+#[derive(Clone, Debug, Default)]
+pub struct Carryover {
+    /// The stretch that it has been cleared to drive, from its start on. The new plan begins at its end.
+    pub lead_in: Vec<Point>,
+    /// Its goals so far, in order. The search starts from them.
+    pub route: Vec<usize>,
+    /// How many of them stay first in line.
+    pub committed: usize,
+}
+
+/// Assigns the goals and finds collision-free timed paths. Every plan returned has passed [`check`](crate::check).
+///
+/// # Errors
+/// If the problem is invalid or proven unsolvable, or if the time runs out first: see [`Error::kind`].
+pub fn plan(problem: &Problem, options: &Options) -> Result<Plan> {
+    plan_within(problem, options, &Budget::of(options.time_limit))
+}
+
+pub fn plan_within(problem: &Problem, options: &Options, budget: &Budget) -> Result<Plan> {
+    replan(problem, None, &[], options, budget)
+}
+
+/// `floor`, if given, is the problem's map already prepared. `carryover` is empty or has an entry a robot.
+pub fn replan(
+    problem: &Problem,
+    floor: Option<Arc<Floor>>,
+    carryover: &[Carryover],
+    options: &Options,
+    budget: &Budget,
+) -> Result<Plan> {
+    let rules = problem.validate()?;
+    solvers::check_applicable(problem, options)?;
+    let search =
+        budget.keeping(Duration::from_millis(10).min(budget.remaining() / 10) + budget.remaining() / 100);
+    let mut plan = with_threads(options.threads, || match &problem.map {
+        Map::Cells(map) => cells::plan(problem, map, &rules, options, &search),
+        Map::Floor(map) => {
+            let floor =
+                floor.map_or_else(|| Floor::new(map.clone(), problem.body, &search).map(Arc::new), Ok)?;
+            metric::plan(problem, &floor, &rules, carryover, options, &search)
+        }
+    })?;
+    budget
+        .stage("verifier", || verify::check(problem, &plan))
+        .map_err(|fault| Error::internal(format!("the verifier rejected the plan: {fault}")))?;
+    plan.stages = budget.stages();
+    Ok(plan)
+}
+
+fn with_threads<T: Send>(threads: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let threads = if threads == 0 { cores } else { threads.min(4 * cores) };
+    // A pool of its own, so that the whole request runs on its threads and waits for no other request.
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(Error::internal)?.install(work)
+}

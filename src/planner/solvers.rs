@@ -1,0 +1,147 @@
+//! The three solvers, on any graph.
+
+use super::auto;
+use super::routing::Routing;
+use crate::assign;
+use crate::map::{Fields, Graph};
+use crate::mapf::{self, Failure, Found, Itinerary, Task};
+use crate::model::{Budget, Error, Objective, Options, Problem, Result, Solver, limits, list_names, rng};
+
+/// The bound for `paper` is only a by-product, so it gets little work.
+const BOUND_WORK: usize = 150_000;
+/// The rest of the time is for freeing a large tree.
+const CBS_SHARE: f64 = 0.95;
+
+/// Routes and conflict-free steps.
+#[derive(Clone)]
+pub struct Solution {
+    pub routes: Vec<Vec<usize>>,
+    pub itineraries: Vec<Itinerary>,
+    pub found: Found,
+    /// On a cell map, a lower bound on the objective.
+    pub bound: i64,
+}
+
+/// Why a search ended without a solution.
+pub enum Defeat {
+    /// It is proven that these robots cannot all do their part.
+    Deadlock(Vec<usize>),
+    Error(Error),
+}
+
+impl From<Error> for Defeat {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+pub fn check_applicable(problem: &Problem, options: &Options) -> Result<()> {
+    let obstacle = match options.solver {
+        Solver::Optimal if problem.is_metric() => "this is a metric map",
+        Solver::Optimal if !problem.goals.is_empty() => "this problem has goals",
+        Solver::Optimal if options.objective != Objective::Flowtime => "the objective is makespan",
+        _ => return Ok(()),
+    };
+    Err(Error::invalid(format!(
+        "the optimal solver finds the least flowtime on cell maps with ends and no goals, but {obstacle}; use the auto solver"
+    )))
+}
+
+pub fn solve(
+    problem: &Problem,
+    graph: &Graph,
+    task: &Task,
+    routing: &Routing,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Solution> {
+    let dwell: usize = task.goals.iter().map(|errand| errand.dwell as usize).sum();
+    limits::check_count("steps of dwell in one plan", dwell, limits::WAYPOINTS)?;
+    let outcome = match options.solver {
+        Solver::Auto => auto::solve(graph, task, routing, options, budget),
+        Solver::Paper => paper(graph, task, routing, options, budget),
+        Solver::Optimal => optimal(graph, task, routing, options, budget),
+    };
+    outcome.map_err(|defeat| match defeat {
+        Defeat::Error(error) => error,
+        Defeat::Deadlock(robots) => Error::unsolvable(format!(
+            "robots {} cannot get past each other: every way of moving them{} was tried; make room to pass, or change their ends or goals",
+            list_names(robots.iter().map(|&robot| problem.robots[robot].name.as_str())),
+            if graph.is_grid() { "" } else { " on the roadmap, at this robot_radius and safety_margin," }
+        )),
+    })
+}
+
+fn paper(
+    graph: &Graph,
+    task: &Task,
+    routing: &Routing,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Solution, Defeat> {
+    let instance = &routing.instance;
+    let assigned = budget
+        .stage("annealing", || assign::as_published(instance, &mut rng(options.seed, 0), &budget.share(0.6)));
+    let assigned = assigned.ok_or_else(|| Error::timeout("greedy insertion"))?;
+    let bound = budget
+        .stage("bound", || assign::lower_bound(instance, Some(&assigned), BOUND_WORK, &budget.share(0.1)));
+    let routes = routing.task_routes(&assigned);
+    let itineraries = itineraries(graph, task, &routes, &mut Fields::default(), budget)?;
+    let search = budget.share(CBS_SHARE);
+    let paths = budget
+        .stage("cbs", || mapf::as_published(graph, &itineraries, &search))
+        .map_err(|_| stalled(&search))?;
+    Ok(Solution { routes, itineraries, found: Found { paths, bound: 0 }, bound })
+}
+
+fn optimal(
+    graph: &Graph,
+    task: &Task,
+    routing: &Routing,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Solution, Defeat> {
+    let routes = vec![Vec::new(); task.starts.len()];
+    let itineraries = itineraries(graph, task, &routes, &mut Fields::default(), budget)?;
+    // CBS cannot end on unsolvable input, and crawls in a tiny crowded space. `auto` has a proof for both.
+    if task.starts.len() <= 6 || graph.len() <= 64 {
+        match auto::solve(graph, task, routing, options, &budget.share(0.3)) {
+            Ok(solution) if solution.bound == solution.found.key(Objective::Flowtime).0 => {
+                return Ok(solution);
+            }
+            Err(deadlock @ Defeat::Deadlock(_)) => return Err(deadlock),
+            _ => {}
+        }
+    }
+    let search = budget.share(CBS_SHARE);
+    match budget.stage("cbs", || mapf::least_flowtime(graph, &itineraries, &search)) {
+        Ok(paths) => {
+            let found = Found { paths, bound: 0 };
+            Ok(Solution { routes, itineraries, bound: found.key(Objective::Flowtime).0, found })
+        }
+        Err(Failure::Impossible(robots)) => Err(Defeat::Deadlock(robots)),
+        Err(Failure::Stalled(_)) => Err(stalled(&search).into()),
+    }
+}
+
+fn stalled(search: &Budget) -> Error {
+    if search.is_spent() { Error::timeout("conflict-based search") } else { Error::gave_up() }
+}
+
+pub fn itineraries(
+    graph: &Graph,
+    task: &Task,
+    routes: &[Vec<usize>],
+    fields: &mut Fields,
+    budget: &Budget,
+) -> Result<Vec<Itinerary>> {
+    let itineraries = task
+        .itineraries(graph, routes, fields, budget)
+        .ok_or_else(|| Error::timeout("measuring distances"))?;
+    limits::check_count(
+        "waypoints in one plan",
+        itineraries.iter().map(|it| it.least_steps(graph) as usize).sum(),
+        limits::WAYPOINTS,
+    )?;
+    Ok(itineraries)
+}

@@ -1,0 +1,126 @@
+//! Checks a finished plan against its problem. It shares no logic with the solvers: only the model.
+
+mod cells;
+mod metric;
+mod services;
+#[cfg(test)]
+mod tests;
+mod track;
+
+use crate::model::{Error, Map, Plan, Problem, Result, RobotPlan};
+use std::collections::HashMap;
+use track::Track;
+
+/// For rounding in a plan file, in metres, seconds and radians.
+const SLACK: f64 = 1e-3;
+
+macro_rules! require {
+    ($condition:expr, $($reason:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err(crate::model::Error::invalid(format!($($reason)+)));
+        }
+    };
+}
+use require;
+
+/// How closely the robots must keep to their limits. Walls and separation are always strict.
+#[derive(Clone, Copy)]
+struct Leeway {
+    speed: f64,
+    position: f64,
+    yaw: f64,
+    /// Between a robot's yaw and its line of travel.
+    slip: f64,
+}
+
+/// Checks that a plan is valid for a problem: starts, ends, motion, walls, separation at every instant,
+/// services and totals.
+///
+/// # Errors
+/// With the first rule that the plan breaks.
+pub fn check(problem: &Problem, plan: &Plan) -> Result<()> {
+    check_with(problem, plan, Leeway { speed: 1.0, position: 0.0, yaw: 0.1, slip: 0.35 })
+}
+
+/// The same for what robots really drove, with the room that a controller needs.
+pub fn check_trace(problem: &Problem, trace: &Plan) -> Result<()> {
+    check_with(
+        problem,
+        trace,
+        Leeway { speed: 1.2, position: 0.1, yaw: 0.35, slip: std::f64::consts::FRAC_PI_2 },
+    )
+}
+
+fn check_with(problem: &Problem, plan: &Plan, mut leeway: Leeway) -> Result<()> {
+    problem.validate()?;
+    let metric = problem.is_metric();
+    let by_name: HashMap<&str, &RobotPlan> =
+        plan.robots.iter().map(|robot| (robot.name.as_str(), robot)).collect();
+    require!(
+        plan.robots.len() == problem.robots.len(),
+        "the plan has {} robots, the problem {}",
+        plan.robots.len(),
+        problem.robots.len()
+    );
+    leeway.position = if metric { leeway.position + problem.body.goal_tolerance + SLACK } else { 0.0 };
+    let mut tracks = Vec::new();
+    for robot in &problem.robots {
+        let name = robot.name.as_str();
+        let given =
+            by_name.get(name).ok_or_else(|| Error::invalid(format!("the plan has no robot {name:?}")))?;
+        let track = Track::new(given)?;
+        let (first, last) = (track.first(), track.last());
+        let faces = |yaw: f64, wanted: Option<f64>, within: f64| {
+            !metric || wanted.is_none_or(|wanted| track::turn(yaw, wanted) <= within)
+        };
+        require!(
+            first.t == 0.0 && (first.at() - robot.start.at).norm() <= 2.0 * SLACK,
+            "{name} does not begin at its start"
+        );
+        require!(faces(first.yaw, robot.start.yaw, 0.01), "{name} does not begin with its start's yaw");
+        if let Some(end) = robot.end {
+            require!((last.at() - end.at).norm() <= leeway.position, "{name} does not finish at its end");
+            require!(faces(last.yaw, end.yaw, leeway.yaw), "{name} does not finish with its end's yaw");
+        }
+        tracks.push(track);
+    }
+    match &problem.map {
+        Map::Cells(map) => cells::check(map, &tracks)?,
+        Map::Floor(map) => metric::check(map, &problem.body, &tracks, leeway)?,
+    }
+    let busy_until = services::check(problem, plan, &tracks, leeway)?;
+    let finishes = || tracks.iter().zip(&busy_until).map(|(track, &busy)| track.last_motion().max(busy));
+    let slack = if metric { 0.01 * tracks.len() as f64 } else { 0.0 };
+    for (total, claimed, real) in [
+        ("flowtime", plan.flowtime, finishes().sum::<f64>()),
+        ("makespan", plan.makespan, finishes().fold(0.0, f64::max)),
+    ] {
+        require!((claimed - real).abs() <= slack, "{total} is {real}, not {claimed}");
+    }
+    check_passing_order(plan)
+}
+
+/// If the times keep the order, it has no cycle.
+fn check_passing_order(plan: &Plan) -> Result<()> {
+    for robot in &plan.robots {
+        for wait in &robot.yields {
+            let other = plan.robots.get(wait.robot);
+            let reached = other.and_then(|other| other.path.get(wait.reaches));
+            let Some(((other, reached), leaves)) = other.zip(reached).zip(robot.path.get(wait.at)) else {
+                return Err(Error::invalid(format!(
+                    "{}'s passing order names a waypoint that does not exist",
+                    robot.name
+                )));
+            };
+            require!(
+                reached.t <= leaves.t + SLACK,
+                "{} leaves its waypoint {} before {} has passed",
+                robot.name,
+                wait.at,
+                other.name
+            );
+        }
+    }
+    Ok(())
+}
