@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy
 import yaml
 from grids import distances, free_cells, largest_region, read_map, scatter
-from harness import judged, main, reference, rows, solved, table, write_problem
+from harness import judged, main, mebibytes, reference, rows, solved, table, write_problem
 
 ONE_SECOND = ("--effort", "max", "--time-limit", 1, "--threads", 1)
 PEER_SECONDS = 10
@@ -112,7 +112,7 @@ def scale() -> None:
     def row(robots: int) -> list[object]:
         problem = write_problem("scale", {"map": str(path)} | scatter(cells, robots, 10 * robots, random.Random(robots)))
         run = solved(problem, "--time-limit", 10)
-        return [robots, 10 * robots, run.seconds, round(run.mebibytes), run.json["flowtime"], run.json["lower_bound"]]
+        return [robots, 10 * robots, run.seconds, mebibytes(problem, "--time-limit", 10), run.json["flowtime"], run.json["lower_bound"]]
 
     table(["Robots", "Goals", "Seconds", "MiB", "Flowtime", "Lower bound"], map(row, [10, 100, 1000]))
 

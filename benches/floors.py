@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy
 import yaml
-from harness import SCRATCH, judged, main, reference, rows, solved, table, write_problem
+from harness import SCRATCH, judged, main, mebibytes, reference, rows, solved, table, write_problem
 from PIL import Image
 
 MAX_SPEED = 0.5
@@ -20,7 +20,7 @@ def timing(problem: Path, repeats: int = 5) -> list[object]:
     runs = [solved(problem, "--time-limit", 60) for _ in range(repeats)]
     request = [sum(time for stage, time in run.stages.items() if stage not in ("reading", "roadmap")) for run in runs]
     ready = [run.stages["reading"] + run.stages["roadmap"] for run in runs]
-    return [round(1000 * statistics.median(ready)), round(1000 * statistics.median(request)), round(runs[0].mebibytes)]
+    return [round(1000 * statistics.median(ready)), round(1000 * statistics.median(request)), mebibytes(problem, "--time-limit", 60)]
 
 
 def quality() -> None:

@@ -26,7 +26,6 @@ class Run:
 
     code: int
     seconds: float
-    mebibytes: float
     output: str
     errors: str
 
@@ -47,15 +46,15 @@ def execute(*command: object) -> Run:
     output, errors = SCRATCH / "stdout", SCRATCH / "stderr"
     with output.open("w") as out, errors.open("w") as err:
         began = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in command], stdout=out, stderr=err, cwd=SCRATCH)
-        _, status, usage = os.wait4(process.pid, 0)
+        code = subprocess.call([str(word) for word in command], stdout=out, stderr=err, cwd=SCRATCH)
         seconds = time.perf_counter() - began
-    process.returncode = os.waitstatus_to_exitcode(status)
-    return Run(process.returncode, seconds, usage.ru_maxrss / 1024, output.read_text(), errors.read_text())
+    return Run(code, seconds, output.read_text(), errors.read_text())
 
 
 @cache
 def binary() -> Path:
+    if given := os.environ.get("SA_RECBS_BINARY"):
+        return Path(given)
     subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
     return ROOT / "target" / "release" / "sa_recbs"
 
@@ -69,6 +68,12 @@ def solved(*arguments: object) -> Run:
     if run.code != 0:
         sys.exit(f"no plan for {arguments}: {run.errors}")
     return run
+
+
+def mebibytes(*arguments: object) -> int:
+    """The peak memory of `plan`, by GNU time: a child of this process would count Python's too."""
+    run = execute("time", "--format", "%M", binary(), "plan", "--json", *arguments)
+    return int(run.errors.splitlines()[-1]) // 1024
 
 
 def reference(*parts: str) -> Path:

@@ -21,6 +21,7 @@
 
 mod assign;
 mod cli;
+mod fleet;
 mod io;
 mod map;
 mod mapf;

@@ -38,6 +38,12 @@ Ctrl-C returns the best plan so far.")]
     /// Check a plan file against its problem
     #[command(after_help = "Example:\n  sa_recbs check examples/rooms.yaml plan.json")]
     Check(CheckArgs),
+    /// Run a mission with the supervisor and simulated robots, faster than real time
+    #[command(after_help = "\
+Examples:
+  sa_recbs simulate examples/warehouse.yaml --delays 0.3 --html mission.html
+  sa_recbs simulate examples/warehouse.yaml --blocks 1 --breakdowns 1 --trace trace.json")]
+    Simulate(SimulateArgs),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(sa_recbs completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -80,6 +86,39 @@ pub struct PlanArgs {
 }
 
 #[derive(Args)]
+pub struct SimulateArgs {
+    /// A problem file with a metric map
+    #[arg(value_name = "PROBLEM.yaml")]
+    pub problem: PathBuf,
+    /// The share of time that each robot stands stalled, in random spells of 1 to 10 s
+    #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = share, allow_negative_numbers = true)]
+    pub delays: f64,
+    /// Obstacles that appear on the robots' paths
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u16).range(..=1000))]
+    pub blocks: u16,
+    /// Robots that stop for good
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u16).range(..=1000))]
+    pub breakdowns: u16,
+    /// Goals that are held back and appended during the mission
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub late_goals: u16,
+    #[command(flatten)]
+    pub search: SearchArgs,
+    /// Write what the robots really did, as a plan file
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+    /// Print the outcome as JSON instead of a summary
+    #[arg(long)]
+    pub json: bool,
+    /// Draw what the robots did
+    #[arg(long, value_name = "FILE")]
+    pub svg: Option<PathBuf>,
+    /// Write a self-contained animation of it
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+}
+
+#[derive(Args)]
 pub struct SearchArgs {
     /// auto escalates until it has an answer; paper is the published method; optimal proves the least flowtime
     #[arg(long, default_value = "auto", value_parser = one_of(Solver::WORDS, Solver::from_word))]
@@ -90,7 +129,7 @@ pub struct SearchArgs {
     /// The first valid plan; a counted amount of work; or until the time limit or a proof
     #[arg(long, default_value = "normal", value_parser = one_of(Effort::WORDS, Effort::from_word))]
     effort: Effort,
-    /// Seconds from start to exit; the best valid plan so far is returned
+    /// Seconds from start to exit (for `simulate`, for each plan); the best valid plan so far is returned
     #[arg(long, value_name = "S", default_value = "5", value_parser = seconds, allow_negative_numbers = true)]
     time_limit: Duration,
     /// One seed gives one result, unless the time limit cuts the search
@@ -134,4 +173,8 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
     seconds
         .map(|seconds| Duration::from_secs_f64(seconds.min(1e9)))
         .ok_or("give a number of seconds above zero")
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|share| (0.0..=0.95).contains(share)).ok_or("give a share from 0 to 0.95")
 }

@@ -2,6 +2,7 @@
 
 mod args;
 mod plan;
+mod simulate;
 mod summary;
 mod terminal;
 
@@ -14,6 +15,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use terminal::{note, print};
 
+/// Runs the command that the arguments name.
 pub fn main() -> ExitCode {
     let wants_json = std::env::args_os().any(|argument| argument == "--json");
     let outcome = match Cli::try_parse() {
@@ -40,6 +42,7 @@ fn run(command: Command) -> Result<()> {
     match command {
         Command::Plan(args) => plan::run(&args),
         Command::Check(args) => check(&args),
+        Command::Simulate(args) => simulate::run(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "sa_recbs", &mut script);

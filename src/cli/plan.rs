@@ -3,7 +3,7 @@
 use super::args::PlanArgs;
 use super::terminal::{self, note, print};
 use super::{load_problem, summary};
-use crate::io::{files, libmrp, movingai, svg};
+use crate::io::{files, html, libmrp, movingai, svg};
 use crate::map::Floor;
 use crate::model::{Budget, Error, Map, Plan, Problem, Result, Watch};
 use crate::planner;
@@ -60,6 +60,9 @@ fn write_files(args: &PlanArgs, problem: &Problem, plan: &Plan) -> Result<()> {
             _ => None,
         };
         files::write(path, svg::draw(problem, plan, floor.as_ref().map(|floor| &floor.roadmap)).as_bytes())?;
+    }
+    if let Some(path) = &args.html {
+        files::write(path, html::page(problem, plan, args.search.options().objective).as_bytes())?;
     }
     if let Some(path) = &args.schedule {
         files::write(path, libmrp::schedule(plan).as_bytes())?;

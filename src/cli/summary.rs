@@ -1,5 +1,6 @@
 //! Results for a person, on one screen.
 
+use crate::fleet::sim::Summary;
 use crate::model::{Objective, Plan, list_names};
 use std::time::Duration;
 
@@ -61,9 +62,48 @@ pub fn plan(plan: &Plan, objective: Objective, took: Duration) -> String {
         );
     }
     lines.extend(more(plan.robots.len(), MOST_ROWS, "robots"));
-    lines.extend(plan.unserved.iter().take(3).map(|goal| format!("  unserved: {}", printable(&goal.reason))));
-    lines.extend(more(plan.unserved.len(), 3, "unserved goals"));
+    lines.extend(unserved(plan));
     lines.join("\n")
+}
+
+pub fn mission(result: &Summary) -> String {
+    let trace = &result.trace;
+    let served: usize = trace.robots.iter().map(|robot| robot.goals.len()).sum();
+    let outcome = if result.deadlocked {
+        "deadlocked"
+    } else if trace.unserved.is_empty() {
+        "completed"
+    } else {
+        "blocked"
+    };
+    let mut lines = vec![
+        format!(
+            "{outcome}: {} robots served {served} of {} goals",
+            trace.robots.len(),
+            served + trace.unserved.len()
+        ),
+        format!("  flowtime        {}", time(trace, trace.flowtime)),
+        format!(
+            "  makespan        {} (first planned: {})",
+            time(trace, trace.makespan),
+            time(trace, result.planned_makespan)
+        ),
+        format!("  replans         {}", result.replans),
+        format!("  contacts        {}", result.contacts),
+    ];
+    lines.extend(
+        result
+            .least_distance
+            .is_finite()
+            .then(|| format!("  least distance  {:.3} m between centres", result.least_distance)),
+    );
+    lines.extend(unserved(trace));
+    lines.join("\n")
+}
+
+fn unserved(plan: &Plan) -> impl Iterator<Item = String> {
+    let reasons = plan.unserved.iter().take(3).map(|goal| format!("  unserved: {}", printable(&goal.reason)));
+    reasons.chain(more(plan.unserved.len(), 3, "unserved goals"))
 }
 
 fn more(count: usize, shown: usize, what: &str) -> Option<String> {

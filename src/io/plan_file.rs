@@ -174,7 +174,7 @@ impl Plan {
             unserved: file
                 .unserved
                 .into_iter()
-                .map(|goal| Unserved { goal: goal.goal, reason: goal.reason })
+                .map(|goal| Unserved { goal: goal.goal, reason: goal.reason, kind: ErrorKind::Unsolvable })
                 .collect(),
             stages: Vec::new(),
         })

@@ -32,6 +32,22 @@ impl Floor {
         })
     }
 
+    /// This floor with robots that stand, or may stand, anywhere along these polylines as further walls.
+    pub fn obstructed(self: &Arc<Self>, obstacles: &[Vec<Point>], budget: &Budget) -> Result<Arc<Self>> {
+        if obstacles.is_empty() {
+            return Ok(self.clone());
+        }
+        let mut map = FloorMap::clone(&self.source);
+        // Walls are pixel centres, so half a diagonal more makes sure of the whole disc.
+        let radius = 0.5 * self.body.separation() + 0.71 * map.frame.resolution;
+        for line in obstacles {
+            line.iter()
+                .zip(line.iter().skip(1).chain(line.last()))
+                .for_each(|(&a, &b)| map.block_near(a, b, radius));
+        }
+        self.updated(Arc::new(map), budget)
+    }
+
     /// Whether a robot can be here, allowing for an error of localisation.
     pub fn can_start_at(&self, at: Point) -> bool {
         self.source.frame.pixel(at).is_some() && self.walls.room(at) >= self.body.least_start_clearance()

@@ -119,11 +119,6 @@ impl Graph {
         }
     }
 
-    /// Whether two robots cannot stand on these vertices at once.
-    pub fn excludes(&self, a: Vertex, b: Vertex) -> bool {
-        a == b || self.sweep(a, a).contains(&b)
-    }
-
     /// Whether two robots' simultaneous steps, each from one vertex to another, break a rule.
     pub fn clash(&self, [a, b]: [Vertex; 2], [c, d]: [Vertex; 2]) -> bool {
         let touches = |sweep: &[Vertex], from, to| sweep.contains(&from) || sweep.contains(&to);

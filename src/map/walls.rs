@@ -108,6 +108,24 @@ impl Walls {
         Some(frame.to_world(pixel.x, pixel.y))
     }
 
+    /// Numbers the regions of pixels on which a disc can travel from one centre to the next; 0 is none.
+    pub fn regions(&self, radius: f64) -> Vec<u32> {
+        let (frame, least) = (self.map.frame, (radius / self.map.frame.resolution).min(self.reach as f64));
+        let mut regions = vec![0; self.squared.len()];
+        let mut open = Vec::new();
+        for seed in 0..regions.len() {
+            open.push(((seed % frame.width) as isize, (seed / frame.width) as isize));
+            while let Some((x, y)) = open.pop() {
+                if self.pixel_clearance(x, y) >= least && regions[y as usize * frame.width + x as usize] == 0
+                {
+                    regions[y as usize * frame.width + x as usize] = seed as u32 + 1;
+                    open.extend([(x + 1, y), (x - 1, y), (x, y + 1), (x, y - 1)]);
+                }
+            }
+        }
+        regions
+    }
+
     /// Whether a segment keeps its distance. Near an end that has less `room`, that much is enough.
     pub fn can_drive(&self, (a, room_a): (Point, f64), (b, room_b): (Point, f64)) -> bool {
         if room_a.min(room_b) >= self.keep {

@@ -24,6 +24,8 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    /// The robot whose end is at fault, if that is the cause.
+    end_of: Option<usize>,
 }
 
 impl Error {
@@ -32,31 +34,43 @@ impl Error {
         self.kind
     }
 
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into(), end_of: None }
+    }
+
+    pub(crate) fn blaming_end_of(self, robot: usize) -> Self {
+        Self { end_of: Some(robot), ..self }
+    }
+
+    pub(crate) fn end_at_fault(&self) -> Option<usize> {
+        self.end_of
+    }
+
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Invalid, message: message.into() }
+        Self::new(ErrorKind::Invalid, message)
     }
 
     pub(crate) fn unsolvable(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Unsolvable, message: message.into() }
+        Self::new(ErrorKind::Unsolvable, message)
     }
 
     pub(crate) fn timeout(during: &str) -> Self {
         let message = format!("no plan and no proof in time ({during}); raise the time limit");
-        Self { kind: ErrorKind::Timeout, message }
+        Self::new(ErrorKind::Timeout, message)
     }
 
     pub(crate) fn gave_up() -> Self {
-        let message = "no plan and no proof: conflict-based search ran out of memory or of options; try the auto solver".into();
-        Self { kind: ErrorKind::Timeout, message }
+        let message = "no plan and no proof: conflict-based search ran out of memory or of options; try the auto solver";
+        Self::new(ErrorKind::Timeout, message)
     }
 
     pub(crate) fn internal(cause: impl Display) -> Self {
-        Self { kind: ErrorKind::Internal, message: format!("internal error, please report it: {cause}") }
+        Self::new(ErrorKind::Internal, format!("internal error, please report it: {cause}"))
     }
 
     /// The same failure, said to be in a file or an item.
     pub(crate) fn within(self, context: impl Display) -> Self {
-        Self { kind: self.kind, message: format!("{context}: {}", self.message) }
+        Self { message: format!("{context}: {}", self.message), ..self }
     }
 }
 

@@ -1,6 +1,6 @@
 //! A finished plan.
 
-use super::Point;
+use super::{ErrorKind, Point};
 use std::time::Duration;
 
 /// Who serves which goal, and a timed path for every robot.
@@ -98,6 +98,7 @@ pub struct Unserved {
     pub goal: String,
     /// Why no robot can serve it.
     pub reason: String,
+    pub(crate) kind: ErrorKind,
 }
 
 /// A part of the pipeline that ran, and the time it took.

@@ -74,7 +74,7 @@ pub fn admit(problem: &Problem, rules: &[GoalRule], placed: Placed, allow_partia
         match admitted {
             Ok((first, able)) => (firsts[goal], servers[first]) = (Some(first), Some(able)),
             Err(error) if allow_partial => {
-                unserved.push(Unserved { goal: name.clone(), reason: error.to_string() })
+                unserved.push(Unserved { goal: name.clone(), reason: error.to_string(), kind: error.kind() })
             }
             Err(error) => return Err(error),
         }
@@ -96,21 +96,25 @@ fn common(robots: &[u32], sorted: &[u32]) -> Arc<[u32]> {
 
 fn check_ends(problem: &Problem, placed: &Placed, region: impl Fn(Vertex) -> Vertex) -> Result<()> {
     let mut taken: FxHashMap<Vertex, &str> = FxHashMap::default();
-    for ((robot, &start), end) in problem.robots.iter().zip(&placed.starts).zip(&placed.ends) {
-        let (Some(end), Some(place)) = (*end, robot.end) else { continue };
+    for (index, robot) in problem.robots.iter().enumerate() {
+        let (start, Some(end), Some(place)) = (placed.starts[index], placed.ends[index], robot.end) else {
+            continue;
+        };
         let name = &robot.name;
         if region(start) != region(end) {
             return Err(Error::unsolvable(format!(
                 "the end of robot {name:?} at {place} is unreachable: it cannot get there{}",
                 placed.why_apart
-            )));
+            ))
+            .blaming_end_of(index));
         }
         if let Some(other) =
             [end].iter().chain(placed.graph.sweep(end, end)).find_map(|covered| taken.get(covered))
         {
             return Err(Error::unsolvable(format!(
                 "robots {other:?} and {name:?} have the same end, at {place}; give each a place of its own"
-            )));
+            ))
+            .blaming_end_of(index));
         }
         taken.insert(end, name);
     }

@@ -64,8 +64,9 @@ pub fn locate(problem: &Problem, floor: &Floor, carryover: &[Carryover]) -> Resu
             .find(|&point| fits(point))
             .ok_or_else(|| refusal(floor, what, at))
     };
-    let ends = problem.robots.iter().map(|robot| {
-        robot.end.map(|end| stop(format!("the end of robot {:?}", robot.name), end.at)).transpose()
+    let ends = problem.robots.iter().enumerate().map(|(index, robot)| {
+        let end = robot.end.map(|end| stop(format!("the end of robot {:?}", robot.name), end.at));
+        end.transpose().map_err(|error| error.blaming_end_of(index))
     });
     let goals = problem.goals.iter().map(|goal| stop(format!("goal {:?}", goal.name), goal.place.at));
     Ok(Sites { starts, ends: ends.collect::<Result<_>>()?, goals: goals.collect() })

@@ -1,0 +1,89 @@
+//! `sa_recbs simulate`.
+
+use super::args::SimulateArgs;
+use super::terminal::{self, print};
+use super::{load_problem, summary};
+use crate::fleet::sim::{Scenario, Summary, simulate};
+use crate::io::plan_file::{Number, to_json};
+use crate::io::{files, html, svg};
+use crate::model::{Budget, Error, Result, Watch};
+use crate::verify;
+use serde::Serialize;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
+
+#[derive(Serialize)]
+struct Report<'a> {
+    format: u32,
+    status: &'a str,
+    served: usize,
+    unserved: Vec<&'a str>,
+    forsaken: &'a [String],
+    deadlocked: bool,
+    contacts: usize,
+    least_distance: Option<Number>,
+    replans: u32,
+    flowtime: Number,
+    makespan: Number,
+    planned_makespan: Number,
+    mean_tick_seconds: f64,
+    replan_seconds: Vec<f64>,
+}
+
+pub fn run(args: &SimulateArgs) -> Result<()> {
+    let (problem, options, watch) =
+        (load_problem(&args.problem)?, args.search.options(), Arc::new(Watch::default()));
+    terminal::cancel_on_interrupt(&watch.cancel);
+    let scenario = Scenario {
+        delays: args.delays,
+        blocks: args.blocks.into(),
+        breakdowns: args.breakdowns.into(),
+        late_goals: args.late_goals.into(),
+    };
+    let (served, goals, budget) =
+        (AtomicUsize::new(0), problem.goals.len(), Budget::new(Duration::MAX, watch));
+    let progress = || {
+        (
+            served.load(Relaxed) as f64 / goals.max(1) as f64,
+            format!("{} of {goals} goals", served.load(Relaxed)),
+        )
+    };
+    let result = terminal::with_progress(progress, || {
+        simulate(&problem, &options, scenario, &budget, &|count| served.store(count, Relaxed))
+    });
+    let result = result.map_err(|error| error.within(args.problem.display()))?;
+
+    let trace = &result.trace;
+    args.trace.iter().try_for_each(|path| files::write(path, trace.to_json().as_bytes()))?;
+    args.svg.iter().try_for_each(|path| files::write(path, svg::draw(&problem, trace, None).as_bytes()))?;
+    args.html
+        .iter()
+        .try_for_each(|path| files::write(path, html::page(&problem, trace, options.objective).as_bytes()))?;
+    // After a fault, a robot may rightly fall short of its end.
+    let mut driven = problem.clone();
+    driven.robots.iter_mut().filter(|_| args.blocks + args.breakdowns > 0).for_each(|robot| robot.end = None);
+    verify::check_trace(&driven, trace)
+        .map_err(|fault| Error::internal(format!("the simulated robots broke a rule: {fault}")))?;
+    print(&if args.json { json(&result) } else { summary::mission(&result) })
+}
+
+fn json(result: &Summary) -> String {
+    let trace = &result.trace;
+    to_json(&Report {
+        format: 1,
+        status: if trace.unserved.is_empty() && !result.deadlocked { "solved" } else { "partial" },
+        served: trace.robots.iter().map(|robot| robot.goals.len()).sum(),
+        unserved: trace.unserved.iter().map(|goal| goal.goal.as_str()).collect(),
+        forsaken: &result.forsaken,
+        deadlocked: result.deadlocked,
+        contacts: result.contacts,
+        least_distance: result.least_distance.is_finite().then_some(Number(result.least_distance)),
+        replans: result.replans,
+        flowtime: Number(trace.flowtime),
+        makespan: Number(trace.makespan),
+        planned_makespan: Number(result.planned_makespan),
+        mean_tick_seconds: result.mean_tick.as_secs_f64(),
+        replan_seconds: result.replan_times.iter().map(Duration::as_secs_f64).collect(),
+    })
+}

@@ -1,0 +1,146 @@
+//! One robot's path by distance instead of time: where it must stop, for whom it waits, and how far it is.
+
+use crate::model::geometry::{distance, heading, project, wrap};
+use crate::model::{Point, RobotPlan};
+use std::collections::VecDeque;
+
+/// A path controller cuts across a path that turns by more than this within `BEND_LENGTH` metres.
+const REVERSAL: f64 = 1.75;
+const BEND_LENGTH: f64 = 1.0;
+pub const HAIR: f64 = 1e-6;
+
+/// What a robot may drive now, at any pace. It is empty if the robot must stand.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Stretch {
+    pub points: Vec<Point>,
+    /// The yaw to end with, if any matters.
+    pub yaw: Option<f64>,
+}
+
+/// Not beyond `at` until another robot has come as far as `reaches` on its own course.
+#[derive(Clone, Copy, Debug)]
+pub struct Hold {
+    pub at: f64,
+    pub robot: usize,
+    pub reaches: f64,
+}
+
+/// A place that the pose must show before the robot is cleared further.
+#[derive(Clone, Debug)]
+pub struct Halt {
+    pub at: f64,
+    pub goal: Option<String>,
+    pub yaw: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Course {
+    /// Not empty once the robot has been seen. Each point comes with its distance from the first.
+    points: Vec<(f64, Point)>,
+    pub holds: VecDeque<Hold>,
+    pub halts: VecDeque<Halt>,
+    /// How far the poses show the robot to be.
+    pub along: f64,
+    /// How far it counts to be: `cleared` once it has arrived there, otherwise `along`.
+    pub progress: f64,
+    pub cleared: f64,
+}
+
+/// The distance driven up to each waypoint.
+pub fn mileage(plan: &RobotPlan) -> Vec<f64> {
+    let steps = plan.path.windows(2).map(|pair| distance(pair[0].at(), pair[1].at()));
+    [0.0]
+        .into_iter()
+        .chain(steps.scan(0.0, |sum, step| Some(*sum + step).inspect(|&total| *sum = total)))
+        .collect()
+}
+
+impl Course {
+    pub fn standing(at: Point) -> Self {
+        Self { points: vec![(0.0, at)], ..Self::default() }
+    }
+
+    /// `halts` holds the services. A halt is added at each reversal from `cleared` on.
+    pub fn new(plan: &RobotPlan, holds: VecDeque<Hold>, mut halts: Vec<Halt>, cleared: f64) -> Self {
+        let mut points: Vec<(f64, Point)> =
+            mileage(plan).into_iter().zip(plan.path.iter().map(|point| point.at())).collect();
+        points.dedup_by(|later, earlier| later.0 - earlier.0 < HAIR);
+        let stops: Vec<f64> = halts.iter().map(|halt| halt.at).collect();
+        // The headings of the last metre, each with the distance at which it ended.
+        let mut recent: Vec<(f64, f64)> = Vec::new();
+        for three in points.windows(3) {
+            let (at, onward) = (three[1].0, heading(three[1].1, three[2].1));
+            recent.retain(|&(ended, _)| at - ended < BEND_LENGTH);
+            recent.push((at, heading(three[0].1, three[1].1)));
+            let is_stop = stops.iter().any(|stop| (stop - at).abs() < HAIR);
+            let reverses = at > cleared - HAIR
+                && recent.iter().any(|&(_, earlier)| wrap(onward - earlier).abs() > REVERSAL);
+            if reverses && !is_stop {
+                halts.push(Halt { at, goal: None, yaw: None });
+            }
+            if reverses || is_stop {
+                recent.clear();
+            }
+        }
+        halts.sort_by(|a, b| a.at.total_cmp(&b.at));
+        let mut course = Self { points, holds, halts: halts.into(), ..Self::default() };
+        course.cleared = cleared.min(course.length());
+        course
+    }
+
+    pub fn length(&self) -> f64 {
+        self.points.last().map_or(0.0, |&(length, _)| length)
+    }
+
+    pub fn has_arrived(&self) -> bool {
+        self.progress >= self.cleared - HAIR
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.progress >= self.length() - HAIR && self.halts.is_empty()
+    }
+
+    /// The halt at the end of the cleared stretch, if there is one.
+    pub fn due_halt(&self) -> Option<&Halt> {
+        self.halts.front().filter(|halt| halt.at <= self.cleared + HAIR)
+    }
+
+    pub fn point(&self, at: f64) -> Point {
+        let after = self.points.partition_point(|&(along, _)| along <= at);
+        let (from, a) = self.points.get(after.saturating_sub(1)).copied().unwrap_or_default();
+        self.points.get(after).map_or(a, |&(to, b)| a + (b - a) * ((at - from) / (to - from)))
+    }
+
+    /// The polyline between two distances, each point with its distance.
+    pub fn section(&self, from: f64, to: f64) -> impl Iterator<Item = (f64, Point)> + Clone {
+        let first = self.points.partition_point(|&(along, _)| along <= from + HAIR);
+        let inner = self.points[first..].iter().copied().take_while(move |&(along, _)| along < to - HAIR);
+        [(from, self.point(from))]
+            .into_iter()
+            .chain(inner)
+            .chain((to > from + HAIR).then(|| (to, self.point(to))))
+    }
+
+    pub fn polyline(&self, from: f64, to: f64) -> Vec<Point> {
+        self.section(from, to).map(|(_, point)| point).collect()
+    }
+
+    /// The place on what is left of the cleared stretch that is nearest to a point, and how far off that is.
+    pub fn nearest(&self, to: Point) -> (f64, f64) {
+        let section = self.section(self.along, self.cleared);
+        let feet = section.clone().zip(section.skip(1)).map(|((from, a), (until, b))| {
+            let share = project(to, a, b);
+            (from + (until - from) * share, distance(to, a + (b - a) * share))
+        });
+        feet.fold((self.along, distance(to, self.point(self.along))), |best, foot| {
+            if foot.1 < best.1 { foot } else { best }
+        })
+    }
+
+    /// Forgets everything beyond the cleared stretch.
+    pub fn cut_at_cleared(&mut self) {
+        self.points = self.section(0.0, self.cleared).collect();
+        self.holds.clear();
+        self.halts.clear();
+    }
+}

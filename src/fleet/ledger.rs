@@ -1,0 +1,137 @@
+//! A mission's goals: which are open, and who served the others.
+
+use crate::model::{Error, Goal, Options, Place, Result, check_names, did_you_mean, limits, resolve_rules};
+use std::collections::{BTreeMap, HashSet, VecDeque};
+
+/// Under an endless stream of goals, only this many served ones are remembered.
+const MOST_SERVED: usize = 1000;
+
+/// A request for a mission.
+#[derive(Clone, Debug, Default)]
+pub struct Order {
+    /// One without a name is given the next free one of g0, g1, ...
+    pub goals: Vec<Goal>,
+    pub ends: Vec<(String, Place)>,
+    pub append: bool,
+    pub preview: bool,
+    pub options: Options,
+}
+
+#[derive(Clone, Debug)]
+pub struct Open {
+    pub goal: Goal,
+    pub added_at: f64,
+    /// The robot on whose route it is, or why it is on none.
+    pub robot: Result<String, String>,
+    /// When the dwell began.
+    pub serving_since: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Served {
+    pub name: String,
+    pub place: Place,
+    pub robot: String,
+    /// When the service began.
+    pub at: f64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Ledger {
+    pub open: Vec<Open>,
+    /// Oldest first.
+    pub served: VecDeque<Served>,
+    pub ends: BTreeMap<String, Place>,
+    pub options: Options,
+    /// How many goals the mission has been given.
+    pub given: usize,
+}
+
+impl Ledger {
+    /// This ledger with an order's goals and ends added, if they are valid for these robots.
+    pub fn with(mut self, order: &Order, robots: &[&str], now: f64) -> Result<Self> {
+        limits::check_count("goals", self.open.len() + order.goals.len(), limits::GOALS)?;
+        let mut goals = order.goals.clone();
+        let mut taken: HashSet<String> =
+            self.open.iter().map(|open| &open.goal).chain(&goals).map(|goal| goal.name.clone()).collect();
+        for (index, goal) in goals.iter_mut().enumerate().filter(|(_, goal)| goal.name.is_empty()) {
+            goal.name = (self.given + index..)
+                .map(|number| format!("g{number}"))
+                .find(|name| taken.insert(name.clone()))
+                .unwrap_or_default();
+        }
+        self.given += goals.len();
+        self.served.retain(|served| !taken.contains(&served.name));
+        for goal in &mut goals {
+            if let Some(earlier) = self.served.iter().find(|served| goal.after.as_ref() == Some(&served.name))
+            {
+                inherit(goal, &earlier.robot)?;
+            }
+        }
+        // Older goals may name robots that have since been removed.
+        let older = self.open.iter().map(|open| Goal { robots: Vec::new(), ..open.goal.clone() });
+        resolve_rules(robots, &older.chain(goals.iter().cloned()).collect::<Vec<_>>())?;
+        self.open.extend(goals.into_iter().map(|goal| Open {
+            goal,
+            added_at: now,
+            robot: Err(String::new()),
+            serving_since: None,
+        }));
+
+        check_names("end", order.ends.iter().map(|(robot, _)| robot.as_str()))?;
+        for (robot, place) in &order.ends {
+            if !robots.contains(&robot.as_str()) {
+                return Err(Error::invalid(format!(
+                    "ends: unknown robot {robot:?}{}",
+                    did_you_mean(robot, robots.iter().copied())
+                )));
+            }
+            place.validate().map_err(|error| error.within(format!("the end of robot {robot:?}")))?;
+            self.ends.insert(robot.clone(), *place);
+        }
+        self.options = order.options.clone();
+        Ok(self)
+    }
+
+    pub fn find(&mut self, goal: &str) -> Option<&mut Open> {
+        self.open.iter_mut().find(|open| open.goal.name == goal)
+    }
+
+    /// Closes a goal for good. The goals that come after it now belong to the same robot.
+    pub fn serve(&mut self, goal: &str, robot: &str) {
+        let Some(index) = self.open.iter().position(|open| open.goal.name == goal) else { return };
+        let Open { goal, serving_since, .. } = self.open.remove(index);
+        // A follower that this robot may not serve can never be served now, nor can its own followers.
+        let mut dropped = HashSet::new();
+        for later in self.open.iter_mut().filter(|open| open.goal.after.as_ref() == Some(&goal.name)) {
+            if inherit(&mut later.goal, robot).is_err() {
+                dropped.insert(later.goal.name.clone());
+            }
+        }
+        while !dropped.is_empty() {
+            self.open.retain(|open| !dropped.contains(&open.goal.name));
+            let follows =
+                |open: &&Open| open.goal.after.as_ref().is_some_and(|earlier| dropped.contains(earlier));
+            dropped = self.open.iter().filter(follows).map(|open| open.goal.name.clone()).collect();
+        }
+        self.served.push_back(Served {
+            name: goal.name,
+            place: goal.place,
+            robot: robot.into(),
+            at: serving_since.unwrap_or(0.0),
+        });
+        self.served.drain(..self.served.len().saturating_sub(MOST_SERVED));
+    }
+}
+
+/// Turns a goal's `after`, which `robot` has served, into a pin.
+fn inherit(goal: &mut Goal, robot: &str) -> Result<()> {
+    if !goal.robots.is_empty() && !goal.robots.iter().any(|allowed| allowed == robot) {
+        return Err(Error::unsolvable(format!(
+            "goal {:?} comes after one that {robot:?} served, but that robot may not serve it",
+            goal.name
+        )));
+    }
+    (goal.after, goal.robots) = (None, vec![robot.into()]);
+    Ok(())
+}

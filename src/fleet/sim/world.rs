@@ -1,0 +1,122 @@
+//! Robots on a floor: their stalls, their noisy poses and their contacts.
+
+use super::robot::SimRobot;
+use crate::fleet::Stretch;
+use crate::model::geometry::distance;
+use crate::model::{Body, Pose, Problem, Rng, rng};
+use rand::RngExt;
+use std::collections::HashSet;
+
+/// The simulation's step, in seconds.
+pub const STEP: f64 = 0.05;
+const STALL_SECONDS: std::ops::Range<f64> = 1.0..10.0;
+
+struct Inhabitant {
+    robot: SimRobot,
+    stalled: bool,
+    /// When it stalls or recovers next.
+    change_at: f64,
+    rng: Rng,
+}
+
+pub struct World {
+    body: Body,
+    inhabitants: Vec<Inhabitant>,
+    /// The share of time that each robot stands stalled.
+    delays: f64,
+    /// The standard deviation of a reported position, in metres.
+    noise: f64,
+    noise_rng: Rng,
+    touching: HashSet<(usize, usize)>,
+    steps: u64,
+    /// How often two robots have come into contact.
+    pub contacts: usize,
+    /// Between any two robots' centres so far.
+    pub least_distance: f64,
+}
+
+impl World {
+    pub fn new(problem: &Problem, delays: f64, noise: f64, seed: u64) -> Self {
+        let inhabitant = |(robot, number): (&crate::model::Robot, u64)| {
+            let robot = SimRobot::new(Pose { at: robot.start.at, yaw: robot.start.yaw.unwrap_or(0.0) });
+            // It changes at once, to either state.
+            let mut rng = rng(seed, number);
+            Inhabitant { robot, stalled: !rng.random_bool(delays), change_at: 0.0, rng }
+        };
+        let inhabitants = problem.robots.iter().zip(2..).map(inhabitant).collect();
+        let (touching, least_distance) = (HashSet::new(), f64::INFINITY);
+        let mut world = Self {
+            body: problem.body,
+            inhabitants,
+            delays,
+            noise,
+            noise_rng: rng(seed, 1),
+            touching,
+            steps: 0,
+            contacts: 0,
+            least_distance,
+        };
+        // Robots that start in contact are not counted.
+        world.count_contacts();
+        world.contacts = 0;
+        world
+    }
+
+    pub fn time(&self) -> f64 {
+        self.steps as f64 * STEP
+    }
+
+    pub fn pose(&self, robot: usize) -> Pose {
+        self.inhabitants[robot].robot.pose
+    }
+
+    /// The pose as localisation would give it.
+    pub fn sensed_pose(&mut self, robot: usize) -> Pose {
+        let pose = self.pose(robot);
+        // Three uniform draws make a bell with a standard deviation of one, and no far tails.
+        let mut error = || self.noise * (0..3).map(|_| self.noise_rng.random_range(-1.0..1.0)).sum::<f64>();
+        Pose::new(pose.at.x + error(), pose.at.y + error(), pose.yaw + error())
+    }
+
+    pub fn is_anyone_moving(&self) -> bool {
+        self.inhabitants.iter().any(|inhabitant| inhabitant.robot.is_moving())
+    }
+
+    pub fn command(&mut self, robot: usize, stretch: Stretch) {
+        self.inhabitants[robot].robot.command(stretch);
+    }
+
+    /// Stalls a robot until `time`, which may be infinite.
+    pub fn break_down(&mut self, robot: usize, until: f64) {
+        (self.inhabitants[robot].stalled, self.inhabitants[robot].change_at) = (true, until);
+    }
+
+    pub fn step(&mut self) {
+        let time = self.time();
+        for inhabitant in &mut self.inhabitants {
+            if inhabitant.change_at <= time {
+                inhabitant.stalled = !inhabitant.stalled;
+                let spell = inhabitant.rng.random_range(STALL_SECONDS);
+                inhabitant.change_at =
+                    time + if inhabitant.stalled { spell } else { spell * (1.0 - self.delays) / self.delays };
+            }
+            inhabitant.robot.step(&self.body, STEP, inhabitant.stalled);
+        }
+        self.steps += 1;
+        self.count_contacts();
+    }
+
+    fn count_contacts(&mut self) {
+        for one in 0..self.inhabitants.len() {
+            for other in 0..one {
+                let apart = distance(self.pose(one).at, self.pose(other).at);
+                self.least_distance = self.least_distance.min(apart);
+                if apart < 2.0 * self.body.radius - 1e-3 {
+                    self.contacts += usize::from(self.touching.insert((one, other)));
+                } else if !self.touching.is_empty() {
+                    self.touching.remove(&(one, other));
+                }
+            }
+        }
+    }
+}

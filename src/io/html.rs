@@ -1,0 +1,93 @@
+//! A plan as one self-contained page that animates it.
+
+use super::picture::{COLOURS, Canvas};
+use super::plan_file::{Number, to_json};
+use crate::model::geometry::wrap;
+use crate::model::{Goal, Objective, Plan, Problem, RobotPlan, Waypoint};
+use serde::Serialize;
+use std::collections::HashMap;
+
+#[derive(Serialize)]
+struct Scene<'a> {
+    image: String,
+    width: usize,
+    height: usize,
+    radius: f64,
+    /// Canvas units in a metre; `None` on a cell map.
+    metre: Option<f64>,
+    colours: [&'a str; 8],
+    flowtime: Number,
+    makespan: Number,
+    objective: &'a str,
+    bound: Number,
+    robots: Vec<Actor<'a>>,
+    unserved: Vec<[f64; 2]>,
+}
+
+#[derive(Serialize)]
+struct Actor<'a> {
+    name: &'a str,
+    /// Time, x, y and angle, for one key frame after another.
+    frames: Vec<Number>,
+    goals: Vec<Service<'a>>,
+}
+
+#[derive(Serialize)]
+struct Service<'a> {
+    name: &'a str,
+    at: [f64; 2],
+    from: Number,
+    to: Number,
+}
+
+pub fn page(problem: &Problem, plan: &Plan, objective: Objective) -> String {
+    let canvas = Canvas::new(problem);
+    let goals: HashMap<&str, &Goal> = problem.goals.iter().map(|goal| (goal.name.as_str(), goal)).collect();
+    let scene = Scene {
+        image: canvas.image_url(),
+        width: canvas.width,
+        height: canvas.height,
+        radius: canvas.radius,
+        metre: plan.metric.then_some(canvas.scale),
+        colours: COLOURS,
+        flowtime: Number(plan.flowtime),
+        makespan: Number(plan.makespan),
+        objective: objective.word(),
+        bound: Number(plan.lower_bound),
+        robots: plan.robots.iter().map(|robot| actor(&canvas, &goals, robot)).collect(),
+        unserved: plan
+            .unserved
+            .iter()
+            .filter_map(|goal| goals.get(goal.goal.as_str()))
+            .map(|goal| canvas.place(goal.place.at))
+            .collect(),
+    };
+    // With no `<` in it, nothing in a name can end the script element that holds the data.
+    let data = to_json(&scene).replace('<', "\\u003c");
+    let page = include_str!("viewer/page.html").replace("/*STYLE*/", include_str!("viewer/style.css"));
+    page.replace("/*SCRIPT*/", include_str!("viewer/player.js")).replace("/*SCENE*/", &data)
+}
+
+fn actor<'a>(canvas: &Canvas, goals: &HashMap<&str, &Goal>, robot: &'a RobotPlan) -> Actor<'a> {
+    let rates = |a: &Waypoint, b: &Waypoint| {
+        [b.x - a.x, b.y - a.y, wrap(b.yaw - a.yaw)].map(|change| (change / (b.t - a.t) * 1000.0).round())
+    };
+    let is_key = |index: usize| match robot.path.get(index.wrapping_sub(1)..=index + 1) {
+        Some([before, point, after]) => rates(before, point) != rates(point, after),
+        _ => true,
+    };
+    let frames = robot.path.iter().enumerate().filter(|&(index, _)| is_key(index)).flat_map(|(_, point)| {
+        let [x, y] = canvas.place(point.at());
+        [point.t, x, y, canvas.angle(point.yaw)].map(|value| Number((value * 1000.0).round() / 1000.0))
+    });
+    let services = robot.goals.iter().filter_map(|visit| {
+        let goal = goals.get(visit.goal.as_str())?;
+        Some(Service {
+            name: &visit.goal,
+            at: canvas.place(goal.place.at),
+            from: Number(visit.t),
+            to: Number(visit.t + goal.dwell),
+        })
+    });
+    Actor { name: &robot.name, frames: frames.collect(), goals: services.collect() }
+}

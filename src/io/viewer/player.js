@@ -1,0 +1,260 @@
+"use strict";
+// Names reach the page only through textContent and fillText, so they stay text.
+const $ = (id) => document.getElementById(id);
+const scene = JSON.parse($("scene").textContent);
+const INK = "#1c2430", ROW = 18, TAU = 2 * Math.PI;
+const robots = scene.robots;
+const goals = robots.flatMap((robot) => robot.goals);
+const crowded = robots.length > 60;
+const colour = (index) => scene.colours[index % scene.colours.length];
+const amount = (time) => (scene.metre ? `${time.toFixed(1)} s` : `${Math.round(time).toLocaleString("en")} steps`);
+const state = { time: 0, playing: false, zoom: 1, x: scene.width / 2, y: scene.height / 2 };
+
+// ---- Where a robot is ----
+
+function poseAt({ frames }, time) {
+  let low = 0, high = frames.length / 4 - 1;
+  while (low < high) {
+    const middle = (low + high + 1) >> 1;
+    if (frames[4 * middle] <= time) low = middle; else high = middle - 1;
+  }
+  const a = 4 * low, b = Math.min(a + 4, frames.length - 4);
+  const share = a === b ? 0 : (time - frames[a]) / (frames[b] - frames[a] || 1);
+  const turn = frames[b + 3] - frames[a + 3];
+  const mix = (offset) => frames[a + offset] + (frames[b + offset] - frames[a + offset]) * share;
+  return { frame: a, x: mix(1), y: mix(2), angle: frames[a + 3] + (turn - TAU * Math.round(turn / TAU)) * share };
+}
+
+function drivingSpans({ frames }) {
+  const spans = [];
+  for (let a = 0; a + 4 < frames.length; a += 4) {
+    if ([1, 2, 3].every((offset) => frames[a + offset] === frames[a + 4 + offset])) continue;
+    if (spans.at(-1)?.[1] === frames[a]) spans.at(-1)[1] = frames[a + 4];
+    else spans.push([frames[a], frames[a + 4]]);
+  }
+  return spans;
+}
+
+// ---- The floor ----
+
+const map = new Image();
+// The map and the faint whole routes change only with the view, so they are drawn once and copied.
+const backdrop = document.createElement("canvas");
+let backdropKey = "";
+
+function sized(canvas, width, height) {
+  const [w, h] = [width, height].map((side) => Math.max(1, Math.round(side * devicePixelRatio)));
+  if (canvas.width !== w || canvas.height !== h) Object.assign(canvas, { width: w, height: h });
+  const pen = canvas.getContext("2d");
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, width, height);
+  return Object.assign(pen, { lineJoin: "round", lineCap: "round", textBaseline: "middle" });
+}
+
+function view() {
+  const { clientWidth: width, clientHeight: height } = $("floor");
+  const scale = 0.96 * state.zoom * Math.min(width / scene.width, height / scene.height);
+  return { width, height, scale, x: (x) => width / 2 + (x - state.x) * scale, y: (y) => height / 2 + (y - state.y) * scale };
+}
+
+function trace(pen, at, frames, from, to) {
+  for (let a = from; a < frames.length && frames[a] <= to; a += 4) pen.lineTo(at.x(frames[a + 1]), at.y(frames[a + 2]));
+}
+
+function drawBackdrop(at) {
+  const key = [at.width, at.height, state.zoom, state.x, state.y, map.complete, devicePixelRatio].join();
+  if (key === backdropKey) return;
+  backdropKey = key;
+  const pen = sized(backdrop, at.width, at.height);
+  pen.imageSmoothingEnabled = at.scale * scene.width < 2 * map.width;
+  if (map.complete) pen.drawImage(map, at.x(0), at.y(0), scene.width * at.scale, scene.height * at.scale);
+  if (robots.length > 300) return;
+  Object.assign(pen, { globalAlpha: crowded ? 0.15 : 0.3, lineWidth: crowded ? 1 : 2 });
+  robots.forEach(({ frames }, index) => {
+    pen.beginPath();
+    trace(pen, at, frames, 0, Infinity);
+    pen.strokeStyle = colour(index);
+    pen.stroke();
+  });
+}
+
+function disc(pen, x, y, radius, fill, stroke) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, TAU);
+  pen.fillStyle = fill;
+  pen.fill();
+  if (stroke) Object.assign(pen, { strokeStyle: stroke }).stroke();
+}
+
+function drawGoals(pen, at) {
+  const numbered = goals.length <= 120 * state.zoom ** 2 && at.width * state.zoom > 500;
+  Object.assign(pen, { font: "600 10px system-ui, sans-serif", textAlign: "center", lineWidth: numbered ? 2 : 1.5 });
+  robots.forEach((robot, index) => robot.goals.forEach((goal, number) => {
+    const x = at.x(goal.at[0]), y = at.y(goal.at[1]), served = goal.to <= state.time;
+    if (x < -9 || y < -9 || x > at.width + 9 || y > at.height + 9) return;
+    pen.globalAlpha = served ? 0.35 : 1;
+    if (!numbered && goals.length > 300) {
+      pen.fillStyle = colour(index);
+      if (!served) pen.fillRect(x - 1, y - 1, 2, 2);
+    } else {
+      disc(pen, x, y, numbered ? 8 : 3.5, "#fff", colour(index));
+      pen.fillStyle = INK;
+      if (numbered) pen.fillText(served ? "✓" : number + 1, x, y + 0.5);
+    }
+  }));
+  Object.assign(pen, { globalAlpha: 1, fillStyle: "#b00020", font: "700 18px system-ui, sans-serif" });
+  scene.unserved.forEach(([x, y]) => pen.fillText("×", at.x(x), at.y(y)));
+}
+
+function drawFloor() {
+  const at = view();
+  drawBackdrop(at);
+  const pen = sized($("floor"), at.width, at.height);
+  pen.drawImage(backdrop, 0, 0, at.width, at.height);
+  const poses = robots.map((robot) => poseAt(robot, state.time));
+  const radius = Math.max(scene.radius * at.scale, crowded ? 2 : 5);
+  if (!crowded) {
+    robots.forEach((robot, index) => {
+      pen.beginPath();
+      pen.moveTo(at.x(poses[index].x), at.y(poses[index].y));
+      trace(pen, at, robot.frames, poses[index].frame + 4, Infinity);
+      Object.assign(pen, { strokeStyle: colour(index), lineWidth: 2.5 }).stroke();
+    });
+  }
+  drawGoals(pen, at);
+  pen.font = "600 13px system-ui, sans-serif";
+  poses.forEach((pose, index) => {
+    const x = at.x(pose.x), y = at.y(pose.y);
+    if (x < -radius || y < -radius || x > at.width + radius || y > at.height + radius) return;
+    pen.lineWidth = 1.5;
+    disc(pen, x, y, radius, colour(index), radius > 3 && "#fff");
+    if (scene.metre && radius > 4) disc(pen, x + 0.55 * radius * Math.cos(pose.angle), y + 0.55 * radius * Math.sin(pose.angle), 0.22 * radius, "#fff");
+    if (crowded && radius < 8) return;
+    Object.assign(pen, { lineWidth: 3, strokeStyle: "#fff", fillStyle: INK });
+    pen.strokeText(robots[index].name, x, y - radius - 9, 160);
+    pen.fillText(robots[index].name, x, y - radius - 9, 160);
+  });
+  if (scene.metre) {
+    const metres = 10 ** Math.floor(Math.log10(160 / (scene.metre * at.scale)));
+    Object.assign(pen, { fillStyle: INK, textAlign: "left", font: "12px system-ui, sans-serif" });
+    pen.fillRect(10, at.height - 12, metres * scene.metre * at.scale, 3);
+    pen.fillText(`${metres} m`, 10, at.height - 22);
+  }
+}
+
+// ---- The timeline: only the rows in sight are drawn ----
+
+const spans = robots.map(drivingSpans);
+const gutter = () => Math.min(96, $("scroller").clientWidth / 5);
+
+function drawTimeline() {
+  const width = $("scroller").clientWidth, height = Math.min(robots.length * ROW, Math.floor(innerHeight * 0.24));
+  $("timeline").style.height = `${height}px`;
+  $("filler").style.height = `${robots.length * ROW - height}px`;
+  const pen = sized($("timeline"), width, height), top = $("scroller").scrollTop;
+  const x = (time) => gutter() + (time / (scene.makespan || 1)) * (width - gutter() - 3);
+  const bar = (from, to, y, thickness, least) => pen.fillRect(x(from), y - thickness / 2, Math.max(x(to) - x(from), least), thickness);
+  pen.font = "12px system-ui, sans-serif";
+  for (let index = Math.floor(top / ROW); index < robots.length && index * ROW < top + height; index++) {
+    const robot = robots[index], y = index * ROW - top + ROW / 2;
+    pen.fillStyle = "#7b8694";
+    bar(0, Math.max(robot.frames.at(-4), robot.goals.at(-1)?.to ?? 0), y, 2, 0);
+    pen.fillStyle = colour(index);
+    spans[index].forEach(([from, to]) => bar(from, to, y, 9, 1));
+    pen.fillStyle = INK;
+    robot.goals.forEach((goal) => bar(goal.from, goal.to, y, 13, 2));
+    pen.fillText(robot.name.length > 14 ? `${robot.name.slice(0, 13)}…` : robot.name, 0, y, gutter() - 6);
+  }
+  pen.fillStyle = "#b00020";
+  pen.fillRect(x(state.time) - 1, 0, 2, height);
+}
+
+// ---- Controls ----
+
+function draw() {
+  drawFloor();
+  drawTimeline();
+  $("scrub").value = state.time;
+  $("clock").textContent = amount(state.time);
+  $("served").textContent = `${goals.filter((goal) => goal.to <= state.time).length} of ${goals.length + scene.unserved.length}`;
+  $("play").textContent = state.playing ? "Pause" : "Play";
+}
+
+let lastFrame = null, frameWanted = false;
+function update(changes) {
+  Object.assign(state, changes);
+  if (frameWanted) return;
+  frameWanted = true;
+  requestAnimationFrame((now) => {
+    frameWanted = false;
+    if (state.playing) state.time = Math.min(scene.makespan, state.time + ((now - (lastFrame ?? now)) / 1000) * $("speed").value);
+    state.playing &&= state.time < scene.makespan;
+    lastFrame = state.playing ? now : null;
+    draw();
+    if (state.playing) update();
+  });
+}
+
+const seek = (time) => update({ time: Math.max(0, Math.min(scene.makespan, time)) });
+const toggle = () => update({ playing: !state.playing, time: state.time < scene.makespan ? state.time : 0 });
+
+function zoomBy(factor, dx = 0, dy = 0) {
+  const zoom = Math.max(0.5, Math.min(200, state.zoom * factor)), shift = (1 - state.zoom / zoom) / view().scale;
+  update({ zoom, x: state.x + dx * shift, y: state.y + dy * shift });
+}
+
+function figure(label, value, id) {
+  const item = $("figures").appendChild(document.createElement("div"));
+  item.appendChild(document.createElement("dt")).textContent = label;
+  Object.assign(item.appendChild(document.createElement("dd")), { textContent: value, id });
+}
+
+const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+$("title").textContent = count(robots.length, "robot") + (goals.length ? `, ${count(goals.length, "goal")}` : "");
+for (const name of ["flowtime", "makespan"]) {
+  figure(name, amount(scene[name]), name);
+  if (name === scene.objective && scene.bound > 0) figure("its lower bound", amount(scene.bound), "bound");
+}
+figure("goals served", "", "served");
+$("served").parentNode.hidden = goals.length + scene.unserved.length === 0;
+const speeds = [0.5, 1, 2, 5, 10, 20, 50, 100];
+speeds.forEach((speed) => $("speed").add(new Option(`${speed}×`, speed)));
+$("speed").value = speeds.find((speed) => speed >= 1 && scene.makespan / speed <= 30) ?? 100;
+$("scrub").max = scene.makespan;
+
+$("play").onclick = toggle;
+$("scrub").oninput = () => seek(+$("scrub").value);
+$("zoom-in").onclick = () => zoomBy(1.5);
+$("zoom-out").onclick = () => zoomBy(1 / 1.5);
+$("fit").onclick = () => update({ zoom: 1, x: scene.width / 2, y: scene.height / 2 });
+$("scroller").onscroll = onresize = map.onload = () => update();
+$("timeline").onclick = (event) => seek(((event.offsetX - gutter()) / ($("scroller").clientWidth - gutter() - 3)) * scene.makespan);
+onkeydown = (event) => event.key === " " && event.target === document.body && toggle();
+$("floor").addEventListener("wheel", (event) => {
+  event.preventDefault();
+  zoomBy(event.deltaY < 0 ? 1.2 : 1 / 1.2, event.offsetX - view().width / 2, event.offsetY - view().height / 2);
+}, { passive: false });
+
+// One finger or the mouse drags; two fingers pinch.
+const pointers = new Map();
+$("floor").onpointerdown = (event) => {
+  pointers.set(event.pointerId, event);
+  $("floor").setPointerCapture(event.pointerId);
+};
+$("floor").onpointerup = $("floor").onpointercancel = (event) => pointers.delete(event.pointerId);
+$("floor").onpointermove = (event) => {
+  const before = pointers.get(event.pointerId);
+  if (!before) return;
+  const other = [...pointers.values()].find((pointer) => pointer.pointerId !== event.pointerId);
+  const apart = (pointer) => Math.hypot(pointer.clientX - other.clientX, pointer.clientY - other.clientY) || 1;
+  if (other) zoomBy(apart(event) / apart(before));
+  const scale = view().scale * pointers.size;
+  update({ x: state.x - (event.clientX - before.clientX) / scale, y: state.y - (event.clientY - before.clientY) / scale });
+  pointers.set(event.pointerId, event);
+};
+
+map.src = scene.image;
+// An address that ends in #t=12 opens paused at that time.
+const opening = /^#t=(\d+\.?\d*)$/.exec(location.hash);
+state.time = Math.min(scene.makespan, +(opening?.[1] ?? 0));
+update({ playing: !opening && !matchMedia("(prefers-reduced-motion: reduce)").matches });
