@@ -1,12 +1,12 @@
-# Four robots pick from shelves and bring two parcels to the packing room. r1 returns to its dock.
+# Four robots pick from shelves and bring two parcels to the packing room. r4 returns to its dock.
 map: maps/warehouse.yaml
 robot_radius: 0.22
 safety_margin: 0.08
 robots:
-  - {name: r1, start: [1.0, 1.2, 0.0], end: [1.0, 1.2]}
+  - {name: r1, start: [1.0, 1.2, 0.0]}
   - {name: r2, start: [1.0, 3.6, 0.0]}
   - {name: r3, start: [9.7, 11.0, -1.57]}
-  - {name: r4, start: [17.0, 2.0, 3.14]}
+  - {name: r4, start: [17.0, 2.0, 3.14], end: [17.0, 2.0]}
 goals:
   - {name: a1, at: [6.0, 1.3], dwell: 2}
   - {name: a2, at: [12.8, 1.3], dwell: 2}

@@ -18,6 +18,8 @@
 //! ```
 
 #![warn(missing_docs)]
+// Parts of the core serve only the nodes. The build with `ros` is linted for dead code.
+#![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
 
 mod assign;
 mod cli;
@@ -27,6 +29,8 @@ mod map;
 mod mapf;
 mod model;
 mod planner;
+#[cfg(feature = "ros")]
+mod ros;
 mod schedule;
 mod verify;
 
@@ -40,4 +44,9 @@ pub use verify::check;
 #[doc(hidden)]
 pub mod programs {
     pub use crate::cli::main as sa_recbs;
+    #[cfg(feature = "ros")]
+    pub use crate::ros::{
+        fleet_sim::main as fleet_sim, mission::main as mission, nav2_adapter::main as nav2_adapter,
+        planner::main as planner,
+    };
 }

@@ -1,10 +1,10 @@
 //! The `sa_recbs` command.
 
-mod args;
+pub mod args;
 mod plan;
 mod simulate;
-mod summary;
-mod terminal;
+pub mod summary;
+pub mod terminal;
 
 use crate::io::{plan_file, problem_file};
 use crate::model::{Error, ErrorKind, Problem, Result};
@@ -30,6 +30,10 @@ pub fn main() -> ExitCode {
     if wants_json {
         _ = print(&plan_file::failure_json(&error));
     }
+    exit_code(&error)
+}
+
+pub fn exit_code(error: &Error) -> ExitCode {
     ExitCode::from(match error.kind() {
         ErrorKind::Internal => 1,
         ErrorKind::Invalid => 2,

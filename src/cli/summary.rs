@@ -12,11 +12,11 @@ fn time(plan: &Plan, value: f64) -> String {
 }
 
 /// Control characters in a name could command the terminal.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.chars().map(|symbol| if symbol.is_control() { '?' } else { symbol }).collect()
 }
 
-fn shortened(text: &str, most: usize) -> String {
+pub fn shortened(text: &str, most: usize) -> String {
     let text = printable(text);
     if text.chars().count() <= most {
         text

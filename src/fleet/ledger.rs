@@ -27,6 +27,12 @@ pub struct Open {
     pub serving_since: Option<f64>,
 }
 
+impl Open {
+    pub fn new(goal: Goal, now: f64) -> Self {
+        Self { goal, added_at: now, robot: Err("it is in no plan yet".into()), serving_since: None }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Served {
     pub name: String,
@@ -71,12 +77,7 @@ impl Ledger {
         // Older goals may name robots that have since been removed.
         let older = self.open.iter().map(|open| Goal { robots: Vec::new(), ..open.goal.clone() });
         resolve_rules(robots, &older.chain(goals.iter().cloned()).collect::<Vec<_>>())?;
-        self.open.extend(goals.into_iter().map(|goal| Open {
-            goal,
-            added_at: now,
-            robot: Err(String::new()),
-            serving_since: None,
-        }));
+        self.open.extend(goals.into_iter().map(|goal| Open::new(goal, now)));
 
         check_names("end", order.ends.iter().map(|(robot, _)| robot.as_str()))?;
         for (robot, place) in &order.ends {

@@ -14,6 +14,8 @@ const STANDING_TIME: f64 = 0.7;
 const ARRIVAL_SLACK: f64 = 0.05;
 /// Nav2's default is 0.25.
 const YAW_TOLERANCE: f64 = 0.3;
+/// After this many, a source that was taken to lag counts as steady.
+const STEADY_POSES: u32 = 10;
 
 /// What a robot's adapter says.
 #[derive(Clone, Debug, PartialEq)]
@@ -60,6 +62,8 @@ pub struct Member {
     rested_at: f64,
     /// Since the last check, the pose has moved further than the robot can.
     jumped: bool,
+    /// How often a pose has come although the robot had hardly moved, which a lagging source does not do.
+    steady_poses: u32,
 }
 
 impl Member {
@@ -79,6 +83,7 @@ impl Member {
             headway: (0.0, 0.0),
             rested_at: 0.0,
             jumped: false,
+            steady_poses: 0,
         }
     }
 
@@ -99,6 +104,10 @@ impl Member {
                     + settings.stray_distance
                     + settings.pose_lag;
                 self.jumped |= distance(last.at, pose.at) > reach;
+                let is_steady = now - self.seen_at < 0.5
+                    && distance(last.at, pose.at) < STIR
+                    && wrap(last.yaw - pose.yaw).abs() < 0.05;
+                self.steady_poses = self.steady_poses.saturating_add(u32::from(is_steady));
             }
         }
         self.seen_at = now;
@@ -247,7 +256,7 @@ impl Member {
     /// With a lagging pose, silence says nothing; only an adapter's silence does.
     fn heard_at(&self, settings: &Settings, now: f64) -> f64 {
         match &self.report {
-            _ if settings.pose_lag == 0.0 => self.seen_at,
+            _ if settings.pose_lag == 0.0 || self.steady_poses >= STEADY_POSES => self.seen_at,
             Some((_, at)) => self.seen_at.max(*at),
             None => now,
         }
@@ -255,8 +264,9 @@ impl Member {
 
     fn has_halted(&self, settings: &Settings, now: f64) -> bool {
         let calm_from = self.stirred.1.max(self.since) + STANDING_TIME;
-        let is_driving =
-            matches!(self.report, Some((Report::Driving, at)) if now - at < settings.pose_timeout);
-        self.heard_at(settings, now) >= calm_from && !is_driving
+        // Behind an adapter that has died, the controller may still hold its last path.
+        let is_released =
+            self.report.as_ref().is_none_or(|(report, at)| *report != Report::Driving && *at > self.since);
+        self.heard_at(settings, now) >= calm_from && is_released
     }
 }

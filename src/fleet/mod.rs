@@ -6,7 +6,6 @@ mod course;
 mod job;
 mod ledger;
 mod member;
-#[cfg(any(feature = "ros", test))]
 pub mod relay;
 mod replanning;
 pub mod sim;
@@ -17,7 +16,7 @@ mod tests;
 
 pub use course::Stretch;
 pub use job::{Job, Outcome};
-pub use ledger::{Ledger, Order};
+pub use ledger::{Ledger, Open, Order, Served};
 pub use member::Report;
 pub use replanning::Refusal;
 pub use status::{Activity, GoalState, MissionState, Status};
@@ -46,10 +45,15 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// The distance of some seconds of driving, and at least two robots' lengths.
+    pub fn horizon(body: &Body, seconds: f64) -> f64 {
+        (seconds * body.max_speed).max(2.0 * body.separation())
+    }
+
     pub fn new(body: Body) -> Self {
         Self {
             body,
-            horizon: (5.0 * body.max_speed).max(2.0 * body.separation()),
+            horizon: Self::horizon(&body, 5.0),
             stray_distance: 0.25,
             stall_timeout: 20.0,
             pose_timeout: 2.0,

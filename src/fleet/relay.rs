@@ -10,6 +10,8 @@ pub const SPACING: f64 = 0.05;
 const REVERSAL: f64 = 1.9;
 /// Ends nearer than this are the same end.
 const SAME: f64 = 1e-3;
+/// A controller that restarts forgets its goal and never answers. After this long without headway, ask again.
+const LOST_GOAL: f64 = 15.0;
 /// Refuses paths whose poses would fill the memory.
 const MOST_POSES: f64 = 200_000.0;
 
@@ -47,11 +49,20 @@ pub struct Relay {
     /// The end of the last path sent, and the yaw that was asked for there.
     target: (Point, Option<f64>),
     id: u64,
+    /// Where the stretch began when that was last seen to change, and the time.
+    headway: (Point, f64),
 }
 
 impl Relay {
     pub fn new(timeouts: Timeouts) -> Self {
-        Self { timeouts, stretch: None, state: State::Idle, target: Default::default(), id: 0 }
+        Self {
+            timeouts,
+            stretch: None,
+            state: State::Idle,
+            target: Default::default(),
+            id: 0,
+            headway: Default::default(),
+        }
     }
 
     /// A stretch that makes no sense counts as an order to stand.
@@ -79,6 +90,9 @@ impl Relay {
             self.state = if self.state == State::Arrived { State::Arrived } else { State::Idle };
             return was_driving.then_some(Command::Cancel);
         };
+        if self.state != State::Driving || distance(stretch.points[0], self.headway.0) > SPACING {
+            self.headway = (stretch.points[0], now);
+        }
         let mut legs = legs(stretch).peekable();
         let mut leg = legs.next()?;
         let is_target = |(points, yaw): (&[Point], Option<f64>)| {
@@ -87,6 +101,7 @@ impl Relay {
             distance(points[points.len() - 1], self.target.0) < SAME && same_yaw
         };
         match &self.state {
+            State::Driving if now - self.headway.1 > LOST_GOAL => self.headway.1 = now,
             State::Driving if is_target(leg) || legs.peek().is_some_and(|&next| is_target(next)) => {
                 return None;
             }

@@ -118,7 +118,7 @@ impl Supervisor {
                 obstacles.extend(member.whereabouts());
             }
         }
-        self.frozen = !matches!(purpose, Purpose::Preview);
+        self.frozen |= !matches!(purpose, Purpose::Preview);
         let (postponed, essential_goals, essential_ends) = Default::default();
         Job {
             purpose,
@@ -257,6 +257,7 @@ impl Supervisor {
 
     fn start_afresh(&mut self) {
         self.failures = 0;
+        self.need.take_if(|need| !need.urgent || need.due > self.now);
         for member in &mut self.members {
             if member.removed && member.condition != Condition::Halting {
                 member.pose = None;

@@ -45,8 +45,6 @@ pub struct Status {
     pub replan_reason: String,
     pub robots: Vec<RobotStatus>,
     pub goals: Vec<GoalStatus>,
-    /// Changes whenever the ledger does.
-    pub revision: u64,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -128,7 +126,6 @@ impl Supervisor {
                 .map(|member| self.robot_status(member))
                 .collect(),
             goals: served.chain(open).collect(),
-            revision: self.revision,
         }
     }
 

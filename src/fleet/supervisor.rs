@@ -331,6 +331,15 @@ impl Supervisor {
         self.members.iter().map(|member| (member.name.as_str(), member.stretch()))
     }
 
+    pub fn plan_id(&self) -> u64 {
+        self.plan_id
+    }
+
+    /// Changes whenever the ledger does.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
     pub fn ledger(&self) -> &Ledger {
         &self.ledger
     }

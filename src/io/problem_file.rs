@@ -4,6 +4,7 @@ use super::yaml::{self, Value};
 use super::{Warnings, files, libmrp, movingai, nav2};
 use crate::map::WallRule;
 use crate::model::{Body, CellMap, Error, Goal, Map, Place, Problem, Result, Robot};
+use std::fmt::Write;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -74,7 +75,7 @@ fn read(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Problem>
     Ok(Problem { robots, goals: goals(file)?, map: map(file, folder, warnings)?, body })
 }
 
-fn check_keys(file: &Value) -> Result<()> {
+pub(super) fn check_keys(file: &Value) -> Result<()> {
     check_format(file.optional("format", Value::number)?)?;
     file.only_keys(&KEYS)
 }
@@ -142,7 +143,7 @@ fn robot(item: &Value) -> Result<Robot> {
 }
 
 /// The goals of a file. One without a name is called after its position in the list.
-pub fn goals(file: &Value) -> Result<Vec<Goal>> {
+pub(super) fn goals(file: &Value) -> Result<Vec<Goal>> {
     let goal = |index: usize, item: &Value| {
         item.only_keys(&["name", "at", "robots", "dwell", "after"])?;
         let robots = item.optional("robots", |robots| match robots {
@@ -161,4 +162,52 @@ pub fn goals(file: &Value) -> Result<Vec<Goal>> {
         })
     };
     Ok(file.optional("goals", |goals| goals.list(goal))?.unwrap_or_default())
+}
+
+/// A problem as the text of a file, without the line that names its map.
+pub fn to_yaml(problem: &Problem) -> String {
+    let Body { radius, max_speed, max_turn_rate, goal_tolerance, safety_margin } = problem.body;
+    let mut text = format!(
+        "format: 1\nrobot_radius: {radius:?}\nmax_speed: {max_speed:?}\nmax_turn_rate: {max_turn_rate:?}\n\
+         goal_tolerance: {goal_tolerance:?}\nsafety_margin: {safety_margin:?}\nrobots:\n"
+    );
+    for robot in &problem.robots {
+        let end = robot.end.map_or(String::new(), |end| format!(", end: {}", place_yaml(end)));
+        _ = writeln!(
+            text,
+            "  - {{name: {}, start: {}{end}}}",
+            yaml::quote(&robot.name),
+            place_yaml(robot.start)
+        );
+    }
+    text + &goals_yaml(&problem.goals)
+}
+
+pub(super) fn goals_yaml<'a>(goals: impl IntoIterator<Item = &'a Goal>) -> String {
+    let mut text = "goals:\n".to_string();
+    for goal in goals {
+        _ = write!(
+            text,
+            "  - {{name: {}, at: {}, dwell: {}",
+            yaml::quote(&goal.name),
+            place_yaml(goal.place),
+            goal.dwell
+        );
+        if !goal.robots.is_empty() {
+            _ = write!(
+                text,
+                ", robots: [{}]",
+                goal.robots.iter().map(|robot| yaml::quote(robot)).collect::<Vec<_>>().join(", ")
+            );
+        }
+        text += &goal
+            .after
+            .as_ref()
+            .map_or("}\n".into(), |earlier| format!(", after: {}}}\n", yaml::quote(earlier)));
+    }
+    text
+}
+
+pub(super) fn place_yaml(place: Place) -> String {
+    format!("[{}, {}{}]", place.at.x, place.at.y, place.yaw.map_or(String::new(), |yaw| format!(", {yaw}")))
 }

@@ -27,14 +27,7 @@ pub fn draw(problem: &Problem, plan: &Plan, roadmap: Option<&Roadmap>) -> String
     );
     let pair = |at: Point| canvas.place(at).map(|value| value.to_string()).join(",");
     if let Some(roadmap) = roadmap {
-        let edges = (0..).zip(&roadmap.places).flat_map(|(vertex, place)| {
-            place
-                .links
-                .iter()
-                .filter(move |link| link.to > vertex)
-                .map(|link| (place.at, roadmap.at(link.to)))
-        });
-        let lines: String = edges.map(|(a, b)| format!("M{}L{}", pair(a), pair(b))).collect();
+        let lines: String = roadmap.edges().map(|[a, b]| format!("M{}L{}", pair(a), pair(b))).collect();
         _ = writeln!(
             svg,
             "<path d=\"{lines}\" fill=\"none\" stroke=\"#8fa8bd\" stroke-width=\"{:.3}\"/>",

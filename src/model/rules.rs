@@ -25,6 +25,11 @@ pub fn check_names<'a>(kind: &str, names: impl IntoIterator<Item = &'a str>) -> 
                 limits::NAME_BYTES
             )));
         }
+        if name.contains('\0') {
+            return Err(Error::invalid(format!(
+                "the name {name:?} holds a NUL, which ROS cannot carry; remove it"
+            )));
+        }
         if !seen.insert(name) {
             return Err(Error::invalid(format!("two {kind}s are named {name:?}; give each its own name")));
         }

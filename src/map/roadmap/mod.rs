@@ -126,6 +126,19 @@ impl Roadmap {
         self.places[vertex as usize].at
     }
 
+    /// Each edge once, by its ends.
+    pub fn edges(&self) -> impl Iterator<Item = [Point; 2]> {
+        let onward = move |(vertex, place): (Vertex, &'_ Place)| {
+            place
+                .links
+                .iter()
+                .filter(|link| link.to > vertex)
+                .map(|link| [place.at, self.at(link.to)])
+                .collect::<Vec<_>>()
+        };
+        (0..).zip(&self.places).flat_map(onward)
+    }
+
     /// The vertices nearer than `radius` to a point.
     pub fn within(&self, point: Point, radius: f64) -> impl Iterator<Item = (Point, Vertex)> {
         self.index

@@ -1,0 +1,37 @@
+# Settings for Nav2's controller server under which a robot stays within the planner's default safety_margin.
+# Put them in place of the same keys in each robot's Nav2 parameters.
+controller_server:
+  ros__parameters:
+    controller_frequency: 20.0
+    progress_checker_plugins: [progress_checker]
+    goal_checker_plugins: [goal_checker]
+    controller_plugins: [FollowPath]
+    progress_checker:
+      # A robot that follows another, or turns on the spot, covers little ground. Nav2's 0.5 m in 10 s would fail it.
+      plugin: nav2_controller::PoseProgressChecker
+      required_movement_radius: 0.1
+      required_movement_angle: 0.3
+      movement_time_allowance: 15.0
+    goal_checker:
+      # At Nav2's 0.25 m a robot stops short, and the planner does not count it as arrived.
+      plugin: nav2_controller::SimpleGoalChecker
+      xy_goal_tolerance: 0.04
+      yaw_goal_tolerance: 0.2
+      stateful: false
+    FollowPath:
+      plugin: nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController
+      desired_linear_vel: 0.5
+      # The lookahead decides how far corners are cut.
+      lookahead_dist: 0.2
+      use_velocity_scaled_lookahead_dist: false
+      use_rotate_to_heading: true
+      rotate_to_heading_min_angle: 0.4
+      rotate_to_heading_angular_vel: 1.0
+      max_angular_accel: 3.2
+      approach_velocity_scaling_dist: 0.3
+      min_approach_linear_velocity: 0.1
+      regulated_linear_scaling_min_radius: 0.5
+      regulated_linear_scaling_min_speed: 0.15
+      allow_reversing: false
+      # Keep this on: it stops the robot for people and for what the map does not show.
+      use_collision_detection: true

@@ -1,0 +1,80 @@
+# Every parameter of the planner, with its default. Distances are in metres and times in seconds.
+# Those marked (live) can be changed while the node runs; the others need a restart.
+/**:
+  ros__parameters:
+    # ---- The fleet ----
+    # (live) The robots' names, which are also the namespaces of their topics. A robot that is taken off the
+    # list is halted, and stays an obstacle until a new mission replaces the running one.
+    robots: [robot1, robot2]
+    # Of the smallest circle round a robot's centre of rotation that holds all of it.
+    robot_radius: 0.22
+    # Added to the radius, for the controller's tracking error and for localisation. With config/nav2_controller.yaml
+    # a robot strays less than this; add your localisation's error.
+    safety_margin: 0.08
+    max_speed: 0.5
+    # In radians a second.
+    max_turn_rate: 1.0
+    # How near a robot must come to a goal. Set the controller's goal tolerance no higher.
+    goal_tolerance: 0.05
+
+    # ---- The map ----
+    map_topic: map
+    # A second OccupancyGrid, such as Nav2's keep-out mask, whose lethal pixels are walls. Empty: none.
+    keepout_topic: ""
+    unknown_is_free: false
+    # From this value up, a pixel is a wall for the robot's whole body. Lower it to 65 for a SLAM map with shades.
+    lethal_cost: 100
+    # From this value up to lethal_cost, a pixel only keeps the robot's centre out, because a costmap has
+    # inflated it already. Lower it to keep out of a costmap's high costs too.
+    inscribed_cost: 99
+
+    # ---- Poses ----
+    # pose_with_covariance, pose, odometry or tf. With Nav2, tf shows progress best.
+    pose_source: pose_with_covariance
+    # {robot} stands for each robot's name. Not used with tf.
+    pose_topic: "{robot}/amcl_pose"
+    # Where transforms come from, also for poses and goals in other frames: /tf for one shared tree, or
+    # "{robot}/tf" for one a robot, as in Nav2's multi-robot launch files. _static is added for static ones.
+    tf_topic: /tf
+    # A robot's frame. Empty: "{robot}/base_link" in a shared tree, base_link in a robot's own.
+    base_frame: ""
+    # How far a robot can move without a new pose. Below zero: 0.25 for pose_with_covariance, as with AMCL,
+    # and 0 for the other sources.
+    pose_lag: -1.0
+
+    # ---- Planning: the defaults for requests that do not choose ----
+    # auto, or paper for the method as published.
+    solver: auto
+    # flowtime or makespan.
+    objective: flowtime
+    # fast, normal or max.
+    effort: normal
+    # For one plan. A request may ask for up to 60.
+    time_limit: 5.0
+    # 0: one a core.
+    threads: 0
+
+    # ---- Supervision ----
+    # How many seconds of driving at max_speed a robot is cleared ahead.
+    clearance_horizon: 5.0
+    # A robot this far from its cleared path is halted, and planned for from where it stands.
+    stray_distance: 0.25
+    # A robot that may drive but makes no headway for this long, and the time of a half turn, has stalled.
+    stall_timeout: 20.0
+    # A robot that may drive but is not heard of for this long is silent.
+    pose_timeout: 2.0
+    # The pause between attempts to plan while something is blocked.
+    retry_period: 2.0
+    # Appended goals queue behind a goal that has waited this long.
+    goal_patience: 60.0
+    # Where the open goals are kept, so that a restarted planner still has them. Empty: nowhere.
+    state_file: ""
+
+    # ---- RViz ----
+    # (live) Goals from Publish Point (clicked_point) and 2D Goal Pose (goal_pose) join the mission.
+    accept_clicked_goals: false
+    # (live) Adds the roadmap to plan_markers.
+    show_roadmap: false
+
+    # Follow /clock instead of the system's clock.
+    use_sim_time: false

@@ -1,0 +1,85 @@
+//! Missions in files: the goals that an operator sends, and the node's saved state.
+
+use super::files;
+use super::problem_file::{check_format, check_keys, goals, goals_yaml, place, place_yaml};
+use super::yaml::{self, Value};
+use crate::fleet::{Ledger, Open, Order, Served};
+use crate::model::{Error, Objective, Options, Result};
+use std::fmt::Write;
+use std::path::Path;
+
+/// The goals and the robots' ends of a problem file. All else in it is ignored, and may be absent.
+pub fn load_order(path: &Path) -> Result<Order> {
+    files::read_text(path, yaml::FILE_BYTES, |text| {
+        let file = yaml::parse(text)?;
+        check_keys(&file)?;
+        let end = |_, robot: &Value| {
+            robot.only_keys(&["name", "start", "end"])?;
+            let name = robot.required("name", Value::text)?;
+            Ok(robot.optional("end", place)?.map(|end| (name, end)))
+        };
+        let ends =
+            file.optional("robots", |robots| robots.list(end))?.into_iter().flatten().flatten().collect();
+        let mut goals = goals(&file)?;
+        // The node names these, so that they do not clash with a running mission's; unless others refer to them.
+        let named = file
+            .optional("goals", |goals| goals.list(|_, goal| Ok(goal.get("name").is_some())))?
+            .unwrap_or_default();
+        let referred: std::collections::HashSet<String> =
+            goals.iter().filter_map(|goal| goal.after.clone()).collect();
+        goals
+            .iter_mut()
+            .zip(named)
+            .filter(|(goal, named)| !named && !referred.contains(&goal.name))
+            .for_each(|(goal, _)| goal.name.clear());
+        Ok(Order { goals, ends, ..Order::default() })
+    })
+}
+
+pub fn save_state(path: &Path, ledger: &Ledger) -> Result<()> {
+    let mut text =
+        format!("format: 1\nobjective: {}\ngiven: {}\n", ledger.options.objective.word(), ledger.given);
+    text += &goals_yaml(ledger.open.iter().map(|open| &open.goal));
+    text += "ends:\n";
+    for (robot, end) in &ledger.ends {
+        _ = writeln!(text, "  - {{robot: {}, at: {}}}", yaml::quote(robot), place_yaml(*end));
+    }
+    text += "served:\n";
+    for Served { name, place, robot, .. } in &ledger.served {
+        _ = writeln!(
+            text,
+            "  - {{name: {}, at: {}, robot: {}}}",
+            yaml::quote(name),
+            place_yaml(*place),
+            yaml::quote(robot)
+        );
+    }
+    files::write(path, text.as_bytes())
+}
+
+/// Only the objective is saved of the options; the rest come from `options`.
+pub fn load_state(path: &Path, options: &Options) -> Result<Ledger> {
+    files::read_text(path, yaml::FILE_BYTES, |text| {
+        let file = yaml::parse(text)?;
+        check_format(Some(file.required("format", Value::number)?))?;
+        file.only_keys(&["format", "objective", "given", "goals", "ends", "served"])?;
+        let objective =
+            file.required("objective", |word| Objective::from_word(&word.text()?).map_err(Error::invalid))?;
+        let end = |_, end: &Value| Ok((end.required("robot", Value::text)?, end.required("at", place)?));
+        let served = |_, goal: &Value| {
+            let (name, robot) = (goal.required("name", Value::text)?, goal.required("robot", Value::text)?);
+            Ok(Served { name, place: goal.required("at", place)?, robot, at: 0.0 })
+        };
+        let goals = goals(&file)?;
+        let robots: std::collections::BTreeSet<&str> =
+            goals.iter().flat_map(|goal| &goal.robots).map(String::as_str).collect();
+        crate::model::resolve_rules(&Vec::from_iter(robots), &goals)?;
+        Ok(Ledger {
+            open: goals.into_iter().map(|goal| Open::new(goal, 0.0)).collect(),
+            served: file.optional("served", |goals| goals.list(served))?.unwrap_or_default().into(),
+            ends: file.optional("ends", |ends| ends.list(end))?.into_iter().flatten().collect(),
+            options: Options { objective, ..options.clone() },
+            given: file.required("given", Value::number)?.min(1e15) as usize,
+        })
+    })
+}

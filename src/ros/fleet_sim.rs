@@ -1,0 +1,179 @@
+//! The `fleet_sim` node: light simulated robots that drive their cleared paths.
+
+use super::convert::{self, header};
+use super::parameters::{Parameters, check_ros_name, none_live};
+use super::shell::{self, Inbox, LATCHED, Outbox, RELIABLE, Shell};
+use crate::cli::terminal;
+use crate::fleet::sim::{STEP, World};
+use crate::io::yaml::Value;
+use crate::model::{Error, FloorMap, Map, Point, Pose, Problem, Result, did_you_mean};
+use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
+use r2r::geometry_msgs::msg::{PoseWithCovarianceStamped, Transform, TransformStamped, Vector3};
+use r2r::nav_msgs::msg::{OccupancyGrid, Path};
+use r2r::rosgraph_msgs::msg::Clock;
+use r2r::tf2_msgs::msg::TFMessage;
+use std::process::ExitCode;
+use std::time::Duration;
+
+const FRAME: &str = "map";
+
+struct SimLink {
+    name: String,
+    paths: Inbox<Path>,
+    poses: Outbox<PoseWithCovarianceStamped>,
+}
+
+struct Sim {
+    world: World,
+    map: FloorMap,
+    links: Vec<SimLink>,
+    maps: Outbox<OccupancyGrid>,
+    clock: Outbox<Clock>,
+    transforms: Outbox<TFMessage>,
+    diagnostics: Outbox<DiagnosticArray>,
+    /// Each with its time since the first robot moved.
+    block: Option<(f64, Point, f64)>,
+    breakdown: Option<(f64, usize)>,
+    set_off_at: Option<f64>,
+}
+
+/// Runs the `fleet_sim` node.
+pub fn main() -> ExitCode {
+    shell::run("fleet_sim", run)
+}
+
+fn run(mut shell: Shell) -> Result<()> {
+    let parameters = Parameters::declare(&mut shell, include_str!("../../config/fleet_sim.yaml"), none_live)?;
+    let step = STEP / parameters.number("speed_up", 0.01..=100.0)?;
+    let mut sim = Sim::new(&mut shell, &parameters)?;
+    sim.publish_map();
+    let mut due = shell.uptime();
+    while shell.spin(Duration::from_secs_f64((due - shell.uptime()).max(0.0))) {
+        for (robot, link) in sim.links.iter_mut().enumerate() {
+            link.paths.by_ref().for_each(|path| sim.world.command(robot, convert::path_stretch(&path)));
+        }
+        if shell.uptime() >= due {
+            // On a busy machine the simulation slows down instead of leaping.
+            due = (due + step).max(shell.uptime() - step);
+            sim.step(&shell);
+        }
+    }
+    let least = if sim.links.len() > 1 {
+        format!("{:.3} m between centres", sim.world.least_distance)
+    } else {
+        "none".into()
+    };
+    terminal::print(&format!("contacts: {}\nleast distance: {least}", sim.world.contacts))
+}
+
+impl Sim {
+    fn new(shell: &mut Shell, parameters: &Parameters) -> Result<Self> {
+        let problem = parameters.get("problem", |path| match path.text()? {
+            none if none.is_empty() => {
+                Err(Error::invalid("it is not set; give a problem file, such as examples/warehouse.yaml"))
+            }
+            path => Problem::load(path),
+        })?;
+        let Map::Floor(map) = &problem.map else {
+            return Err(Error::invalid("parameter problem: its map has cells; give one with a Nav2 map"));
+        };
+        let names = || problem.robots.iter().map(|robot| robot.name.as_str());
+        let link = |name: &str| {
+            check_ros_name(name)?;
+            let paths = shell.subscribe(&format!("{name}/cleared_path"), RELIABLE)?;
+            Ok(SimLink {
+                name: name.into(),
+                paths,
+                poses: shell.advertise(&format!("{name}/amcl_pose"), LATCHED)?,
+            })
+        };
+        let links = names().map(link).collect::<Result<_>>()?;
+        let block = parameters.get("block", |block| match block.numbers()?[..] {
+            [time, x, y, radius] if Pose::new(x, y, time).is_sane() && (0.0..=100.0).contains(&radius) => {
+                Ok((radius > 0.0).then_some((time, Point::new(x, y), radius)))
+            }
+            _ => Err(Error::invalid("give four finite numbers: time, x, y and radius")),
+        })?;
+        let broken = parameters.get("broken_robot", |name: &Value| match name.text()? {
+            none if none.is_empty() => Ok(None),
+            name => names().position(|known| known == name).map(Some).ok_or_else(|| {
+                Error::invalid(format!("unknown robot {name:?}{}", did_you_mean(&name, names())))
+            }),
+        })?;
+        let (delays, noise) =
+            (parameters.number("delays", 0.0..=0.95)?, parameters.number("pose_noise", 0.0..=1.0)?);
+        Ok(Self {
+            world: World::new(&problem, delays, noise, parameters.number("seed", 0.0..=1e15)? as u64),
+            map: FloorMap::clone(map),
+            links,
+            maps: shell.advertise("map", LATCHED)?,
+            clock: shell.advertise("/clock", RELIABLE)?,
+            transforms: shell.advertise("/tf", RELIABLE.keep_last(20))?,
+            diagnostics: shell.advertise("/diagnostics", RELIABLE)?,
+            block,
+            breakdown: Some(parameters.number("breakdown_time", 0.0..=1e9)?).zip(broken),
+            set_off_at: None,
+        })
+    }
+
+    fn header(&self) -> r2r::std_msgs::msg::Header {
+        header(FRAME, Duration::from_secs_f64(self.world.time()))
+    }
+
+    fn publish_map(&self) {
+        self.maps.send(&convert::grid(self.header(), &self.map));
+    }
+
+    fn step(&mut self, shell: &Shell) {
+        self.world.step();
+        self.set_off_at = self.set_off_at.or(self.world.is_anyone_moving().then(|| self.world.time()));
+        let under_way = self.set_off_at.map_or(f64::NEG_INFINITY, |start| self.world.time() - start);
+        if let Some((_, at, radius)) = self.block.take_if(|(time, ..)| *time <= under_way) {
+            self.map.block_near(at, at, radius);
+            self.publish_map();
+            shell.info(&format!("an obstacle appears at ({}, {})", at.x, at.y));
+        }
+        if let Some((_, robot)) = self.breakdown.take_if(|(time, _)| *time <= under_way) {
+            self.world.break_down(robot, f64::INFINITY);
+            shell.info(&format!("{} breaks down", self.links[robot].name));
+        }
+
+        let header = self.header();
+        self.clock.send(&Clock { clock: header.stamp.clone() });
+        let mut transforms = Vec::new();
+        for (robot, link) in self.links.iter().enumerate() {
+            let mut message = PoseWithCovarianceStamped { header: header.clone(), ..Default::default() };
+            message.pose.pose = convert::pose(self.world.sensed_pose(robot));
+            link.poses.send(&message);
+            let pose = message.pose.pose;
+            let transform = Transform {
+                translation: Vector3 { x: pose.position.x, y: pose.position.y, z: 0.0 },
+                rotation: pose.orientation,
+            };
+            transforms.push(TransformStamped {
+                header: header.clone(),
+                child_frame_id: format!("{}/base_link", link.name),
+                transform,
+            });
+        }
+        self.transforms.send(&TFMessage { transforms });
+        if header.stamp.nanosec == 0 {
+            let values = [
+                ("contacts", self.world.contacts.to_string()),
+                ("least distance", format!("{:.3}", self.world.least_distance)),
+            ];
+            let status = DiagnosticStatus {
+                level: if self.world.contacts == 0 {
+                    DiagnosticStatus::OK as u8
+                } else {
+                    DiagnosticStatus::ERROR as u8
+                },
+                name: "fleet_sim: contacts".into(),
+                message: format!("{} contacts", self.world.contacts),
+                hardware_id: "sa_recbs".into(),
+                values: values.into_iter().map(|(key, value)| KeyValue { key: key.into(), value }).collect(),
+            };
+            self.diagnostics.send(&DiagnosticArray { header, status: vec![status] });
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! A node's parameters. Their names, types and defaults are those of its file in `config/`.
+
+use super::shell::Shell;
+use crate::io::yaml::{self, Value};
+use crate::model::{Error, Result, did_you_mean, limits};
+use indexmap::IndexMap;
+use r2r::{Parameter, ParameterValue};
+use std::ops::RangeInclusive;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// Says whether a parameter may take a value while the node runs.
+pub type LiveCheck = fn(&str, &Value) -> Result<()>;
+
+struct Store {
+    values: IndexMap<String, Value>,
+    check: LiveCheck,
+    changed: bool,
+}
+
+pub struct Parameters(Arc<Mutex<Store>>);
+
+pub fn none_live(_: &str, _: &Value) -> Result<()> {
+    Err(Error::invalid("it cannot change while the node runs; restart the node"))
+}
+
+impl Parameters {
+    /// Takes over what the node was started with, and serves `ros2 param`.
+    pub fn declare(shell: &mut Shell, config: &str, check: LiveCheck) -> Result<Self> {
+        let file = yaml::parse(config)?;
+        let Some(Value::Map(defaults)) = file.get("/**").and_then(|node| node.get("ros__parameters")) else {
+            return Err(Error::internal("the built-in parameter file has no parameters"));
+        };
+        let mut values: IndexMap<String, Value> = defaults.iter().cloned().collect();
+        let given: Vec<(String, ParameterValue)> =
+            (shell.node.params.lock().unwrap_or_else(PoisonError::into_inner).iter())
+                .map(|(name, parameter)| (name.clone(), parameter.value.clone()))
+                .collect();
+        for (name, value) in given {
+            if let Some(default) = values.get_mut(&name) {
+                *default =
+                    conform(&value, default).map_err(|error| error.within(format!("parameter {name}")))?;
+                continue;
+            }
+            // A file for `/**` may hold other nodes' parameters, so only a likely misspelling is refused.
+            let unknown = format!(
+                "unknown parameter {name:?}{}",
+                did_you_mean(&name, values.keys().map(String::as_str))
+            );
+            if values.keys().any(|known| strsim::damerau_levenshtein(known, &name) <= 2) {
+                return Err(Error::invalid(unknown));
+            }
+            shell.warn(&unknown);
+        }
+        let store = Arc::new(Mutex::new(Store { values, check, changed: false }));
+        let (services, _changes) = shell.node.make_derived_parameter_handler(store.clone())?;
+        tokio::spawn(services);
+        Ok(Self(store))
+    }
+
+    fn store(&self) -> MutexGuard<'_, Store> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Whether any has been set since the last call.
+    pub fn take_change(&self) -> bool {
+        std::mem::take(&mut self.store().changed)
+    }
+
+    pub fn get<T>(&self, name: &str, read: impl FnOnce(&Value) -> Result<T>) -> Result<T> {
+        let value = self.store().values.get(name).cloned().unwrap_or(Value::Null);
+        read(&value).map_err(|error| error.within(format!("parameter {name}")))
+    }
+
+    pub fn text(&self, name: &str) -> Result<String> {
+        self.get(name, Value::text)
+    }
+
+    pub fn number(&self, name: &str, range: RangeInclusive<f64>) -> Result<f64> {
+        let number = self.get(name, Value::number)?;
+        limits::check_range(&format!("parameter {name}"), number, range).map(|()| number)
+    }
+
+    pub fn word<T>(&self, name: &str, parse: fn(&str) -> Result<T, String>) -> Result<T> {
+        self.get(name, |word| parse(&word.text()?.to_lowercase()).map_err(Error::invalid))
+    }
+}
+
+/// A value as the same type as `model`: 1 will do for 1.0, and one name for a list.
+fn conform(value: &ParameterValue, model: &Value) -> Result<Value> {
+    let value = match value {
+        ParameterValue::Bool(flag) => Value::Flag(*flag),
+        ParameterValue::Integer(whole) => Value::Whole(*whole),
+        ParameterValue::Double(number) => Value::Number(*number),
+        ParameterValue::String(text) => Value::Text(text.clone()),
+        ParameterValue::IntegerArray(wholes) => {
+            Value::List(wholes.iter().copied().map(Value::Whole).collect())
+        }
+        ParameterValue::DoubleArray(numbers) => {
+            Value::List(numbers.iter().copied().map(Value::Number).collect())
+        }
+        ParameterValue::StringArray(texts) => Value::List(texts.iter().cloned().map(Value::Text).collect()),
+        ParameterValue::BoolArray(flags) => Value::List(flags.iter().copied().map(Value::Flag).collect()),
+        ParameterValue::NotSet | ParameterValue::ByteArray(_) => Value::Null,
+    };
+    convert(&value, model)
+}
+
+fn convert(value: &Value, model: &Value) -> Result<Value> {
+    match (model, value) {
+        (Value::Flag(_), _) => value.flag().map(Value::Flag),
+        (Value::Number(_), _) => value.number().map(Value::Number),
+        (Value::Whole(_), _) => match value.number()? {
+            number if number.fract() == 0.0 => Ok(Value::Whole(number as i64)),
+            number => Err(Error::invalid(format!("found {number}; give a whole number"))),
+        },
+        (Value::List(_), Value::Text(_)) => Ok(Value::List(vec![value.clone()])),
+        (Value::List(items), _) => {
+            value.list(|_, item| convert(item, items.first().unwrap_or(&Value::Null))).map(Value::List)
+        }
+        _ => value.text().map(Value::Text),
+    }
+}
+
+fn to_ros(value: &Value) -> ParameterValue {
+    match value {
+        Value::Flag(flag) => ParameterValue::Bool(*flag),
+        Value::Whole(whole) => ParameterValue::Integer(*whole),
+        Value::Number(number) => ParameterValue::Double(*number),
+        Value::Text(text) => ParameterValue::String(text.clone()),
+        Value::List(items) if matches!(items.first(), Some(Value::Number(_))) => {
+            ParameterValue::DoubleArray(value.numbers().unwrap_or_default())
+        }
+        _ => ParameterValue::StringArray(value.list(|_, item| item.text()).unwrap_or_default()),
+    }
+}
+
+impl Store {
+    fn admit(&self, name: &str, value: &ParameterValue) -> r2r::Result<Value> {
+        let present = self.values.get(name).ok_or_else(|| {
+            Error::invalid(format!(
+                "unknown parameter{}",
+                did_you_mean(name, self.values.keys().map(String::as_str))
+            ))
+        });
+        let admitted = present.and_then(|present| {
+            let value = conform(value, present)?;
+            if value != *present {
+                (self.check)(name, &value)?;
+            }
+            Ok(value)
+        });
+        admitted.map_err(|error| r2r::Error::ParameterValueConv { name: name.into(), msg: error.to_string() })
+    }
+}
+
+impl r2r::RosParams for Store {
+    fn register_parameters(
+        &mut self,
+        _: &str,
+        _: Option<Parameter>,
+        all: &mut IndexMap<String, Parameter>,
+    ) -> r2r::Result<()> {
+        all.extend(self.values.iter().map(|(name, value)| (name.clone(), Parameter::new(to_ros(value)))));
+        Ok(())
+    }
+
+    fn get_parameter(&mut self, name: &str) -> r2r::Result<ParameterValue> {
+        self.values
+            .get(name)
+            .map(to_ros)
+            .ok_or_else(|| r2r::Error::InvalidParameterName { name: name.into() })
+    }
+
+    fn set_parameter(&mut self, name: &str, value: &ParameterValue) -> r2r::Result<()> {
+        self.values.insert(name.into(), self.admit(name, value)?);
+        self.changed = true;
+        Ok(())
+    }
+
+    fn check_parameter(&self, name: &str, value: &ParameterValue) -> r2r::Result<()> {
+        self.admit(name, value).map(drop)
+    }
+}
+
+/// A robot's name must be able to stand in a topic's.
+pub fn check_ros_name(name: &str) -> Result<()> {
+    let is_token = |token: &str| {
+        token.starts_with(|first: char| !first.is_ascii_digit())
+            && token.chars().all(|symbol| symbol.is_ascii_alphanumeric() || symbol == '_')
+    };
+    if name.split('/').all(is_token) {
+        return Ok(());
+    }
+    Err(Error::invalid(format!(
+        "{name:?} is no valid ROS name; use letters, digits and underscores, and begin with a letter"
+    )))
+}

@@ -1,0 +1,136 @@
+//! The planner's parameters, checked.
+
+use super::poses::{PoseConfig, Source};
+use crate::fleet::Settings;
+use crate::io::yaml::Value;
+use crate::map::WallRule;
+use crate::model::{Body, Effort, Error, Objective, Options, Result, Solver, check_names, limits};
+use crate::ros::parameters::{Parameters, check_ros_name, none_live};
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::time::Duration;
+
+pub const DEFAULTS: &str = include_str!("../../../config/planner.yaml");
+pub const TIME_LIMIT: RangeInclusive<f64> = 0.001..=60.0;
+const PERIOD: RangeInclusive<f64> = 0.05..=1e6;
+/// Each takes several DDS endpoints.
+const MOST_ROBOTS: usize = 500;
+
+pub struct Config {
+    pub settings: Settings,
+    pub options: Options,
+    pub map_topic: String,
+    pub keepout_topic: String,
+    pub wall_rule: WallRule,
+    pub poses: PoseConfig,
+    pub state_file: Option<PathBuf>,
+}
+
+/// The parameters that can change while the node runs.
+#[derive(Default)]
+pub struct Live {
+    pub robots: Vec<String>,
+    pub accept_clicked_goals: bool,
+    pub show_roadmap: bool,
+}
+
+pub fn check_live(name: &str, value: &Value) -> Result<()> {
+    match name {
+        "robots" => robots(value).map(drop),
+        "accept_clicked_goals" | "show_roadmap" => Ok(()),
+        _ => none_live(name, value),
+    }
+}
+
+fn robots(value: &Value) -> Result<Vec<String>> {
+    let names = value.list(|_, name| name.text())?;
+    limits::check_count("robots", names.len(), MOST_ROBOTS)?;
+    check_names("robot", names.iter().map(String::as_str))?;
+    names.iter().try_for_each(|name| check_ros_name(name))?;
+    Ok(names)
+}
+
+impl Live {
+    pub fn read(parameters: &Parameters) -> Result<Self> {
+        Ok(Self {
+            robots: parameters.get("robots", robots)?,
+            accept_clicked_goals: parameters.get("accept_clicked_goals", Value::flag)?,
+            show_roadmap: parameters.get("show_roadmap", Value::flag)?,
+        })
+    }
+}
+
+impl Config {
+    pub fn read(parameters: &Parameters) -> Result<Self> {
+        let poses = PoseConfig {
+            source: parameters.word("pose_source", Source::from_word)?,
+            topic: parameters.text("pose_topic")?,
+            tf_topic: parameters.text("tf_topic")?,
+            base_frame: parameters.text("base_frame")?,
+        };
+        let per_robot = if poses.source == Source::Tf {
+            poses.base_frame(" ").contains(' ') || poses.tf_topic.contains("{robot}")
+        } else {
+            poses.topic.contains("{robot}")
+        };
+        if !per_robot && Live::read(parameters)?.robots.len() > 1 {
+            return Err(Error::invalid(
+                "all robots would have the same pose; put {robot} into parameter pose_topic, tf_topic or base_frame",
+            ));
+        }
+        let options = Options {
+            solver: parameters.word("solver", |word| {
+                Solver::from_word(word)
+                    .ok()
+                    .filter(|&solver| solver != Solver::Optimal)
+                    .ok_or(format!("{word:?} is none of auto, paper"))
+            })?,
+            objective: parameters.word("objective", Objective::from_word)?,
+            effort: parameters.word("effort", Effort::from_word)?,
+            time_limit: Duration::from_secs_f64(parameters.number("time_limit", TIME_LIMIT)?),
+            threads: parameters.number("threads", 0.0..=1024.0)? as usize,
+            ..Options::default()
+        };
+        let wall_rule = WallRule {
+            unknown_is_free: parameters.get("unknown_is_free", Value::flag)?,
+            lethal: parameters.number("lethal_cost", 1.0..=100.0)? as i8,
+            inscribed: parameters.number("inscribed_cost", 1.0..=100.0)? as i8,
+        };
+        Ok(Self {
+            settings: settings(parameters, poses.source)?,
+            options,
+            map_topic: parameters.text("map_topic")?,
+            keepout_topic: parameters.text("keepout_topic")?,
+            wall_rule,
+            poses,
+            state_file: Some(parameters.text("state_file")?)
+                .filter(|path| !path.is_empty())
+                .map(PathBuf::from),
+        })
+    }
+}
+
+fn settings(parameters: &Parameters, source: Source) -> Result<Settings> {
+    let body = Body {
+        radius: parameters.number("robot_radius", limits::RADIUS)?,
+        max_speed: parameters.number("max_speed", limits::SPEED)?,
+        max_turn_rate: parameters.number("max_turn_rate", limits::SPEED)?,
+        goal_tolerance: parameters.number("goal_tolerance", limits::MARGIN)?,
+        safety_margin: parameters.number("safety_margin", limits::MARGIN)?,
+    };
+    let pose_lag = match parameters.number("pose_lag", -1e6..=10.0)? {
+        given @ 0.0.. => given,
+        _ if source == Source::PoseWithCovariance => 0.25,
+        _ => 0.0,
+    };
+    Ok(Settings {
+        body,
+        horizon: Settings::horizon(&body, parameters.number("clearance_horizon", PERIOD)?),
+        stray_distance: parameters.number("stray_distance", body.goal_tolerance + 0.08..=100.0)?,
+        stall_timeout: parameters.number("stall_timeout", PERIOD)?,
+        pose_timeout: parameters.number("pose_timeout", PERIOD)?,
+        pose_lag,
+        retry_period: parameters.number("retry_period", PERIOD)?,
+        goal_patience: parameters.number("goal_patience", 0.0..=1e9)?,
+    })
+}
