@@ -32,6 +32,8 @@ mod planner;
 #[cfg(feature = "ros")]
 mod ros;
 mod schedule;
+#[cfg(test)]
+mod testing;
 mod verify;
 
 pub use model::{

@@ -78,7 +78,7 @@ build_package() {
     if ! colcon --log-base "$workspace/log" build --paths "$root" --build-base "$workspace/build" \
         --install-base "$workspace/install" --event-handlers console_direct+ \
         --cmake-args -Wno-dev -DBUILD_TESTING=OFF 2>&1 | tee "$workspace/build.log" |
-        sed -nuE 's/^.*(Built target .*typesupport_c$|Compiling .*)/[set-up] \1/p'; then
+        sed -nuE 's/^.*(Built target .*typesupport_c$|Compiling [a-z].*)/[set-up] \1/p'; then
         tail -n 40 "$workspace/build.log"
         die "the build failed. Its whole output is in $workspace/build.log."
     fi

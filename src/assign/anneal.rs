@@ -3,6 +3,7 @@
 use super::routes::NOBODY;
 use super::ruin::{Ruin, best_place};
 use super::segments::Segments;
+use super::splice::splice;
 use super::{Instance, Node, Routes};
 use crate::model::{Budget, Objective, Rng, rng};
 use rand::RngExt;
@@ -10,10 +11,12 @@ use rand::seq::IndexedRandom;
 use rayon::prelude::*;
 
 /// Temperatures, as shares of the mean leg.
-const HOT: f64 = 0.5;
-const COLD: f64 = 0.03;
+const HOT: f64 = 0.25;
+const COLD: f64 = 0.09;
 /// Segment moves are far cheaper than a ruin, so an iteration holds several.
 const SEGMENT_MOVES: usize = 6;
+/// The mean number of iterations in one neighbourhood.
+const STAY: u32 = 8;
 /// Iterations between two looks at the clock.
 const BATCH: usize = 64;
 /// For makespan: the share of a chain after which only the tie-break is improved.
@@ -74,7 +77,14 @@ pub fn anneal<'a>(start: &Routes<'a>, schedule: Schedule, budget: &Budget) -> Ro
             Chain::new(start, rng(schedule.seed, chain)).cool(schedule, &budget)
         })
         .collect();
-    found.into_iter().min_by_key(Routes::key).unwrap_or_else(|| start.clone())
+    let better = |mut best: Routes<'a>, other: Routes<'a>| match best.instance.objective {
+        Objective::Flowtime => {
+            splice(&mut best, &other);
+            best
+        }
+        Objective::Makespan => std::cmp::min_by_key(best, other, Routes::key),
+    };
+    found.into_iter().reduce(better).unwrap_or_else(|| start.clone())
 }
 
 /// Other routes, at most `slack` dearer, from a short walk that changes them around the goals in `focus`.
@@ -102,12 +112,21 @@ struct Chain<'a> {
     ruin: Ruin,
     segments: Segments,
     rng: Rng,
+    focus: Node,
 }
 
 impl<'a> Chain<'a> {
     fn new(start: &Routes<'a>, rng: Rng) -> Self {
         let (ruin, segments) = (Ruin::default(), Segments::default());
-        Self { current: start.clone(), best: start.clone(), best_key: start.key(), ruin, segments, rng }
+        Self {
+            current: start.clone(),
+            best: start.clone(),
+            best_key: start.key(),
+            ruin,
+            segments,
+            rng,
+            focus: 0,
+        }
     }
 
     fn cool(mut self, schedule: Schedule, budget: &Budget) -> Routes<'a> {
@@ -116,6 +135,8 @@ impl<'a> Chain<'a> {
         let legs = (0..goals).map(|goal| f64::from(self.current.link(self.current.link(goal).prev).leg));
         let mean_leg = (legs.sum::<f64>() / f64::from(goals)).max(1.0);
         let allowed = budget.remaining().as_secs_f64();
+        // A small problem has few, deep valleys, and the iterations to spare for climbing between them.
+        let hot = HOT * (1.0 + 20.0 / f64::from(goals));
         let mut breaking_ties = false;
         for batch in 0.. {
             let clock = 1.0 - budget.remaining().as_secs_f64() / allowed;
@@ -136,30 +157,42 @@ impl<'a> Chain<'a> {
                 let pressure = 1 + (self.best_key.0 as f64 * 0.03 * (1.0 - progress)) as i64;
                 self.current.set_cap(self.best_key.0 - if breaking_ties { 0 } else { pressure });
             }
-            let temperature = mean_leg * HOT * (COLD / HOT).powf(progress);
+            let temperature = mean_leg * hot * (COLD / hot).powf(progress);
             (0..BATCH).for_each(|_| self.iterate(temperature));
+            if instance.objective == Objective::Flowtime && batch % (goals as usize / 256 + 1) == 0 {
+                splice(&mut self.best, &self.current);
+                self.best_key = self.best.key();
+            }
+        }
+        if instance.objective == Objective::Flowtime {
+            splice(&mut self.best, &self.current);
         }
         self.best.set_cap(i64::MAX);
         self.best
     }
 
     fn iterate(&mut self, temperature: f64) {
-        let goals = self.current.instance.goals() as Node;
+        let instance = self.current.instance;
         let leeway = (-temperature * f64::from((1.0 - self.rng.random::<f32>()).ln())) as i64;
-        let mut ceiling = self.current.energy() + leeway;
+        // Moves stay in one neighbourhood for a while, so that its rows of the matrix stay in the cache.
+        if self.rng.random_ratio(1, STAY) {
+            self.focus = self.rng.random_range(0..instance.goals() as Node);
+        }
         for step in 0..=SEGMENT_MOVES {
-            let goal = self.rng.random_range(0..goals);
+            let near = instance.neighbours.get(self.focus as usize).get(self.rng.random_range(0..16));
+            let goal = near.copied().filter(|&node| instance.is_goal(node)).unwrap_or(self.focus);
+            let ceiling = self.current.energy() + leeway;
             let changed = match step {
                 0 => self.ruin.attempt(&mut self.current, goal, ceiling, &mut self.rng),
                 _ => self.segments.attempt(&mut self.current, goal, ceiling, &mut self.rng),
             };
-            if changed {
-                ceiling = self.current.energy() + leeway;
-                let key = self.current.key();
-                if key < self.best_key {
-                    self.best.copy_from(&self.current);
-                    self.best_key = key;
-                }
+            // Copying a large set of routes at every gain would take most of the time; splicing catches up.
+            if changed
+                && (instance.goals() <= 256 || self.current.is_capped())
+                && self.current.key() < self.best_key
+            {
+                self.best.copy_from(&self.current);
+                self.best_key = self.best.key();
             }
         }
     }

@@ -133,6 +133,17 @@ impl Costs {
         revisions.into_iter().for_each(|(goal, node, cost)| self.set(goal, node, cost));
     }
 
+    /// Adds `extra(goal, node)` to the cost of driving to a goal from another or from a start. It must be symmetric.
+    pub fn add_to_legs(&mut self, extra: impl Fn(usize, usize) -> u16) {
+        for (goal, row) in self.matrix.chunks_mut(self.nodes).enumerate() {
+            let legs = row[..self.goals + self.direct.len()]
+                .iter_mut()
+                .enumerate()
+                .filter(|(_, cost)| (1..APART).contains(*cost));
+            legs.for_each(|(node, cost)| *cost = cost.saturating_add(extra(goal, node)).min(APART - 1));
+        }
+    }
+
     fn set(&mut self, goal: usize, node: usize, cost: u16) {
         self.matrix[goal * self.nodes + node] = cost;
         if node < self.goals {

@@ -8,6 +8,7 @@ mod instance;
 mod routes;
 mod ruin;
 mod segments;
+mod splice;
 mod threshold;
 
 pub use anneal::{Schedule, anneal, first_routes, variation};

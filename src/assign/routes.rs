@@ -50,6 +50,18 @@ impl<'a> Routes<'a> {
         (self.energy, self.cap) = (other.energy, other.cap);
     }
 
+    /// Takes over one robot's route. The caller sees to it that each goal ends up on exactly one.
+    pub(super) fn copy_route(&mut self, other: &Routes, robot: u32) {
+        for node in other.onward(self.instance.start(robot)).chain([self.instance.end(robot)]) {
+            self.links[node as usize] = other.link(node);
+        }
+        self.lengthen(robot, other.time(robot) - self.time(robot));
+    }
+
+    pub(super) fn time(&self, robot: u32) -> i64 {
+        self.times[robot as usize]
+    }
+
     #[inline]
     pub(super) fn link(&self, node: Node) -> Link {
         self.links[node as usize]
@@ -116,9 +128,20 @@ impl<'a> Routes<'a> {
     /// The change of energy if a loose goal is put behind `node`.
     #[inline]
     pub(super) fn insertion_price(&self, goal: Node, node: Node) -> i64 {
-        let (row, link) = (self.instance.costs.row(goal), self.link(node));
-        let detour = i64::from(row[node as usize]) + i64::from(row[link.next as usize]) - i64::from(link.leg);
-        self.price(link.owner, detour + self.instance.jobs[goal as usize].dwell)
+        self.insertion_prices(goal)(node)
+    }
+
+    /// The same for many nodes, with what depends on the goal looked up once.
+    #[inline(always)]
+    pub(super) fn insertion_prices(&self, goal: Node) -> impl Fn(Node) -> i64 {
+        let (row, dwell) = (self.instance.costs.row(goal), self.instance.jobs[goal as usize].dwell);
+        let links = &self.links[..row.len()];
+        move |node| {
+            let link = links[node as usize];
+            let detour =
+                i64::from(row[node as usize]) + i64::from(row[link.next as usize]) - i64::from(link.leg);
+            self.price(link.owner, detour + dwell)
+        }
     }
 
     /// Puts a loose goal behind `node`.

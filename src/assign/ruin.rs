@@ -12,8 +12,10 @@ const LONGEST_STRING: usize = 7;
 const PLACES: usize = 10;
 /// A goal that so few robots may serve looks at every place on their routes.
 const FEW_ROBOTS: usize = 2;
-/// One in this many better places is overlooked, so that recreating is not always greedy.
+/// One in this many places is overlooked, so that recreating is not always greedy.
 const BLINK: u32 = 30;
+/// One in this many goals that are linked by `after` is put in any place at all.
+const WHIM: u32 = 8;
 
 #[derive(Default)]
 pub struct Ruin {
@@ -96,45 +98,68 @@ pub fn best_place(routes: &Routes, goal: Node, rng: &mut Rng) -> Node {
     let instance = routes.instance;
     let job = &instance.jobs[goal as usize];
     let family = if instance.restricted { instance.family(goal) } else { &[] };
-    let mut best = (i64::MAX, NOBODY);
+    let prices = routes.insertion_prices(goal);
     // A pick-up's best place depends on where its delivery can go, which greed does not see.
-    let blink = if family.is_empty() { BLINK } else { 4 };
-    let mut consider = |best: &mut (i64, Node), node: Node| {
-        let price = routes.insertion_price(goal, node);
-        if price < best.0 && (best.1 == NOBODY || !rng.random_ratio(1, blink)) {
-            *best = (price, node);
-        }
-    };
+    let is_whim = !family.is_empty() && rng.random_ratio(1, WHIM);
+    let mut choice = Choice { best: u64::MAX, dice: rng.random(), is_whim };
 
     if let Some(owner) =
         family.iter().map(|&relative| routes.link(relative).owner).find(|&owner| owner != NOBODY)
     {
         let from = job.after.unwrap_or(instance.start(owner));
         let places = routes.onward(from).take_while(|&node| !comes_after(routes, node, goal));
-        places.for_each(|node| consider(&mut best, node));
-        return best.1;
+        places.for_each(|node| choice.offer(node, prices(node)));
+        return choice.best as Node;
     }
     if !job.pinned || job.robots.len() > FEW_ROBOTS {
-        let neighbours = instance.neighbours.get(goal as usize).iter().map(|&node| (node, routes.link(node)));
-        let usable = neighbours.filter(|(_, link)| link.owner != NOBODY && instance.allows(goal, link.owner));
-        for (node, link) in usable.take(if routes.is_capped() { 2 * PLACES } else { PLACES }) {
-            if !instance.is_end(node) {
-                consider(&mut best, node);
+        let mut wanted = if routes.is_capped() { 2 * PLACES } else { PLACES };
+        for &node in instance.neighbours.get(goal as usize) {
+            let link = routes.link(node);
+            if link.owner == NOBODY || !instance.allows(goal, link.owner) {
+                continue;
             }
-            if instance.is_goal(node) || instance.is_end(node) {
-                consider(&mut best, link.prev);
+            // Nothing goes before a start or behind an end.
+            let before = if instance.is_goal(node) || instance.is_end(node) { link.prev } else { node };
+            let behind = if instance.is_end(node) { link.prev } else { node };
+            choice.offer(behind, prices(behind));
+            choice.offer(before, prices(before));
+            wanted -= 1;
+            if wanted == 0 {
+                break;
             }
         }
         // Under a cap, a distant robot with time to spare can be the cheapest.
         if routes.is_capped() && job.robots.len() <= 256 {
-            job.robots.iter().for_each(|&robot| consider(&mut best, routes.link(instance.end(robot)).prev));
+            let lasts = job.robots.iter().map(|&robot| routes.link(instance.end(robot)).prev);
+            lasts.for_each(|node| choice.offer(node, prices(node)));
         }
     }
-    if best.1 == NOBODY {
+    if choice.best == u64::MAX {
         let places = job.robots.iter().flat_map(|&robot| routes.onward(instance.start(robot)));
-        places.for_each(|node| consider(&mut best, node));
+        places.for_each(|node| choice.offer(node, prices(node)));
     }
-    best.1
+    choice.best as Node
+}
+
+/// The cheapest place so far, kept without a branch: which place is cheaper cannot be predicted.
+struct Choice {
+    /// From the top: whether it is overlooked, its price, a tie-break and the node.
+    best: u64,
+    /// Decides, for each node, the tie-break and whether it is overlooked.
+    dice: u32,
+    is_whim: bool,
+}
+
+impl Choice {
+    #[inline(always)]
+    fn offer(&mut self, node: Node, price: i64) {
+        let roll = (node ^ self.dice).wrapping_mul(0x9e37_79b1);
+        let price = if self.is_whim { 0 } else { (price + (1 << 23)).clamp(0, (1 << 26) - 1) as u64 };
+        let is_overlooked = roll > u32::MAX - u32::MAX / BLINK;
+        self.best = self.best.min(
+            u64::from(is_overlooked) << 62 | price << 36 | u64::from(roll >> 20 & 15) << 32 | u64::from(node),
+        );
+    }
 }
 
 /// Whether `node` is a goal whose chain of `after` leads to `goal`.

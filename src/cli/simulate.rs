@@ -6,7 +6,7 @@ use super::{load_problem, summary};
 use crate::fleet::sim::{Scenario, Summary, simulate};
 use crate::io::plan_file::{Number, to_json};
 use crate::io::{files, html, svg};
-use crate::model::{Budget, Error, Result, Watch};
+use crate::model::{Budget, Error, ErrorKind, Result, Watch};
 use crate::verify;
 use serde::Serialize;
 use std::sync::Arc;
@@ -64,7 +64,7 @@ pub fn run(args: &SimulateArgs) -> Result<()> {
     let mut driven = problem.clone();
     driven.robots.iter_mut().filter(|_| args.blocks + args.breakdowns > 0).for_each(|robot| robot.end = None);
     verify::check_trace(&driven, trace)
-        .map_err(|fault| Error::internal(format!("the simulated robots broke a rule: {fault}")))?;
+        .map_err(|fault| Error::new(ErrorKind::Internal, format!("the simulated robots broke a rule: {fault}; check that starts, ends and goals leave room for tracking error")))?;
     print(&if args.json { json(&result) } else { summary::mission(&result) })
 }
 

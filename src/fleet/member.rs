@@ -50,6 +50,8 @@ pub struct Member {
     pub waits_for: Option<usize>,
     /// The pose lags, and the adapter says that the robot is at the end of its stretch.
     pub vouched_for: bool,
+    /// Since when it has been kept from a short hop.
+    pub checked_since: Option<f64>,
     report: Option<(Report, f64)>,
     seen_at: f64,
     /// When the condition last changed.
@@ -76,6 +78,7 @@ impl Member {
             removed: false,
             waits_for: None,
             vouched_for: false,
+            checked_since: None,
             report: None,
             seen_at: 0.0,
             since: 0.0,
@@ -226,7 +229,9 @@ impl Member {
             (Condition::Silent, _) if self.heard_at(settings, now) > self.since => {
                 (Condition::Fit, "is heard again".to_string())
             }
-            (Condition::Stalled | Condition::Failed, _) if gains || !has_work => {
+            (Condition::Stalled | Condition::Failed, _)
+                if (gains && !matches!(self.report, Some((Report::Failed(_), _)))) || !has_work =>
+            {
                 (Condition::Fit, "recovered".to_string())
             }
             _ => return None,

@@ -49,6 +49,8 @@ pub struct Relay {
     /// The end of the last path sent, and the yaw that was asked for there.
     target: (Point, Option<f64>),
     id: u64,
+    /// Which leg of the stretch that was, for as long as the stretch stays the same.
+    leg: usize,
     /// Where the stretch began when that was last seen to change, and the time.
     headway: (Point, f64),
 }
@@ -61,6 +63,7 @@ impl Relay {
             state: State::Idle,
             target: Default::default(),
             id: 0,
+            leg: 0,
             headway: Default::default(),
         }
     }
@@ -70,6 +73,9 @@ impl Relay {
         stretch.points.dedup_by(|a, b| distance(*a, *b) < 1e-6);
         let is_sane = stretch.points.iter().all(|&at| Pose { at, yaw: stretch.yaw.unwrap_or(0.0) }.is_sane());
         let fits = is_sane && crate::model::geometry::polyline_length(&stretch.points) / SPACING < MOST_POSES;
+        if self.stretch.as_ref().is_none_or(|(before, _)| *before != stretch) {
+            self.leg = 0;
+        }
         self.stretch = Some((if fits { stretch } else { Stretch::default() }, now));
     }
 
@@ -93,24 +99,24 @@ impl Relay {
         if self.state != State::Driving || distance(stretch.points[0], self.headway.0) > SPACING {
             self.headway = (stretch.points[0], now);
         }
-        let mut legs = legs(stretch).peekable();
-        let mut leg = legs.next()?;
+        let legs: Vec<_> = legs(stretch).collect();
         let is_target = |(points, yaw): (&[Point], Option<f64>)| {
             let same_yaw =
                 yaw.is_none_or(|yaw| self.target.1.is_some_and(|sent| wrap(yaw - sent).abs() < 0.01));
             distance(points[points.len() - 1], self.target.0) < SAME && same_yaw
         };
-        match &self.state {
-            State::Driving if now - self.headway.1 > LOST_GOAL => self.headway.1 = now,
-            State::Driving if is_target(leg) || legs.peek().is_some_and(|&next| is_target(next)) => {
-                return None;
-            }
-            State::Arrived if legs.peek().is_some_and(|&next| is_target(next)) => leg = legs.nth(1)?,
-            State::Arrived if is_target(leg) => leg = legs.next()?,
+        let sent = (self.leg..legs.len()).find(|&leg| is_target(legs[leg]));
+        let next = match (&self.state, sent) {
+            (State::Driving, Some(leg)) if now - self.headway.1 > LOST_GOAL => leg,
+            (State::Driving, Some(_)) => return None,
+            (State::Arrived, Some(leg)) => leg + 1,
             // A stretch that came after the failure has been trimmed to where the robot now is.
-            State::Failed { at, .. } if now - at < self.timeouts.retry || heard_at < at => return None,
-            _ => {}
-        }
+            (State::Failed { at, .. }, _) if now - at < self.timeouts.retry || heard_at < at => return None,
+            (State::Failed { .. }, Some(leg)) => leg,
+            _ => 0,
+        };
+        let leg = *legs.get(next)?;
+        (self.leg, self.headway.1) = (next, now);
         let path = poses(leg.0, leg.1);
         self.target = (leg.0[leg.0.len() - 1], path.last().map(|last| last.yaw));
         (self.state, self.id) = (State::Driving, self.id + 1);

@@ -15,6 +15,8 @@ use std::sync::Arc;
 const LONGEST_TICK: f64 = 1.0;
 /// A step back of up to this much is jitter, which the clock will make up for.
 const CLOCK_JITTER: f64 = 0.5;
+/// A robot this many seconds from the end of its stretch is already braking.
+const BRAKING_TIME: f64 = 0.15;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Phase {
@@ -302,6 +304,20 @@ impl Supervisor {
             .into_iter()
             .chain(hold.map(|hold| hold.at))
             .fold(course.length(), f64::min);
+        // A robot that has caught up with another would creep after it in hops. It gets a head of road first,
+        // but only for so long, since the other may in turn be waiting for that hop.
+        let body = self.settings.body;
+        let is_convoy = hold.is_some_and(|first| {
+            first.at <= limit
+                && course.holds.iter().take(16).filter(|hold| hold.robot == first.robot).count() >= 4
+        });
+        let is_hop =
+            is_convoy && limit > course.cleared + HAIR && limit - course.along < 1.5 * body.separation();
+        let has_caught_up = course.cleared - course.along < BRAKING_TIME * body.max_speed;
+        member.checked_since = (is_hop && has_caught_up).then(|| member.checked_since.unwrap_or(self.now));
+        if member.checked_since.is_some_and(|since| self.now - since < body.separation() / body.max_speed) {
+            return;
+        }
         // In strides, so that a controller is not given a new path on every tick.
         if limit <= course.along + horizon || course.cleared < course.along + 0.7 * horizon {
             course.cleared = course.cleared.max(limit.min(course.along + horizon));

@@ -1,6 +1,7 @@
 //! Distances from one vertex, nearest first, with memory that is reused between searches.
 
 use super::{Graph, Vertex};
+use crate::model::Point;
 
 pub const UNREACHED: u32 = u32::MAX;
 
@@ -63,15 +64,22 @@ impl Flood {
 
     /// Searches by edge length on a roadmap, by steps on a grid. `go_on` sees batches of vertices whose
     /// distances are final, with a distance that no vertex still to come is below.
-    pub fn by_length(
+    pub fn by_length(&mut self, graph: &Graph, source: Vertex, go_on: impl FnMut(&[Vertex], u32) -> bool) {
+        if graph.is_grid() {
+            self.by_steps(graph, source, go_on)
+        } else {
+            self.guided(graph, source, |_| 0, go_on)
+        }
+    }
+
+    /// A* on a roadmap, in the order of the distance plus a consistent `estimate` of what is left.
+    fn guided(
         &mut self,
         graph: &Graph,
         source: Vertex,
+        estimate: impl Fn(Vertex) -> u32,
         mut go_on: impl FnMut(&[Vertex], u32) -> bool,
     ) {
-        if graph.is_grid() {
-            return self.by_steps(graph, source, go_on);
-        }
         // Dial's buckets, as wide as a typical short edge. A shorter edge puts its end into the open bucket.
         let shift = graph
             .lengths(graph.len() as Vertex / 2)
@@ -95,7 +103,7 @@ impl Flood {
                         self.order[self.reached] = next;
                         self.reached += usize::from(known == UNREACHED);
                         self.distances[next as usize] = through;
-                        let target = (through >> shift) as usize;
+                        let target = ((through.saturating_add(estimate(next)) >> shift) as usize).max(bucket);
                         last = last.max(target);
                         if target >= self.buckets.len() {
                             self.buckets.resize(target + 1, Vec::new());
@@ -113,8 +121,20 @@ impl Flood {
     }
 
     /// A shortest way by length between two vertices of a roadmap that can reach each other.
-    pub fn shortest_way(&mut self, graph: &Graph, from: Vertex, to: Vertex) -> Vec<Vertex> {
-        self.by_length(graph, to, |batch, _| !batch.contains(&from));
+    pub fn shortest_way(
+        &mut self,
+        graph: &Graph,
+        from: Vertex,
+        to: Vertex,
+        at: impl Fn(Vertex) -> Point,
+    ) -> Vec<Vertex> {
+        let origin = at(from);
+        self.guided(
+            graph,
+            to,
+            |vertex| ((at(vertex) - origin).norm() * 995.0) as u32,
+            |batch, _| !batch.contains(&from),
+        );
         let mut way = vec![from];
         while let Some(&vertex) = way.last().filter(|&&vertex| vertex != to) {
             let edges = graph.neighbours(vertex).iter().zip(graph.lengths(vertex));

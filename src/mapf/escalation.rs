@@ -11,6 +11,8 @@ use rand::RngExt;
 
 /// With more robots than this in conflict, and most of the fleet among them, CBS is not tried.
 const CROWD: usize = 100;
+/// The same on a roadmap, where conflicts are longer and the steps only a draft.
+const ROADMAP_CROWD: usize = 16;
 
 /// The counted work that each stage may do.
 #[derive(Clone, Copy, Debug)]
@@ -48,7 +50,7 @@ pub fn find(
     let mut rounds = budget
         .stage("cbs", || Rounds::new(graph, itineraries, budget))
         .map_err(|_| Failure::Stalled(Vec::new()))?;
-    let many = CROWD.max(robots * 3 / 4);
+    let many = if graph.is_grid() { CROWD.max(robots * 3 / 4) } else { ROADMAP_CROWD.max(robots / 2) };
     let crowded =
         robots > many && (0..robots).filter(|&robot| !rounds.opponents(robot).is_empty()).nth(many).is_some();
     if !crowded {
@@ -78,8 +80,8 @@ pub fn find(
             Some(std::mem::take(&mut paths))
         })
     };
-    let outcome = if crowded {
-        // In a crowd LaCAM is by far the quicker, and prioritised planning the better where it succeeds.
+    let outcome = if crowded && graph.is_grid() {
+        // In a crowd on a grid, LaCAM is by far the quicker, and prioritised planning the better where it succeeds.
         match complete(&budget.share(0.7)) {
             Ok(paths) if patience.hurried => Ok(paths),
             Ok(paths) => Ok(one_by_one(&budget.share(0.7))

@@ -51,3 +51,12 @@ pub fn least_flowtime(
     rounds.run(u64::MAX, budget).map_err(|Impossible(group)| Failure::Impossible(group))?;
     if rounds.stuck.is_empty() { Ok(rounds.paths) } else { Err(Failure::Stalled(rounds.stuck)) }
 }
+
+/// By comparing every pair at every step, for assertions.
+pub fn are_conflict_free(graph: &Graph, paths: &[Path]) -> bool {
+    let step = |path: &Path, time: u32| [position(path, time - 1), position(path, time)];
+    let clash = |one: &Path, other: &Path| {
+        (1..=one.len().max(other.len()) as u32).any(|time| graph.clash(step(one, time), step(other, time)))
+    };
+    !paths.iter().enumerate().any(|(index, one)| paths[..index].iter().any(|other| clash(one, other)))
+}

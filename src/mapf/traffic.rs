@@ -105,6 +105,10 @@ impl<'a> Traffic<'a> {
     /// The other robots that a path runs into, sorted.
     pub fn opponents(&self, robot: usize, path: &[Vertex]) -> Vec<usize> {
         let mut found: Vec<usize> = self.visitors(path[path.len() - 1], path.len() as u32 - 1).collect();
+        // Each step is checked at its end, which leaves whoever sweeps the start in their own first step.
+        found.extend(
+            self.holds(path[0]).iter().take_while(|span| span.from == 0).map(|span| span.robot as usize),
+        );
         for (time, step) in (1..).zip(path.windows(2)) {
             self.meetings(step[0], step[1], time, |other| found.extend((other != robot).then_some(other)));
         }

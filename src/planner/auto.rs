@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 /// Annealing iterations for each goal: in the quick first chain, and in each chain of a normal round.
 const FIRST_ITERATIONS: usize = 15;
 const ROUND_ITERATIONS: usize = 100;
+const LEAST_ROUND_ITERATIONS: usize = 1500;
 const MOST_ROUND_ITERATIONS: usize = 250_000;
 const BOUND_WORK: usize = 3_000_000;
 const CBS_WORK: u64 = 60_000;
@@ -116,11 +117,16 @@ impl<'a> Search<'a> {
         if effort != Effort::Fast {
             routes = self.anneal(&routes, Some(FIRST_ITERATIONS * instance.goals()), 1, &budget.share(0.3));
         }
-        let work = if effort == Effort::Fast || !self.graph.is_grid() { BOUND_WORK / 20 } else { BOUND_WORK };
+        let work = if effort == Effort::Fast || !self.graph.is_grid() {
+            BOUND_WORK / 20
+        } else {
+            BOUND_WORK.max(2500 * instance.goals())
+        };
         self.floor =
             budget.stage("bound", || assign::lower_bound(instance, Some(&routes), work, &budget.share(0.15)));
         if effort == Effort::Normal {
-            let iterations = (ROUND_ITERATIONS * instance.goals()).min(MOST_ROUND_ITERATIONS);
+            let iterations = (ROUND_ITERATIONS * instance.goals() / if self.graph.is_grid() { 1 } else { 2 })
+                .clamp(LEAST_ROUND_ITERATIONS, MOST_ROUND_ITERATIONS);
             // On a cell map a short problem is worth a second try at the exact optimum.
             let rounds = if self.graph.is_grid() && instance.goals() <= 100 { 2 } else { 1 };
             for _ in 0..rounds {
@@ -133,7 +139,7 @@ impl<'a> Search<'a> {
     fn patience(&self, scale: u64) -> Patience {
         let hurried = self.options.effort == Effort::Fast;
         // The steps on a roadmap are only a draft, so their exact optimum is worth less.
-        let cbs = if hurried || !self.graph.is_grid() { CBS_WORK / 4 } else { CBS_WORK };
+        let cbs = if hurried || !self.graph.is_grid() { CBS_WORK / 6 } else { CBS_WORK };
         Patience { cbs: cbs.saturating_mul(scale), fallback: scale.saturating_mul(20), hurried }
     }
 
@@ -263,7 +269,7 @@ impl<'a> Search<'a> {
             return;
         }
         let crowd = if self.graph.is_grid() { 1 + self.task.starts.len() as u64 / 50 } else { 0 };
-        self.refine(best, Some(scale * (LNS_WORK * crowd).max(LNS_WORK / 8)));
+        self.refine(best, Some(scale * (LNS_WORK * crowd).max(LNS_WORK / 16)));
         if !self.graph.is_grid() {
             return;
         }
@@ -327,7 +333,7 @@ impl<'a> Search<'a> {
                 let (loss, gap) = ((self.key(best).0 - routes.key().0).max(0), routes.key().0 - self.floor);
                 let share =
                     if self.graph.is_grid() { 1.0 - loss as f64 / (loss + gap + 1) as f64 } else { 1.0 };
-                let budget = self.budget.keeping(3 * self.path_time).share(share.clamp(0.2, 0.9));
+                let budget = self.budget.keeping(3 * self.path_time).share(share.clamp(0.2, 0.96));
                 let better = match is_last {
                     true => self.anneal(routes, None, rayon::current_num_threads() as u64, &budget),
                     false => {

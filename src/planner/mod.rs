@@ -50,19 +50,20 @@ pub fn replan(
     solvers::check_applicable(problem, options)?;
     let search =
         budget.keeping(Duration::from_millis(10).min(budget.remaining() / 10) + budget.remaining() / 100);
-    let mut plan = with_threads(options.threads, || match &problem.map {
-        Map::Cells(map) => cells::plan(problem, map, &rules, options, &search),
-        Map::Floor(map) => {
-            let floor =
-                floor.map_or_else(|| Floor::new(map.clone(), problem.body, &search).map(Arc::new), Ok)?;
-            metric::plan(problem, &floor, &rules, carryover, options, &search)
-        }
-    })?;
-    budget
-        .stage("verifier", || verify::check(problem, &plan))
-        .map_err(|fault| Error::internal(format!("the verifier rejected the plan: {fault}")))?;
-    plan.stages = budget.stages();
-    Ok(plan)
+    with_threads(options.threads, || {
+        let mut plan = match &problem.map {
+            Map::Cells(map) => cells::plan(problem, map, &rules, options, &search)?,
+            Map::Floor(map) => {
+                let floor =
+                    floor.map_or_else(|| Floor::new(map.clone(), problem.body, &search).map(Arc::new), Ok)?;
+                metric::plan(problem, &floor, &rules, carryover, options, &search)?
+            }
+        };
+        let verdict = budget.stage("verifier", || verify::check(problem, &plan));
+        verdict.map_err(|fault| Error::internal(format!("the verifier rejected the plan: {fault}")))?;
+        plan.stages = budget.stages();
+        Ok(plan)
+    })
 }
 
 fn with_threads<T: Send>(threads: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {

@@ -18,16 +18,20 @@ use crate::model::{Budget, Point, RobotPlan};
 use rayon::prelude::*;
 use reservations::Reservations;
 
-/// How often every robot gets the chance to change its place in the order.
-const OVERTAKING_ROUNDS: usize = 3;
+/// How often every robot gets the chance to straighten its way, and to change its place in the order.
+const MOST_ROUNDS: usize = 3;
+/// The marks that all rounds of either kind may go over: a long plan gets fewer, so that it comes in time.
+const POLISH_WORK: usize = 12_000;
 
 /// Turns ways that are timed in steps into robots' plans, without names. Out of time, it skips the polish.
 pub fn drive(floor: &Floor, layout: &Layout, mut ways: Vec<Way>, budget: &Budget) -> Vec<RobotPlan> {
     let body = &floor.body;
+    let rounds =
+        (POLISH_WORK / ways.iter().map(|way| way.marks.len()).sum::<usize>().max(1)).clamp(1, MOST_ROUNDS);
     let ideals = budget.stage("smoothing", || {
         let ideals = ideal_legs(floor, layout, &ways, budget);
         let mut reservations = Reservations::new(floor, &ways);
-        for _ in 0..2 {
+        for _ in 0..rounds.min(2) {
             for (robot, way) in ways.iter_mut().enumerate().filter(|_| !budget.is_spent()) {
                 straighten::straighten(floor, &mut reservations, robot, way, &ideals[robot]);
             }
@@ -42,7 +46,7 @@ pub fn drive(floor: &Floor, layout: &Layout, mut ways: Vec<Way>, budget: &Budget
             order::compact(body, &mut ways, &waits);
             round += 1;
             let mut changed = false;
-            if round <= OVERTAKING_ROUNDS && !budget.is_spent() {
+            if round <= rounds && !budget.is_spent() {
                 reservations = Reservations::new(floor, &ways);
                 for (robot, way) in ways.iter_mut().enumerate().filter(|_| !budget.is_spent()) {
                     changed |= overtake::improve(body, &mut reservations, robot, way, &ideals[robot]);
@@ -63,7 +67,7 @@ fn ideal_legs(floor: &Floor, layout: &Layout, ways: &[Way], budget: &Budget) -> 
             return vec![a, b];
         }
         let way: Vec<Point> = flood
-            .shortest_way(&layout.graph, from, to)
+            .shortest_way(&layout.graph, from, to, |vertex| layout.roadmap.at(vertex))
             .into_iter()
             .map(|vertex| layout.roadmap.at(vertex))
             .collect();

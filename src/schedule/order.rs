@@ -4,20 +4,20 @@
 use super::reservations::{Claim, Reservations};
 use super::way::Way;
 use crate::model::{Body, Yield};
+use rayon::prelude::*;
 
 /// For each robot, by mark: whom it lets go first. Of two pieces that touch, the earlier goes first.
 ///
 /// A wait that an earlier wait for the same robot already implies is left out.
 pub fn derive(reservations: &Reservations, ways: &[Way]) -> Vec<Vec<Yield>> {
     let body = &reservations.body;
-    let waits = ways.iter().enumerate().map(|(robot, way)| {
+    let waits = ways.par_iter().enumerate().map(|(robot, way)| {
         let (mut waits, mut awaited) = (Vec::<Yield>::new(), vec![0; ways.len()]);
         for (at, pair) in way.marks.windows(2).enumerate().skip(way.committed) {
             let (own, first) = (Claim::driving(body, robot, at, &pair[0], &pair[1]), waits.len());
             for other in reservations.around(&own).filter(|other| other.moving) {
                 let (robot, reaches) = (other.robot as usize, other.mark as usize + 1);
-                let is_earlier = other.from < own.from || reaches <= ways[robot].committed;
-                if is_earlier && reaches > awaited[robot] && own.touches(other, body) {
+                if other.from < own.from && reaches > awaited[robot] && own.touches(other, body) {
                     awaited[robot] = reaches;
                     match waits[first..].iter_mut().find(|wait| wait.robot == robot) {
                         Some(wait) => wait.reaches = reaches,

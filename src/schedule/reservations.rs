@@ -91,7 +91,11 @@ impl Reservations {
     }
 
     pub fn add(&mut self, robot: usize, way: &Way) {
-        claims(&self.body, robot, &way.marks).for_each(|claim| self.buckets.at(claim.centre).push(claim));
+        for claim in claims(&self.body, robot, &way.marks) {
+            // A robot may already be anywhere on what it was cleared for, so nobody gets there before it.
+            let from = if (claim.mark as usize) < way.committed { f64::NEG_INFINITY } else { claim.from };
+            self.buckets.at(claim.centre).push(Claim { from, ..claim });
+        }
     }
 
     pub fn remove(&mut self, robot: usize, way: &Way) {

@@ -2,7 +2,7 @@
 
 use super::reservations::Reservations;
 use super::way::{Mark, Way, lay};
-use crate::map::{Floor, taut};
+use crate::map::Floor;
 use crate::model::Point;
 use crate::model::geometry::{heading, polyline_length, wrap};
 
@@ -72,10 +72,6 @@ impl Straightener<'_> {
     fn improve(&self, old: &[Mark]) -> Option<Vec<Mark>> {
         let points: Vec<Point> = old.iter().map(|mark| mark.at).collect();
         let walls = &self.floor.walls;
-        let pulled = taut::pull(walls, &points);
-        if let Some(marks) = is_gain(&corners(old), &pulled).then(|| self.follow(old, &pulled)).flatten() {
-            return Some(marks);
-        }
         let last = old.len() - 1;
         let with_room = |index: usize| {
             (points[index], if index == 0 || index == last { walls.room(points[index]) } else { walls.keep })

@@ -7,26 +7,29 @@ use super::track::{Track, turn};
 use super::{Leeway, SLACK, require};
 use crate::model::{Body, FloorMap, Point, Result};
 use nalgebra::Vector2;
+use rayon::prelude::*;
 
 pub fn check(map: &FloorMap, body: &Body, tracks: &[Track], leeway: Leeway) -> Result<()> {
-    for track in tracks {
-        check_motion(track, body, leeway)?;
-        check_walls(track, map, body)?;
-    }
     let corners = |track: &Track| {
         track.path.iter().fold((track.first().at(), track.first().at()), |(low, high), point| {
             (low.inf(&point.at()), high.sup(&point.at()))
         })
     };
     let boxes: Vec<(Point, Point)> = tracks.iter().map(corners).collect();
-    for (index, one) in tracks.iter().enumerate() {
-        for (other, (low, high)) in tracks.iter().zip(&boxes).take(index) {
-            if (boxes[index].0 - high).sup(&(low - boxes[index].1)).max() < 2.0 * body.radius {
-                check_separation(other, one, body)?;
-            }
-        }
-    }
-    Ok(())
+    let check_one = |(index, one): (usize, &Track)| {
+        check_motion(one, body, leeway)?;
+        check_walls(one, map, body)?;
+        let is_near = |(_, (low, high)): &(&Track, &(Point, Point))| {
+            (boxes[index].0 - high).sup(&(low - boxes[index].1)).max() < 2.0 * body.radius
+        };
+        tracks
+            .iter()
+            .zip(&boxes)
+            .take(index)
+            .filter(is_near)
+            .try_for_each(|(other, _)| check_separation(other, one, body))
+    };
+    tracks.par_iter().enumerate().map(check_one).find_first(Result::is_err).unwrap_or(Ok(()))
 }
 
 fn check_motion(track: &Track, body: &Body, leeway: Leeway) -> Result<()> {

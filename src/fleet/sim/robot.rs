@@ -11,7 +11,8 @@ const SPIN_UP_TIME: f64 = 0.3;
 /// The robot stops and turns on the spot for a sharper corner.
 const SHARP: f64 = 0.31;
 const ARRIVED: f64 = 0.008;
-const ALIGNED: f64 = 0.05;
+/// It sets off once it faces its way this closely.
+const ALIGNED: f64 = 0.2;
 
 #[derive(Clone, Debug)]
 pub struct SimRobot {

@@ -78,6 +78,11 @@ impl World {
         Pose::new(pose.at.x + error(), pose.at.y + error(), pose.yaw + error())
     }
 
+    #[cfg(test)]
+    pub fn is_stalled(&self, robot: usize) -> bool {
+        self.inhabitants[robot].stalled
+    }
+
     pub fn is_anyone_moving(&self) -> bool {
         self.inhabitants.iter().any(|inhabitant| inhabitant.robot.is_moving())
     }

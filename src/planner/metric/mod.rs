@@ -31,6 +31,7 @@ pub fn plan(
     let routing = routing.ok_or_else(|| Error::timeout("measuring distances"))?;
     let solution = solvers::solve(problem, &layout.graph, &admitted.task, &routing, options, &search)?;
 
+    debug_assert!(crate::mapf::are_conflict_free(&layout.graph, &solution.found.paths));
     let ways = (0..problem.robots.len())
         .map(|robot| way(problem, &layout, &admitted, &solution, carryover, robot))
         .collect();

@@ -2,7 +2,7 @@
 
 use crate::assign::{self, Costs, Sites};
 use crate::map::{Floor, Layout};
-use crate::model::geometry::distance;
+use crate::model::geometry::{distance, heading, wrap};
 use crate::model::{Budget, Objective, Point, Problem};
 use crate::planner::Carryover;
 use crate::planner::admission::Admitted;
@@ -37,12 +37,9 @@ impl<'a> Travel<'a> {
         1000.0 / f64::from(self.unit)
     }
 
-    fn dwells(&self, extra_seconds: f64, detour: f64) -> Vec<i64> {
+    fn dwells(&self, detour: f64) -> Vec<i64> {
         let cost = |&goal: &usize| {
-            (self.problem.goals[goal].dwell + extra_seconds)
-                * self.floor.body.max_speed
-                * self.scale()
-                * detour
+            self.problem.goals[goal].dwell * self.floor.body.max_speed * self.scale() * detour
         };
         self.admitted.goals.iter().map(|goal| cost(goal) as i64).collect()
     }
@@ -61,6 +58,25 @@ impl<'a> Travel<'a> {
                     .can_drive(from, to)
                     .then(|| (distance(from.0, to.0) * self.scale() * ROADMAP_DETOUR) as u32)
             });
+            // Every leg begins with a turn. From rest it is known; any other is taken to be typical.
+            let (body, robots) = (&self.floor.body, &self.problem.robots);
+            let turning = |turn: f64| {
+                (turn / body.max_turn_rate * body.max_speed * self.scale() * ROADMAP_DETOUR) as u16
+            };
+            let at_rest = |robot: usize| {
+                sites.starts[robot] == self.admitted.task.starts[robot]
+                    && carryover.get(robot).is_none_or(|kept| kept.lead_in.is_empty())
+            };
+            costs.add_to_legs(|goal, from| {
+                let Some(robot) = from.checked_sub(sites.goals.len()) else { return turning(TYPICAL_TURN) };
+                let (start, there) = (robots[robot].start, self.layout.roadmap.at(sites.goals[goal]));
+                turning(
+                    start
+                        .yaw
+                        .filter(|_| at_rest(robot))
+                        .map_or(TYPICAL_TURN, |yaw| wrap(heading(start.at, there) - yaw).abs()),
+                )
+            });
             Some(costs)
         };
         let renumbered = |goal: &usize| self.admitted.goals.binary_search(goal).ok();
@@ -72,7 +88,7 @@ impl<'a> Travel<'a> {
                 )
             })
             .collect();
-        let dwells = self.dwells(TYPICAL_TURN / self.floor.body.max_turn_rate, ROADMAP_DETOUR);
+        let dwells = self.dwells(ROADMAP_DETOUR);
         Routing::new(&self.admitted.task, &dwells, &routes, objective, measure)
     }
 
@@ -92,8 +108,7 @@ impl<'a> Travel<'a> {
             };
             (!budget.is_spent()).then(|| Costs::from_fn(sites.goals.len(), sites.starts.len(), straight))
         };
-        let Some(routing) =
-            Routing::new(&self.admitted.task, &self.dwells(0.0, 1.0), &[], objective, measure)
+        let Some(routing) = Routing::new(&self.admitted.task, &self.dwells(1.0), &[], objective, measure)
         else {
             return 0.0;
         };

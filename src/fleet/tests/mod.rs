@@ -1,0 +1,3 @@
+mod missions;
+mod relay;
+mod supervision;
