@@ -18,7 +18,9 @@ PEER_SECONDS = 10
 def optima() -> None:
     def row(solver: str) -> list[object]:
         expected = rows("problems", "paper", "expected.tsv")
-        runs = [judged(reference("problems", "paper", f"{row['problem']}.yaml"), "--solver", solver) for row in expected]
+        runs = [
+            judged(reference("problems", "paper", f"{row['problem']}.yaml"), "--solver", solver) for row in expected
+        ]
         best = [int(row["routing_optimum"]) for row in expected]
         gaps = [run.json["flowtime"] / optimum - 1 for run, optimum in zip(runs, best, strict=True)]
         slack = [1 - run.json["lower_bound"] / optimum for run, optimum in zip(runs, best, strict=True)]
@@ -78,7 +80,9 @@ def ortools_makespan(path: Path) -> int:
 
 
 def large_problems() -> list[Path]:
-    return [reference("problems", "large", f"{row['problem']}.yaml") for row in rows("problems", "large", "expected.tsv")]
+    return [
+        reference("problems", "large", f"{row['problem']}.yaml") for row in rows("problems", "large", "expected.tsv")
+    ]
 
 
 def large() -> None:
@@ -94,7 +98,13 @@ def makespan() -> None:
         ours = [judged(path, "--objective", "makespan", *ONE_SECOND).json["makespan"] for path in paths]
         theirs = [ortools_makespan(path) for path in paths]
         verdicts = [numpy.sign(one - other) for one, other in zip(ours, theirs, strict=True)]
-        return [name, sum(ours), sum(theirs), f"{sum(ours) / sum(theirs):.3f}", " / ".join(str(verdicts.count(sign)) for sign in (-1, 0, 1))]
+        return [
+            name,
+            sum(ours),
+            sum(theirs),
+            f"{sum(ours) / sum(theirs):.3f}",
+            " / ".join(str(verdicts.count(sign)) for sign in (-1, 0, 1)),
+        ]
 
     def body() -> Iterator[list[object]]:
         for robots in (5, 10, 20):
@@ -110,9 +120,18 @@ def scale() -> None:
     cells = largest_region(free_cells(read_map(path)))
 
     def row(robots: int) -> list[object]:
-        problem = write_problem("scale", {"map": str(path)} | scatter(cells, robots, 10 * robots, random.Random(robots)))
+        problem = write_problem(
+            "scale", {"map": str(path)} | scatter(cells, robots, 10 * robots, random.Random(robots))
+        )
         run = solved(problem, "--time-limit", 10)
-        return [robots, 10 * robots, run.seconds, mebibytes(problem, "--time-limit", 10), run.json["flowtime"], run.json["lower_bound"]]
+        return [
+            robots,
+            10 * robots,
+            run.seconds,
+            mebibytes(problem, "--time-limit", 10),
+            run.json["flowtime"],
+            run.json["lower_bound"],
+        ]
 
     table(["Robots", "Goals", "Seconds", "MiB", "Flowtime", "Lower bound"], map(row, [10, 100, 1000]))
 

@@ -20,7 +20,11 @@ def timing(problem: Path, repeats: int = 5) -> list[object]:
     runs = [solved(problem, "--time-limit", 60) for _ in range(repeats)]
     request = [sum(time for stage, time in run.stages.items() if stage not in ("reading", "roadmap")) for run in runs]
     ready = [run.stages["reading"] + run.stages["roadmap"] for run in runs]
-    return [round(1000 * statistics.median(ready)), round(1000 * statistics.median(request)), mebibytes(problem, "--time-limit", 60)]
+    return [
+        round(1000 * statistics.median(ready)),
+        round(1000 * statistics.median(request)),
+        mebibytes(problem, "--time-limit", 60),
+    ]
 
 
 def quality() -> None:
@@ -34,7 +38,14 @@ def quality() -> None:
             ratios.append((driven / metres, plan["flowtime"] * MAX_SPEED / metres))
             size = f"{len(plan['robots'])}, {sum(len(robot['goals']) for robot in plan['robots'])}"
             yield [row["problem"], size, *(f"{ratio:.3f}" for ratio in ratios[-1]), *timing(problem)]
-        yield ["geometric mean", "", *(f"{statistics.geometric_mean(column):.3f}" for column in zip(*ratios, strict=True)), "", "", ""]
+        yield [
+            "geometric mean",
+            "",
+            *(f"{statistics.geometric_mean(column):.3f}" for column in zip(*ratios, strict=True)),
+            "",
+            "",
+            "",
+        ]
 
     table(["Problem", "Robots, goals", "Length", "Flowtime", "Map ready, ms", "Request, ms", "MiB"], body())
 
@@ -51,7 +62,9 @@ def large() -> None:
         spots = list(itertools.product(range(1, side // 20 - 1, 3), range(1, side // 20 - 1)))
         places = [spots[index] for index in numpy.random.default_rng(side).permutation(len(spots))[:100]]
         robots = [{"name": f"r{index}", "start": place} for index, place in enumerate(places[:20])]
-        problem = write_problem("large", {"map": "hall.yaml", "robots": robots, "goals": [{"at": place} for place in places[20:]]})
+        problem = write_problem(
+            "large", {"map": "hall.yaml", "robots": robots, "goals": [{"at": place} for place in places[20:]]}
+        )
         return [f"{side * side / 1e6:g} million", *timing(problem, 3)]
 
     table(["Pixels", "Map ready, ms", "Request, ms", "MiB"], map(row, [1300, 4000, 8000]))

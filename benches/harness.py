@@ -103,7 +103,10 @@ def table(header: Sequence[str], body: Iterable[Sequence[object]]) -> None:
     """Prints Markdown, a row as soon as it is measured."""
     print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
     for row in body:
-        print("| " + " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row) + " |", flush=True)
+        print(
+            "| " + " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row) + " |",
+            flush=True,
+        )
 
 
 def write_problem(name: str, problem: dict[str, Any]) -> Path:

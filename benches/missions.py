@@ -15,7 +15,9 @@ MISSIONS = int(os.environ.get("MISSIONS", "1000"))
 
 
 def problems() -> list[Path]:
-    return [reference("problems", "floors", f"{row['problem']}.yaml") for row in rows("problems", "floors", "expected.tsv")]
+    return [
+        reference("problems", "floors", f"{row['problem']}.yaml") for row in rows("problems", "floors", "expected.tsv")
+    ]
 
 
 def simulate(problem: Path, *options: object) -> dict[str, Any]:
@@ -32,7 +34,13 @@ def pace() -> None:
         simulate(problem, "--delays", 0.3, "--trace", trace)
         verdict = execute(sys.executable, reference("tools", "judge.py"), problem, trace, "--trace").output.strip()
         pace = f"{calm['makespan'] / calm['planned_makespan']:.3f}"
-        return [problem.stem, pace, calm["replans"], 1000 * calm["mean_tick_seconds"], "ok" if verdict.startswith("ok") else verdict]
+        return [
+            problem.stem,
+            pace,
+            calm["replans"],
+            1000 * calm["mean_tick_seconds"],
+            "ok" if verdict.startswith("ok") else verdict,
+        ]
 
     table(["Problem", "Makespan / planned", "Replans", "Tick, ms", "Judge, at 30% delays"], map(row, problems()))
 
@@ -54,9 +62,27 @@ def faults() -> None:
         totals = [sum(run[key] for run in runs) for key in ("contacts", "deadlocked", "served")]
         left = [sum(len(run[key]) for run in runs) for key in ("unserved", "forsaken")]
         least = f"{min(run['least_distance'] for run in runs):.2f}"
-        return [floor, len(runs), *totals, *left, least, len(times), round(statistics.median(times)), round(times[len(times) * 99 // 100])]
+        return [
+            floor,
+            len(runs),
+            *totals,
+            *left,
+            least,
+            len(times),
+            round(statistics.median(times)),
+            round(times[len(times) * 99 // 100]),
+        ]
 
-    header = ["Floor", "Missions", "Contacts", "Deadlocks", "Goals served", "Left", "Left but reachable", "Least distance, m"]
+    header = [
+        "Floor",
+        "Missions",
+        "Contacts",
+        "Deadlocks",
+        "Goals served",
+        "Left",
+        "Left but reachable",
+        "Least distance, m",
+    ]
     table([*header, "Replans", "Median, ms", "99th percentile, ms"], itertools.starmap(row, results.items()))
 
 

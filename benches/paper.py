@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """The paper's experiment: 480 random problems, 32 x 32 with up to 40% obstacles. Needs only Python and cargo.
 
-    benches/paper.py [--plot FILE]
+benches/paper.py [--plot FILE]
 """
 
 import itertools
@@ -37,7 +37,11 @@ def milliseconds(runs: list[Run], stage: str) -> list[float]:
 
 
 def report(size: Size, paper: list[Run], auto: list[Run]) -> list[object]:
-    pairs = [(one.json["flowtime"], other.json["flowtime"]) for one, other in zip(paper, auto, strict=True) if one.code == other.code == 0]
+    pairs = [
+        (one.json["flowtime"], other.json["flowtime"])
+        for one, other in zip(paper, auto, strict=True)
+        if one.code == other.code == 0
+    ]
     # The paper gives its other times only as plots.
     published = {(5, 10): "about 200", (20, 40): "about 1600"}.get(size, "")
     return [
@@ -58,7 +62,9 @@ def plot(results: dict[Size, tuple[list[Run], list[Run]]], path: str) -> None:
     from matplotlib import pyplot
 
     figure, panels = pyplot.subplots(1, 2, figsize=(10, 3.2), layout="constrained")
-    for panel, (stage, title) in zip(panels, [("annealing", "Simulated annealing"), ("cbs", "Recurrent CBS")], strict=True):
+    for panel, (stage, title) in zip(
+        panels, [("annealing", "Simulated annealing"), ("cbs", "Recurrent CBS")], strict=True
+    ):
         labels = [f"{robots}\n{goals}" for robots, goals in results]
         panel.boxplot([milliseconds(paper, stage) for paper, _ in results.values()], tick_labels=labels)
         panel.set(title=f"{title}, --solver paper", xlabel="robots (above) and goals (below)", ylabel="milliseconds")

@@ -55,7 +55,10 @@ def tight() -> None:
     runs = [plan(reference("problems", "tight", f"{row['problem']}.yaml"), "--threads", 1) for row in expected]
     answers = [str(run.json.get("flowtime", run.json["status"])) for run in runs]
     right = sum(answer == row["least_flowtime"] for answer, row in zip(answers, expected, strict=True))
-    table(["Traps", "Least flowtime, or proven unsolvable", "Slowest, ms"], [[len(runs), right, 1000 * max(run.seconds for run in runs)]])
+    table(
+        ["Traps", "Least flowtime, or proven unsolvable", "Slowest, ms"],
+        [[len(runs), right, 1000 * max(run.seconds for run in runs)]],
+    )
 
 
 def optimal() -> None:
@@ -76,7 +79,10 @@ def optimal() -> None:
     for row in rows("problems", "movingai.tsv"):
         by_map.setdefault(row["map"], []).append(compare(row))
     by_map["all"] = [pair for times in by_map.values() for pair in times]
-    table(["Map", "Rows", "Solved in 10 s", "By CBSH2-RTC", "Time, ours / theirs"], (summary(*entry) for entry in by_map.items()))
+    table(
+        ["Map", "Rows", "Solved in 10 s", "By CBSH2-RTC", "Time, ours / theirs"],
+        (summary(*entry) for entry in by_map.items()),
+    )
 
 
 def crowds() -> None:
@@ -86,13 +92,33 @@ def crowds() -> None:
     def body() -> Iterator[list[object]]:
         for name, robots in CROWDS:
             files = scenario(name, "random-1")
-            best = statistics.median(solved(*ours(files, robots), "--effort", "max", "--seed", seed).json["flowtime"] for seed in SEEDS)
+            best = statistics.median(
+                solved(*ours(files, robots), "--effort", "max", "--seed", seed).json["flowtime"] for seed in SEEDS
+            )
             lacam = median([lacam3(files, robots, "-t", 5, "-s", seed)[1] for seed in SEEDS])
-            lns = median([li_solver("MAPF_LNS2", files, robots, "-t", 5, "--seed", seed, "--maxIterations", 10**8)[1] for seed in SEEDS])
-            quick = statistics.median(solved(*ours(files, robots), "--effort", "fast", "--seed", seed).seconds for seed in SEEDS)
-            first = statistics.median(lacam3(files, robots, "-t", 30, "-s", seed, *FIRST_PLAN)[0].seconds for seed in SEEDS)
+            lns = median(
+                [
+                    li_solver("MAPF_LNS2", files, robots, "-t", 5, "--seed", seed, "--maxIterations", 10**8)[1]
+                    for seed in SEEDS
+                ]
+            )
+            quick = statistics.median(
+                solved(*ours(files, robots), "--effort", "fast", "--seed", seed).seconds for seed in SEEDS
+            )
+            first = statistics.median(
+                lacam3(files, robots, "-t", 30, "-s", seed, *FIRST_PLAN)[0].seconds for seed in SEEDS
+            )
             ratio = best / min(lacam or 10**9, lns or 10**9)
-            yield [f"{name}, {robots}", best, lacam or "none", lns or "none", f"{ratio:.3f}", quick, first, quick / first]
+            yield [
+                f"{name}, {robots}",
+                best,
+                lacam or "none",
+                lns or "none",
+                f"{ratio:.3f}",
+                quick,
+                first,
+                quick / first,
+            ]
 
     header = ["Map, robots", "Flowtime, 5 s", "LaCAM3", "MAPF-LNS2", "Ratio to the better", "`--effort fast`, s"]
     table([*header, "LaCAM3's first plan, s", "Ratio"], body())

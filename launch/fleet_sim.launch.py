@@ -3,9 +3,10 @@
 from pathlib import Path
 
 import yaml
-from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
 from launch_ros.actions import Node, SetParameter
+
+from launch import Action, LaunchContext, LaunchDescription
 
 HERE = Path(__file__).parent
 LIMITS = ("robot_radius", "max_speed", "max_turn_rate", "goal_tolerance")

@@ -10,9 +10,10 @@ from typing import Any
 
 import yaml
 from ament_index_python.packages import get_package_share_directory
-from launch import LaunchDescription
 from launch.actions import GroupAction, IncludeLaunchDescription, OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnShutdown
+
+from launch import LaunchDescription
 
 HERE = Path(__file__).parent
 # Where unique_multi_tb3_simulation_launch.py spawns them.
@@ -21,11 +22,16 @@ STARTS = {"robot1": (0.0, 0.5), "robot2": (0.0, -0.5)}
 
 def nav2_parameters(bringup: Path, robot: str) -> dict[str, Any]:
     """Nav2's own parameters for a robot, with our controller settings and an initial pose."""
-    parameters: dict[str, Any] = yaml.safe_load((bringup / "params" / f"nav2_multirobot_params_{robot[-1]}.yaml").read_text())
+    parameters: dict[str, Any] = yaml.safe_load(
+        (bringup / "params" / f"nav2_multirobot_params_{robot[-1]}.yaml").read_text()
+    )
     ours = yaml.safe_load((HERE.parent / "config" / "nav2_controller.yaml").read_text())
     parameters["controller_server"]["ros__parameters"] |= ours["controller_server"]["ros__parameters"]
     x, y = STARTS[robot]
-    parameters["amcl"]["ros__parameters"] |= {"set_initial_pose": True, "initial_pose": {"x": x, "y": y, "z": 0.0, "yaw": 0.0}}
+    parameters["amcl"]["ros__parameters"] |= {
+        "set_initial_pose": True,
+        "initial_pose": {"x": x, "y": y, "z": 0.0, "yaw": 0.0},
+    }
     return parameters
 
 
@@ -42,6 +48,8 @@ def generate_launch_description() -> LaunchDescription:
             # In a group, so that our params_file is not Nav2's.
             GroupAction([IncludeLaunchDescription(str(HERE / "nav2_fleet.launch.py"), launch_arguments=fleet.items())]),
             IncludeLaunchDescription(str(simulation), launch_arguments=nav2.items()),
-            RegisterEventHandler(OnShutdown(on_shutdown=[OpaqueFunction(function=lambda _: shutil.rmtree(folder, ignore_errors=True))])),
+            RegisterEventHandler(
+                OnShutdown(on_shutdown=[OpaqueFunction(function=lambda _: shutil.rmtree(folder, ignore_errors=True))])
+            ),
         ]
     )

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
 from launch_ros.actions import Node
+
+from launch import Action, LaunchContext, LaunchDescription
 
 HERE = Path(__file__).parent
 
@@ -15,10 +16,18 @@ def actions(context: LaunchContext) -> list[Action]:
     # Nav2's multi-robot convention: each robot has its own map and TF topics.
     usual = {"map_topic": f"{robots[0]}/map", "pose_source": "tf", "tf_topic": "{robot}/tf"}
     arguments = {name: given.get(name) or value for name, value in usual.items()}
-    started: list[Action] = [IncludeLaunchDescription(str(HERE / "planner.launch.py"), launch_arguments=arguments.items())]
+    started: list[Action] = [
+        IncludeLaunchDescription(str(HERE / "planner.launch.py"), launch_arguments=arguments.items())
+    ]
     if given["adapters"].lower() == "true":
         started += [
-            Node(package="sa_recbs", executable="nav2_adapter", namespace=robot, parameters=[given["adapter_params_file"]], output="screen")
+            Node(
+                package="sa_recbs",
+                executable="nav2_adapter",
+                namespace=robot,
+                parameters=[given["adapter_params_file"]],
+                output="screen",
+            )
             for robot in robots
         ]
     return started
@@ -30,7 +39,9 @@ def generate_launch_description() -> LaunchDescription:
         [
             DeclareLaunchArgument("robots", description="The robots' namespaces, with commas between"),
             DeclareLaunchArgument("adapters", default_value="true", description="false if each robot runs its own"),
-            DeclareLaunchArgument("adapter_params_file", default_value=adapter_defaults, description="Their parameters"),
+            DeclareLaunchArgument(
+                "adapter_params_file", default_value=adapter_defaults, description="Their parameters"
+            ),
             OpaqueFunction(function=actions),
         ]
     )

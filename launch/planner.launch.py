@@ -1,10 +1,11 @@
 """The planner alone."""
 
-from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
+
+from launch import LaunchContext, LaunchDescription
 
 # The arguments that, when given, override the parameter of the same name.
 TEXTS = ("map_topic", "pose_source", "tf_topic")
@@ -33,7 +34,10 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument("params_file", default_value=defaults, description="The planner's parameters"),
             DeclareLaunchArgument("robots", default_value="", description="Names, with commas between"),
             DeclareLaunchArgument("rviz", default_value="false", description="Start RViz too"),
-            *(DeclareLaunchArgument(name, default_value="", description="Overrides the file") for name in TEXTS + FLAGS),
+            *(
+                DeclareLaunchArgument(name, default_value="", description="Overrides the file")
+                for name in TEXTS + FLAGS
+            ),
             OpaqueFunction(function=nodes),
         ]
     )

@@ -1,0 +1,76 @@
+"""Packet loss and a partition, in a network namespace of the test's own that has only loopback."""
+
+import math
+import os
+import re
+import subprocess
+import sys
+
+from sa_recbs.msg import RobotStatus
+from support import require_tools
+from support.nav2 import Fleet
+from support.ros import goal, grid, hall
+
+
+def test_loss_and_a_partition_in_a_network_namespace():
+    unshare = ["unshare", "--net", "--mount", *([] if os.geteuid() == 0 else ["--map-root-user"])]
+    require_tools(["ip", "-V"], ["ss", "-V"], ["nft", "-v"], [*unshare, "true"])
+    # Without shared memory, DDS sends everything through the packet filter.
+    prepare = 'ip link set lo up && mount -t tmpfs -o ro none /dev/shm && exec "$@"'
+    inner = [sys.executable, "-m", "pytest", "-q", "-o", "python_functions=inside_*", __file__]
+    run = subprocess.run([*unshare, "sh", "-c", prepare, "sh", *inner], capture_output=True, text=True, timeout=600)
+    assert run.returncode == 0 and "1 passed" in run.stdout, run.stdout + run.stderr
+
+
+def nft(*words):
+    return subprocess.run(["nft", *words], capture_output=True, text=True, check=True).stdout
+
+
+def ports(process):
+    sockets = subprocess.run(["ss", "-Hunap"], capture_output=True, text=True, check=True).stdout.splitlines()
+    return (
+        "{"
+        + ",".join({line.split()[3].rsplit(":")[-1] for line in sockets if f"pid={process.child.pid}," in line})
+        + "}"
+    )
+
+
+def dropped(chain):
+    return sum(map(int, re.findall(r"packets (\d+)", nft("list chain inet faults", chain))))
+
+
+def inside_the_namespace(ros):
+    assert subprocess.run(["ip", "-o", "link", "show", "up"], capture_output=True, text=True).stdout.count("\n") == 1
+    nft("add table inet faults")
+    for chain in ("loss", "partition"):
+        nft("add chain inet faults", chain, "{ type filter hook input priority 0; }")
+
+    fleet = Fleet(ros, a=(1, 4), b=(6, 0.6, math.pi / 2))
+    adapters = {name: fleet.start_adapter(name) for name in fleet.robots}
+    ros.publish("map", grid(hall()))
+    planner = fleet.start_planner(clearance_horizon=1.5)
+    laps = [("a", 11, 4), ("a", 1, 3), ("a", 11, 5), ("b", 6, 7.4), ("b", 5, 0.6), ("b", 7, 7.4)]
+    goals = [
+        goal(f"g{n}", x, y, robots=[robot], after=f"g{n - 1}" if n % 3 else "") for n, (robot, x, y) in enumerate(laps)
+    ]
+    assert ros.plan(goals).success
+    ros.until(lambda: all(robot.path for robot in fleet.robots.values()), "the robots to set off")
+    nft("add rule inet faults loss numgen random mod 100 < 20 counter drop")
+    ros.until(lambda: any(item.state == item.SERVED for item in ros.statuses[-1].goals), "a goal under packet loss")
+
+    # The adapter is cut off by the filter. The robot lives in this process, so it holds back its own poses.
+    ros.until(lambda: fleet["b"].path, "b to drive")
+    fleet["b"].muted = True
+    for one, other in ((planner, adapters["b"]), (adapters["b"], planner)):
+        nft(f"add rule inet faults partition udp sport {ports(one)} udp dport {ports(other)} counter drop")
+    ros.pause(3)
+    ros.until(lambda: not fleet["b"].path, "b to halt")
+    halted = fleet["b"].at
+    ros.pause(7)
+    assert fleet["b"].at == halted and dropped("partition") > 0
+    ros.status(lambda status: status.robots[1].state in (RobotStatus.SILENT, RobotStatus.HALTING), "b to count as lost")
+
+    nft("flush chain inet faults partition")
+    fleet["b"].muted = False
+    assert ros.completion() == {f"g{n}": robot for n, (robot, _, _) in enumerate(laps)}
+    assert fleet.least_distance > 0.44 and dropped("loss") > 100
