@@ -131,7 +131,7 @@ class Ros:
         self.until(lambda: process.child.poll() is not None, f"the end of {command}")
         return process.child.returncode, process.log.read_text()
 
-    def until(self, condition, what, timeout=120.0):
+    def until(self, condition, what, timeout=60.0):
         """The timeout only keeps a broken test from hanging."""
         deadline = time.monotonic() + timeout
         while not (result := condition()):

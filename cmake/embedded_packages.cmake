@@ -1,0 +1,22 @@
+# Sets `result` to the interface packages named, and to every package whose types theirs embed.
+# r2r's filter does not follow those itself, and they differ from one distribution to the next.
+function(with_embedded_packages result prefixes)
+  set(waiting ${ARGN})
+  set(found ${ARGN})
+  # Our own prefix is empty on the first build and not on the second, which must give the same list.
+  list(REMOVE_ITEM prefixes "${CMAKE_INSTALL_PREFIX}")
+  while(waiting)
+    list(POP_FRONT waiting package)
+    list(TRANSFORM prefixes APPEND "/share/${package}/*.idl" OUTPUT_VARIABLE patterns)
+    file(GLOB_RECURSE definitions ${patterns})
+    foreach(definition ${definitions})
+      file(STRINGS "${definition}" includes REGEX "^#include")
+      list(TRANSFORM includes REPLACE "^#include \"([^/]+)/.*$" "\\1")
+      list(REMOVE_DUPLICATES includes)
+      list(REMOVE_ITEM includes ${found})
+      list(APPEND found ${includes})
+      list(APPEND waiting ${includes})
+    endforeach()
+  endwhile()
+  set(${result} ${found} PARENT_SCOPE)
+endfunction()
