@@ -20,7 +20,7 @@ Size = tuple[int, int]
 def generate(robots: int, goals: int, number: int) -> Path:
     """Half of the maps have 41 bars of 1 x 10 cells, which may overlap, and half 410 single cells."""
     rng = random.Random(f"{robots} {goals} {number}")
-    cells = list(itertools.product(range(SIDE), repeat=2))
+    cells = list(itertools.product(range(SIDE), range(SIDE)))
     while True:
         blocked = set() if number % 2 else set(rng.sample(cells, 410))
         for _ in range(41 * (number % 2)):

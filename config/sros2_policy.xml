@@ -17,7 +17,6 @@
           </topics>
           <topics publish="ALLOW">
             <topic>/diagnostics</topic>
-            <topic>/rosout</topic>
             <topic>mission_status</topic>
             <topic>plan_markers</topic>
             <topic>robot1/cleared_path</topic>
@@ -40,7 +39,6 @@
             <topic>cleared_path</topic>
           </topics>
           <topics publish="ALLOW">
-            <topic>/rosout</topic>
             <topic>drive_status</topic>
           </topics>
           <actions call="ALLOW">
@@ -57,9 +55,6 @@
         <profile ns="/" node="mission">
           <topics subscribe="ALLOW">
             <topic>mission_status</topic>
-          </topics>
-          <topics publish="ALLOW">
-            <topic>/rosout</topic>
           </topics>
           <services request="ALLOW">
             <service>last_problem</service>

@@ -15,7 +15,7 @@ robots:
 goals:
   - {name: lathe, at: [13, 7], robots: [r1]}
   - {name: store, at: [0, 7], robots: [r2], dwell: 3}
-  - {at: [5, 0]}
-  - {at: [9, 3]}
-  - {at: [5, 5]}
-  - {at: [8, 7]}
+  - {name: bench, at: [5, 0]}
+  - {name: oven, at: [9, 3]}
+  - {name: sink, at: [5, 5]}
+  - {name: bin, at: [8, 7]}

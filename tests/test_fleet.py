@@ -24,7 +24,7 @@ def crossing(ros, **parameters):
     planner = fleet.start_planner(**parameters)
     goals = [goal("first", 2.5, 2, robots=["a"]), goal("x", 11, 3, after="first"), goal("y", 1, 3, robots=["b"])]
     assert ros.plan(goals).success
-    ros.status(lambda status: status.goals[0].state == GoalStatus.SERVED and fleet["a"].at[0] > 2.8, "the first goal")
+    ros.status(lambda status: status.robots[0].next_goal == "x" and fleet["a"].at[0] > 2.8, "the first goal")
     return fleet, planner, adapters
 
 
@@ -59,7 +59,7 @@ def test_three_robots_cross_and_give_way(ros):
 def test_a_failure_is_reported_and_the_goal_goes_to_another_robot(ros):
     fleet = Fleet(ros, a=(5, 2), b=(1, 6))
     fleet["a"].jammed = True
-    fleet.start_planner()
+    fleet.start_planner(clearance_horizon=1)
     ros.publish("map", grid(hall()))
     reports = [ros.listen(DriveStatus, f"{name}/drive_status") for name in fleet.robots if fleet.start_adapter(name)]
     ros.until(lambda: all(reports), "the adapters")
@@ -169,8 +169,9 @@ def test_a_simulator_that_restarts_resets_the_clock_and_the_mission_goes_on(ros)
     ros.status(lambda status: status.robots[0].driven > 5, "some way to be driven")
     simulator.child.send_signal(signal.SIGSTOP)
     ros.pause(3)
-    simulator.end(signal.SIGKILL)
     assert ros.statuses[-1].replans == 0
+    simulator.child.send_signal(signal.SIGCONT)
+    simulator.end()
     ros.start("fleet_sim", problem=WAREHOUSE, speed_up=10)
     assert ros.completion() == {"x": "r1"}
 

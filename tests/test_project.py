@@ -10,7 +10,16 @@ import yaml
 from support import ROOT, WAREHOUSE, assert_valid, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-LAYERS = [["model"], ["map"], ["assign", "mapf", "schedule", "verify"], ["planner"], ["fleet"], ["io"], ["cli"], ["ros"]]
+LAYERS = [
+    ["model"],
+    ["map"],
+    ["assign", "mapf", "schedule", "verify"],
+    ["planner"],
+    ["fleet"],
+    ["io"],
+    ["cli"],
+    ["ros"],
+]
 
 
 def blocks(page, language):
@@ -32,14 +41,19 @@ def test_the_commands_of_a_page_run(page, tmp_path):
 def test_the_example_plan_is_valid(tmp_path):
     problem = {"map": str(ROOT / "examples/maps/warehouse.yaml"), "robots": [{"name": "r1", "start": [1, 2]}]}
     (tmp_path / "plan.json").write_text(*blocks(ROOT / "docs/files.md", "json"))
-    assert_valid(write(tmp_path / "p.yaml", problem | {"goals": [{"name": "shelf", "at": [3, 2]}]}), tmp_path / "plan.json")
+    assert_valid(
+        write(tmp_path / "p.yaml", problem | {"goals": [{"name": "shelf", "at": [3, 2]}]}), tmp_path / "plan.json"
+    )
 
 
 def test_the_example_client_gets_a_plan(ros):
     ros.start("planner", robots=["r1", "r2", "r3", "r4"])
     ros.start("fleet_sim", problem=WAREHOUSE)
     assert ros.plan([], preview=True).success
-    assert ros.run(sys.executable, "-c", *blocks(ROOT / "docs/ros.md", "python")) == (0, "planned 1 goals for 4 robots\n")
+    assert ros.run(sys.executable, "-c", *blocks(ROOT / "docs/ros.md", "python")) == (
+        0,
+        "planned 1 goals for 4 robots\n",
+    )
 
 
 def test_the_library_example_runs():
@@ -65,7 +79,9 @@ def test_imports_point_one_way():
 
 
 def test_the_security_policy_names_exactly_what_the_nodes_use(ros):
-    ros.start("planner", robots=["robot1"], pose_source="tf", tf_topic="{robot}/tf", map_topic="robot1/map", use_sim_time=True)
+    ros.start(
+        "planner", robots=["robot1"], pose_source="tf", tf_topic="{robot}/tf", map_topic="robot1/map", use_sim_time=True
+    )
     ros.start("nav2_adapter", robot="robot1")
     policy = xml.etree.ElementTree.parse(ROOT / "config/sros2_policy.xml")
     queries = {
@@ -79,14 +95,23 @@ def test_the_security_policy_names_exactly_what_the_nodes_use(ros):
             allowed = {item.text.lstrip("/") for item in policy.findall(f".//profile[@node='{node}']/{section}/*")}
 
             def used(query=query, node=node, prefix=prefix):
-                names = (name.removeprefix(ros.namespace).lstrip("/").removeprefix(prefix) for name, _ in query(node, ros.namespace))
+                names = (
+                    name.removeprefix(ros.namespace).lstrip("/").removeprefix(prefix)
+                    for name, _ in query(node, ros.namespace)
+                )
                 return {re.sub(f"^{node}/.*", "~/*", name) for name in names if "follow_path/_action" not in name}
 
-            ros.until(lambda used=used, allowed=allowed: used() == allowed, f"{node} to use {allowed}, not {used()}", timeout=20)
+            ros.until(
+                lambda used=used, allowed=allowed: used() == allowed,
+                f"{node} to use {allowed}, not {used()}",
+                timeout=20,
+            )
 
 
 def test_the_shipped_controller_stops_within_the_planners_tolerance():
     planner = yaml.safe_load((ROOT / "config/planner.yaml").read_text())["/**"]["ros__parameters"]
-    controller = yaml.safe_load((ROOT / "config/nav2_controller.yaml").read_text())["controller_server"]["ros__parameters"]
+    controller = yaml.safe_load((ROOT / "config/nav2_controller.yaml").read_text())["controller_server"][
+        "ros__parameters"
+    ]
     assert controller["goal_checker"]["xy_goal_tolerance"] <= planner["goal_tolerance"]
     assert controller["FollowPath"]["desired_linear_vel"] == planner["max_speed"]

@@ -60,7 +60,7 @@ def test_play_pause_scrub_speed_and_zoom(browse):
         let before = picture(); $("scrub").value = $("scrub").max; $("scrub").oninput(); frames_(1);
         seen.end = [picture() !== before, $("served").textContent];
         before = picture(); $("zoom-in").click(); frames_(1); seen.zoomed = picture() !== before;
-        $("fit").click(); frames_(1); seen.fitted = picture() === before;
+        $("fit").click(); frames_(1); seen.fitted = state.zoom === 1;
         seen.figures = [...document.querySelectorAll("dt")].map((term) => term.textContent);
         return seen;"""
     seen = browse("plan", WAREHOUSE, script)

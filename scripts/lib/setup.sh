@@ -66,7 +66,7 @@ use_wheels() {
     done
     # The libclang wheel has no standard headers of its own.
     export LIBCLANG_PATH=${packages[0]}/clang/native
-    BINDGEN_EXTRA_CLANG_ARGS="-isystem '$(cc -print-file-name=include)'"
+    BINDGEN_EXTRA_CLANG_ARGS="-isystem $(cc -print-file-name=include)"
     export BINDGEN_EXTRA_CLANG_ARGS
 }
 

@@ -39,7 +39,7 @@ pub struct Costs {
     pub(super) goals: usize,
     pub(super) nodes: usize,
     matrix: Vec<u16>,
-    /// From each robot's start straight to its end.
+    /// From each robot's start straight to its end. Without goals, only a lower bound.
     direct: Vec<u16>,
     /// For each goal: its entries up to this value are exact, and no other distance from it is below it.
     pub(super) exact_within: Vec<u16>,
@@ -75,6 +75,10 @@ impl Costs {
                 || Flood::new(graph),
                 |flood, (&start, end)| {
                     let Some(end) = *end else { return Some(0) };
+                    // With nothing to assign, the search for paths finds these distances anyway.
+                    if goals == 0 {
+                        return Some(narrow(graph.least_steps(start, end), unit));
+                    }
                     flood.by_length(graph, start, |batch, _| !batch.contains(&end));
                     (!budget.is_spent()).then(|| narrow(flood.distance(end), unit))
                 },

@@ -15,7 +15,7 @@ const FEW_ROBOTS: usize = 2;
 /// One in this many places is overlooked, so that recreating is not always greedy.
 const BLINK: u32 = 30;
 /// One in this many goals that are linked by `after` is put in any place at all.
-const WHIM: u32 = 8;
+const WHIM: u32 = 24;
 
 #[derive(Default)]
 pub struct Ruin {
@@ -82,8 +82,13 @@ impl Ruin {
         }
         // Linked goals can change robots only together.
         if instance.restricted && rng.random() {
+            let rarity = (1.0 / rng.random::<f32>()) as u32 as usize;
             for index in 0..self.journal.removed.len() {
-                for &relative in instance.family(self.journal.removed[index].0) {
+                let family = instance.family(self.journal.removed[index].0);
+                // A large family is dear to move, so it moves seldom.
+                for &relative in
+                    family.iter().take(if family.len().pow(2) <= 64 * rarity { usize::MAX } else { 0 })
+                {
                     if routes.link(relative).owner != NOBODY {
                         self.journal.remove(routes, relative);
                     }
@@ -99,7 +104,6 @@ pub fn best_place(routes: &Routes, goal: Node, rng: &mut Rng) -> Node {
     let job = &instance.jobs[goal as usize];
     let family = if instance.restricted { instance.family(goal) } else { &[] };
     let prices = routes.insertion_prices(goal);
-    // A pick-up's best place depends on where its delivery can go, which greed does not see.
     let is_whim = !family.is_empty() && rng.random_ratio(1, WHIM);
     let mut choice = Choice { best: u64::MAX, dice: rng.random(), is_whim };
 
@@ -111,7 +115,9 @@ pub fn best_place(routes: &Routes, goal: Node, rng: &mut Rng) -> Node {
         places.for_each(|node| choice.offer(node, prices(node)));
         return choice.best as Node;
     }
-    if !job.pinned || job.robots.len() > FEW_ROBOTS {
+    if let [_, delivery, ..] = *family {
+        offer_for_pair(routes, goal, delivery, &mut choice);
+    } else if !job.pinned || job.robots.len() > FEW_ROBOTS {
         let mut wanted = if routes.is_capped() { 2 * PLACES } else { PLACES };
         for &node in instance.neighbours.get(goal as usize) {
             let link = routes.link(node);
@@ -141,6 +147,39 @@ pub fn best_place(routes: &Routes, goal: Node, rng: &mut Rng) -> Node {
     choice.best as Node
 }
 
+/// Prices each place for a pick-up together with the best place for its delivery further on, on the routes
+/// that pass near either.
+fn offer_for_pair(routes: &Routes, pickup: Node, delivery: Node, choice: &mut Choice) {
+    let (instance, costs) = (routes.instance, &routes.instance.costs);
+    let near = [pickup, delivery]
+        .into_iter()
+        .flat_map(|goal| instance.neighbours.get(goal as usize).iter().take(2 * PLACES));
+    let mut robots: Vec<u32> = near
+        .map(|&node| routes.link(node).owner)
+        .filter(|&owner| owner != NOBODY && instance.allows(pickup, owner))
+        .collect();
+    let anyone = &instance.jobs[pickup as usize].robots;
+    robots.push(anyone[choice.dice as usize % anyone.len()]);
+    robots.sort_unstable();
+    robots.dedup();
+    let dwell = instance.jobs[pickup as usize].dwell + instance.jobs[delivery as usize].dwell;
+    let (to_pickup, to_delivery, between) =
+        (costs.row(pickup), costs.row(delivery), costs.get(pickup, delivery));
+    for robot in robots {
+        let (mut next, mut later) = (instance.end(robot), i64::MAX / 2);
+        while next != instance.start(robot) {
+            let node = routes.link(next).prev;
+            let leg = i64::from(routes.link(node).leg);
+            let via = |first: &[u16], last: &[u16]| {
+                i64::from(first[node as usize]) + i64::from(last[next as usize]) - leg
+            };
+            let detour = (via(to_pickup, to_pickup) + later).min(via(to_pickup, to_delivery) + between);
+            choice.offer(node, routes.price(robot, detour + dwell));
+            (next, later) = (node, later.min(via(to_delivery, to_delivery)));
+        }
+    }
+}
+
 /// The cheapest place so far, kept without a branch: which place is cheaper cannot be predicted.
 struct Choice {
     /// From the top: whether it is overlooked, its price, a tie-break and the node.
@@ -167,6 +206,7 @@ fn comes_after(routes: &Routes, node: Node, goal: Node) -> bool {
     let instance = routes.instance;
     instance.is_goal(node)
         && instance.chains[node as usize].0 == instance.chains[goal as usize].0
+        && instance.chains[node as usize].1 > instance.chains[goal as usize].1
         && std::iter::successors(Some(node), |&later| instance.jobs[later as usize].after)
             .any(|earlier| earlier == goal)
 }

@@ -137,10 +137,15 @@ impl Course {
         })
     }
 
-    /// Forgets everything beyond the cleared stretch.
+    /// Forgets everything beyond the cleared stretch, and its goals. A turn at its end is part of it.
     pub fn cut_at_cleared(&mut self) {
         self.points = self.section(0.0, self.cleared).collect();
         self.holds.clear();
-        self.halts.clear();
+        self.halts = self
+            .due_halt()
+            .filter(|halt| halt.yaw.is_some())
+            .map(|halt| Halt { goal: None, ..*halt })
+            .into_iter()
+            .collect();
     }
 }

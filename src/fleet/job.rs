@@ -126,10 +126,16 @@ impl Job {
             goal.name.clone()
         };
         let mut left_out = HashSet::new();
-        for goal in self.ledger.open.iter().map(|open| &open.goal) {
+        let open: HashSet<&String> = self.ledger.open.iter().map(|open| &open.goal.name).collect();
+        for goal in &self.ledger.narrowed_goals() {
             let robots: Vec<String> =
                 goal.robots.iter().filter(|robot| workers.contains(robot)).cloned().collect();
-            if self.postponed.contains(&goal.name) {
+            if goal.after.as_ref().is_some_and(|earlier| !open.contains(earlier)) {
+                left_out.insert(leave(
+                    goal,
+                    "comes after a goal that was served by a robot that may not serve it",
+                ));
+            } else if self.postponed.contains(&goal.name) {
                 left_out
                     .insert(leave(goal, "waits its turn, because no plan was found for all goals at once"));
             } else if workers.is_empty() || (robots.is_empty() && !goal.robots.is_empty()) {

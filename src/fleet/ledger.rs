@@ -1,7 +1,7 @@
 //! A mission's goals: which are open, and who served the others.
 
 use crate::model::{Error, Goal, Options, Place, Result, check_names, did_you_mean, limits, resolve_rules};
-use std::collections::{BTreeMap, HashSet, VecDeque};
+use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 
 /// Under an endless stream of goals, only this many served ones are remembered.
 const MOST_SERVED: usize = 1000;
@@ -74,8 +74,12 @@ impl Ledger {
                 inherit(goal, &earlier.robot)?;
             }
         }
-        // Older goals may name robots that have since been removed.
-        let older = self.open.iter().map(|open| Goal { robots: Vec::new(), ..open.goal.clone() });
+        // Older goals may name robots that have since been removed, and goals that another robot served.
+        let older = self.open.iter().map(|open| Goal {
+            robots: Vec::new(),
+            after: open.goal.after.clone().filter(|earlier| taken.contains(earlier)),
+            ..open.goal.clone()
+        });
         resolve_rules(robots, &older.chain(goals.iter().cloned()).collect::<Vec<_>>())?;
         self.open.extend(goals.into_iter().map(|goal| Open::new(goal, now)));
 
@@ -94,6 +98,27 @@ impl Ledger {
         Ok(self)
     }
 
+    /// The open goals, each open only to the robots that may serve its followers too, where there are any.
+    pub fn narrowed_goals(&self) -> Vec<Goal> {
+        let mut goals: Vec<Goal> = self.open.iter().map(|open| open.goal.clone()).collect();
+        let numbers: HashMap<&String, usize> =
+            self.open.iter().map(|open| &open.goal.name).zip(0..).collect();
+        for mut later in 0..goals.len() {
+            while let Some(&earlier) = goals[later].after.as_ref().and_then(|name| numbers.get(name)) {
+                let may_serve_earlier = |robot: &&String| {
+                    goals[earlier].robots.is_empty() || goals[earlier].robots.contains(robot)
+                };
+                let both: Vec<String> =
+                    goals[later].robots.iter().filter(may_serve_earlier).cloned().collect();
+                if both.is_empty() || both.len() == goals[earlier].robots.len() {
+                    break;
+                }
+                (goals[earlier].robots, later) = (both, earlier);
+            }
+        }
+        goals
+    }
+
     pub fn find(&mut self, goal: &str) -> Option<&mut Open> {
         self.open.iter_mut().find(|open| open.goal.name == goal)
     }
@@ -102,18 +127,9 @@ impl Ledger {
     pub fn serve(&mut self, goal: &str, robot: &str) {
         let Some(index) = self.open.iter().position(|open| open.goal.name == goal) else { return };
         let Open { goal, serving_since, .. } = self.open.remove(index);
-        // A follower that this robot may not serve can never be served now, nor can its own followers.
-        let mut dropped = HashSet::new();
         for later in self.open.iter_mut().filter(|open| open.goal.after.as_ref() == Some(&goal.name)) {
-            if inherit(&mut later.goal, robot).is_err() {
-                dropped.insert(later.goal.name.clone());
-            }
-        }
-        while !dropped.is_empty() {
-            self.open.retain(|open| !dropped.contains(&open.goal.name));
-            let follows =
-                |open: &&Open| open.goal.after.as_ref().is_some_and(|earlier| dropped.contains(earlier));
-            dropped = self.open.iter().filter(follows).map(|open| open.goal.name.clone()).collect();
+            // One that this robot may not serve keeps its `after`, and so stays blocked.
+            _ = inherit(&mut later.goal, robot);
         }
         self.served.push_back(Served {
             name: goal.name,

@@ -145,10 +145,6 @@ impl Member {
 
     pub fn set_condition(&mut self, condition: Condition, now: f64) {
         (self.condition, self.since, self.waits_for) = (condition, now, None);
-        self.restart_timers(now);
-    }
-
-    fn restart_timers(&mut self, now: f64) {
         (self.headway, self.rested_at) = ((self.course.along, now), now);
     }
 
@@ -162,6 +158,7 @@ impl Member {
 
     /// Makes the robot stand where it is.
     pub fn withdraw(&mut self, now: f64) {
+        self.course.halts.clear();
         self.course.cut_at_cleared();
         self.set_condition(Condition::Halting, now);
     }
@@ -206,11 +203,14 @@ impl Member {
         }
         self.advance(pose, foot, settings, now);
 
+        let is_serving = self.course.due_halt().is_some_and(|halt| halt.goal.is_some());
         let has_work =
             !self.course.has_arrived() || (self.course.due_halt().is_some() && !self.is_in_place(settings));
         let gains = self.course.along > self.headway.0 + STIR;
         if !has_work {
-            self.restart_timers(now);
+            // A dwell counts only while the robot is heard of.
+            let rested_at = if is_serving { self.rested_at } else { now };
+            (self.headway, self.rested_at) = ((self.course.along, now), rested_at);
         } else if gains {
             self.headway = (self.course.along, now);
         }

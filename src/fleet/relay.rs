@@ -72,6 +72,11 @@ impl Relay {
     pub fn receive(&mut self, mut stretch: Stretch, now: f64) {
         stretch.points.dedup_by(|a, b| distance(*a, *b) < 1e-6);
         let is_sane = stretch.points.iter().all(|&at| Pose { at, yaw: stretch.yaw.unwrap_or(0.0) }.is_sane());
+        // The robot has been moved from where it arrived, and is sent back.
+        let was_done = self.stretch.as_ref().is_some_and(|(before, _)| before.points.is_empty());
+        if self.state == State::Arrived && was_done && !stretch.points.is_empty() {
+            self.state = State::Idle;
+        }
         let fits = is_sane && crate::model::geometry::polyline_length(&stretch.points) / SPACING < MOST_POSES;
         if self.stretch.as_ref().is_none_or(|(before, _)| *before != stretch) {
             self.leg = 0;

@@ -180,6 +180,10 @@ impl Supervisor {
             return None;
         }
         self.frozen = false;
+        // A chance that came up meanwhile waits its full pause, or slow replans would follow without a break.
+        if let Some(need) = self.need.as_mut().filter(|need| !need.urgent) {
+            need.due = self.now + self.settings.retry_period;
+        }
         match (&outcome.plan, &job.purpose) {
             (Ok(plan), _) => {
                 self.adopt(job, plan, outcome.lost_end.clone());
@@ -190,11 +194,8 @@ impl Supervisor {
                 self.trouble = Some(format!("no new plan after {reason}: {error}"));
                 let pause =
                     if self.failures <= FAILURES_BEFORE_STOPGAP { 0.0 } else { self.settings.retry_period };
-                self.need.get_or_insert(Need {
-                    reason: reason.clone(),
-                    urgent: *urgent,
-                    due: self.now + pause,
-                });
+                let retry = Need { reason: reason.clone(), urgent: *urgent, due: self.now + pause };
+                self.need.get_or_insert(retry).urgent |= *urgent;
             }
             (Err(_), _) => _ = self.need.take_if(|_| self.phase != Phase::Running),
         }

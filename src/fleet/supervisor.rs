@@ -233,6 +233,7 @@ impl Supervisor {
 
     /// A robot that is off its stretch may stand on another's.
     fn keep_clear_of_strays(&mut self) {
+        let mut halted = None;
         let reach = 2.0 * self.settings.body.radius + self.settings.body.safety_margin;
         let strays: Vec<Point> = self
             .members
@@ -256,8 +257,10 @@ impl Supervisor {
             };
             if strays.iter().copied().any(approaches) {
                 member.withdraw(self.now);
+                halted = Some(format!("{} was halted for a robot in its way", member.name));
             }
         }
+        halted.into_iter().for_each(|news| self.require_plan(news));
     }
 
     /// Serves the goals at which the pose shows the robot, and lets it round the reversals that it has reached.

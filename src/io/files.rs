@@ -49,19 +49,33 @@ pub fn decode(bytes: Vec<u8>) -> Result<String> {
     let text = match bytes[..] {
         [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes)?,
-        _ => String::from_utf8(bytes).map_err(|error| {
-            let line = error.as_bytes()[..error.utf8_error().valid_up_to()]
-                .iter()
-                .filter(|&&byte| byte == b'\n')
-                .count()
-                + 1;
-            Error::invalid(format!(
-                "line {line} is not UTF-8, and the file does not say what it is; save it as UTF-8"
-            ))
-        })?,
+        _ => String::from_utf8(bytes).or_else(|error| without_foreign_comments(error.as_bytes()))?,
     };
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// An old code page is ambiguous in a name, but does no harm in a comment.
+fn without_foreign_comments(bytes: &[u8]) -> Result<String> {
+    let line = |(number, line): (usize, &[u8])| match str::from_utf8(line) {
+        Ok(text) => Ok(text.to_string()),
+        Err(error) => {
+            let readable = String::from_utf8_lossy(&line[..error.valid_up_to()]);
+            let code = if readable.starts_with('#') {
+                Some("")
+            } else {
+                readable.split_once(" #").map(|(code, _)| code)
+            };
+            let unquoted =
+                |code: &&str| ['"', '\''].iter().all(|&quote| code.matches(quote).count().is_multiple_of(2));
+            code.filter(unquoted).map(|code| format!("{code}\n")).ok_or_else(|| {
+                Error::invalid(format!(
+                    "line {number} is not UTF-8, and the file does not say what it is; save it as UTF-8"
+                ))
+            })
+        }
+    };
+    (1..).zip(bytes.split_inclusive(|&byte| byte == b'\n')).map(line).collect()
 }
 
 /// Replaces a file whole or not at all.

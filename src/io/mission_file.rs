@@ -4,7 +4,7 @@ use super::files;
 use super::problem_file::{check_format, check_keys, goals, goals_yaml, place, place_yaml};
 use super::yaml::{self, Value};
 use crate::fleet::{Ledger, Open, Order, Served};
-use crate::model::{Error, Objective, Options, Result};
+use crate::model::{Error, Goal, Objective, Options, Result, check_names};
 use std::fmt::Write;
 use std::path::Path;
 
@@ -71,9 +71,8 @@ pub fn load_state(path: &Path, options: &Options) -> Result<Ledger> {
             Ok(Served { name, place: goal.required("at", place)?, robot, at: 0.0 })
         };
         let goals = goals(&file)?;
-        let robots: std::collections::BTreeSet<&str> =
-            goals.iter().flat_map(|goal| &goal.robots).map(String::as_str).collect();
-        crate::model::resolve_rules(&Vec::from_iter(robots), &goals)?;
+        check_names("goal", goals.iter().map(|goal| goal.name.as_str()))?;
+        goals.iter().try_for_each(Goal::validate)?;
         Ok(Ledger {
             open: goals.into_iter().map(|goal| Open::new(goal, 0.0)).collect(),
             served: file.optional("served", |goals| goals.list(served))?.unwrap_or_default().into(),

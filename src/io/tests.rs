@@ -62,6 +62,7 @@ fn resaved(text: &str) -> Vec<Vec<u8>> {
             utf16("\u{feff}", u16::to_le_bytes),
             utf16("\u{feff}", u16::to_be_bytes),
             utf16("", u16::to_le_bytes),
+            [b"# M\xfcller\n", text.as_bytes()].concat(),
         ])
         .collect()
 }
@@ -226,6 +227,7 @@ fn bad_problems_are_refused_with_the_item_and_the_cause() {
         ("goals:", "format: 2\ngoals:", "update sa_recbs"),
         ("goals:", "map: other.map\ngoals:", "exactly one of"),
         ("goals:", "robots: []\ngoals:", "stands twice"),
+        ("name: b", "name:\u{a0}b, x: y: z", "no-break spaces"),
         ("'.@..'", "'.@.'", "row 1 has 3 cells"),
         ("'.@..'", "'.X..'", "cell (1, 1) is 'X'"),
         ("  - {name: b", "\t- {name: b", "spaces, not tabs"),

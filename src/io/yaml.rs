@@ -31,11 +31,12 @@ pub fn parse(text: &str) -> Result<Value> {
         Builder { allowance: &allowance, depth: 0 }.deserialize(serde_yaml::Deserializer::from_str(&text));
     value.map_err(|cause| {
         let cause: String = cause.to_string().chars().take(400).collect();
-        let tabs = text.lines().any(|line| line.trim_start_matches(' ').starts_with('\t'));
-        Error::invalid(format!(
-            "bad YAML: {cause}{}",
-            if tabs { "; indent with spaces, not tabs" } else { "" }
-        ))
+        let hint = match text.lines().any(|line| line.trim_start_matches(' ').starts_with('\t')) {
+            true => "; indent with spaces, not tabs",
+            false if text.contains('\u{a0}') => "; replace the no-break spaces with plain ones",
+            false => "",
+        };
+        Error::invalid(format!("bad YAML: {cause}{hint}"))
     })
 }
 

@@ -48,13 +48,23 @@ impl Flood {
         while !level.is_empty() && go_on(&self.order[level.clone()], steps) {
             steps += 1;
             let mut end = level.end;
+            let (distances, order) = (&mut self.distances[..], &mut self.order[..]);
             for index in level.clone() {
-                for &next in graph.neighbours(self.order[index]) {
-                    // Without a branch: whether a neighbour is new cannot be predicted.
-                    let known = &mut self.distances[next as usize];
-                    self.order[end] = next;
-                    end += usize::from(*known == UNREACHED);
-                    *known = steps.min(*known);
+                let vertex = order[index];
+                let mut reach = |next: Vertex| {
+                    if distances[next as usize] == UNREACHED {
+                        (distances[next as usize], order[end]) = (steps, next);
+                        end += 1;
+                    }
+                };
+                if graph.is_grid() {
+                    let [up, left, right, down] = graph.four_around(vertex);
+                    reach(up);
+                    reach(left);
+                    reach(right);
+                    reach(down);
+                } else {
+                    graph.neighbours(vertex).iter().copied().for_each(reach);
                 }
             }
             level = level.end..end;

@@ -57,11 +57,14 @@ pub struct Graph {
     extents: Option<Extents>,
     /// Each vertex's column and row, if the graph is a four-connected grid.
     cells: Vec<[i32; 2]>,
+    /// On a grid, how far the numbers of the neighbours above, left, right and below are from each vertex's
+    /// own; zero for none. Floods run on this, because it is small and regular.
+    strides: Vec<[u16; 4]>,
 }
 
 impl Graph {
     pub fn from_roadmap(neighbours: Lists, extents: Extents) -> Self {
-        Self { neighbours, extents: Some(extents), cells: Vec::new() }
+        Self { neighbours, extents: Some(extents), cells: Vec::new(), strides: Vec::new() }
     }
 
     /// The graph of a cell map, and the vertex of each cell.
@@ -76,12 +79,14 @@ impl Graph {
             let inside = (x as usize) < map.width && (y as usize) < map.height;
             if inside { vertices[y as usize * map.width + x as usize] } else { NO_VERTEX }
         };
-        let mut neighbours = Lists::default();
-        for &[x, y] in &cells {
+        let (mut neighbours, mut strides) = (Lists::default(), Vec::with_capacity(cells.len()));
+        for (own, &[x, y]) in (0u32..).zip(&cells) {
             let around = [vertex_at(x, y - 1), vertex_at(x - 1, y), vertex_at(x + 1, y), vertex_at(x, y + 1)];
+            strides
+                .push(around.map(|vertex| if vertex == NO_VERTEX { 0 } else { own.abs_diff(vertex) as u16 }));
             neighbours.push(around.into_iter().filter(|&vertex| vertex != NO_VERTEX));
         }
-        (Self { neighbours, extents: None, cells }, vertices)
+        (Self { neighbours, extents: None, cells, strides }, vertices)
     }
 
     pub fn len(&self) -> usize {
@@ -95,6 +100,13 @@ impl Graph {
     #[inline]
     pub fn neighbours(&self, vertex: Vertex) -> &[Vertex] {
         self.neighbours.get(vertex as usize)
+    }
+
+    /// A grid vertex's neighbours, with the vertex itself for each that is missing.
+    #[inline]
+    pub(super) fn four_around(&self, vertex: Vertex) -> [Vertex; 4] {
+        let [up, left, right, down] = self.strides[vertex as usize].map(u32::from);
+        [vertex - up, vertex - left, vertex + right, vertex + down]
     }
 
     /// Where a robot can be one step later: the neighbours, then the vertex itself.

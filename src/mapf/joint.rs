@@ -19,13 +19,13 @@ type Cost = (u32, u32);
 
 pub enum Verdict {
     /// Each robot's goals in order, and its path, which may end in needless waiting.
-    Best(Vec<Vec<usize>>, Vec<Path>),
+    Plan(Vec<Vec<usize>>, Vec<Path>),
     /// No plan beats the one given; without one, no plan exists.
     NothingBetter,
     Unknown,
 }
 
-/// Searches for a plan whose key is below `to_beat`, looking at no more than `work` states.
+/// Searches for the best plan whose key is below `to_beat`, or without that for any plan, looking at no more than `work` states.
 pub fn search(
     graph: &Graph,
     task: &Task,
@@ -35,7 +35,7 @@ pub fn search(
     budget: &Budget,
 ) -> Verdict {
     let Some(space) = Space::new(graph, task, objective) else { return Verdict::Unknown };
-    let to_beat = to_beat.map_or((u32::MAX, 0), |(first, second)| (first as u32, second as u32));
+    let to_beat = to_beat.map(|(first, second)| (first as u32, second as u32));
     budget
         .stage("exhaustive", || space.search(to_beat, &mut Work::new(work, budget)))
         .unwrap_or(Verdict::Unknown)
@@ -117,30 +117,37 @@ impl<'a> Space<'a> {
         Some(Self { graph, task, objective, robots, goals, to_goals, to_ends })
     }
 
-    fn search(&self, to_beat: Cost, work: &mut Work) -> Result<Verdict, Spent> {
+    /// Without a plan to beat, costs are ignored and the search heads for the states with the least left to do.
+    fn search(&self, to_beat: Option<Cost>, work: &mut Work) -> Result<Verdict, Spent> {
         let start =
             self.robots.iter().zip(&self.task.starts).fold(0, |state, (robot, &at)| robot.at.set(state, at));
         let mut known: FxHashMap<u128, (Cost, u128, Act)> =
             [(start, ((0, 0), start, Act::Step))].into_iter().collect();
         let mut open = BinaryHeap::from([(Reverse((0, 0)), (0, 0), start)]);
+        let unserved = |state: u128| self.goals.iter().filter(|goal| goal.get(state) == 0).count() as u32;
         while let Some((_, cost, state)) = open.pop() {
             if known[&state].0 < cost {
                 continue;
             }
-            let working = self.robots.iter().filter(|robot| robot.retired.get(state) == 0).count() as u32;
-            if working == 0 && self.goals.iter().all(|goal| goal.get(state) > 0) {
+            if unserved(state) == 0 && self.estimate(state) == Some((0, 0)) {
                 return Ok(self.unwind(&known, state, start));
             }
+            let working = self.robots.iter().filter(|robot| robot.retired.get(state) == 0).count() as u32;
             self.successors(state, &mut |next, act| {
                 work.spend(1)?;
-                let cost = if matches!(act, Act::Step) { self.add(cost, 1, working) } else { cost };
+                let cost = match (act, to_beat) {
+                    (Act::Retire, None) => return Ok(()),
+                    (Act::Step, Some(_)) => self.add(cost, 1, working),
+                    _ => cost,
+                };
                 if known.get(&next).is_none_or(|&(best, ..)| cost < best)
-                    && let Some(total) =
-                        self.estimate(next).map(|(longest, sum)| self.add(cost, longest, sum))
-                    && total < to_beat
+                    && let Some((longest, sum)) = self.estimate(next)
+                    && let rank =
+                        if to_beat.is_some() { self.add(cost, longest, sum) } else { (unserved(next), sum) }
+                    && to_beat.is_none_or(|to_beat| rank < to_beat)
                 {
                     known.insert(next, (cost, state, act));
-                    open.push((Reverse(total), cost, next));
+                    open.push((Reverse(rank), cost, next));
                 }
                 if known.len() > MOST_STATES { Err(Spent) } else { Ok(()) }
             })?;
@@ -269,6 +276,6 @@ impl<'a> Space<'a> {
                 Act::Retire => {}
             }
         }
-        Verdict::Best(routes, paths)
+        Verdict::Plan(routes, paths)
     }
 }

@@ -79,10 +79,16 @@ pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) ->
     let word: String = word.to_lowercase().chars().take(64).collect();
     known
         .into_iter()
-        .map(|candidate| (strsim::jaro_winkler(&word, &candidate.to_lowercase()), candidate))
+        .map(|candidate| (likeness(&word, &candidate.to_lowercase()), candidate))
         .filter(|(likeness, _)| *likeness > 0.75)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map_or(String::new(), |(_, candidate)| format!("; did you mean {candidate:?}?"))
+}
+
+fn likeness(one: &str, other: &str) -> f64 {
+    // Jaro-Winkler is hard on one slip in a very short word.
+    let one_slip = one.len().min(other.len()) > 1 && strsim::osa_distance(one, other) == 1;
+    strsim::jaro_winkler(one, other).max(if one_slip { 0.8 } else { 0.0 })
 }
 
 /// A list of names that stays short.

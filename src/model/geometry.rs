@@ -41,7 +41,7 @@ pub fn heading(from: Point, to: Point) -> f64 {
 }
 
 pub fn polyline_length(points: &[Point]) -> f64 {
-    points.windows(2).map(|pair| distance(pair[0], pair[1])).sum()
+    points.windows(2).map(|pair| distance(pair[0], pair[1])).fold(0.0, |sum, step| sum + step)
 }
 
 /// `pieces` evenly spaced points from just after `a` up to exactly `b`.

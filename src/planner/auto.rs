@@ -80,6 +80,11 @@ impl<'a> Search<'a> {
         match self.options.objective {
             _ if self.proven => self.key(best).0,
             Objective::Flowtime if self.routes_are_forced() => self.floor.max(best.found.bound as i64),
+            Objective::Makespan if self.routes_are_forced() => best
+                .itineraries
+                .iter()
+                .map(|itinerary| i64::from(itinerary.least_steps(self.graph)))
+                .fold(self.floor, i64::max),
             _ => self.floor,
         }
     }
@@ -170,7 +175,8 @@ impl<'a> Search<'a> {
                     Err(Failure::Stalled(suspects)) => (suspects, false),
                 };
             if attempt == 0 || attempt.is_power_of_two() {
-                let work = JOINT_WORK.saturating_mul(scale);
+                // On a tiny map this is the likeliest way to an answer.
+                let work = JOINT_WORK.saturating_mul(scale * if self.graph.len() <= 100 { 16 } else { 1 });
                 if let Some(robots) = self.deadlock_among(&suspects, work) {
                     return Err(Defeat::Deadlock(robots));
                 }
@@ -182,7 +188,7 @@ impl<'a> Search<'a> {
                     work,
                     &budget.share(0.5),
                 ) {
-                    Verdict::Best(routes, paths) => return Ok(self.adopt(routes, paths)?),
+                    Verdict::Plan(routes, paths) => return Ok(self.adopt(routes, paths)?),
                     Verdict::NothingBetter => return Err(Defeat::Deadlock(everyone)),
                     Verdict::Unknown => {}
                 }
@@ -231,7 +237,6 @@ impl<'a> Search<'a> {
     fn adopt(&mut self, routes: Vec<Vec<usize>>, mut paths: Vec<mapf::Path>) -> Result<Solution, Error> {
         let itineraries = itineraries(self.graph, self.task, &routes, &mut self.fields, &self.budget)?;
         itineraries.iter().zip(&mut paths).for_each(|(itinerary, path)| itinerary.trim(path));
-        self.proven = true;
         Ok(Solution { routes, itineraries, found: Found { paths, bound: 0 }, bound: 0 })
     }
 
@@ -298,7 +303,7 @@ impl<'a> Search<'a> {
         }
         let states = (self.graph.len() as f64).powi(self.task.starts.len() as i32)
             * 2f64.powi(self.task.goals.len() as i32);
-        if states < 1e7 * scale as f64 && !self.is_done(best) {
+        if states < 1e8 * scale as f64 && !self.is_done(best) {
             match joint::search(
                 self.graph,
                 self.task,
@@ -307,9 +312,10 @@ impl<'a> Search<'a> {
                 JOINT_WORK * scale,
                 &self.budget.share(0.9),
             ) {
-                Verdict::Best(routes, paths) => {
-                    self.adopt(routes, paths).into_iter().for_each(|solution| *best = solution)
-                }
+                Verdict::Plan(routes, paths) => self
+                    .adopt(routes, paths)
+                    .into_iter()
+                    .for_each(|solution| (*best, self.proven) = (solution, true)),
                 Verdict::NothingBetter => self.proven = true,
                 Verdict::Unknown => {}
             }

@@ -91,6 +91,9 @@ fn paper(
     let paths = budget
         .stage("cbs", || mapf::as_published(graph, &itineraries, &search))
         .map_err(|_| stalled(&search))?;
+    let alone =
+        options.objective.key(itineraries.iter().map(|itinerary| itinerary.least_steps(graph).into())).0;
+    let bound = if task.goals.is_empty() { alone } else { bound };
     Ok(Solution { routes, itineraries, found: Found { paths, bound: 0 }, bound })
 }
 

@@ -225,13 +225,8 @@ fn watch(shell: &mut Shell, args: &Watch, first_plan: u64) -> Result<()> {
             continue;
         };
         heard_at = shell.uptime();
-        let say = |text: String| {
-            print(&format!(
-                "{:>5} s  {}",
-                status.header.stamp.sec - *began.get_or_insert(status.header.stamp.sec),
-                printable(&text)
-            ))
-        };
+        let elapsed = status.header.stamp.sec - *began.get_or_insert(status.header.stamp.sec);
+        let say = |text: String| print(&format!("{:>5} s  {}", elapsed, printable(&text)));
         news(&seen, &status, &mut served).into_iter().try_for_each(say)?;
         let done = status.goals.iter().filter(|goal| goal.state == GoalStatus::SERVED as u8).count();
         let tally = format!("{done} of {} goals served, {} replans", status.goals.len(), status.replans);

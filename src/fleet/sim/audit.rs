@@ -14,11 +14,8 @@ pub fn forsaken(floor: &Floor, ledger: &Ledger, robots: &[(&str, Point)]) -> Vec
     let frame = floor.walls.frame();
     let region =
         |at: Point| frame.pixel(at).map(|(x, y)| regions[y * frame.width + x]).filter(|&region| region > 0);
-    let goals = ledger
-        .open
-        .iter()
-        .map(|open| &open.goal)
-        .filter(|goal| goal.after.is_none() && region(goal.place.at).is_some());
+    let goals = ledger.narrowed_goals();
+    let goals = goals.iter().filter(|goal| goal.after.is_none() && region(goal.place.at).is_some());
     let within_reach = goals.filter(|goal| {
         let may_serve = |name: &str| goal.robots.is_empty() || goal.robots.iter().any(|robot| robot == name);
         robots.iter().any(|&(name, at)| may_serve(name) && region(at) == region(goal.place.at))

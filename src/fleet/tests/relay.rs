@@ -95,3 +95,13 @@ fn a_goal_that_the_controller_has_forgotten_is_sent_again() {
     });
     assert_eq!(resent.collect::<Vec<i32>>(), [16]);
 }
+
+#[test]
+fn a_robot_that_was_moved_drives_back_to_where_it_had_arrived() {
+    let (mut relay, id, _) = driving(&[[0.0, 0.0], [2.0, 0.0]]);
+    relay.finish(id, Ok(()), 0.5);
+    relay.receive(stretch(&[]), 0.6);
+    assert_eq!(relay.poll(0.6), None);
+    relay.receive(stretch(&[[2.0, 1.0], [2.0, 0.0]]), 1.0);
+    assert_eq!(sent(&mut relay, 1.0).1.len(), 21);
+}

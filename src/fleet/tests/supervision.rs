@@ -424,3 +424,102 @@ fn a_restored_mission_moves_nobody_until_it_is_resumed() {
     rig.complete();
     assert_eq!([rig.server("w"), rig.server("y")], ["a", "b"]);
 }
+
+#[test]
+fn a_map_that_flickers_during_a_failing_replan_does_not_release_the_robots() {
+    let mut rig = Rig::under_way();
+    let end = rig.cleared_end(0);
+    let wall = |speck: f64| prepare(&hall(&[[5.0, 1.0, 5.5, 3.0], [speck, 7.8, speck + 0.1, 8.0]]), BODY);
+    rig.supervisor.set_floor(wall(0.0));
+    for step in 0..200 {
+        rig.step();
+        if let Some(job) = rig.supervisor.take_replan() {
+            rig.supervisor.set_floor(wall(0.05 * f64::from(step + 1)));
+            rig.supervisor
+                .conclude(&job.run_with(|_, _, _, _| Err(crate::Error::timeout("on purpose")), &ample()));
+        }
+    }
+    assert!(distance(rig.world.pose(0).at, end) < 0.06);
+}
+
+#[test]
+fn a_robot_that_stalls_in_a_turn_stays_stalled() {
+    let mut rig = Rig::new(vec![robot("a", 1.0, 2.0)]);
+    rig.order(
+        vec![Goal { place: Place { yaw: Some(3.0), ..Place::new(1.0, 2.0) }, ..goal("x", 0.0, 0.0, &[]) }],
+        false,
+    )
+    .unwrap();
+    rig.world.break_down(0, 100.0);
+    rig.run(90.0);
+    assert_eq!((rig.supervisor.state(), rig.supervisor.status().replans), (MissionState::Blocked, 1));
+    rig.complete();
+}
+
+#[test]
+fn a_pick_up_waits_for_the_only_robot_that_may_deliver() {
+    let mut rig = Rig::new(vec![robot("a", 1.0, 2.0), robot("b", 1.0, 6.0)]);
+    rig.order(
+        vec![
+            goal("pick", 9.0, 4.0, &[]),
+            Goal { after: Some("pick".into()), ..goal("drop", 11.0, 1.0, &["b"]) },
+        ],
+        false,
+    )
+    .unwrap();
+    rig.world.break_down(1, 80.0);
+    rig.complete();
+    assert_eq!([rig.server("pick"), rig.server("drop")], ["b", "b"]);
+}
+
+#[test]
+fn a_follower_that_can_never_be_served_stays_in_sight() {
+    let mut rig = Rig::new(vec![robot("a", 1.0, 2.0), robot("b", 1.0, 6.0)]);
+    let mut order = Order {
+        goals: vec![
+            goal("pick", 2.0, 2.0, &["a"]),
+            Goal { after: Some("pick".into()), ..goal("drop", 3.0, 6.0, &["b"]) },
+        ],
+        ..Order::default()
+    };
+    order.options.allow_partial = true;
+    let job = rig.supervisor.take_order(&order).unwrap();
+    rig.finish(job).unwrap();
+    rig.run(5.0);
+    rig.order(vec![goal("more", 3.0, 2.0, &[])], true).unwrap();
+    rig.run(9.0);
+    let states: Vec<GoalState> = rig.supervisor.status().goals.iter().map(|goal| goal.state).collect();
+    assert_eq!(
+        (rig.supervisor.state(), states),
+        (MissionState::Blocked, vec![GoalState::Served, GoalState::Served, GoalState::Blocked])
+    );
+}
+
+#[test]
+fn a_dwell_is_not_credited_to_a_robot_that_goes_silent_in_it() {
+    let mut rig = Rig::new(vec![robot("a", 1.0, 2.0)]);
+    rig.order(vec![Goal { dwell: 10.0, ..goal("x", 2.0, 2.0, &[]) }], false).unwrap();
+    rig.run(4.0);
+    rig.muted.push(0);
+    rig.run(30.0);
+    assert_eq!((rig.activity(0), rig.supervisor.ledger().served.len()), (Activity::Silent, 0));
+    rig.muted.clear();
+    rig.complete();
+}
+
+#[test]
+fn a_robot_that_is_halted_for_another_still_goes_to_its_end() {
+    let mut rig = Rig::new(vec![robot("a", 1.0, 1.0), robot("b", 1.0, 4.0)]);
+    let job = rig
+        .supervisor
+        .take_order(&Order { ends: vec![("b".into(), Place::new(11.0, 4.0))], ..Order::default() })
+        .unwrap();
+    rig.finish(job).unwrap();
+    // Somebody carries a round the hall, and across b's way.
+    for step in 0..100 {
+        rig.error = [4.0, 1.0 + 0.03 * f64::from(step)].into();
+        rig.run(0.05);
+    }
+    rig.complete();
+    assert!(distance(rig.world.pose(1).at, Point::new(11.0, 4.0)) < 0.1);
+}

@@ -198,6 +198,16 @@ fn routes_that_cannot_be_driven_give_way_to_others() {
 }
 
 #[test]
+fn a_packed_grid_on_which_few_assignments_can_be_driven_gets_a_plan() {
+    let robots = "{name: a, start: [1, 0], end: [1, 0]}, {name: b, start: [4, 2]}, {name: c, start: [3, 2]}, {name: d, start: [0, 2]}, {name: e, start: [2, 2]}";
+    let goals = "{at: [2, 2]}, {at: [1, 0], robots: [c]}, {at: [2, 1], robots: [e]}, {at: [0, 0]}, {at: [3, 0], dwell: 5}, {at: [3, 2], dwell: 1, robots: [d]}";
+    let plan =
+        solve(&parse("['..@..', '.@...', '.....']", robots, goals), |options| options.effort = Effort::Fast)
+            .unwrap();
+    assert!(ran(&plan, "exhaustive"));
+}
+
+#[test]
 fn a_hopeless_pair_in_a_large_fleet_is_named() {
     let mut problem = random_grid(&mut rng(5, 0), [30, 10], 0.0, 20, 1.0, 0);
     let rows = vec![format!("'{}'", ".".repeat(30)); 10].join(", ");

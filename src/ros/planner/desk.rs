@@ -40,6 +40,7 @@ pub struct Desk {
     waiting: VecDeque<Ticket>,
     /// One job that commands robots, and one preview, so that no preview holds up a replan.
     running: [Option<Running>; 2],
+    replanned_last: bool,
     /// What the planner was asked in the last request.
     pub last_problem: Option<(Problem, Options)>,
     /// In seconds.
@@ -107,10 +108,10 @@ impl Planner {
         }
     }
 
-    /// Starts what can be started. A replan goes before an order, since robots may be waiting for it.
+    /// Starts what can be started. Replans and orders take turns, so that neither starves the other.
     pub(super) fn dispatch(&mut self) {
-        if let Some(job) = self.desk.running[0].is_none().then(|| self.supervisor.take_replan()).flatten() {
-            self.start(0, job, None);
+        if !self.desk.replanned_last {
+            self.start_replan();
         }
         for slot in 0..2 {
             while self.desk.running[slot].is_none() {
@@ -120,6 +121,13 @@ impl Planner {
                     Err(why) => self.answer(ticket, self.explain(why)),
                 }
             }
+        }
+        self.start_replan();
+    }
+
+    fn start_replan(&mut self) {
+        if let Some(job) = self.desk.running[0].is_none().then(|| self.supervisor.take_replan()).flatten() {
+            self.start(0, job, None);
         }
     }
 
@@ -151,6 +159,9 @@ impl Planner {
     }
 
     fn start(&mut self, slot: usize, job: Job, ticket: Option<Ticket>) {
+        if slot == 0 {
+            self.desk.replanned_last = ticket.is_none();
+        }
         let watch = Arc::new(Watch::default());
         let budget = Budget::new(job.options().time_limit, watch.clone());
         let task = Task::spawn(move || Ok(job.run(&budget)));

@@ -64,6 +64,8 @@ struct Outputs {
     reports: Every,
     checkups: Every,
     complaints: Every,
+    /// For trying again after a failure.
+    saves: Every,
     /// What was last published: the mission's state, the plan's id and the picture.
     last: (Option<(MissionState, u64)>, MarkerArray),
 }
@@ -126,6 +128,7 @@ impl Planner {
             reports: Every::new(0.2),
             checkups: Every::new(1.0),
             complaints: Every::new(1.0),
+            saves: Every::new(5.0),
             last: Default::default(),
         };
         let inputs = Inputs {
@@ -192,7 +195,12 @@ impl Planner {
 
     fn receive(&mut self) -> Result<()> {
         if self.parameters.take_change() {
-            self.live = Live::read(&self.parameters)?;
+            let before = std::mem::replace(&mut self.live, Live::read(&self.parameters)?);
+            // A robot that comes back may have nothing new to say: AMCL is silent while it stands.
+            self.robots
+                .iter_mut()
+                .filter(|link| !before.robots.contains(&link.name))
+                .for_each(|link| link.poses.refresh());
             for name in &self.live.robots {
                 if self.robots.iter().all(|link| link.name != *name) {
                     self.robots.push(RobotLink::new(&mut self.shell, &self.config.poses, name)?);
@@ -263,7 +271,7 @@ impl Planner {
             self.save_state();
             _ = caller.respond(Trigger::Response { success: true, message: "stopped".into() });
         }
-        while let Some(caller) = self.inputs.resume.next() {
+        for caller in self.inputs.resume.by_ref() {
             let outcome = self.supervisor.resume();
             _ = caller.respond(Trigger::Response {
                 success: outcome.is_ok(),
@@ -338,9 +346,10 @@ impl Planner {
 
     /// Runs before anything is published, so that no robot leaves a goal that a restart would serve again.
     fn save_state(&mut self) {
-        let Some(path) =
-            self.config.state_file.as_ref().filter(|_| self.saved_revision != self.supervisor.revision())
-        else {
+        let Some(path) = self.config.state_file.as_ref().filter(|_| {
+            self.saved_revision != self.supervisor.revision()
+                || (self.save_failure.is_some() && self.outputs.saves.is_due(self.shell.uptime()))
+        }) else {
             return;
         };
         self.saved_revision = self.supervisor.revision();

@@ -125,7 +125,7 @@ impl PoseInput {
         }
     }
 
-    /// Has the newest pose worked out again, because the map's frame has changed.
+    /// Has the newest pose passed on again.
     pub fn refresh(&mut self) {
         (self.is_fresh, self.version) = (true, None);
     }
