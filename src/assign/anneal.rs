@@ -4,6 +4,7 @@ use super::routes::NOBODY;
 use super::ruin::{Ruin, best_place};
 use super::segments::Segments;
 use super::splice::splice;
+use super::wave::Wave;
 use super::{Instance, Node, Routes};
 use crate::model::{Budget, Objective, Rng, rng};
 use rand::RngExt;
@@ -138,6 +139,7 @@ impl<'a> Chain<'a> {
         // A small problem has few, deep valleys, and the iterations to spare for climbing between them.
         let hot = HOT * (1.0 + 20.0 / f64::from(goals));
         let mut breaking_ties = false;
+        let mut wave = Wave::first(instance.goals());
         for batch in 0.. {
             let clock = 1.0 - budget.remaining().as_secs_f64() / allowed;
             // Counted work sets the temperature, unless the clock shows that it will not be done in time.
@@ -149,15 +151,21 @@ impl<'a> Chain<'a> {
             if goals == 0 || proven || progress >= 1.0 || budget.is_spent() {
                 break;
             }
+            let (mut hot, mut cooled) = (hot, progress);
             if instance.objective == Objective::Makespan {
                 if !breaking_ties && (progress >= TIE_BREAK_FROM || self.best_key.0 <= schedule.floor) {
                     breaking_ties = true;
                     self.current.copy_from(&self.best);
                 }
-                let pressure = 1 + (self.best_key.0 as f64 * 0.03 * (1.0 - progress)) as i64;
-                self.current.set_cap(self.best_key.0 - if breaking_ties { 0 } else { pressure });
+                let mut cap = self.best_key.0;
+                if !breaking_ties {
+                    cooled = wave.advance(BATCH, progress / TIE_BREAK_FROM, &mut self.rng);
+                    hot *= wave.heat;
+                    cap -= 1 + (cap as f64 * wave.squeeze * (1.0 - cooled)) as i64;
+                }
+                self.current.set_strict_cap(cap, wave.strictness);
             }
-            let temperature = mean_leg * hot * (COLD / hot).powf(progress);
+            let temperature = mean_leg * hot * (COLD / hot).powf(cooled);
             (0..BATCH).for_each(|_| self.iterate(temperature));
             if instance.objective == Objective::Flowtime && batch % (goals as usize / 256 + 1) == 0 {
                 splice(&mut self.best, &self.current);

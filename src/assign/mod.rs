@@ -10,6 +10,7 @@ mod ruin;
 mod segments;
 mod splice;
 mod threshold;
+mod wave;
 
 pub use anneal::{Schedule, anneal, first_routes, variation};
 pub use bound::lower_bound;

@@ -25,6 +25,7 @@ pub struct Routes<'a> {
     /// A cap just under the best makespan so far turns that objective into a sum over routes.
     energy: i64,
     cap: i64,
+    overtime: i64,
 }
 
 impl<'a> Routes<'a> {
@@ -32,7 +33,14 @@ impl<'a> Routes<'a> {
     pub fn empty(instance: &'a Instance) -> Self {
         let loose = Link { prev: 0, next: 0, owner: NOBODY, leg: 0 };
         let links = vec![loose; instance.costs.nodes];
-        let mut routes = Self { instance, links, times: instance.head_starts.clone(), energy: 0, cap: 0 };
+        let mut routes = Self {
+            instance,
+            links,
+            times: instance.head_starts.clone(),
+            energy: 0,
+            cap: 0,
+            overtime: OVERTIME,
+        };
         for robot in 0..instance.robots() as u32 {
             let (start, end) = (instance.start(robot), instance.end(robot));
             routes.links[start as usize].owner = robot;
@@ -47,7 +55,7 @@ impl<'a> Routes<'a> {
     pub(super) fn copy_from(&mut self, other: &Self) {
         self.links.copy_from_slice(&other.links);
         self.times.copy_from_slice(&other.times);
-        (self.energy, self.cap) = (other.energy, other.cap);
+        (self.energy, self.cap, self.overtime) = (other.energy, other.cap, other.overtime);
     }
 
     /// Takes over one robot's route. The caller sees to it that each goal ends up on exactly one.
@@ -106,13 +114,18 @@ impl<'a> Routes<'a> {
     }
 
     pub(super) fn set_cap(&mut self, cap: i64) {
-        self.cap = cap;
+        self.set_strict_cap(cap, 1);
+    }
+
+    /// A cap beyond which time costs `strictness` times the usual penalty.
+    pub(super) fn set_strict_cap(&mut self, cap: i64, strictness: i64) {
+        (self.cap, self.overtime) = (cap, strictness * OVERTIME);
         self.energy = self.times.iter().map(|&time| self.weigh(time)).sum();
     }
 
     #[inline]
     fn weigh(&self, time: i64) -> i64 {
-        time + OVERTIME * (time.max(self.cap) - self.cap)
+        time + self.overtime * (time.max(self.cap) - self.cap)
     }
 
     /// The change of energy if a route takes `extra` longer.

@@ -179,3 +179,19 @@ fn the_bound_on_neighbour_lists_holds_for_far_clusters() {
     let instance = Instance::new(costs, jobs, vec![false], vec![0], Objective::Flowtime);
     assert!((399..=7049).contains(&lower_bound(&instance, None, 3_000_000, &ample())));
 }
+
+#[test]
+fn a_far_robot_comes_all_the_way_to_shorten_the_makespan_a_little() {
+    // Goals at 1 to 60 on a line. The robot at 0 needs 60 alone, and 57 if the one at 115 serves the last three.
+    let place = |node: usize| (1..=60u32).chain([0, 115]).nth(node);
+    let cost = |a, b| place(a).zip(place(b)).map_or(0, |(a, b)| a.abs_diff(b));
+    let jobs = (0..60).map(|_| Job { pinned: false, robots: [0, 1].into(), dwell: 0, after: None }).collect();
+    let instance =
+        Instance::new(Costs::from_fn(60, 2, cost), jobs, vec![false; 2], vec![0; 2], Objective::Makespan);
+    for seed in seeds(5) {
+        let alone = first_routes(&instance, &[(0..60).collect()], &mut rng(seed, 0));
+        assert_eq!(alone.key(), (60, 60));
+        let routes = anneal(&alone, Schedule { iterations: Some(6000), chains: 2, seed, floor: 0 }, &ample());
+        assert_eq!(routes.key(), (57, 114), "seed {seed}");
+    }
+}
