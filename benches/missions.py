@@ -59,6 +59,7 @@ def faults() -> None:
 
     def row(floor: str, runs: list[dict[str, Any]]) -> list[object]:
         times = sorted(1000 * seconds for run in runs for seconds in run["replan_seconds"])
+        updates = [1000 * seconds for run in runs for seconds in run["map_update_seconds"]]
         totals = [sum(run[key] for run in runs) for key in ("contacts", "deadlocked", "served")]
         left = [sum(len(run[key]) for run in runs) for key in ("unserved", "forsaken")]
         least = f"{min(run['least_distance'] for run in runs):.2f}"
@@ -71,6 +72,7 @@ def faults() -> None:
             len(times),
             round(statistics.median(times)),
             round(times[len(times) * 99 // 100]),
+            round(statistics.median(updates or [0]), 1),
         ]
 
     header = [
@@ -83,7 +85,8 @@ def faults() -> None:
         "Left but reachable",
         "Least distance, m",
     ]
-    table([*header, "Replans", "Median, ms", "99th percentile, ms"], itertools.starmap(row, results.items()))
+    header += ["Replans", "Median, ms", "99th percentile, ms", "Map update, ms"]
+    table(header, itertools.starmap(row, results.items()))
 
 
 if __name__ == "__main__":

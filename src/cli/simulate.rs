@@ -29,6 +29,7 @@ struct Report<'a> {
     planned_makespan: Number,
     mean_tick_seconds: f64,
     replan_seconds: Vec<f64>,
+    map_update_seconds: Vec<f64>,
 }
 
 pub fn run(args: &SimulateArgs) -> Result<()> {
@@ -85,5 +86,6 @@ fn json(result: &Summary) -> String {
         planned_makespan: Number(result.planned_makespan),
         mean_tick_seconds: result.mean_tick.as_secs_f64(),
         replan_seconds: result.replan_times.iter().map(Duration::as_secs_f64).collect(),
+        map_update_seconds: result.map_update_times.iter().map(Duration::as_secs_f64).collect(),
     })
 }

@@ -48,6 +48,7 @@ pub struct Summary {
     pub deadlocked: bool,
     pub mean_tick: Duration,
     pub replan_times: Vec<Duration>,
+    pub map_update_times: Vec<Duration>,
 }
 
 enum Event {
@@ -258,7 +259,9 @@ impl Run<'_> {
         let Some(spot) = spot else { return Ok(()) };
         let mut map = FloorMap::clone(&self.floor.source);
         map.block_near(spot, spot, OBSTACLE_RADIUS);
+        let began = Instant::now();
         self.floor = self.floor.updated(Arc::new(map), self.budget)?;
+        self.summary.map_update_times.push(began.elapsed());
         self.supervisor.set_floor(self.floor.clone());
         Ok(())
     }
