@@ -94,6 +94,14 @@ impl Member {
         self.pose.is_some() && self.condition == Condition::Fit && !self.removed
     }
 
+    /// Whether it is coming to a halt. One that is never seen to stand counts as an obstacle after a while.
+    pub fn is_settling(&self, settings: &Settings, now: f64) -> bool {
+        self.condition == Condition::Halting
+            && self.pose.is_some()
+            && !self.removed
+            && now - self.since <= settings.stall_timeout
+    }
+
     pub fn pose_age(&self, now: f64) -> Option<f64> {
         self.pose.map(|_| now - self.seen_at)
     }

@@ -28,9 +28,7 @@ pub enum Refusal {
 impl Supervisor {
     /// Whether a robot is coming to a halt, and would have to be planned around if an order came now.
     pub fn is_settling(&self) -> bool {
-        self.members
-            .iter()
-            .any(|member| member.condition == Condition::Halting && member.pose.is_some() && !member.removed)
+        self.members.iter().any(|member| member.is_settling(&self.settings, self.now))
     }
 
     /// The job for an order. Only one job may be out at a time, and each must come back to [`Self::conclude`].

@@ -1,3 +1,4 @@
 mod missions;
 mod relay;
+mod rig;
 mod supervision;
