@@ -11,6 +11,9 @@ from support import require_tools
 from support.nav2 import Fleet
 from support.ros import goal, grid, hall
 
+# DDS takes seconds to repair each lost packet, so a mission under loss is slow.
+PATIENCE = 240.0
+
 
 def test_loss_and_a_partition_in_a_network_namespace():
     unshare = ["unshare", "--net", "--mount", *([] if os.geteuid() == 0 else ["--map-root-user"])]
@@ -56,10 +59,10 @@ def inside_the_namespace(ros):
     assert ros.plan(goals).success
     ros.until(lambda: all(robot.path for robot in fleet.robots.values()), "the robots to set off")
     nft("add rule inet faults loss numgen random mod 100 < 20 counter drop")
-    ros.until(lambda: any(item.state == item.SERVED for item in ros.statuses[-1].goals), "a goal under packet loss")
+    ros.until(lambda: any(item.state == item.SERVED for item in ros.statuses[-1].goals), "a served goal", PATIENCE)
 
     # The adapter is cut off by the filter. The robot lives in this process, so it holds back its own poses.
-    ros.until(lambda: fleet["b"].path, "b to drive")
+    ros.until(lambda: fleet["b"].path, "b to drive", PATIENCE)
     fleet["b"].muted = True
     for one, other in ((planner, adapters["b"]), (adapters["b"], planner)):
         nft(f"add rule inet faults partition udp sport {ports(one)} udp dport {ports(other)} counter drop")
@@ -68,9 +71,11 @@ def inside_the_namespace(ros):
     halted = fleet["b"].at
     ros.pause(7)
     assert fleet["b"].at == halted and dropped("partition") > 0
-    ros.status(lambda status: status.robots[1].state in (RobotStatus.SILENT, RobotStatus.HALTING), "b to count as lost")
+    # A goal that was lost just before the partition leaves the robot failed, which makes it an obstacle all the same.
+    lost = RobotStatus.SILENT, RobotStatus.HALTING, RobotStatus.FAILED
+    ros.status(lambda status: status.robots[1].state in lost, "b to count as lost")
 
     nft("flush chain inet faults partition")
     fleet["b"].muted = False
-    assert ros.completion() == {f"g{n}": robot for n, (robot, _, _) in enumerate(laps)}
+    assert ros.completion(PATIENCE) == {f"g{n}": robot for n, (robot, _, _) in enumerate(laps)}
     assert fleet.least_distance > 0.44 and dropped("loss") > 100

@@ -200,10 +200,10 @@ class Ros:
         request = SetParameters.Request(parameters=[Parameter(name, value=value).to_parameter_msg()])
         return self.call(SetParameters, "planner/set_parameters", request).results[0]
 
-    def status(self, condition, what):
-        return self.until(lambda: self.statuses and condition(self.statuses[-1]) and self.statuses[-1], what)
+    def status(self, condition, what, timeout=60.0):
+        return self.until(lambda: self.statuses and condition(self.statuses[-1]) and self.statuses[-1], what, timeout)
 
-    def completion(self):
+    def completion(self, timeout=60.0):
         """Who served each goal."""
-        status = self.status(lambda status: status.state == MissionStatus.COMPLETED, "the mission's end")
+        status = self.status(lambda status: status.state == MissionStatus.COMPLETED, "the mission's end", timeout)
         return {goal.name: goal.robot for goal in status.goals if goal.state == GoalStatus.SERVED}
