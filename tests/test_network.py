@@ -13,6 +13,7 @@ from support.ros import goal, grid, hall
 
 # DDS takes seconds to repair each lost packet, so a mission under loss is slow.
 PATIENCE = 240.0
+HORIZON = 1.5
 
 
 def test_loss_and_a_partition_in_a_network_namespace():
@@ -51,7 +52,7 @@ def inside_the_namespace(ros):
     fleet = Fleet(ros, a=(1, 4), b=(6, 0.6, math.pi / 2))
     adapters = {name: fleet.start_adapter(name) for name in fleet.robots}
     ros.publish("map", grid(hall()))
-    planner = fleet.start_planner(clearance_horizon=1.5)
+    planner = fleet.start_planner(clearance_horizon=HORIZON)
     laps = [("a", 11, 4), ("a", 1, 3), ("a", 11, 5), ("b", 6, 7.4), ("b", 5, 0.6), ("b", 7, 7.4)]
     goals = [
         goal(f"g{n}", x, y, robots=[robot], after=f"g{n - 1}" if n % 3 else "") for n, (robot, x, y) in enumerate(laps)
@@ -63,14 +64,12 @@ def inside_the_namespace(ros):
 
     # The adapter is cut off by the filter. The robot lives in this process, so it holds back its own poses.
     ros.until(lambda: fleet["b"].path, "b to drive", PATIENCE)
-    fleet["b"].muted = True
+    fleet["b"].muted, last_seen = True, fleet["b"].at
     for one, other in ((planner, adapters["b"]), (adapters["b"], planner)):
         nft(f"add rule inet faults partition udp sport {ports(one)} udp dport {ports(other)} counter drop")
-    ros.pause(3)
+    ros.pause(10)
     ros.until(lambda: not fleet["b"].path, "b to halt")
-    halted = fleet["b"].at
-    ros.pause(7)
-    assert fleet["b"].at == halted and dropped("partition") > 0
+    assert math.dist(fleet["b"].at, last_seen) < HORIZON + 0.1 and dropped("partition") > 0
     # A goal that was lost just before the partition leaves the robot failed, which makes it an obstacle all the same.
     lost = RobotStatus.SILENT, RobotStatus.HALTING, RobotStatus.FAILED
     ros.status(lambda status: status.robots[1].state in lost, "b to count as lost")
