@@ -8,12 +8,12 @@ import sys
 
 from sa_recbs.msg import RobotStatus
 from support import require_tools
-from support.nav2 import Fleet
+from support.nav2 import LIMITS, Fleet
 from support.ros import goal, grid, hall
 
 # DDS takes seconds to repair each lost packet, so a mission under loss is slow.
 PATIENCE = 240.0
-HORIZON = 1.5
+HORIZON = 1.5  # seconds
 
 
 def test_loss_and_a_partition_in_a_network_namespace():
@@ -69,7 +69,7 @@ def inside_the_namespace(ros):
         nft(f"add rule inet faults partition udp sport {ports(one)} udp dport {ports(other)} counter drop")
     ros.pause(10)
     ros.until(lambda: not fleet["b"].path, "b to halt")
-    assert math.dist(fleet["b"].at, last_seen) < HORIZON + 0.1 and dropped("partition") > 0
+    assert math.dist(fleet["b"].at, last_seen) < HORIZON * LIMITS["max_speed"] + 0.1 and dropped("partition") > 0
     # A goal that was lost just before the partition leaves the robot failed, which makes it an obstacle all the same.
     lost = RobotStatus.SILENT, RobotStatus.HALTING, RobotStatus.FAILED
     ros.status(lambda status: status.robots[1].state in lost, "b to count as lost")

@@ -1,5 +1,5 @@
 use crate::fleet::sim::World;
-use crate::fleet::{Activity, GoalState, Job, MissionState, Order, Settings, Supervisor};
+use crate::fleet::{Activity, Job, MissionState, Order, Settings, Supervisor};
 use crate::model::{Body, FloorMap, Goal, Objective, Options, Plan, Point, Pose, Result, Robot};
 use crate::testing::{ample, goal, on_floor, prepare, robot, room};
 
