@@ -11,6 +11,9 @@
     # Added to the radius, for the controller's tracking error and for localisation. With config/nav2_controller.yaml
     # a robot strays less than this; add your localisation's error.
     safety_margin: 0.08
+    # Takes the place of safety_margin wherever there is room. A narrower passage is driven along its middle.
+    # 0: paths are as short as safety_margin allows.
+    preferred_margin: 0.3
     max_speed: 0.5
     # In radians a second.
     max_turn_rate: 1.0

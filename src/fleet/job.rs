@@ -98,7 +98,10 @@ impl Job {
     /// The floor with the obstacles on it. A robot that has no room to start there becomes one of them.
     fn obstructed_floor(&mut self, budget: &Budget) -> Result<Arc<Floor>> {
         loop {
-            let floor = self.floor.obstructed(&self.obstacles, budget)?;
+            let floor = self.floor.obstructed(
+                self.obstacles.iter().map(|line| (&line[..], 0.5 * self.floor.body.separation())),
+                budget,
+            )?;
             let is_stuck = |worker: &mut Worker| {
                 let start = worker.lead_in.last().copied().unwrap_or(worker.robot.start.at);
                 !floor.can_start_at(start) && (!self.needs_everyone || self.floor.can_start_at(start))

@@ -8,7 +8,7 @@ use std::fmt::Write;
 use std::path::Path;
 use std::sync::Arc;
 
-const KEYS: [&str; 12] = [
+const KEYS: [&str; 13] = [
     "format",
     "map",
     "grid",
@@ -19,6 +19,7 @@ const KEYS: [&str; 12] = [
     "max_turn_rate",
     "goal_tolerance",
     "safety_margin",
+    "preferred_margin",
     "unknown_is_free",
     "keepout",
 ];
@@ -69,6 +70,7 @@ fn read(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Problem>
         max_turn_rate: number("max_turn_rate", usual.max_turn_rate)?,
         goal_tolerance: number("goal_tolerance", usual.goal_tolerance)?,
         safety_margin: number("safety_margin", usual.safety_margin)?,
+        preferred_margin: number("preferred_margin", usual.preferred_margin)?,
     };
     body.validate()?;
     let robots = file.required("robots", |robots| robots.list(|_, item| robot(item)))?;
@@ -166,10 +168,12 @@ pub(super) fn goals(file: &Value) -> Result<Vec<Goal>> {
 
 /// A problem as the text of a file, without the line that names its map.
 pub fn to_yaml(problem: &Problem) -> String {
-    let Body { radius, max_speed, max_turn_rate, goal_tolerance, safety_margin } = problem.body;
+    let Body { radius, max_speed, max_turn_rate, goal_tolerance, safety_margin, preferred_margin } =
+        problem.body;
     let mut text = format!(
         "format: 1\nrobot_radius: {radius:?}\nmax_speed: {max_speed:?}\nmax_turn_rate: {max_turn_rate:?}\n\
-         goal_tolerance: {goal_tolerance:?}\nsafety_margin: {safety_margin:?}\nrobots:\n"
+         goal_tolerance: {goal_tolerance:?}\nsafety_margin: {safety_margin:?}\n\
+         preferred_margin: {preferred_margin:?}\nrobots:\n"
     );
     for robot in &problem.robots {
         let end = robot.end.map_or(String::new(), |end| format!(", end: {}", place_yaml(end)));

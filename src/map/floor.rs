@@ -1,17 +1,19 @@
 //! A metric map made ready for planning. It serves any number of requests.
 
 use super::clearance::Window;
+use super::padding::pad;
 use super::walls::resample;
 use super::{Roadmap, Walls};
 use crate::model::{Body, Budget, Error, FloorMap, Point, Result, limits};
 use std::sync::Arc;
 
-#[derive(Clone)]
 pub struct Floor {
     pub source: Arc<FloorMap>,
     pub body: Body,
-    pub walls: Walls,
+    pub walls: Arc<Walls>,
     pub roadmap: Roadmap,
+    /// The same floor at the body's preferred margin, if it has one: padded walls, and robots further apart.
+    pub roomy: Option<Box<Floor>>,
 }
 
 impl Floor {
@@ -26,24 +28,37 @@ impl Floor {
             )));
         }
         budget.stage("roadmap", || {
-            let walls = Walls::new(&source, &body)?;
-            let roadmap = Roadmap::new(&walls, body.separation(), budget).ok_or_else(too_slow)?;
-            Ok(Self { source, body, walls, roadmap })
+            let mut floor = Self::laid(source.clone(), body, Walls::new(&source, &body)?, budget)?;
+            if let Some(wide) = body.with_room() {
+                let walls = floor.walls.padded(pad(&floor.walls, 0.5 * wide.separation()));
+                floor.roomy = Some(Box::new(Self::laid(source, wide, walls, budget)?));
+            }
+            Ok(floor)
         })
     }
 
-    /// This floor with robots that stand, or may stand, anywhere along these polylines as further walls.
-    pub fn obstructed(self: &Arc<Self>, obstacles: &[Vec<Point>], budget: &Budget) -> Result<Arc<Self>> {
-        if obstacles.is_empty() {
+    fn laid(source: Arc<FloorMap>, body: Body, walls: Walls, budget: &Budget) -> Result<Self> {
+        let roadmap = Roadmap::new(&walls, body.separation(), budget).ok_or_else(too_slow)?;
+        Ok(Self { source, body, walls: Arc::new(walls), roadmap, roomy: None })
+    }
+
+    /// This floor with further walls: each a polyline and the radius round it.
+    pub fn obstructed<'a>(
+        self: &Arc<Self>,
+        shapes: impl IntoIterator<Item = (&'a [Point], f64)>,
+        budget: &Budget,
+    ) -> Result<Arc<Self>> {
+        let mut shapes = shapes.into_iter().peekable();
+        if shapes.peek().is_none() {
             return Ok(self.clone());
         }
         let mut map = FloorMap::clone(&self.source);
-        // Walls are pixel centres, so half a diagonal more makes sure of the whole disc.
-        let radius = 0.5 * self.body.separation() + 0.71 * map.frame.resolution;
-        for line in obstacles {
-            line.iter()
-                .zip(line.iter().skip(1).chain(line.last()))
-                .for_each(|(&a, &b)| map.block_near(a, b, radius));
+        // Walls are pixel centres, so half a diagonal more makes sure of the whole shape.
+        let half_diagonal = 0.71 * map.frame.resolution;
+        for (line, radius) in shapes {
+            for (&a, &b) in line.iter().zip(line.iter().skip(1).chain(line.last())) {
+                map.block_near(a, b, radius + half_diagonal);
+            }
         }
         self.updated(Arc::new(map), budget)
     }
@@ -58,22 +73,35 @@ impl Floor {
         if source == self.source {
             return Ok(self.clone());
         }
-        if source.frame == self.source.frame {
-            let map = resample(&source, &self.body)?;
-            let changes = Window::around_changes(&self.walls.map, &map);
-            let margin = 4 * self.roadmap.patch_margin(&self.walls);
-            if changes.iter().map(|change| change.grown(margin, &map).area()).sum::<usize>()
-                < Window::whole(&map).area()
-            {
-                return budget.stage("roadmap patch", || {
-                    let mut floor = Self { source, ..Self::clone(self) };
-                    floor.walls.update(map, &changes);
-                    floor.roadmap.patch(&floor.walls, &changes, budget).ok_or_else(too_slow)?;
-                    Ok(Arc::new(floor))
-                });
-            }
+        if source.frame != self.source.frame {
+            return Self::new(source, self.body, budget).map(Arc::new);
         }
-        Self::new(source, self.body, budget).map(Arc::new)
+        budget.stage("roadmap patch", || {
+            let mut floor = self.patched(source.clone(), resample(&source, &self.body)?, None, budget)?;
+            if let Some(roomy) = &self.roomy {
+                let map = pad(&floor.walls, 0.5 * roomy.body.separation());
+                floor.roomy =
+                    Some(Box::new(roomy.patched(source, map, Some(floor.walls.clone()), budget)?));
+            }
+            Ok(Arc::new(floor))
+        })
+    }
+
+    fn patched(
+        &self,
+        source: Arc<FloorMap>,
+        map: FloorMap,
+        bare: Option<Arc<Walls>>,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let (changes, whole) = (Window::around_changes(&self.walls.map, &map), Window::whole(&map));
+        let margin = 4 * self.roadmap.patch_margin(&self.walls);
+        if changes.iter().map(|change| change.grown(margin, &map).area()).sum::<usize>() >= whole.area() {
+            return Self::laid(source, self.body, self.walls.changed(map, &[whole], bare), budget);
+        }
+        let (walls, mut roadmap) = (self.walls.changed(map, &changes, bare), self.roadmap.clone());
+        roadmap.patch(&walls, &changes, budget).ok_or_else(too_slow)?;
+        Ok(Self { source, body: self.body, walls: Arc::new(walls), roadmap, roomy: None })
     }
 }
 

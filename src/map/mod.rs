@@ -8,6 +8,7 @@ mod floor;
 mod graph;
 mod layout;
 mod occupancy;
+mod padding;
 mod roadmap;
 pub mod taut;
 mod walls;

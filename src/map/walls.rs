@@ -3,11 +3,11 @@
 use super::clearance::{self, MOST_REACH, Window};
 use crate::model::geometry::{distance, nearest_in_rows};
 use crate::model::{Body, FloorMap, Frame, Point, Result, limits};
+use std::sync::Arc;
 
 /// Pixels are split or merged until a robot's radius, with its margin, spans this many.
 const RADIUS_IN_PIXELS: std::ops::Range<f64> = 2.0..40.0;
 
-#[derive(Clone)]
 pub struct Walls {
     pub map: FloorMap,
     /// The distance that paths keep from the walls.
@@ -19,6 +19,8 @@ pub struct Walls {
     squared: Vec<i16>,
     /// The least `squared` from which a step to a like neighbour, diagonal or not, keeps its distance.
     passable: i16,
+    /// The real walls, if these are padded.
+    bare: Option<Arc<Walls>>,
 }
 
 impl Walls {
@@ -29,24 +31,26 @@ impl Walls {
         let touch = body.radius + if resolution > source.frame.resolution { 0.71 * resolution } else { 0.0 };
         // Even without a margin, stay off the whole pixel and not only its centre.
         let keep = touch + body.safety_margin.max((0.5 * resolution).min(0.05));
-        let reach = ((3.0 * keep / resolution) as usize + 2).min(MOST_REACH);
+        let farthest = (3.0 * keep).max(keep + touch + body.preferred_margin);
+        let reach = ((farthest / resolution) as usize + 2).min(MOST_REACH);
         let passable = ((keep / resolution).powi(2) + 0.5).ceil() as i16;
         let mut squared = vec![0; map.frame.width * map.frame.height];
         clearance::measure(&map, reach, &Window::whole(&map), &mut squared);
-        Ok(Self { map, keep, touch, reach, squared, passable })
+        Ok(Self { map, keep, touch, reach, squared, passable, bare: None })
     }
 
-    /// Takes over a map that differs from the present one only within `windows`.
-    pub(super) fn update(&mut self, map: FloorMap, windows: &[Window]) {
-        self.map = map;
+    /// The walls of a map that differs from the present one only within `windows`.
+    pub(super) fn changed(&self, map: FloorMap, windows: &[Window], bare: Option<Arc<Self>>) -> Self {
+        let mut squared = self.squared.clone();
         for window in windows {
-            clearance::measure(
-                &self.map,
-                self.reach,
-                &window.grown(self.reach, &self.map),
-                &mut self.squared,
-            );
+            clearance::measure(&map, self.reach, &window.grown(self.reach, &map), &mut squared);
         }
+        Self { map, squared, bare, ..*self }
+    }
+
+    /// These walls, thickened to those of `map`.
+    pub(super) fn padded(self: &Arc<Self>, map: FloorMap) -> Self {
+        self.changed(map, &[Window::whole(&self.map)], Some(self.clone()))
     }
 
     pub fn frame(&self) -> Frame {
@@ -78,13 +82,35 @@ impl Walls {
         self.squared_at(x, y) >= self.passable
     }
 
+    /// Whether a pixel is in the middle between two walls that face each other.
+    pub(super) fn is_between_walls(&self, x: isize, y: isize) -> bool {
+        let own = self.squared_at(x, y);
+        [(1, 0), (0, 1), (1, 1), (1, -1)].into_iter().any(|(dx, dy): (isize, isize)| {
+            // The slope on both sides is steep only between such walls, not in a corner.
+            let falls = |sign: isize| {
+                let probe = (0.7 * f64::from(self.passable).sqrt()).ceil() as isize;
+                let drop = 0.75 * (probe as f64) * f64::hypot(dx as f64, dy as f64) - 0.75;
+                self.pixel_clearance(x + sign * probe * dx, y + sign * probe * dy)
+                    <= f64::from(own).sqrt() - drop
+            };
+            own >= self.squared_at(x + dx, y + dy).max(self.squared_at(x - dx, y - dy))
+                && falls(1)
+                && falls(-1)
+        })
+    }
+
     /// The exact distance from a point to the walls, or `keep` if it is more.
     pub fn room(&self, at: Point) -> f64 {
+        self.room_up_to(at, self.keep)
+    }
+
+    /// The exact distance from a point to the walls, or `most` if it is more.
+    pub fn room_up_to(&self, at: Point, most: f64) -> f64 {
         let resolution = self.map.frame.resolution;
-        let (at, mut least) = (self.map.frame.to_pixels(at), self.keep / resolution);
+        let (at, mut least) = (self.map.frame.to_pixels(at), most / resolution);
         let (x, y, reach) = (nearest(at.x), nearest(at.y), least as isize + 1);
         if self.pixel_clearance(x, y) > least + 0.71 {
-            return self.keep;
+            return most;
         }
         for y in y - reach..=y + reach {
             for x in (x - reach..=x + reach).filter(|&x| self.map.is_blocked(x, y)) {
@@ -134,10 +160,21 @@ impl Walls {
         let share = 4.0 * self.keep / distance(a, b);
         let [from, to] = [room_a, room_b].map(|room| if room < self.keep { share } else { 0.0 });
         if from + to >= 1.0 {
-            return self.is_clear(a, b, room_a.min(room_b));
+            return self.can_leave(a, b, room_a.min(room_b));
         }
         let (out, near) = (a + (b - a) * from, b + (a - b) * to);
-        self.is_clear(out, near, self.keep) && self.is_clear(a, out, room_a) && self.is_clear(near, b, room_b)
+        self.is_clear(out, near, self.keep)
+            && self.can_leave(a, out, room_a)
+            && self.can_leave(near, b, room_b)
+    }
+
+    /// Whether a short segment, one of whose ends has only so much `room`, comes no nearer to a wall than that.
+    fn can_leave(&self, a: Point, b: Point, room: f64) -> bool {
+        let Some(bare) = &self.bare else { return self.is_clear(a, b, room) };
+        // The end may lie deep in the padding, where only the real walls tell what is nearer.
+        let [room_a, room_b] = [a, b].map(|end| bare.room_up_to(end, 2.0 * bare.keep));
+        let least = room_a.min(room_b);
+        bare.is_clear(a, b, (least - bare.frame().resolution).max(least.min(bare.keep)))
     }
 
     /// Whether no wall is nearer than `need` to a segment. Exact: it strides through open floor by the

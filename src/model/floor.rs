@@ -72,6 +72,22 @@ impl FloorMap {
         self.words[y * self.stride + x / 64] |= 1 << (x % 64);
     }
 
+    /// Blocks all that is blocked in a map of the same frame.
+    pub fn block_all(&mut self, other: &Self) {
+        for (word, theirs) in self.words.iter_mut().zip(&other.words) {
+            *word |= theirs;
+        }
+    }
+
+    /// Frees the pixels from `left` to `right` of row `y`, as far as they are on the map.
+    pub fn free_run(&mut self, y: isize, left: isize, right: isize) {
+        if (y as usize) < self.frame.height {
+            for (index, mask) in masks(left.max(0) as usize, (right as usize).min(self.frame.width - 1)) {
+                self.words[y as usize * self.stride + index] &= !mask;
+            }
+        }
+    }
+
     /// Row `y`, 64 pixels a word, lowest bit first.
     pub fn row(&self, y: usize) -> &[u64] {
         &self.words[y * self.stride..][..self.stride]
@@ -85,12 +101,8 @@ impl FloorMap {
         if y as usize >= self.frame.height || left < 0 || right as usize >= self.frame.width {
             return true;
         }
-        let (row, left, right) = (self.row(y as usize), left as usize, right as usize);
-        (left / 64..=right / 64).any(|index| {
-            let low = if index == left / 64 { !0 << (left % 64) } else { !0 };
-            let high = if index == right / 64 { !0 >> (63 - right % 64) } else { !0 };
-            row[index] & low & high != 0
-        })
+        let row = self.row(y as usize);
+        masks(left as usize, right as usize).any(|(index, mask)| row[index] & mask != 0)
     }
 
     /// Blocks every pixel whose centre is within `radius` of the segment from `a` to `b`.
@@ -108,4 +120,14 @@ impl FloorMap {
             }
         }
     }
+}
+
+/// The words of a row that hold the pixels from `left` to `right`, each with those pixels' bits.
+#[inline]
+fn masks(left: usize, right: usize) -> impl Iterator<Item = (usize, u64)> {
+    (left / 64..=right / 64).map(move |index| {
+        let low = if index == left / 64 { !0 << (left % 64) } else { !0 };
+        let high = if index == right / 64 { !0 >> (63 - right % 64) } else { !0 };
+        (index, low & high)
+    })
 }

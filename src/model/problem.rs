@@ -28,21 +28,40 @@ pub struct Body {
     pub goal_tolerance: f64,
     /// Added to the radius while planning, for tracking error.
     pub safety_margin: f64,
+    /// Takes the place of `safety_margin` wherever there is room for it.
+    pub preferred_margin: f64,
 }
 
 impl Default for Body {
     fn default() -> Self {
-        Self { radius: 0.22, max_speed: 0.5, max_turn_rate: 1.0, goal_tolerance: 0.05, safety_margin: 0.0 }
+        Self::USUAL
     }
 }
 
 impl Body {
+    pub const USUAL: Self = Self {
+        radius: 0.22,
+        max_speed: 0.5,
+        max_turn_rate: 1.0,
+        goal_tolerance: 0.05,
+        safety_margin: 0.0,
+        preferred_margin: 0.0,
+    };
+
     /// The margin for real robots: above the 0.064 m by which a tuned Nav2 controller strays.
     pub const DRIVING_MARGIN: f64 = 0.08;
+    /// The margin that real robots get where there is room: Nav2's stock controllers stray by about this much.
+    pub const PREFERRED_MARGIN: f64 = 0.3;
 
     /// The distance that plans keep between two robots' centres.
     pub fn separation(&self) -> f64 {
         2.0 * (self.radius + self.safety_margin)
+    }
+
+    /// This body with the preferred margin for its margin, if that is the larger.
+    pub fn with_room(&self) -> Option<Self> {
+        (self.preferred_margin > self.safety_margin)
+            .then_some(Self { safety_margin: self.preferred_margin, ..*self })
     }
 
     /// The least distance to a wall at which a start is taken for an error of localisation.
@@ -60,7 +79,8 @@ impl Body {
         limits::check_range("max_speed", self.max_speed, limits::SPEED)?;
         limits::check_range("max_turn_rate", self.max_turn_rate, limits::SPEED)?;
         limits::check_range("goal_tolerance", self.goal_tolerance, limits::MARGIN)?;
-        limits::check_range("safety_margin", self.safety_margin, limits::MARGIN)
+        limits::check_range("safety_margin", self.safety_margin, limits::MARGIN)?;
+        limits::check_range("preferred_margin", self.preferred_margin, limits::MARGIN)
     }
 }
 

@@ -336,8 +336,14 @@ impl Run<'_> {
                 .filter(|(_, broken)| broken.is_none())
                 .filter_map(|(member, _)| Some((member.name.as_str(), member.pose?.at)))
                 .collect();
-            self.summary.forsaken =
-                audit::forsaken(&*self.floor.obstructed(&wrecks, self.budget)?, ledger, &working);
+            self.summary.forsaken = audit::forsaken(
+                &*self.floor.obstructed(
+                    wrecks.iter().map(|line| (&line[..], 0.5 * self.floor.body.separation())),
+                    self.budget,
+                )?,
+                ledger,
+                &working,
+            );
         }
         Ok(Summary {
             replans: self.supervisor.plan_id as u32 - 1,

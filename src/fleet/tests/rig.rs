@@ -22,6 +22,7 @@ pub const BODY: Body = Body {
     max_turn_rate: 1.0,
     goal_tolerance: 0.05,
     safety_margin: Body::DRIVING_MARGIN,
+    preferred_margin: 0.0,
 };
 
 pub fn hall(walls: &[[f64; 4]]) -> FloorMap {

@@ -60,23 +60,12 @@ pub fn place(roadmap: &mut Roadmap, walls: &Walls, window: &Window, budget: &Bud
 fn near_walls(walls: &Walls, window: &Window, separation: f64) -> (Vec<Pixel>, Vec<Pixel>) {
     let nearest = f64::from(walls.least_passable()).sqrt();
     let single_file = (nearest.ceil() + 0.5 * separation.ceil()).powi(2) as i16;
-    let probe = (0.7 * nearest).ceil() as isize;
     let (mut middles, mut lanes) = (Vec::new(), Vec::new());
     for y in window.ys.clone() {
         let row = walls.squared_row(y);
         for x in window.xs.clone().filter(|&x| (walls.least_passable()..single_file).contains(&row[x])) {
-            let (own, x, y) = (row[x], x as isize, y as isize);
-            let is_crest = |(dx, dy): Pixel| {
-                let peaks = own >= walls.squared_at(x + dx, y + dy).max(walls.squared_at(x - dx, y - dy));
-                // The slope on both sides is steep only between walls that face each other, not in a corner.
-                let falls = |sign: isize| {
-                    let drop = 0.75 * (probe as f64) * f64::hypot(dx as f64, dy as f64) - 0.75;
-                    walls.pixel_clearance(x + sign * probe * dx, y + sign * probe * dy)
-                        <= f64::from(own).sqrt() - drop
-                };
-                peaks && falls(1) && falls(-1)
-            };
-            if [(1, 0), (0, 1), (1, 1), (1, -1)].into_iter().any(is_crest) {
+            let (x, y) = (x as isize, y as isize);
+            if walls.is_between_walls(x, y) {
                 middles.push((x, y));
             }
             if [(1, 0), (0, 1), (-1, 0), (0, -1)].iter().any(|(dx, dy)| !walls.is_passable(x + dx, y + dy)) {

@@ -9,11 +9,15 @@ use super::solvers::{self, Solution};
 use crate::map::{Floor, Layout};
 use crate::model::{Budget, Error, GoalRule, Objective, Options, Plan, Problem, Result};
 use crate::schedule::{self, Call, Way};
+use sites::Sites;
 use travel::Travel;
 
 /// The share of the time that the search may take; smoothing and timing get the rest.
 const SEARCH_SHARE: f64 = 0.7;
+/// The share of the time for a plan at the preferred margin. The rest is for one at the safety margin.
+const ROOMY_SHARE: f64 = 0.5;
 
+/// Plans at the preferred margin, unless only the safety margin gives a plan, or one with more goals.
 pub fn plan(
     problem: &Problem,
     floor: &Floor,
@@ -23,6 +27,27 @@ pub fn plan(
     budget: &Budget,
 ) -> Result<Plan> {
     let sites = sites::locate(problem, floor, carryover)?;
+    let plan_on = |floor, budget: &Budget| plan_on(problem, floor, &sites, rules, carryover, options, budget);
+    let Some(roomy) = &floor.roomy else { return plan_on(floor, budget) };
+    match plan_on(roomy, &budget.share(ROOMY_SHARE)) {
+        Ok(plan) if plan.unserved.is_empty() => Ok(plan),
+        Ok(plan) => match plan_on(floor, budget) {
+            Ok(tight) if tight.unserved.len() < plan.unserved.len() => Ok(tight),
+            _ => Ok(plan),
+        },
+        Err(_) => plan_on(floor, budget),
+    }
+}
+
+fn plan_on(
+    problem: &Problem,
+    floor: &Floor,
+    sites: &Sites,
+    rules: &[GoalRule],
+    carryover: &[Carryover],
+    options: &Options,
+    budget: &Budget,
+) -> Result<Plan> {
     let layout = budget.stage("layout", || Layout::new(floor, &sites.list()));
     let admitted = admit(problem, rules, sites.on(problem, &layout), options.allow_partial)?;
     let travel = Travel::new(problem, floor, &layout, &admitted);

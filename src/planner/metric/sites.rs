@@ -109,7 +109,7 @@ impl Sites {
         let starts = self.starts.iter().map(|_| next()).collect();
         let ends = self.ends.iter().map(|end| end.map(|_| next())).collect();
         let steps = |dwell: f64| {
-            (dwell * body.max_speed / (1.2 * body.separation())).round().min(LONGEST_DWELL) as u32
+            (dwell * body.max_speed / (1.2 * layout.roadmap.separation)).round().min(LONGEST_DWELL) as u32
         };
         let goals = self
             .goals

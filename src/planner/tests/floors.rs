@@ -1,10 +1,10 @@
 use super::solve;
-use crate::model::geometry::{distance, polyline_length, segments_within};
+use crate::model::geometry::{distance, polyline_length, segments_within, subdivide};
 use crate::model::{
     Body, Effort, ErrorKind, FloorMap, Frame, Goal, Objective, Place, Plan, Point, Pose, Problem, RobotPlan,
     Solver, rng,
 };
-use crate::testing::{goal, on_floor, random_mission, robot, room, seeds, trip};
+use crate::testing::{goal, on_floor, prepare, random_mission, robot, room, seeds, trip};
 
 fn points(robot: &RobotPlan) -> Vec<Point> {
     robot.path.iter().map(|point| point.at()).collect()
@@ -246,4 +246,59 @@ fn nobody_drives_across_a_neighbours_start_in_the_first_step() {
             seed,
         );
     }
+}
+
+const ROOMY: Body = Body { safety_margin: 0.08, preferred_margin: 0.3, ..Body::USUAL };
+
+/// The least distance between the walls and the part of a robot's path that is `wanted`.
+fn least_room(problem: &Problem, robot: &RobotPlan, wanted: impl Fn(Point) -> bool) -> f64 {
+    let crate::model::Map::Floor(map) = &problem.map else { unreachable!() };
+    let floor = prepare(map, problem.body);
+    let points = points(robot);
+    let samples = points.windows(2).flat_map(|pair| subdivide(pair[0], pair[1], 100));
+    samples.filter(|&at| wanted(at)).map(|at| floor.walls.room_up_to(at, 0.9)).fold(f64::INFINITY, f64::min)
+}
+
+#[test]
+fn a_path_keeps_the_preferred_margin_round_a_corner_and_the_middle_of_a_narrow_passage() {
+    let walls = [[3.0, 0.0, 3.5, 4.0], [6.0, 0.0, 9.0, 2.0], [6.0, 2.8, 9.0, 8.0]];
+    let problem = on_floor(room(12.0, 8.0, &walls), vec![trip("a", [1.0, 1.0], [11.0, 6.0])], Vec::new());
+    let tight = Problem { body: Body { preferred_margin: 0.0, ..ROOMY }, ..problem.clone() };
+    assert!(least_room(&tight, &solve(&tight, |_| {}).unwrap().robots[0], |at| at.x < 5.0) < 0.35);
+
+    let roomy = Problem { body: ROOMY, ..problem };
+    let robot = &solve(&roomy, |_| {}).unwrap().robots[0];
+    assert!(least_room(&roomy, robot, |at| at.x < 5.0) > 0.5);
+    assert!(least_room(&roomy, robot, |_| true) > 0.35);
+    assert!(points(robot).iter().all(|at| !(6.5..8.5).contains(&at.x)), "the passage is not driven straight");
+}
+
+#[test]
+fn robots_pass_at_the_preferred_margin_unless_only_the_safety_margin_gives_a_plan() {
+    for (width, kept) in [(4.0, 1.04), (1.4, 0.6)] {
+        let robots = vec![trip("a", [1.0, 0.7], [7.0, 0.7]), trip("b", [7.0, 0.7], [1.0, 0.7])];
+        let problem = Problem { body: ROOMY, ..on_floor(room(8.0, width, &[]), robots, Vec::new()) };
+        assert_the_order_covers_every_overlap(&solve(&problem, |_| {}).unwrap(), kept - 1e-3, 0);
+    }
+}
+
+#[test]
+fn a_preferred_margin_loses_no_mission_and_on_the_whole_leaves_more_room() {
+    let mut rooms = [0.0, 0.0];
+    for seed in seeds(40) {
+        let problem = random_mission(&mut rng(seed, 0), ROOMY, 0.2);
+        for (sum, preferred_margin) in rooms.iter_mut().zip([0.0, 0.3]) {
+            let problem = Problem { body: Body { preferred_margin, ..ROOMY }, ..problem.clone() };
+            let plan = solve(&problem, |options| options.time_limit = std::time::Duration::from_secs(10))
+                .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+            let is_under_way = |at: Point| {
+                let ends = problem.robots.iter().flat_map(|robot| [Some(robot.start), robot.end]).flatten();
+                ends.chain(problem.goals.iter().map(|goal| goal.place))
+                    .all(|site| distance(site.at, at) > 1.2)
+            };
+            *sum +=
+                plan.robots.iter().map(|robot| least_room(&problem, robot, is_under_way)).fold(0.6, f64::min);
+        }
+    }
+    assert!(rooms[1] > 1.1 * rooms[0], "{rooms:?}");
 }

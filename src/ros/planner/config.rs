@@ -117,6 +117,7 @@ fn settings(parameters: &Parameters, source: Source) -> Result<Settings> {
         max_turn_rate: parameters.number("max_turn_rate", limits::SPEED)?,
         goal_tolerance: parameters.number("goal_tolerance", limits::MARGIN)?,
         safety_margin: parameters.number("safety_margin", limits::MARGIN)?,
+        preferred_margin: parameters.number("preferred_margin", limits::MARGIN)?,
     };
     let pose_lag = match parameters.number("pose_lag", -1e6..=10.0)? {
         given @ 0.0.. => given,
