@@ -15,6 +15,8 @@
   <depend>builtin_interfaces</depend>
   <depend>diagnostic_msgs</depend>
   <depend>geometry_msgs</depend>
+  <depend>lifecycle_msgs</depend>
+  <depend>map_msgs</depend>
   <depend>nav2_msgs</depend>
   <depend>nav_msgs</depend>
   <depend>rcl</depend>
@@ -30,13 +32,12 @@
   <depend>unique_identifier_msgs</depend>
   <depend>visualization_msgs</depend>
 
+  <!-- RViz and nav2_bringup are left out, so that a robot which runs only the adapter does not get them and Gazebo. -->
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
-  <exec_depend>nav2_bringup</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
-  <exec_depend>rviz2</exec_depend>
 
   <test_depend>python3-pil</test_depend>
   <test_depend>python3-pytest</test_depend>

@@ -17,8 +17,12 @@ function(require_or_stand_in standin)
 
   message(STATUS "${standin} is not installed: building a stand-in with the types that sa_recbs uses")
   set(source "${CMAKE_BINARY_DIR}/standins/${standin}")
-  file(COPY "${CMAKE_SOURCE_DIR}/cmake/standins/${standin}/" "${CMAKE_SOURCE_DIR}/cmake/standins/CMakeLists.txt"
-    DESTINATION "${source}")
+  # A distribution whose fields differ from Jazzy's has a folder of its own.
+  set(types "${CMAKE_SOURCE_DIR}/cmake/standins/$ENV{ROS_DISTRO}/${standin}")
+  if(NOT EXISTS "${types}")
+    set(types "${CMAKE_SOURCE_DIR}/cmake/standins/${standin}")
+  endif()
+  file(COPY "${types}/" "${CMAKE_SOURCE_DIR}/cmake/standins/CMakeLists.txt" DESTINATION "${source}")
   configure_file("${CMAKE_SOURCE_DIR}/cmake/standins/package.xml.in" "${source}/package.xml" @ONLY)
   ExternalProject_Add(standin_${standin}
     SOURCE_DIR "${source}"
