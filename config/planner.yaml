@@ -4,20 +4,24 @@
   ros__parameters:
     # ---- The fleet ----
     # (live) The robots' names, which are also the namespaces of their topics. A robot that is taken off the
-    # list is halted, and stays an obstacle until a new mission replaces the running one.
+    # list is halted, and keeps its claim; see docs/safety.md.
     robots: [robot1, robot2]
-    # Of the smallest circle round a robot's centre of rotation that holds all of it.
+    # Of the smallest circle round a robot's centre of rotation that holds all of it. A larger footprint in a
+    # robot's costmap counts instead.
     robot_radius: 0.22
-    # Added to the radius, for the controller's tracking error and for localisation. With config/nav2_controller.yaml
-    # a robot strays less than this; add your localisation's error.
+    # Added to the radius, for the controller's tracking error and for localisation. No plan comes nearer. With
+    # config/nav2_controller.yaml a robot strays less than this; add localisation_error.
     safety_margin: 0.08
+    # How far a robot may be from its pose. A pose's covariance adds what it shows beyond this, up to 0.1.
+    localisation_error: 0.0
     # Takes the place of safety_margin wherever there is room. A narrower passage is driven along its middle.
     # 0: paths are as short as safety_margin allows.
     preferred_margin: 0.3
+    # For the times. If every controller tells its own speed, the highest counts instead.
     max_speed: 0.5
     # In radians a second.
     max_turn_rate: 1.0
-    # How near a robot must come to a goal. Set the controller's goal tolerance no higher.
+    # How near a robot must come to a goal. A controller's own tolerance counts instead, if that is larger.
     goal_tolerance: 0.05
 
     # ---- The map ----
@@ -30,19 +34,21 @@
     # From this value up to lethal_cost, a pixel only keeps the robot's centre out, because a costmap has
     # inflated it already. Lower it to keep out of a costmap's high costs too.
     inscribed_cost: 99
+    # Each robot's local costmap, from which the planner learns what blocks it. Empty: none.
+    costmap_topic: "{robot}/local_costmap/costmap"
 
     # ---- Poses ----
     # pose_with_covariance, pose, odometry or tf. With Nav2, tf shows progress best.
     pose_source: pose_with_covariance
-    # {robot} stands for each robot's name. Not used with tf.
+    # {robot} stands for each robot's name. With tf, it gives only the covariance.
     pose_topic: "{robot}/amcl_pose"
     # Where transforms come from, also for poses and goals in other frames: /tf for one shared tree, or
     # "{robot}/tf" for one a robot, as in Nav2's multi-robot launch files. _static is added for static ones.
     tf_topic: /tf
     # A robot's frame. Empty: "{robot}/base_link" in a shared tree, base_link in a robot's own.
     base_frame: ""
-    # How far a robot can move without a new pose. Below zero: 0.25 for pose_with_covariance, as with AMCL,
-    # and 0 for the other sources.
+    # How far a robot can move along each axis without a new pose.
+    # Below zero: 0.25 for pose_with_covariance, as with AMCL, and 0 for the other sources.
     pose_lag: -1.0
 
     # ---- Planning: the defaults for requests that do not choose ----
@@ -60,10 +66,15 @@
     # ---- Supervision ----
     # How many seconds of driving at max_speed a robot is cleared ahead.
     clearance_horizon: 5.0
-    # A robot this far from its cleared path is halted, and planned for from where it stands.
+    # A robot this far from its cleared path is halted, and planned for from where it stands. It is at least
+    # 0.2 more than the controller's tolerance.
     stray_distance: 0.25
     # A robot that may drive but makes no headway for this long, and the time of a half turn, has stalled.
     stall_timeout: 20.0
+    # How long a robot waits for something in its way to go, before it backs away and goes round.
+    obstacle_patience: 6.0
+    # How long an obstacle that no robot sees again is remembered.
+    obstacle_memory: 300.0
     # A robot that may drive but is not heard of for this long is silent.
     pose_timeout: 2.0
     # The pause between attempts to plan while something is blocked.

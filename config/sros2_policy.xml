@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Least privilege for the planner, one robot's adapter and an operator, as nav2_fleet.launch.py starts them.
+<!-- Least privilege for the planner, one robot's adapter and an operator, as docs/security.md starts them.
      Repeat each robot1 line, and the robot1 enclave, for every robot. -->
 <policy version="0.2.0">
   <enclaves>
@@ -10,13 +10,20 @@
             <topic>/clock</topic>
             <topic>clicked_point</topic>
             <topic>goal_pose</topic>
+            <topic>robot1/amcl_pose</topic>
             <topic>robot1/drive_status</topic>
+            <topic>robot1/link_status</topic>
+            <topic>robot1/local_costmap/costmap</topic>
+            <topic>robot1/local_costmap/costmap_updates</topic>
             <topic>robot1/map</topic>
+            <topic>robot1/map_updates</topic>
             <topic>robot1/tf</topic>
             <topic>robot1/tf_static</topic>
           </topics>
           <topics publish="ALLOW">
             <topic>/diagnostics</topic>
+            <topic>/rosout</topic>
+            <topic>fleet_status</topic>
             <topic>mission_status</topic>
             <topic>plan_markers</topic>
             <topic>robot1/cleared_path</topic>
@@ -24,8 +31,12 @@
           </topics>
           <services reply="ALLOW">
             <service>last_problem</service>
+            <service>pause</service>
+            <service>pause_robot</service>
             <service>plan_paths</service>
+            <service>release_robot</service>
             <service>resume</service>
+            <service>resume_robot</service>
             <service>stop</service>
             <service>~/*</service>
           </services>
@@ -39,8 +50,14 @@
             <topic>cleared_path</topic>
           </topics>
           <topics publish="ALLOW">
+            <topic>/rosout</topic>
             <topic>drive_status</topic>
+            <topic>link_status</topic>
           </topics>
+          <services request="ALLOW">
+            <service>controller_server/get_parameters</service>
+            <service>local_costmap/local_costmap/get_parameters</service>
+          </services>
           <actions call="ALLOW">
             <action>follow_path</action>
           </actions>
@@ -54,12 +71,24 @@
       <profiles>
         <profile ns="/" node="mission">
           <topics subscribe="ALLOW">
+            <topic>fleet_status</topic>
             <topic>mission_status</topic>
+            <!-- For `mission check`. -->
+            <topic>robot1/*</topic>
+          </topics>
+          <topics publish="ALLOW">
+            <topic>/rosout</topic>
           </topics>
           <services request="ALLOW">
+            <service>*/get_parameters</service>
+            <service>robot1/controller_server/get_state</service>
             <service>last_problem</service>
+            <service>pause</service>
+            <service>pause_robot</service>
             <service>plan_paths</service>
+            <service>release_robot</service>
             <service>resume</service>
+            <service>resume_robot</service>
             <service>stop</service>
           </services>
         </profile>

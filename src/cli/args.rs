@@ -38,12 +38,20 @@ Ctrl-C returns the best plan so far.")]
     /// Check a plan file against its problem
     #[command(after_help = "Example:\n  sa_recbs check examples/rooms.yaml plan.json")]
     Check(CheckArgs),
-    /// Run a mission with the supervisor and simulated robots, faster than real time
+    /// Run a mission with the planner's service and simulated robots, faster than real time
     #[command(after_help = "\
 Examples:
   sa_recbs simulate examples/warehouse.yaml --delays 0.3 --html mission.html
   sa_recbs simulate examples/warehouse.yaml --blocks 1 --breakdowns 1 --trace trace.json")]
     Simulate(SimulateArgs),
+    /// Run missions under seeded faults, and check after every step that no promise is broken
+    #[command(after_help = "\
+Examples:
+  sa_recbs stress --missions 200
+  sa_recbs stress examples/warehouse.yaml --seed 7 --missions 1 --log
+
+Exits with 1 if a mission ends in contact or deadlock, or loses or doubles a goal.")]
+    Stress(StressArgs),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(sa_recbs completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -116,6 +124,22 @@ pub struct SimulateArgs {
     /// Write a self-contained animation of it
     #[arg(long, value_name = "FILE")]
     pub html: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct StressArgs {
+    /// A problem file with a metric map [default: a small random floor for each mission]
+    #[arg(value_name = "PROBLEM.yaml")]
+    pub problem: Option<PathBuf>,
+    /// How many missions to run, each with the next seed
+    #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u64).range(1..=100_000_000))]
+    pub missions: u64,
+    /// The first mission's seed
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Print each fault and each replan
+    #[arg(long)]
+    pub log: bool,
 }
 
 #[derive(Args)]

@@ -3,6 +3,7 @@
 pub mod args;
 mod plan;
 mod simulate;
+mod stress;
 pub mod summary;
 pub mod terminal;
 
@@ -47,6 +48,7 @@ fn run(command: Command) -> Result<()> {
         Command::Plan(args) => plan::run(&args),
         Command::Check(args) => check(&args),
         Command::Simulate(args) => simulate::run(&args),
+        Command::Stress(args) => stress::run(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "sa_recbs", &mut script);

@@ -20,6 +20,8 @@ struct Report<'a> {
     served: usize,
     unserved: Vec<&'a str>,
     forsaken: &'a [String],
+    short_of_end: &'a [String],
+    message: &'a str,
     deadlocked: bool,
     contacts: usize,
     least_distance: Option<Number>,
@@ -61,9 +63,11 @@ pub fn run(args: &SimulateArgs) -> Result<()> {
     args.html
         .iter()
         .try_for_each(|path| files::write(path, html::page(&problem, trace, options.objective).as_bytes()))?;
-    // After a fault, a robot may rightly fall short of its end.
+    // The summary names the robots that fall short of their ends.
     let mut driven = problem.clone();
-    driven.robots.iter_mut().filter(|_| args.blocks + args.breakdowns > 0).for_each(|robot| robot.end = None);
+    for robot in driven.robots.iter_mut().filter(|robot| result.short_of_end.contains(&robot.name)) {
+        robot.end = None;
+    }
     verify::check_trace(&driven, trace)
         .map_err(|fault| Error::new(ErrorKind::Internal, format!("the simulated robots broke a rule: {fault}; check that starts, ends and goals leave room for tracking error")))?;
     print(&if args.json { json(&result) } else { summary::mission(&result) })
@@ -73,10 +77,12 @@ fn json(result: &Summary) -> String {
     let trace = &result.trace;
     to_json(&Report {
         format: 1,
-        status: if trace.unserved.is_empty() && !result.deadlocked { "solved" } else { "partial" },
+        status: if result.is_complete() { "solved" } else { "partial" },
         served: trace.robots.iter().map(|robot| robot.goals.len()).sum(),
         unserved: trace.unserved.iter().map(|goal| goal.goal.as_str()).collect(),
         forsaken: &result.forsaken,
+        short_of_end: &result.short_of_end,
+        message: &result.message,
         deadlocked: result.deadlocked,
         contacts: result.contacts,
         least_distance: result.least_distance.is_finite().then_some(Number(result.least_distance)),

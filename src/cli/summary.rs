@@ -71,7 +71,7 @@ pub fn mission(result: &Summary) -> String {
     let served: usize = trace.robots.iter().map(|robot| robot.goals.len()).sum();
     let outcome = if result.deadlocked {
         "deadlocked"
-    } else if trace.unserved.is_empty() {
+    } else if result.is_complete() {
         "completed"
     } else {
         "blocked"
@@ -98,6 +98,11 @@ pub fn mission(result: &Summary) -> String {
             .then(|| format!("  least distance  {:.3} m between centres", result.least_distance)),
     );
     lines.extend(unserved(trace));
+    if !result.short_of_end.is_empty() {
+        let names = crate::model::list_names(result.short_of_end.iter().map(String::as_str));
+        lines.push(format!("  short of their ends: {}", printable(&names)));
+        lines.extend(trace.unserved.is_empty().then(|| format!("  because {}", printable(&result.message))));
+    }
     lines.join("\n")
 }
 

@@ -1,21 +1,13 @@
 //! One robot's path by distance instead of time: where it must stop, for whom it waits, and how far it is.
 
+use crate::model::Point;
 use crate::model::geometry::{distance, heading, project, wrap};
-use crate::model::{Point, RobotPlan};
 use std::collections::VecDeque;
 
 /// A path controller cuts across a path that turns by more than this within `BEND_LENGTH` metres.
 const REVERSAL: f64 = 1.75;
 const BEND_LENGTH: f64 = 1.0;
 pub const HAIR: f64 = 1e-6;
-
-/// What a robot may drive now, at any pace. It is empty if the robot must stand.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Stretch {
-    pub points: Vec<Point>,
-    /// The yaw to end with, if any matters.
-    pub yaw: Option<f64>,
-}
 
 /// Not beyond `at` until another robot has come as far as `reaches` on its own course.
 #[derive(Clone, Copy, Debug)]
@@ -25,50 +17,67 @@ pub struct Hold {
     pub reaches: f64,
 }
 
-/// A place that the pose must show before the robot is cleared further.
+/// A place that the robot must reach before it is cleared further.
 #[derive(Clone, Debug)]
 pub struct Halt {
     pub at: f64,
-    pub goal: Option<String>,
+    pub errand: Errand,
     pub yaw: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Errand {
+    Goal(String),
+    End,
+    /// The path doubles back.
+    Turn,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Course {
+    /// The plan that it is part of. A hold means something only between courses of one plan.
+    pub plan: Option<u64>,
     /// Not empty once the robot has been seen. Each point comes with its distance from the first.
     points: Vec<(f64, Point)>,
     pub holds: VecDeque<Hold>,
     pub halts: VecDeque<Halt>,
-    /// How far the poses show the robot to be.
+    /// How far the poses prove the robot to be.
     pub along: f64,
     /// How far it counts to be: `cleared` once it has arrived there, otherwise `along`.
     pub progress: f64,
     pub cleared: f64,
 }
 
-/// The distance driven up to each waypoint.
-pub fn mileage(plan: &RobotPlan) -> Vec<f64> {
-    let steps = plan.path.windows(2).map(|pair| distance(pair[0].at(), pair[1].at()));
-    [0.0]
-        .into_iter()
-        .chain(steps.scan(0.0, |sum, step| Some(*sum + step).inspect(|&total| *sum = total)))
-        .collect()
+/// The distance up to each point of a polyline.
+pub fn mileage(points: &[Point]) -> Vec<f64> {
+    let mut totals = vec![0.0];
+    for pair in points.windows(2) {
+        totals.push(totals[totals.len() - 1] + distance(pair[0], pair[1]));
+    }
+    totals
 }
 
 impl Course {
-    pub fn standing(at: Point) -> Self {
-        Self { points: vec![(0.0, at)], ..Self::default() }
+    /// A line that is part of no plan.
+    pub fn along(points: &[Point]) -> Self {
+        let mut points: Vec<(f64, Point)> = mileage(points).into_iter().zip(points.iter().copied()).collect();
+        points.dedup_by(|later, earlier| later.0 - earlier.0 < HAIR);
+        Self { points, ..Self::default() }
     }
 
-    /// `halts` holds the services. A halt is added at each reversal from `cleared` on.
-    pub fn new(plan: &RobotPlan, holds: VecDeque<Hold>, mut halts: Vec<Halt>, cleared: f64) -> Self {
-        let mut points: Vec<(f64, Point)> =
-            mileage(plan).into_iter().zip(plan.path.iter().map(|point| point.at())).collect();
-        points.dedup_by(|later, earlier| later.0 - earlier.0 < HAIR);
+    /// `halts` holds the goals and the end. A halt is added at each reversal from `cleared` on.
+    pub fn planned(
+        plan: u64,
+        points: &[Point],
+        holds: VecDeque<Hold>,
+        mut halts: Vec<Halt>,
+        cleared: f64,
+    ) -> Self {
+        let line = Self::along(points);
         let stops: Vec<f64> = halts.iter().map(|halt| halt.at).collect();
         // The headings of the last metre, each with the distance at which it ended.
         let mut recent: Vec<(f64, f64)> = Vec::new();
-        for three in points.windows(3) {
+        for three in line.points.windows(3) {
             let (at, onward) = (three[1].0, heading(three[1].1, three[2].1));
             recent.retain(|&(ended, _)| at - ended < BEND_LENGTH);
             recent.push((at, heading(three[0].1, three[1].1)));
@@ -76,16 +85,14 @@ impl Course {
             let reverses = at > cleared - HAIR
                 && recent.iter().any(|&(_, earlier)| wrap(onward - earlier).abs() > REVERSAL);
             if reverses && !is_stop {
-                halts.push(Halt { at, goal: None, yaw: None });
+                halts.push(Halt { at, errand: Errand::Turn, yaw: None });
             }
             if reverses || is_stop {
                 recent.clear();
             }
         }
         halts.sort_by(|a, b| a.at.total_cmp(&b.at));
-        let mut course = Self { points, holds, halts: halts.into(), ..Self::default() };
-        course.cleared = cleared.min(course.length());
-        course
+        Self { plan: Some(plan), holds, halts: halts.into(), cleared: cleared.min(line.length()), ..line }
     }
 
     pub fn length(&self) -> f64 {
@@ -105,6 +112,12 @@ impl Course {
         self.halts.front().filter(|halt| halt.at <= self.cleared + HAIR)
     }
 
+    /// How far the halts and the passing order let the robot go.
+    pub fn limit(&self) -> f64 {
+        let (halt, hold) = (self.halts.front().map(|halt| halt.at), self.holds.front().map(|hold| hold.at));
+        halt.into_iter().chain(hold).fold(self.length(), f64::min)
+    }
+
     pub fn point(&self, at: f64) -> Point {
         let after = self.points.partition_point(|&(along, _)| along <= at);
         let (from, a) = self.points.get(after.saturating_sub(1)).copied().unwrap_or_default();
@@ -112,7 +125,7 @@ impl Course {
     }
 
     /// The polyline between two distances, each point with its distance.
-    pub fn section(&self, from: f64, to: f64) -> impl Iterator<Item = (f64, Point)> + Clone {
+    fn section(&self, from: f64, to: f64) -> impl Iterator<Item = (f64, Point)> + Clone {
         let first = self.points.partition_point(|&(along, _)| along <= from + HAIR);
         let inner = self.points[first..].iter().copied().take_while(move |&(along, _)| along < to - HAIR);
         [(from, self.point(from))]
@@ -137,15 +150,11 @@ impl Course {
         })
     }
 
-    /// Forgets everything beyond the cleared stretch, and its goals. A turn at its end is part of it.
+    /// Leaves the plan, and forgets everything beyond the cleared stretch.
     pub fn cut_at_cleared(&mut self) {
         self.points = self.section(0.0, self.cleared).collect();
+        self.plan = None;
         self.holds.clear();
-        self.halts = self
-            .due_halt()
-            .filter(|halt| halt.yaw.is_some())
-            .map(|halt| Halt { goal: None, ..*halt })
-            .into_iter()
-            .collect();
+        self.halts.clear();
     }
 }

@@ -23,13 +23,11 @@ pub struct Open {
     pub added_at: f64,
     /// The robot on whose route it is, or why it is on none.
     pub robot: Result<String, String>,
-    /// When the dwell began.
-    pub serving_since: Option<f64>,
 }
 
 impl Open {
     pub fn new(goal: Goal, now: f64) -> Self {
-        Self { goal, added_at: now, robot: Err("it is in no plan yet".into()), serving_since: None }
+        Self { goal, added_at: now, robot: Err("it is in no plan yet".into()) }
     }
 }
 
@@ -119,24 +117,19 @@ impl Ledger {
         goals
     }
 
-    pub fn find(&mut self, goal: &str) -> Option<&mut Open> {
-        self.open.iter_mut().find(|open| open.goal.name == goal)
+    pub fn find(&self, goal: &str) -> Option<&Open> {
+        self.open.iter().find(|open| open.goal.name == goal)
     }
 
-    /// Closes a goal for good. The goals that come after it now belong to the same robot.
-    pub fn serve(&mut self, goal: &str, robot: &str) {
+    /// Closes a goal whose service began at this time. The goals that come after it now belong to the same robot.
+    pub fn serve(&mut self, goal: &str, robot: &str, at: f64) {
         let Some(index) = self.open.iter().position(|open| open.goal.name == goal) else { return };
-        let Open { goal, serving_since, .. } = self.open.remove(index);
+        let Open { goal, .. } = self.open.remove(index);
         for later in self.open.iter_mut().filter(|open| open.goal.after.as_ref() == Some(&goal.name)) {
             // One that this robot may not serve keeps its `after`, and so stays blocked.
             _ = inherit(&mut later.goal, robot);
         }
-        self.served.push_back(Served {
-            name: goal.name,
-            place: goal.place,
-            robot: robot.into(),
-            at: serving_since.unwrap_or(0.0),
-        });
+        self.served.push_back(Served { name: goal.name, place: goal.place, robot: robot.into(), at });
         self.served.drain(..self.served.len().saturating_sub(MOST_SERVED));
     }
 }

@@ -379,7 +379,8 @@ fn files_of_format_1_still_open() {
     assert_eq!(Plan::from_json(&plan.to_json()).unwrap().to_json(), plan.to_json());
     let ledger =
         mission_file::load_state(Path::new("tests/fixtures/format1/state.yaml"), &Options::default())
-            .unwrap();
+            .unwrap()
+            .ledger;
     assert_eq!(
         (ledger.open.len(), ledger.served.len(), ledger.ends.len(), ledger.options.objective),
         (2, 1, 1, Objective::Makespan)
@@ -407,14 +408,19 @@ fn what_is_written_reads_back_whatever_the_names_hold() {
             0.0,
         )
         .unwrap();
-    ledger.serve("true", "r1");
-    mission_file::save_state(&scratch.0.join("state.yaml"), &ledger).unwrap();
+    ledger.serve("true", "r1", 0.0);
+    let memory = crate::fleet::Memory {
+        ledger,
+        paused: [name.into()].into(),
+        under_way: ["r1".into(), "007".into()].into(),
+    };
+    mission_file::save_state(&scratch.0.join("state.yaml"), &memory).unwrap();
     assert_eq!(
         format!(
             "{:?}",
             mission_file::load_state(&scratch.0.join("state.yaml"), &Options::default()).unwrap()
         ),
-        format!("{ledger:?}")
+        format!("{memory:?}")
     );
 
     let problem = Problem::load("examples/warehouse.yaml").unwrap();

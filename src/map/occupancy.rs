@@ -33,6 +33,28 @@ impl Occupancy {
         Ok(Self { frame, values })
     }
 
+    /// Replaces the values of a rectangle, given by its lower left corner and its size. Returns whether any differ.
+    pub fn patch(
+        &mut self,
+        (x, y): (usize, usize),
+        (width, height): (usize, usize),
+        values: &[i8],
+    ) -> Result<bool> {
+        if x + width > self.frame.width || y + height > self.frame.height || values.len() != width * height {
+            return Err(Error::invalid(format!(
+                "an update of {width} x {height} at ({x}, {y}) with {} values does not fit it",
+                values.len()
+            )));
+        }
+        let mut has_changed = false;
+        for (row, new) in (y..).zip(values.chunks(width.max(1))) {
+            let old = &mut self.values[row * self.frame.width + x..][..width];
+            has_changed |= old != new;
+            old.copy_from_slice(new);
+        }
+        Ok(has_changed)
+    }
+
     fn value(&self, x: usize, y: usize) -> i8 {
         self.values[y * self.frame.width + x]
     }

@@ -19,6 +19,8 @@ pub struct Walls {
     squared: Vec<i16>,
     /// The least `squared` from which a step to a like neighbour, diagonal or not, keeps its distance.
     passable: i16,
+    /// In pixels: how far to either side the middle of a passage is told from a corner.
+    probe: isize,
     /// The real walls, if these are padded.
     bare: Option<Arc<Walls>>,
 }
@@ -36,7 +38,8 @@ impl Walls {
         let passable = ((keep / resolution).powi(2) + 0.5).ceil() as i16;
         let mut squared = vec![0; map.frame.width * map.frame.height];
         clearance::measure(&map, reach, &Window::whole(&map), &mut squared);
-        Ok(Self { map, keep, touch, reach, squared, passable, bare: None })
+        let probe = (0.7 * f64::from(passable).sqrt()).ceil() as isize;
+        Ok(Self { map, keep, touch, reach, squared, passable, probe, bare: None })
     }
 
     /// The walls of a map that differs from the present one only within `windows`.
@@ -85,17 +88,16 @@ impl Walls {
     /// Whether a pixel is in the middle between two walls that face each other.
     pub(super) fn is_between_walls(&self, x: isize, y: isize) -> bool {
         let own = self.squared_at(x, y);
-        [(1, 0), (0, 1), (1, 1), (1, -1)].into_iter().any(|(dx, dy): (isize, isize)| {
-            // The slope on both sides is steep only between such walls, not in a corner.
-            let falls = |sign: isize| {
-                let probe = (0.7 * f64::from(self.passable).sqrt()).ceil() as isize;
-                let drop = 0.75 * (probe as f64) * f64::hypot(dx as f64, dy as f64) - 0.75;
-                self.pixel_clearance(x + sign * probe * dx, y + sign * probe * dy)
-                    <= f64::from(own).sqrt() - drop
-            };
+        let peaks = |&(dx, dy): &(isize, isize)| {
             own >= self.squared_at(x + dx, y + dy).max(self.squared_at(x - dx, y - dy))
-                && falls(1)
-                && falls(-1)
+        };
+        [(1, 0), (0, 1), (1, 1), (1, -1)].into_iter().filter(peaks).any(|(dx, dy)| {
+            // The slope on both sides is steep only between such walls, not in a corner.
+            let step = if dx * dy == 0 { 1.0 } else { std::f64::consts::SQRT_2 };
+            let low = f64::from(own).sqrt() - 0.75 * (self.probe as f64 * step - 1.0);
+            [self.probe, -self.probe]
+                .into_iter()
+                .all(|far| self.pixel_clearance(x + far * dx, y + far * dy) <= low)
         })
     }
 

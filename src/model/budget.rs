@@ -64,11 +64,6 @@ impl Budget {
         self.keeping(self.remaining().mul_f64(1.0 - share))
     }
 
-    /// This budget, or `limit` from now if that is less.
-    pub fn limited(&self, limit: Duration) -> Self {
-        self.keeping(self.remaining().saturating_sub(limit))
-    }
-
     /// This budget, less a reserve for the work that follows it.
     pub fn keeping(&self, reserve: Duration) -> Self {
         Self { deadline: self.deadline - reserve.min(self.remaining()), ..self.clone() }

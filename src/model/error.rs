@@ -1,5 +1,6 @@
 //! Why there is no plan.
 
+use super::Point;
 use std::fmt::Display;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -26,6 +27,8 @@ pub struct Error {
     message: String,
     /// The robot whose end is at fault, if that is the cause.
     end_of: Option<usize>,
+    /// Where the goal lies that is at fault, if that is the cause.
+    goal_at: Option<Point>,
 }
 
 impl Error {
@@ -35,7 +38,7 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), end_of: None }
+        Self { kind, message: message.into(), end_of: None, goal_at: None }
     }
 
     pub(crate) fn blaming_end_of(self, robot: usize) -> Self {
@@ -44,6 +47,14 @@ impl Error {
 
     pub(crate) fn end_at_fault(&self) -> Option<usize> {
         self.end_of
+    }
+
+    pub(crate) fn blaming_goal_at(self, goal_at: Option<Point>) -> Self {
+        Self { goal_at, ..self }
+    }
+
+    pub(crate) fn goal_at_fault(&self) -> Option<Point> {
+        self.goal_at
     }
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {

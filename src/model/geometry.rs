@@ -64,6 +64,14 @@ pub fn distance_to_segment(p: Point, a: Point, b: Point) -> f64 {
     distance(p, a + (b - a) * project(p, a, b))
 }
 
+/// Infinite for a polyline without points.
+pub fn distance_to_polyline(p: Point, points: &[Point]) -> f64 {
+    let squared =
+        |pair: &[Point]| (p - pair[0] - (pair[1] - pair[0]) * project(p, pair[0], pair[1])).norm_squared();
+    let first = points.first().map_or(f64::INFINITY, |&first| (p - first).norm_squared());
+    points.windows(2).map(squared).fold(first, f64::min).sqrt()
+}
+
 /// Whether two segments come nearer than `limit` to each other.
 pub fn segments_within([a, b]: [Point; 2], [c, d]: [Point; 2], limit: f64) -> bool {
     let near =

@@ -21,6 +21,7 @@ pub const RESOLUTION: RangeInclusive<f64> = 0.001..=10.0;
 pub const RADIUS: RangeInclusive<f64> = 0.01..=10.0;
 pub const SPEED: RangeInclusive<f64> = 0.001..=100.0;
 pub const MARGIN: RangeInclusive<f64> = 0.0..=10.0;
+pub const CONTROLLER_TOLERANCE: RangeInclusive<f64> = 0.0..=2.0;
 
 pub fn check_range(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
     if range.contains(&value) {

@@ -44,7 +44,8 @@ pub fn resolve_rules(robots: &[&str], goals: &[Goal]) -> Result<Vec<GoalRule>> {
     let mut rules = Vec::with_capacity(goals.len());
     for goal in goals {
         goal.validate()?;
-        let within = |error: Error| error.within(format!("goal {:?}", goal.name));
+        let within =
+            |error: Error| error.within(format!("goal {:?}", goal.name)).blaming_goal_at(Some(goal.place.at));
         let allowed = goal.robots.iter().map(|name| robot_index.find(name).map(|robot| robot as u32));
         let mut allowed = allowed.collect::<Result<Vec<u32>>>().map_err(within)?;
         allowed.sort_unstable();

@@ -144,7 +144,11 @@ impl<'a> Search<'a> {
     fn patience(&self, scale: u64) -> Patience {
         let hurried = self.options.effort == Effort::Fast;
         // The steps on a roadmap are only a draft, so their exact optimum is worth less.
-        let cbs = if hurried || !self.graph.is_grid() { CBS_WORK / 6 } else { CBS_WORK };
+        let cbs = match (hurried, self.graph.is_grid()) {
+            (false, true) => CBS_WORK,
+            (true, false) => CBS_WORK / 60,
+            _ => CBS_WORK / 6,
+        };
         Patience { cbs: cbs.saturating_mul(scale), fallback: scale.saturating_mul(20), hurried }
     }
 

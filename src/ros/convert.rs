@@ -1,20 +1,26 @@
 //! Between ROS messages and the core's types.
 
-use crate::fleet::{Stretch, relay};
+use crate::fleet::{Drive, Profile, Report, Stretch, link};
 use crate::map::Occupancy;
-use crate::model::{Error, FloorMap, Frame, Point, Pose, Result};
+use crate::model::{Error, FloorMap, Frame, Point, Pose, Result, limits};
 use nalgebra::{Isometry3, Quaternion, Translation3, UnitQuaternion, Vector3};
 use r2r::builtin_interfaces::msg::Time;
 use r2r::geometry_msgs::msg as geometry;
 use r2r::nav_msgs::msg::{MapMetaData, OccupancyGrid, Path};
+use r2r::sa_recbs::msg::{DriveStatus, LinkStatus};
 use r2r::std_msgs::msg::Header;
 use std::time::Duration;
 
+pub fn stamp(time: Duration) -> Time {
+    Time { sec: time.as_secs().min(i32::MAX as u64) as i32, nanosec: time.subsec_nanos() }
+}
+
+pub fn nanoseconds(stamp: &Time) -> u64 {
+    stamp.sec.max(0) as u64 * 1_000_000_000 + u64::from(stamp.nanosec)
+}
+
 pub fn header(frame: &str, time: Duration) -> Header {
-    Header {
-        stamp: Time { sec: time.as_secs().min(i32::MAX as u64) as i32, nanosec: time.subsec_nanos() },
-        frame_id: frame.into(),
-    }
+    Header { stamp: stamp(time), frame_id: frame.into() }
 }
 
 /// ROS 1 wrote frames with a leading slash.
@@ -53,21 +59,72 @@ pub fn pose(pose: Pose) -> geometry::Pose {
 }
 
 /// A path whose poses have no times: Nav2's controllers fail on stamps that lie ahead.
-pub fn untimed_path(header: Header, poses: &[Pose]) -> Path {
-    let stamped = |&at: &Pose| geometry::PoseStamped {
+pub fn stretch_path(header: Header, stretch: &Stretch) -> Path {
+    let stamped = |at: Pose| geometry::PoseStamped {
         header: self::header(&header.frame_id, Duration::ZERO),
         pose: pose(at),
     };
-    Path { poses: poses.iter().map(stamped).collect(), header }
-}
-
-pub fn stretch_path(header: Header, stretch: &Stretch) -> Path {
-    untimed_path(header, &relay::poses(&stretch.points, stretch.yaw))
+    Path { poses: link::poses(stretch).into_iter().map(stamped).collect(), header }
 }
 
 pub fn path_stretch(path: &Path) -> Stretch {
     let poses: Vec<Pose> = path.poses.iter().map(|stamped| flatten(pose_isometry(&stamped.pose))).collect();
     Stretch { points: poses.iter().map(|pose| pose.at).collect(), yaw: poses.last().map(|last| last.yaw) }
+}
+
+pub fn link_status(header: Header, report: &Report, profile: Profile) -> LinkStatus {
+    let (state, target, message) = match &report.drive {
+        Drive::Idle => (LinkStatus::IDLE as u8, None, ""),
+        Drive::Driving => (LinkStatus::DRIVING as u8, None, ""),
+        Drive::Arrived(at) => (LinkStatus::ARRIVED as u8, Some(*at), ""),
+        Drive::Failed(why) => (LinkStatus::FAILED as u8, None, why.as_str()),
+        Drive::Blocked(why) => (LinkStatus::BLOCKED as u8, None, why.as_str()),
+    };
+    LinkStatus {
+        header,
+        heard: stamp(Duration::from_nanos(report.heard.unwrap_or(0))),
+        state,
+        target: point(target.unwrap_or_default()),
+        message: message.into(),
+        goal_tolerance: profile.tolerance.unwrap_or(0.0),
+        yaw_tolerance: profile.yaw_tolerance.unwrap_or(0.0),
+        radius: profile.radius.unwrap_or(0.0),
+        max_speed: profile.speed.unwrap_or(0.0),
+    }
+}
+
+/// A state that is not known says nothing of whether the robot stands.
+pub fn link_report(status: &LinkStatus) -> Report {
+    let why = || status.message.chars().take(200).collect();
+    let drive = match status.state {
+        state if state == LinkStatus::IDLE as u8 => Drive::Idle,
+        state if state == LinkStatus::ARRIVED as u8 => {
+            Drive::Arrived(Point::new(status.target.x, status.target.y))
+        }
+        state if state == LinkStatus::FAILED as u8 => Drive::Failed(why()),
+        state if state == LinkStatus::BLOCKED as u8 => Drive::Blocked(why()),
+        _ => Drive::Driving,
+    };
+    Report { drive, heard: Some(nanoseconds(&status.heard)) }
+}
+
+/// This message does not say why a controller gave up. The usual cause is that it could not get on.
+pub fn drive_report(DriveStatus { state, target, message, .. }: DriveStatus) -> Report {
+    let state = if state == DriveStatus::FAILED as u8 { LinkStatus::BLOCKED as u8 } else { state };
+    Report { heard: None, ..link_report(&LinkStatus { state, target, message, ..LinkStatus::default() }) }
+}
+
+/// A figure that is out of range counts as not known.
+pub fn profile(status: &LinkStatus) -> Profile {
+    let known = |value: f64, range: std::ops::RangeInclusive<f64>| {
+        Some(value).filter(|value| *value > 0.0 && range.contains(value))
+    };
+    Profile {
+        tolerance: known(status.goal_tolerance, limits::CONTROLLER_TOLERANCE),
+        yaw_tolerance: known(status.yaw_tolerance, 0.0..=7.0),
+        radius: known(status.radius, limits::RADIUS),
+        speed: known(status.max_speed, limits::SPEED),
+    }
 }
 
 pub fn occupancy(grid: OccupancyGrid) -> Result<Occupancy> {

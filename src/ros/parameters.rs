@@ -31,10 +31,10 @@ impl Parameters {
             return Err(Error::internal("the built-in parameter file has no parameters"));
         };
         let mut values: IndexMap<String, Value> = defaults.iter().cloned().collect();
-        let given: Vec<(String, ParameterValue)> =
-            (shell.node.params.lock().unwrap_or_else(PoisonError::into_inner).iter())
-                .map(|(name, parameter)| (name.clone(), parameter.value.clone()))
-                .collect();
+        let given: IndexMap<String, ParameterValue> =
+            shell.arguments.parameters(&shell.node.fully_qualified_name()?).into_iter().collect();
+        // r2r would put back those that it has matched itself.
+        shell.node.params.lock().unwrap_or_else(PoisonError::into_inner).clear();
         for (name, value) in given {
             if let Some(default) = values.get_mut(&name) {
                 *default =

@@ -3,25 +3,35 @@
 //! r2r keeps about ten messages for each subscription and drops the rest, and one spin delivers at most one
 //! to each. So every program empties its inboxes after each spin, on the spin thread, and nothing is lost.
 
+use super::arguments::{self, Arguments};
+use super::convert;
 use crate::cli::summary::printable;
 use crate::cli::{exit_code, terminal};
 use crate::io::plan_file::status_word;
 use crate::model::{Error, Result};
 use futures::stream::BoxStream;
 use futures::{FutureExt, Stream, StreamExt};
-use r2r::{QosProfile, WrappedTypesupport};
+use r2r::rcl_interfaces::msg::Log;
+use r2r::{QosProfile, WrappedServiceTypeSupport, WrappedTypesupport};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 use tokio::signal::unix::{SignalKind, signal};
 
 pub const LATCHED: QosProfile = QosProfile::default().keep_last(1).reliable().transient_local();
 pub const RELIABLE: QosProfile = QosProfile::default().keep_last(1).reliable().volatile();
 pub const BEST_EFFORT: QosProfile = QosProfile::default().keep_last(1).best_effort().volatile();
 
+/// The levels of `rcl_interfaces/Log`.
+const INFO: u8 = 20;
+const WARN: u8 = 30;
+const FATAL: u8 = 50;
+
 pub struct Shell {
     pub node: r2r::Node,
+    pub arguments: Arguments,
+    rosout: Option<Outbox<Log>>,
     interrupted: Arc<AtomicBool>,
     began: Instant,
 }
@@ -37,11 +47,7 @@ pub fn run(name: &str, program: impl FnOnce(Shell) -> Result<()> + Send + 'stati
                         signal(SignalKind::interrupt()).map_err(Error::internal)?,
                         signal(SignalKind::terminate()).map_err(Error::internal)?,
                     );
-                    let shell = Shell {
-                        node: create_node(name)?,
-                        interrupted: interrupted.clone(),
-                        began: Instant::now(),
-                    };
+                    let shell = Shell::new(create_node(name)?, interrupted.clone())?;
                     let mut spinning = tokio::task::spawn_blocking(move || program(shell));
                     loop {
                         tokio::select! {
@@ -83,6 +89,30 @@ impl From<r2r::Error> for Error {
 }
 
 impl Shell {
+    fn new(node: r2r::Node, interrupted: Arc<AtomicBool>) -> Result<Self> {
+        let mut shell =
+            Self { node, arguments: Arguments::parse()?, rosout: None, interrupted, began: Instant::now() };
+        // Up to Iron, rcl publishes the log itself. From Jazzy on that is left to the client library, and r2r does not.
+        let is_left_to_us = !matches!(option_env!("ROS_DISTRO"), Some("humble" | "iron"));
+        if is_left_to_us && arguments::is_for_rosout(shell.node.logger(), FATAL) {
+            shell.rosout =
+                Some(shell.advertise("/rosout", LATCHED.keep_last(1000).lifespan(Duration::from_secs(10)))?);
+        }
+        Ok(shell)
+    }
+
+    /// A topic's full name, after remapping.
+    pub fn resolve(&self, topic: &str) -> String {
+        let (name, namespace) =
+            (self.node.name().unwrap_or_default(), self.node.namespace().unwrap_or_default());
+        let full = match topic.strip_prefix('~') {
+            _ if topic.starts_with('/') => topic.to_string(),
+            Some(private) => format!("{}/{name}{private}", namespace.trim_end_matches('/')),
+            None => format!("{}/{topic}", namespace.trim_end_matches('/')),
+        };
+        self.arguments.remapped(&full, &name, &namespace).unwrap_or(full)
+    }
+
     /// Waits up to `timeout` for messages. Returns false once the program should end.
     pub fn spin(&mut self, timeout: Duration) -> bool {
         self.node.spin_once(timeout);
@@ -123,12 +153,35 @@ impl Shell {
         self.node.create_publisher(topic, qos).map(Outbox).map_err(|cause| bad_topic(topic, &cause))
     }
 
+    pub fn client<T: WrappedServiceTypeSupport + 'static>(
+        &mut self,
+        service: &str,
+        qos: QosProfile,
+    ) -> Result<r2r::Client<T>> {
+        self.node.create_client(service, qos).map_err(|cause| {
+            Error::invalid(format!(
+                "ROS refused the name {service:?} ({cause}); use letters, digits, underscores and slashes"
+            ))
+        })
+    }
+
     pub fn info(&self, text: &str) {
         r2r::log_info!(self.node.logger(), "{}", printable(text));
+        self.publish_log(INFO, text);
     }
 
     pub fn warn(&self, text: &str) {
         r2r::log_warn!(self.node.logger(), "{}", printable(text));
+        self.publish_log(WARN, text);
+    }
+
+    fn publish_log(&self, level: u8, text: &str) {
+        let name = self.node.logger();
+        if let Some(rosout) = self.rosout.as_ref().filter(|_| arguments::is_for_rosout(name, level)) {
+            let stamp =
+                convert::stamp(SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default());
+            rosout.send(&Log { stamp, level, name: name.into(), msg: printable(text), ..Log::default() });
+        }
     }
 }
 
@@ -183,6 +236,10 @@ impl Every {
             self.due = now + self.period;
         }
         is_due
+    }
+
+    pub fn hasten(&mut self, to: f64) {
+        self.due = self.due.min(to);
     }
 
     pub fn postpone(&mut self, until: f64) {

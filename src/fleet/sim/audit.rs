@@ -1,13 +1,221 @@
-//! Whether a mission left a goal that could still have been served, judged by a flood fill of the pixels.
+//! Holds a simulated site to the promises, by the truth that the service cannot see.
 
-use crate::fleet::Ledger;
+use super::site::Site;
+use crate::fleet::{Activity, Answer, Ledger, MissionState, Order, Service, Settings};
 use crate::map::Floor;
-use crate::model::{Body, Point};
+use crate::model::geometry::distance;
+use crate::model::{Body, Goal, Point};
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The room beyond its radius and margin with which the planner promises to get a robot through.
 const PROMISED_ROOM: f64 = 0.1;
+/// In metres: what the noise of a simulated pose can come to.
+pub const NOISE: f64 = 0.025;
+/// In seconds: how long after a fault has ended the service may still give up on a robot for it.
+const AFTERMATH: f64 = 25.0;
 
-/// The open goals that one of `robots`, given by name and position, may serve and can reach on `floor`.
+#[derive(Clone, Debug)]
+struct Watched {
+    activity: Activity,
+    /// When that began.
+    since: f64,
+    /// When a fault last afflicted it, and when it was last pushed.
+    excused_at: f64,
+    pushed_at: f64,
+    is_towed: bool,
+}
+
+pub struct Audit {
+    settings: Settings,
+    /// How far from a goal a robot may truly be when it serves it.
+    reach: f64,
+    robots: Vec<Watched>,
+    /// Orders without an answer, by ticket.
+    asked: BTreeMap<u64, Order>,
+    /// The goals that were accepted, and have been neither served nor withdrawn.
+    owed: BTreeMap<String, Goal>,
+    served: BTreeSet<String>,
+    /// How many of the ledger's served goals have been looked at.
+    counted: usize,
+    disk_full_at: f64,
+    longest_dwell: f64,
+}
+
+impl Audit {
+    pub fn new(settings: Settings, tolerance: f64, robots: usize) -> Self {
+        let never = f64::NEG_INFINITY;
+        let watched = Watched {
+            activity: Activity::Idle,
+            since: 0.0,
+            excused_at: never,
+            pushed_at: never,
+            is_towed: false,
+        };
+        Self {
+            settings,
+            reach: tolerance.max(settings.body.goal_tolerance) + settings.localisation_error + 0.2,
+            robots: vec![watched; robots],
+            asked: BTreeMap::new(),
+            owed: BTreeMap::new(),
+            served: BTreeSet::new(),
+            counted: 0,
+            disk_full_at: never,
+            longest_dwell: 0.0,
+        }
+    }
+
+    pub fn goals_served(&self) -> usize {
+        self.served.len()
+    }
+
+    /// The largest error of localisation that the settings allow for, besides the noise.
+    pub fn localisation_bound(&self) -> f64 {
+        (self.settings.localisation_error - NOISE).max(0.0)
+    }
+
+    pub fn awaits_answer(&self) -> bool {
+        !self.asked.is_empty()
+    }
+
+    /// Whether no message from the time of a fault can still be on its way.
+    pub fn has_been_calm(&self, now: f64) -> bool {
+        self.robots.iter().all(|robot| now - robot.excused_at > 4.0)
+    }
+
+    pub fn send(&mut self, order: Order, site: &mut Site) {
+        if site.service.is_some() {
+            self.longest_dwell = order.goals.iter().map(|goal| goal.dwell).fold(self.longest_dwell, f64::max);
+            self.asked.insert(site.order(order.clone()), order);
+        }
+    }
+
+    pub fn excuse(&mut self, robot: usize, is_disk_full: bool, now: f64) {
+        self.robots[robot].excused_at = now;
+        if is_disk_full {
+            self.disk_full_at = now;
+        }
+    }
+
+    pub fn note_push(&mut self, robot: usize, now: f64) {
+        self.robots[robot].pushed_at = now;
+    }
+
+    pub fn note_towed(&mut self, robot: usize) {
+        self.robots[robot].is_towed = true;
+    }
+
+    pub fn note_crash(&mut self) {
+        self.asked.clear();
+    }
+
+    pub fn note_stop(&mut self) {
+        self.owed.clear();
+    }
+
+    /// Checks all that must hold after every step.
+    pub fn check(&mut self, site: &mut Site) -> Result<(), String> {
+        if site.world.contacts > 0 {
+            return Err(format!("two robots touch, {:.3} m apart", site.world.least_distance));
+        }
+        let answers = std::mem::take(&mut site.answers);
+        let Some(service) = &site.service else { return Ok(()) };
+        self.check_served(&service.memory().ledger, site)?;
+        for (ticket, answer) in answers {
+            if let (Some(order), Answer::Planned { .. }) = (self.asked.remove(&ticket), answer) {
+                if !order.append {
+                    self.owed.clear();
+                }
+                self.owed.extend(order.goals.into_iter().map(|goal| (goal.name.clone(), goal)));
+                self.owed.retain(|name, _| !self.served.contains(name));
+            }
+        }
+        let ledger = &service.memory().ledger;
+        let is_complete = ledger.open.len() >= self.owed.len() && !site.world.steps().is_multiple_of(20);
+        if let Some(lost) = self.owed.keys().find(|name| !is_complete && ledger.find(name).is_none()) {
+            return Err(format!("goal {lost:?} is lost"));
+        }
+        (0..self.robots.len()).try_for_each(|robot| self.check_robot(robot, service, site))
+    }
+
+    fn check_served(&mut self, ledger: &Ledger, site: &Site) -> Result<(), String> {
+        // A new mission begins the list anew.
+        let last = ledger.served.get(self.counted.wrapping_sub(1));
+        let known = if last.is_some_and(|last| self.served.contains(&last.name)) { self.counted } else { 0 };
+        for served in ledger.served.iter().skip(known) {
+            if !self.served.insert(served.name.clone()) {
+                return Err(format!("goal {:?} is served twice", served.name));
+            }
+            self.owed.remove(&served.name);
+            let robot =
+                site.vehicles.iter().position(|vehicle| vehicle.name == served.robot).unwrap_or_default();
+            let away = distance(site.world.pose(robot).at, served.place.at);
+            if away > self.reach
+                && site.now() - self.robots[robot].pushed_at > 1.0
+                && !self.robots[robot].is_towed
+            {
+                return Err(format!(
+                    "goal {:?} counts as served by a robot that is {away:.2} m away",
+                    served.name
+                ));
+            }
+            self.robots[robot].since = site.now();
+        }
+        self.counted = ledger.served.len();
+        Ok(())
+    }
+
+    fn check_robot(&mut self, index: usize, service: &Service, site: &Site) -> Result<(), String> {
+        let (robot, name, now) = (&mut self.robots[index], &site.vehicles[index].name, site.now());
+        let (activity, claim) = (service.activity(index), service.claim(index));
+        if robot.is_towed {
+            return Ok(());
+        }
+        let outside = claim.gap(site.world.pose(index).at);
+        if claim.spot.is_some() && outside > NOISE + 0.01 && now - robot.pushed_at > 0.2 {
+            return Err(format!("{name} is {outside:.3} m outside its claim"));
+        }
+        if std::mem::replace(&mut robot.activity, activity) != activity {
+            robot.since = now;
+            if matches!(activity, Activity::Stalled | Activity::Silent) && now - robot.excused_at > AFTERMATH
+            {
+                return Err(format!("{name} is taken to be {activity:?}, but nothing is wrong with it"));
+            }
+        }
+        let served_for = now - robot.since.max(self.disk_full_at + 1.0).max(robot.pushed_at);
+        if activity == Activity::Serving && served_for > self.longest_dwell + 1.5 {
+            return Err(format!(
+                "{name} has been serving for {served_for:.1} s, which is longer than any dwell"
+            ));
+        }
+        Ok(())
+    }
+
+    /// Whether all the work is done that can be, by the truth.
+    pub fn is_all_done(&self, site: &Site) -> bool {
+        let Some(service) = &site.service else { return false };
+        let ledger = &service.memory().ledger;
+        let is_there = |name: &String| {
+            site.vehicles
+                .iter()
+                .zip(&self.robots)
+                .any(|(vehicle, robot)| vehicle.name == *name && !robot.is_towed)
+        };
+        let can_be_served = |goal: &Goal| {
+            goal.after.is_none() && (goal.robots.is_empty() || goal.robots.iter().any(is_there))
+        };
+        let is_home = |(index, robot): (usize, &Watched)| {
+            let end = ledger.ends.get(&site.vehicles[index].name).filter(|_| !robot.is_towed);
+            end.is_none_or(|end| distance(site.world.pose(index).at, end.at) <= self.reach)
+        };
+        !matches!(service.state(), MissionState::Running | MissionState::Paused)
+            && !self.awaits_answer()
+            && !ledger.narrowed_goals().iter().any(can_be_served)
+            && self.robots.iter().enumerate().all(is_home)
+    }
+}
+
+/// The open goals that one of `robots`, given by name and position, may serve and can reach on `floor`, as a flood
+/// fill of the pixels shows.
 pub fn forsaken(floor: &Floor, ledger: &Ledger, robots: &[(&str, Point)]) -> Vec<String> {
     let Body { radius, safety_margin, .. } = floor.body;
     let regions = floor.walls.regions(radius + safety_margin + PROMISED_ROOM);

@@ -13,10 +13,15 @@ const SHARP: f64 = 0.31;
 const ARRIVED: f64 = 0.008;
 /// It sets off once it faces its way this closely.
 const ALIGNED: f64 = 0.2;
+/// Pure Pursuit's stock lookahead, and the angle from which it turns on the spot.
+const LOOSE_LOOKAHEAD: f64 = 0.6;
+const LOOSELY_ALIGNED: f64 = 0.785;
 
 #[derive(Clone, Debug)]
 pub struct SimRobot {
     pub pose: Pose,
+    /// It stops at no corner, and steers for a point far ahead.
+    pub cuts_corners: bool,
     speed: f64,
     spin: f64,
     /// What is left to drive; the robot is on its first segment.
@@ -26,7 +31,14 @@ pub struct SimRobot {
 
 impl SimRobot {
     pub fn new(pose: Pose) -> Self {
-        Self { pose, speed: 0.0, spin: 0.0, stretch: Stretch::default(), is_turning: false }
+        Self {
+            pose,
+            cuts_corners: false,
+            speed: 0.0,
+            spin: 0.0,
+            stretch: Stretch::default(),
+            is_turning: false,
+        }
     }
 
     pub fn command(&mut self, stretch: Stretch) {
@@ -72,7 +84,8 @@ impl SimRobot {
         while points.len() > 2 && is_past(points) {
             points.remove(0);
         }
-        let Some(&end) = points.last() else { return (0.0, 0.0) };
+        let turn = self.stretch.yaw.map(|yaw| wrap(yaw - self.pose.yaw)).filter(|turn| turn.abs() > 0.01);
+        let Some(&end) = points.last() else { return (0.0, turn.unwrap_or(0.0)) };
         if points.len() <= 2
             && distance(at, end)
                 <= if points.len() == 1 || is_past(points) {
@@ -81,14 +94,15 @@ impl SimRobot {
                     ARRIVED
                 }
         {
-            let turn = self.stretch.yaw.map_or(0.0, |yaw| wrap(yaw - self.pose.yaw));
-            return (0.0, if turn.abs() > 0.01 { turn } else { 0.0 });
+            return (0.0, turn.unwrap_or(0.0));
         }
-        let bends =
-            |three: &[Point]| wrap(heading(three[1], three[2]) - heading(three[0], three[1])).abs() > SHARP;
+        let bends = |three: &[Point]| {
+            !self.cuts_corners && (three[2] - three[1]).angle(&(three[1] - three[0])) > SHARP
+        };
         let run = &points[..points.windows(3).position(bends).map_or(points.len(), |index| index + 2)];
         let foot = run.get(1).map_or(end, |&next| run[0] + (next - run[0]) * project(at, run[0], next));
-        let look_ahead = (0.5 * body.max_speed / body.max_turn_rate).clamp(0.05, 0.3);
+        let close = (0.5 * body.max_speed / body.max_turn_rate).clamp(0.05, 0.3);
+        let look_ahead = if self.cuts_corners { LOOSE_LOOKAHEAD } else { close };
         let (mut carrot, mut from, mut ahead) = (foot, foot, 0.0);
         for &point in &run[1..] {
             let length = distance(from, point);
@@ -98,7 +112,12 @@ impl SimRobot {
             (from, ahead) = (point, ahead + length);
         }
         let turn = wrap(heading(at, carrot) - self.pose.yaw);
-        self.is_turning = turn.abs() > if self.is_turning { ALIGNED } else { 1.2 * SHARP };
+        self.is_turning = turn.abs()
+            > match (self.cuts_corners, self.is_turning) {
+                (true, _) => LOOSELY_ALIGNED,
+                (false, true) => ALIGNED,
+                (false, false) => 1.2 * SHARP,
+            };
         (if self.is_turning { 0.0 } else { f64::max(ahead, distance(at, carrot)) }, turn)
     }
 }

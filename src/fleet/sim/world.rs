@@ -3,7 +3,7 @@
 use super::robot::SimRobot;
 use crate::fleet::Stretch;
 use crate::model::geometry::distance;
-use crate::model::{Body, Pose, Problem, Rng, rng};
+use crate::model::{Body, Point, Pose, Problem, Rng, rng};
 use rand::RngExt;
 use std::collections::HashSet;
 
@@ -64,6 +64,26 @@ impl World {
 
     pub fn time(&self) -> f64 {
         self.steps as f64 * STEP
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// Makes every robot follow its path as loosely as Nav2's stock controllers do.
+    pub fn cut_corners(&mut self) {
+        for inhabitant in &mut self.inhabitants {
+            inhabitant.robot.cuts_corners = true;
+        }
+    }
+
+    /// Puts a robot somewhere else.
+    pub fn carry(&mut self, robot: usize, to: Point) {
+        self.inhabitants[robot].robot.pose.at = to;
+    }
+
+    pub fn is_moving(&self, robot: usize) -> bool {
+        self.inhabitants[robot].robot.is_moving()
     }
 
     pub fn pose(&self, robot: usize) -> Pose {

@@ -1,11 +1,11 @@
 //! The planner's parameters, checked.
 
-use super::poses::{PoseConfig, Source};
 use crate::fleet::Settings;
 use crate::io::yaml::Value;
 use crate::map::WallRule;
 use crate::model::{Body, Effort, Error, Objective, Options, Result, Solver, check_names, limits};
 use crate::ros::parameters::{Parameters, check_ros_name, none_live};
+use crate::ros::poses::{PoseConfig, Source};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -21,6 +21,7 @@ pub struct Config {
     pub options: Options,
     pub map_topic: String,
     pub keepout_topic: String,
+    pub costmap_topic: String,
     pub wall_rule: WallRule,
     pub poses: PoseConfig,
     pub state_file: Option<PathBuf>,
@@ -101,6 +102,7 @@ impl Config {
             options,
             map_topic: parameters.text("map_topic")?,
             keepout_topic: parameters.text("keepout_topic")?,
+            costmap_topic: parameters.text("costmap_topic")?,
             wall_rule,
             poses,
             state_file: Some(parameters.text("state_file")?)
@@ -126,9 +128,12 @@ fn settings(parameters: &Parameters, source: Source) -> Result<Settings> {
     };
     Ok(Settings {
         body,
+        localisation_error: parameters.number("localisation_error", 0.0..=body.safety_margin)?,
         horizon: Settings::horizon(&body, parameters.number("clearance_horizon", PERIOD)?),
         stray_distance: parameters.number("stray_distance", body.goal_tolerance + 0.08..=100.0)?,
         stall_timeout: parameters.number("stall_timeout", PERIOD)?,
+        obstacle_patience: parameters.number("obstacle_patience", PERIOD)?,
+        obstacle_memory: parameters.number("obstacle_memory", PERIOD)?,
         pose_timeout: parameters.number("pose_timeout", PERIOD)?,
         pose_lag,
         retry_period: parameters.number("retry_period", PERIOD)?,

@@ -2,54 +2,22 @@
 
 use super::config::Config;
 use super::task::Task;
-use crate::map::{Floor, Occupancy, WallRule};
+use crate::fleet::Event;
+use crate::map::{Floor, WallRule};
 use crate::model::{Body, Budget, Error, Result};
-use crate::ros::convert;
-use crate::ros::shell::{Inbox, LATCHED, RELIABLE, Shell};
-use r2r::nav_msgs::msg::OccupancyGrid;
+use crate::ros::feed::Quality;
+use crate::ros::grids::{Arrival, Grids};
+use crate::ros::shell::Shell;
 use std::sync::Arc;
 use std::time::Duration;
 
 const PREPARATION_LIMIT: Duration = Duration::from_secs(60);
-
-/// The newest grid of one topic, whether its publisher latches or not.
-struct Layer {
-    topic: String,
-    inboxes: [Inbox<OccupancyGrid>; 2],
-    latest: Option<(Arc<Occupancy>, String)>,
-    /// Why the last message was refused.
-    refusal: Option<String>,
-}
-
-impl Layer {
-    fn new(shell: &mut Shell, topic: &str) -> Result<Self> {
-        Ok(Self {
-            topic: topic.into(),
-            inboxes: [shell.subscribe(topic, LATCHED)?, shell.subscribe(topic, RELIABLE)?],
-            latest: None,
-            refusal: None,
-        })
-    }
-
-    /// Returns whether a grid has come that differs from the one before.
-    fn receive(&mut self) -> bool {
-        let Some(message) = self.inboxes.iter_mut().flatten().last() else { return false };
-        let frame = Some(convert::frame_name(&message.header.frame_id))
-            .filter(|frame| !frame.is_empty())
-            .unwrap_or("map")
-            .to_string();
-        let grid = convert::occupancy(message).map(|grid| (Arc::new(grid), frame));
-        self.refusal =
-            grid.as_ref().err().map(|error| format!("the grid on {:?} was refused: {error}", self.topic));
-        let Some(grid) = grid.ok().filter(|grid| self.latest.as_ref() != Some(grid)) else { return false };
-        self.latest = Some(grid);
-        true
-    }
-}
+/// In seconds: a map's publisher that has not been found by then is taken to latch, as Nav2's do.
+const DISCOVERY_TIME: f64 = 3.0;
 
 pub struct Maps {
-    map: Layer,
-    keepout: Option<Layer>,
+    map: Grids,
+    keepout: Option<Grids>,
     rule: WallRule,
     body: Body,
     pub floor: Option<Arc<Floor>>,
@@ -57,7 +25,9 @@ pub struct Maps {
     pub frame: String,
     /// How many different grids have come, and how many of them are dealt with.
     pub received: u64,
-    pub settled: u64,
+    settled: u64,
+    /// The body has changed since the last grid.
+    must_refit: bool,
     working: Option<(Task<Arc<Floor>>, u64, String)>,
     failure: Option<String>,
     /// The trouble that was last logged.
@@ -67,10 +37,10 @@ pub struct Maps {
 impl Maps {
     pub fn new(shell: &mut Shell, config: &Config) -> Result<Self> {
         let keepout = (!config.keepout_topic.is_empty())
-            .then(|| Layer::new(shell, &config.keepout_topic))
+            .then(|| Grids::new(shell, &config.keepout_topic))
             .transpose()?;
         let (map, rule, body) =
-            (Layer::new(shell, &config.map_topic)?, config.wall_rule, config.settings.body);
+            (Grids::new(shell, &config.map_topic)?, config.wall_rule, config.settings.body);
         Ok(Self {
             map,
             keepout,
@@ -80,6 +50,7 @@ impl Maps {
             frame: "map".into(),
             received: 0,
             settled: 0,
+            must_refit: false,
             working: None,
             failure: None,
             logged: None,
@@ -92,7 +63,7 @@ impl Maps {
         let missing = || {
             layers()
                 .find(|layer| layer.latest.is_none())
-                .map(|layer| format!("nothing has come on {:?}", layer.topic))
+                .map(|layer| format!("nothing has come on {:?}", layer.feed.topic))
         };
         layers().find_map(|layer| layer.refusal.clone()).or_else(missing).or_else(|| self.failure.clone())
     }
@@ -103,23 +74,44 @@ impl Maps {
         (std::mem::replace(&mut self.logged, trouble.clone()) != trouble).then_some(trouble)?
     }
 
-    /// Returns a floor that has just become ready.
-    pub fn poll(&mut self) -> Option<Arc<Floor>> {
-        self.received += u64::from(self.map.receive() | self.keepout.as_mut().is_some_and(Layer::receive));
+    /// Looks for new publishers.
+    pub fn adapt(&mut self, shell: &mut Shell) -> Result<()> {
+        for layer in [&mut self.map].into_iter().chain(&mut self.keepout) {
+            layer.feed.adapt(shell)?;
+            if !layer.feed.has_publisher() && shell.uptime() > DISCOVERY_TIME {
+                layer.feed.ask_for(shell, Quality::Latched)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn refit(&mut self, body: Body) {
+        (self.body, self.must_refit) = (body, true);
+    }
+
+    /// Tells of the floors that are coming, and of those that are ready.
+    pub fn poll(&mut self, uptime: f64, mut tell: impl FnMut(Event)) {
+        let layers = [&mut self.map].into_iter().chain(&mut self.keepout);
+        let arrival = layers.map(|layer| layer.receive(uptime)).max();
+        if std::mem::take(&mut self.must_refit) || arrival == Some(Arrival::Change) {
+            self.received += 1;
+            tell(Event::FloorComing(self.received));
+        }
         let Some((task, number, frame)) = &mut self.working else {
             if self.settled < self.received && self.prepare().is_none() {
                 self.settled = self.received;
+                tell(Event::Floor(self.settled, None));
             }
-            return None;
+            return;
         };
-        let floor = task.result()?;
+        let Some(floor) = task.result() else { return };
         self.failure = floor.as_ref().err().map(|error| format!("the map was refused: {error}"));
         self.settled = *number;
         if let Ok(floor) = &floor {
             (self.floor, self.frame) = (Some(floor.clone()), std::mem::take(frame));
         }
         self.working = None;
-        floor.ok()
+        tell(Event::Floor(self.settled, floor.ok()));
     }
 
     /// `None` while a layer is missing: without its mask, a map would let robots into keep-out zones.
@@ -141,7 +133,7 @@ impl Maps {
                 mask.keep_out(rule.lethal, &mut walls);
             }
             let budget = Budget::of(PREPARATION_LIMIT);
-            match old {
+            match old.filter(|old| old.body == body) {
                 Some(old) => old.updated(Arc::new(walls), &budget),
                 None => Floor::new(Arc::new(walls), body, &budget).map(Arc::new),
             }

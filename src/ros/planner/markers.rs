@@ -38,7 +38,7 @@ impl Planner {
         };
         let mut picture = Picture {
             header,
-            radius: self.config.settings.body.radius,
+            radius: self.service.settings().body.radius,
             markers: vec![wipe],
             counts: HashMap::new(),
         };
@@ -49,29 +49,25 @@ impl Planner {
             picture.roadmap(&floor.roadmap);
         }
         picture.routes("routes", &self.shown.plan, 0.8, colour);
-        self.shown.preview.iter().for_each(|preview| picture.routes("preview", preview, 0.35, colour));
-        for (robot, stretch) in self.supervisor.stretches() {
-            picture.line(
-                "cleared",
-                Marker::LINE_STRIP as i32,
-                &stretch.points,
-                2.0 * picture.radius,
-                rgba(colour(robot), 0.3),
-            );
+        if let Some(preview) = &self.shown.preview {
+            picture.routes("preview", preview, 0.35, colour);
         }
+        picture.claims(status, colour);
+        picture.obstacles(status);
         picture.robots(status, colour);
         picture.goals(status, &self.shown.plan, colour);
-        for (at, why) in &self.refused {
+        if let Some((at, why)) = &self.shown.refused {
             picture.cross("refused", *at);
-            picture.text(
-                "refused",
-                *at,
-                &why.split(';').next().unwrap_or(why).chars().take(90).collect::<String>(),
-                RED,
-            );
+            picture.text("refused", *at, first_clause(why), RED);
         }
         MarkerArray { markers: picture.markers }
     }
+}
+
+/// A message without its remedy, and no longer than fits a picture.
+fn first_clause(message: &str) -> &str {
+    let clause = message.split(';').next().unwrap_or(message);
+    clause.char_indices().nth(90).map_or(clause, |(end, _)| &clause[..end])
 }
 
 fn rgba(hex: &str, a: f32) -> ColorRGBA {
@@ -158,6 +154,55 @@ impl Picture {
         }
     }
 
+    /// Each robot's stretch and its claim in its colour, and below any that does not just drive or stand, the reason.
+    fn claims<'a>(&mut self, status: &Status, colour: impl Fn(&str) -> &'a str) {
+        for (robot, spot) in status.robots.iter().filter_map(|robot| Some((robot, robot.claim.spot?))) {
+            let (claim, shade, radius) = (&robot.claim, colour(&robot.name), self.radius);
+            self.line("cleared", Marker::LINE_STRIP as i32, &robot.stretch, 2.0 * radius, rgba(shade, 0.3));
+            self.line(
+                "claims",
+                Marker::LINE_STRIP as i32,
+                &claim.trail,
+                2.0 * (radius + claim.spread),
+                rgba(shade, 0.15),
+            );
+            let (width, centre) =
+                (2.0 * (radius + spot.spread + claim.reach), Pose { at: spot.at, yaw: 0.0 });
+            self.add(
+                "claims",
+                Marker::CYLINDER as i32,
+                centre,
+                0.005,
+                [width, width, 0.005],
+                rgba(shade, 0.15),
+            );
+            if !matches!(robot.activity, Activity::Idle | Activity::Driving) {
+                let below = Point::new(spot.at.x, spot.at.y - 4.0 * radius);
+                self.text(
+                    "claim_reasons",
+                    below,
+                    first_clause(&robot.description),
+                    if robot.activity.needs_attention() { RED } else { INK },
+                );
+            }
+        }
+    }
+
+    fn obstacles(&mut self, status: &Status) {
+        for obstacle in &status.obstacles {
+            let colour = rgba(RED, if obstacle.is_guess { 0.4 } else { 0.8 });
+            let marker = self.add(
+                "obstacles",
+                Marker::SPHERE_LIST as i32,
+                Pose::default(),
+                0.05,
+                [2.0 * obstacle.radius; 3],
+                colour,
+            );
+            marker.points = obstacle.points.iter().copied().map(convert::point).collect();
+        }
+    }
+
     fn robots<'a>(&mut self, status: &Status, colour: impl Fn(&str) -> &'a str) {
         let radius = self.radius;
         for (robot, pose) in status.robots.iter().filter_map(|robot| Some((robot, robot.pose?))) {
@@ -178,7 +223,7 @@ impl Picture {
                 rgba("#ffffff", 1.0),
             );
             match robot.activity {
-                Activity::Stalled | Activity::Silent | Activity::Failed | Activity::Halting => {
+                activity if activity.needs_attention() || activity == Activity::Halting => {
                     self.text(
                         "names",
                         pose.at,

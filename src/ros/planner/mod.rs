@@ -1,73 +1,40 @@
-//! The `planner` node: topics and services round the supervisor.
+//! The `planner` node: topics and services round the fleet's service.
 
-mod config;
-mod desk;
+pub mod config;
 mod maps;
 mod markers;
-mod poses;
 mod reports;
+mod requests;
 mod robot;
 mod service;
 mod task;
-mod transforms;
 
 use super::convert;
 use super::parameters::Parameters;
-use super::shell::{self, Every, Inbox, LATCHED, Outbox, RELIABLE, Shell};
-use crate::fleet::{MissionState, Order, Supervisor};
-use crate::io::{mission_file, problem_file};
-use crate::model::{Error, Goal, Map, Place, Plan, Point, Result};
+use super::shell::{self, Every, Shell};
+use super::transforms::Transforms;
+use crate::fleet::{Command, Directive, Event, Memory, Outcome, Service, Time};
+use crate::io::mission_file;
+use crate::model::{Plan, Point, Result};
 use config::{Config, Live};
-use desk::{Desk, Ticket};
 use maps::Maps;
-use nalgebra::Isometry3;
-use r2r::diagnostic_msgs::msg::DiagnosticArray;
-use r2r::geometry_msgs::msg::{PointStamped, PoseStamped};
-use r2r::sa_recbs::msg::MissionStatus;
-use r2r::sa_recbs::srv::{GetProblem, PlanPaths};
+use r2r::nav_msgs::msg::Path;
 use r2r::std_msgs::msg::Header;
-use r2r::std_srvs::srv::Trigger;
-use r2r::visualization_msgs::msg::MarkerArray;
-use r2r::{QosProfile, ServiceRequest};
-use robot::RobotLink;
+use reports::Reports;
+use requests::Requests;
+use robot::RobotTopics;
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::time::Duration;
-use transforms::Transforms;
+use task::Task;
 
-/// Deep enough that DDS holds a whole burst of requests until each gets its answer.
-const SERVICE: QosProfile = QosProfile::services_default().keep_last(512);
-
-/// In seconds: a map that has not come by then is worth a warning.
-const MAP_PATIENCE: f64 = 5.0;
-
-/// The plans that the markers show.
+/// What the markers show besides the status.
 #[derive(Default)]
 struct Shown {
-    plan: Plan,
-    preview: Option<Plan>,
-}
-
-struct Inputs {
-    plan_paths: Inbox<ServiceRequest<PlanPaths::Service>>,
-    stop: Inbox<ServiceRequest<Trigger::Service>>,
-    resume: Inbox<ServiceRequest<Trigger::Service>>,
-    last_problem: Inbox<ServiceRequest<GetProblem::Service>>,
-    clicked_points: Inbox<PointStamped>,
-    clicked_poses: Inbox<PoseStamped>,
-}
-
-struct Outputs {
-    status: Outbox<MissionStatus>,
-    markers: Outbox<MarkerArray>,
-    diagnostics: Outbox<DiagnosticArray>,
-    ticks: Every,
-    reports: Every,
-    checkups: Every,
-    complaints: Every,
-    /// For trying again after a failure.
-    saves: Every,
-    /// What was last published: the mission's state, the plan's id and the picture.
-    last: (Option<(MissionState, u64)>, MarkerArray),
+    plan: Arc<Plan>,
+    preview: Option<Arc<Plan>>,
+    /// The goal for which the last request was refused, and why.
+    refused: Option<(Point, String)>,
 }
 
 struct Planner {
@@ -75,19 +42,16 @@ struct Planner {
     parameters: Parameters,
     config: Config,
     live: Live,
-    supervisor: Supervisor,
+    service: Service,
     maps: Maps,
     shared_tree: Option<Transforms>,
-    /// In the supervisor's order. A removed robot keeps its topics, so that it is seen to halt.
-    robots: Vec<RobotLink>,
-    inputs: Inputs,
-    outputs: Outputs,
-    desk: Desk,
+    /// In the service's order. A removed robot keeps its topics, so that it is seen to halt.
+    robots: Vec<RobotTopics>,
+    requests: Requests,
+    reports: Reports,
+    jobs: Vec<Task<Outcome>>,
     shown: Shown,
-    /// The goals for which the last request was refused, and why.
-    refused: Vec<(Point, String)>,
-    saved_revision: u64,
-    save_failure: Option<String>,
+    complaints: Every,
 }
 
 /// Runs the `planner` node.
@@ -95,91 +59,74 @@ pub fn main() -> ExitCode {
     shell::run("planner", |shell| Planner::new(shell)?.run())
 }
 
+fn start_service(config: &Config) -> Result<Service> {
+    let Some(path) = &config.state_file else { return Ok(Service::new(config.settings)) };
+    let memory =
+        if path.exists() { mission_file::load_state(path, &config.options)? } else { Memory::default() };
+    mission_file::save_state(path, &memory)?;
+    Ok(Service::with_memory(config.settings, memory, Box::new(path.clone())))
+}
+
 impl Planner {
     fn new(mut shell: Shell) -> Result<Self> {
         let parameters = Parameters::declare(&mut shell, config::DEFAULTS, config::check_live)?;
-        let config = Config::read(&parameters)?;
-        let mut supervisor = Supervisor::new(config.settings);
-        if let Some(path) = &config.state_file {
-            if path.exists() {
-                supervisor.restore(mission_file::load_state(path, &config.options)?);
-            }
-            mission_file::save_state(path, supervisor.ledger())?;
-        }
+        let (config, live) = (Config::read(&parameters)?, Live::read(&parameters)?);
+        let mut service = start_service(&config)?;
+        service.step(Event::Robots(live.robots.clone()), Time { clock: shell.now(), uptime: shell.uptime() });
         let maps = Maps::new(&mut shell, &config)?;
         let shared_tree = config
             .poses
             .has_shared_tree()
             .then(|| Transforms::new(&mut shell, &config.poses.tf_topic))
             .transpose()?;
-        let live = Live::read(&parameters)?;
         // Before the services, so that a client that has found those finds the robots' topics too.
         let robots = live
             .robots
             .iter()
-            .map(|name| RobotLink::new(&mut shell, &config.poses, name))
+            .map(|name| RobotTopics::new(&mut shell, &config, name))
             .collect::<Result<_>>()?;
-        supervisor.set_robots(&live.robots);
-        let outputs = Outputs {
-            status: shell.advertise("mission_status", LATCHED)?,
-            markers: shell.advertise("plan_markers", LATCHED)?,
-            diagnostics: shell.advertise("/diagnostics", RELIABLE)?,
-            ticks: Every::new(0.005),
-            reports: Every::new(0.2),
-            checkups: Every::new(1.0),
-            complaints: Every::new(1.0),
-            saves: Every::new(5.0),
-            last: Default::default(),
-        };
-        let inputs = Inputs {
-            clicked_points: shell.subscribe("clicked_point", RELIABLE.keep_last(10))?,
-            clicked_poses: shell.subscribe("goal_pose", RELIABLE.keep_last(10))?,
-            stop: Inbox::new(shell.node.create_service("stop", SERVICE)?),
-            resume: Inbox::new(shell.node.create_service("resume", SERVICE)?),
-            last_problem: Inbox::new(shell.node.create_service("last_problem", SERVICE)?),
-            plan_paths: Inbox::new(shell.node.create_service("plan_paths", SERVICE)?),
-        };
-        let (desk, shown, refused, saved_revision, save_failure) = Default::default();
         Ok(Self {
+            reports: Reports::new(&mut shell)?,
+            requests: Requests::new(&mut shell)?,
             shell,
             parameters,
             config,
             live,
-            supervisor,
+            service,
             maps,
             shared_tree,
             robots,
-            inputs,
-            outputs,
-            desk,
-            shown,
-            refused,
-            saved_revision,
-            save_failure,
+            jobs: Vec::new(),
+            shown: Shown::default(),
+            complaints: Every::new(1.0),
         })
     }
 
     fn run(mut self) -> Result<()> {
         self.shell.info(&format!("ready for {} robots", self.live.robots.len()));
-        while self.shell.spin(Duration::from_millis(if self.desk.is_busy() { 1 } else { 20 })) {
+        let (mut ticks, mut discovery) = (Every::new(0.01), Every::new(0.1));
+        while self.shell.spin(Duration::from_millis(if self.service.is_busy() { 1 } else { 20 })) {
+            let began = self.shell.uptime();
+            if discovery.is_due(began) {
+                self.adapt_to_publishers()?;
+                // In a large fleet that takes long, and gets at most a twentieth of this thread's time.
+                discovery.postpone(began + 20.0 * (self.shell.uptime() - began));
+            }
             self.receive()?;
-            self.serve();
+            self.take_requests();
             // With many robots, messages come far more often than there is anything new to decide.
-            if self.outputs.ticks.is_due(self.shell.uptime()) || self.desk.is_busy() {
-                self.observe();
-                self.collect();
-                self.supervisor.tick(self.shell.now().as_secs_f64());
-                self.save_state();
-                self.publish();
-                self.dispatch();
+            if ticks.is_due(began) || self.service.is_busy() {
+                self.tick();
+                self.report();
             }
         }
-        // The state file keeps the open goals: this is no end of the mission.
-        self.cancel(true, "the planner is shutting down");
-        self.supervisor.stop();
-        self.publish_stretches();
+        self.direct(Directive::ShutDown);
         self.shell.linger();
         Ok(())
+    }
+
+    fn time(&self) -> Time {
+        Time { clock: self.shell.now(), uptime: self.shell.uptime() }
     }
 
     fn header(&self) -> Header {
@@ -188,205 +135,95 @@ impl Planner {
 
     /// A warning that could come in floods.
     fn complain(&mut self, text: String) {
-        if self.outputs.complaints.is_due(self.shell.uptime()) {
+        if self.complaints.is_due(self.shell.uptime()) {
             self.shell.warn(&text);
         }
     }
 
+    fn adapt_to_publishers(&mut self) -> Result<()> {
+        self.maps.adapt(&mut self.shell)?;
+        self.robots.iter_mut().try_for_each(|robot| robot.poses.adapt(&mut self.shell))
+    }
+
+    /// Empties every inbox.
     fn receive(&mut self) -> Result<()> {
+        let time = self.time();
         if self.parameters.take_change() {
-            let before = std::mem::replace(&mut self.live, Live::read(&self.parameters)?);
-            // A robot that comes back may have nothing new to say: AMCL is silent while it stands.
-            self.robots
-                .iter_mut()
-                .filter(|link| !before.robots.contains(&link.name))
-                .for_each(|link| link.poses.refresh());
-            for name in &self.live.robots {
-                if self.robots.iter().all(|link| link.name != *name) {
-                    self.robots.push(RobotLink::new(&mut self.shell, &self.config.poses, name)?);
-                }
-            }
-            self.supervisor.set_robots(&self.live.robots);
+            self.take_parameters()?;
         }
         let frame = self.maps.frame.clone();
-        if let Some(floor) = self.maps.poll() {
-            self.supervisor.set_floor(floor);
+        self.maps.poll(time.uptime, |event| self.service.step(event, time));
+        if let Some(tree) = &mut self.shared_tree {
+            tree.receive();
         }
-        if self.maps.frame != frame {
-            self.robots.iter_mut().for_each(|link| link.poses.refresh());
-        }
-        self.shared_tree.iter_mut().for_each(Transforms::receive);
-        for link in &mut self.robots {
-            link.poses.receive();
-            while let Some(report) = link.report() {
-                self.supervisor.report(&link.name, report);
+        for (index, robot) in self.robots.iter_mut().enumerate() {
+            if self.maps.frame != frame {
+                robot.poses.refresh();
             }
+            robot.receive(index, time.uptime, |event| self.service.step(event, time));
         }
         Ok(())
     }
 
-    /// Poses wait for a map, which says in what frame they are wanted.
-    fn observe(&mut self) {
-        for link in self.robots.iter_mut().filter(|_| self.maps.floor.is_some()) {
-            link.poses
-                .take(self.shared_tree.as_ref(), &self.maps.frame)
-                .inspect(|&pose| self.supervisor.observe(&link.name, pose));
-        }
-    }
-
-    fn to_map(&self, frame: &str) -> Result<Isometry3<f64>> {
-        let own_trees =
-            self.robots.iter().filter_map(|link| link.poses.tree()).take(usize::from(self.robots.len() == 1));
-        let transform =
-            self.shared_tree.iter().chain(own_trees).find_map(|tree| tree.lookup(&self.maps.frame, frame));
-        let same = ["", &self.maps.frame].contains(&convert::frame_name(frame)).then(Isometry3::identity);
-        same.or(transform).ok_or_else(|| {
-            Error::invalid(format!("the frame {frame:?} is unknown; give the goals in {:?}", self.maps.frame))
-        })
-    }
-
-    fn ticket(&self, order: Order, caller: Option<ServiceRequest<PlanPaths::Service>>) -> Ticket {
-        Ticket { order, caller, arrived_at: self.shell.uptime(), map: self.maps.received }
-    }
-
-    fn serve(&mut self) {
-        while let Some(caller) = self.inputs.plan_paths.next() {
-            match self
-                .to_map(&caller.message.frame_id)
-                .and_then(|to_map| service::order(&caller.message, to_map, &self.config.options))
-            {
-                Ok(order) => self.accept(self.ticket(order, Some(caller))),
-                Err(error) => {
-                    self.answer(self.ticket(Order::default(), Some(caller)), service::failure(&error))
-                }
+    fn take_parameters(&mut self) -> Result<()> {
+        let before = std::mem::replace(&mut self.live, Live::read(&self.parameters)?);
+        for name in self.live.robots.iter().filter(|name| !before.robots.contains(name)) {
+            match self.robots.iter_mut().find(|robot| robot.name == *name) {
+                // A robot that comes back may have nothing new to say: AMCL is silent while it stands.
+                Some(robot) => robot.poses.refresh(),
+                None => self.robots.push(RobotTopics::new(&mut self.shell, &self.config, name)?),
             }
         }
-        self.take_clicks();
-        while let Some(caller) = self.inputs.stop.next() {
-            self.cancel(false, "the fleet was stopped");
-            self.supervisor.stop();
-            self.publish_stretches();
-            self.publish_timed_paths(|_| None);
-            self.shown = Shown::default();
-            self.save_state();
-            _ = caller.respond(Trigger::Response { success: true, message: "stopped".into() });
-        }
-        for caller in self.inputs.resume.by_ref() {
-            let outcome = self.supervisor.resume();
-            _ = caller.respond(Trigger::Response {
-                success: outcome.is_ok(),
-                message: outcome.err().unwrap_or("resumed".into()),
+        self.service.step(Event::Robots(self.live.robots.clone()), self.time());
+        Ok(())
+    }
+
+    fn tick(&mut self) {
+        let time = self.time();
+        // Poses wait for a map, which says in what frame they are wanted.
+        for (index, robot) in self.robots.iter_mut().enumerate().filter(|_| self.maps.floor.is_some()) {
+            robot.observe(index, self.shared_tree.as_ref(), &self.maps.frame, |event| {
+                self.service.step(event, time)
             });
         }
-        while let Some(caller) = self.inputs.last_problem.next() {
-            _ = caller.respond(self.last_problem());
-        }
-    }
-
-    fn take_clicks(&mut self) {
-        let points = self.inputs.clicked_points.by_ref().map(|click| {
-            (click.header, Isometry3::translation(click.point.x, click.point.y, click.point.z), false)
+        self.jobs.retain_mut(|job| {
+            let Some(outcome) = job.result() else { return true };
+            // A job catches its own panics, so it always has an outcome.
+            if let Ok(outcome) = outcome {
+                self.service.step(Event::Planned(Box::new(outcome)), time);
+            }
+            false
         });
-        let poses = self
-            .inputs
-            .clicked_poses
-            .by_ref()
-            .map(|click| (click.header, convert::pose_isometry(&click.pose), true));
-        for (header, clicked, has_yaw) in points.chain(poses).collect::<Vec<_>>() {
-            match self.to_map(&header.frame_id).map(|to_map| convert::flatten(to_map * clicked)) {
-                _ if !self.live.accept_clicked_goals => {
-                    self.complain("a clicked goal was ignored; set accept_clicked_goals to take it".into())
+        self.service.step(Event::Tick, time);
+        self.obey();
+    }
+
+    fn obey(&mut self) {
+        while let Some(command) = self.service.poll() {
+            match command {
+                Command::Clear(robot, clearance) => {
+                    let header = convert::header(&self.maps.frame, Duration::from_nanos(clearance.serial));
+                    self.robots[robot].cleared_path.send(&convert::stretch_path(header, &clearance.stretch));
                 }
-                Err(error) => self.complain(format!("a clicked goal was ignored: {error}")),
-                Ok(pose) => {
-                    let goals = vec![Goal {
-                        place: Place { at: pose.at, yaw: has_yaw.then_some(pose.yaw) },
-                        ..Goal::default()
-                    }];
-                    self.accept(self.ticket(
-                        Order {
-                            goals,
-                            append: true,
-                            options: self.config.options.clone(),
-                            ..Order::default()
-                        },
-                        None,
-                    ));
-                }
+                Command::Plan(job) => self.jobs.push(Task::spawn(move || Ok(job.run()))),
+                Command::Answer(ticket, answer) => self.answer(ticket, answer),
+                Command::Show(plan, begins) => self.show(plan.unwrap_or_default(), begins),
+                Command::Refit(body) => self.maps.refit(body),
+                Command::Inform(text) => self.shell.info(&text),
+                Command::Warn(text) => self.complain(text),
             }
         }
     }
 
-    fn last_problem(&self) -> GetProblem::Response {
-        let Some((problem @ crate::model::Problem { map: Map::Floor(map), .. }, options)) =
-            &self.desk.last_problem
-        else {
-            return GetProblem::Response {
-                message: "no request has reached the planner yet".into(),
-                ..Default::default()
+    /// A robot without a path gets an empty one.
+    fn show(&mut self, plan: Arc<Plan>, begins: Duration) {
+        for robot in &self.robots {
+            let path = match plan.robots.iter().find(|part| part.name == robot.name) {
+                Some(part) => service::timed_path(part, &self.maps.frame, begins),
+                None => Path { header: self.header(), poses: Vec::new() },
             };
-        };
-        let flags = format!(
-            "--solver {} --objective {} --effort {} --time-limit {} --seed {}{}",
-            options.solver.word(),
-            options.objective.word(),
-            options.effort.word(),
-            options.time_limit.as_secs_f64(),
-            options.seed,
-            if options.allow_partial { " --allow-partial" } else { "" }
-        );
-        GetProblem::Response {
-            success: true,
-            message: String::new(),
-            problem: problem_file::to_yaml(problem),
-            options: flags,
-            map: convert::grid(self.header(), map),
+            robot.timed_path.send(&path);
         }
-    }
-
-    /// Runs before anything is published, so that no robot leaves a goal that a restart would serve again.
-    fn save_state(&mut self) {
-        let Some(path) = self.config.state_file.as_ref().filter(|_| {
-            self.saved_revision != self.supervisor.revision()
-                || (self.save_failure.is_some() && self.outputs.saves.is_due(self.shell.uptime()))
-        }) else {
-            return;
-        };
-        self.saved_revision = self.supervisor.revision();
-        self.save_failure =
-            mission_file::save_state(path, self.supervisor.ledger()).err().map(|error| error.to_string());
-        self.save_failure.iter().for_each(|failure| self.shell.warn(failure));
-    }
-
-    fn publish_stretches(&mut self) {
-        let (header, uptime) = (self.header(), self.shell.uptime());
-        self.robots
-            .iter_mut()
-            .zip(self.supervisor.stretches())
-            .for_each(|(link, (_, stretch))| link.clear(&stretch, &header, uptime));
-    }
-
-    fn publish(&mut self) {
-        self.publish_stretches();
-        let (began, state) =
-            (self.shell.uptime(), Some((self.supervisor.state(), self.supervisor.plan_id())));
-        if !self.outputs.reports.is_due(began) && state == self.outputs.last.0 {
-            return;
-        }
-        let status = self.supervisor.status();
-        self.outputs.status.send(&reports::mission_status(self.header(), &status));
-        let markers = self.markers(&status);
-        if markers != self.outputs.last.1 {
-            self.outputs.markers.send(&markers);
-        }
-        self.outputs.last = (state, markers);
-        if self.outputs.checkups.is_due(began) {
-            self.outputs.diagnostics.send(&self.diagnostics(&status));
-            if let Some(trouble) = (began > MAP_PATIENCE).then(|| self.maps.take_news()).flatten() {
-                self.shell.warn(&trouble);
-            }
-        }
-        // Reporting on a very large mission takes at most a tenth of this thread's time.
-        self.outputs.reports.postpone(began + 10.0 * (self.shell.uptime() - began));
+        (self.shown.plan, self.shown.preview) = (plan, None);
     }
 }

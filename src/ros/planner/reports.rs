@@ -2,18 +2,79 @@
 
 use super::Planner;
 use crate::fleet::{Activity, GoalState, MissionState, Status};
+use crate::model::Result;
 use crate::ros::convert;
+use crate::ros::shell::{Every, LATCHED, Outbox, RELIABLE, Shell};
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
-use r2r::sa_recbs::msg::{GoalStatus, MissionStatus, RobotStatus};
+use r2r::sa_recbs::msg::{Claim, FleetStatus, GoalStatus, MissionStatus, Obstacle, RobotStatus};
 use r2r::std_msgs::msg::Header;
+use r2r::visualization_msgs::msg::MarkerArray;
 
-pub fn mission_status(header: Header, status: &Status) -> MissionStatus {
-    let robots = status.robots.iter().map(|robot| RobotStatus {
+/// In seconds: a map that has not come by then is worth a warning.
+const MAP_PATIENCE: f64 = 5.0;
+
+pub struct Reports {
+    mission: Outbox<MissionStatus>,
+    fleet: Outbox<FleetStatus>,
+    markers: Outbox<MarkerArray>,
+    diagnostics: Outbox<DiagnosticArray>,
+    statuses: Every,
+    checkups: Every,
+    /// What was last published: the mission's state with the plan's id, and the picture.
+    last_state: Option<(MissionState, u64)>,
+    last_picture: MarkerArray,
+}
+
+impl Reports {
+    pub fn new(shell: &mut Shell) -> Result<Self> {
+        Ok(Self {
+            mission: shell.advertise("mission_status", LATCHED)?,
+            fleet: shell.advertise("fleet_status", LATCHED)?,
+            markers: shell.advertise("plan_markers", LATCHED)?,
+            diagnostics: shell.advertise("/diagnostics", RELIABLE)?,
+            statuses: Every::new(0.2),
+            checkups: Every::new(1.0),
+            last_state: None,
+            last_picture: MarkerArray::default(),
+        })
+    }
+}
+
+fn fleet_status(mission: MissionStatus, status: &Status, radius: f64) -> FleetStatus {
+    let points = |line: &[crate::model::Point]| line.iter().copied().map(convert::point).collect();
+    let claims = status.robots.iter().filter_map(|robot| {
+        let (claim, spot) = (&robot.claim, robot.claim.spot?);
+        Some(Claim {
+            robot: robot.name.clone(),
+            reason: robot.description.clone(),
+            position: convert::point(spot.at),
+            radius: radius + spot.spread + claim.reach,
+            path: points(&claim.trail),
+            path_radius: radius + claim.spread,
+        })
+    });
+    let obstacles = status.obstacles.iter().map(|obstacle| Obstacle {
+        points: points(&obstacle.points),
+        radius: obstacle.radius,
+        found_by: obstacle.found_by.clone(),
+        seen: !obstacle.is_guess,
+    });
+    FleetStatus {
+        mission,
+        first_plan_id: status.history.first_plan_id,
+        claims: claims.collect(),
+        obstacles: obstacles.collect(),
+    }
+}
+
+fn mission_status(header: Header, status: &Status) -> MissionStatus {
+    let listed = status.robots.iter().filter(|robot| robot.activity != Activity::Removed);
+    let robots = listed.map(|robot| RobotStatus {
         name: robot.name.clone(),
         state: match robot.activity {
-            Activity::Idle => RobotStatus::IDLE as u8,
+            Activity::Idle | Activity::Removed => RobotStatus::IDLE as u8,
             Activity::Driving => RobotStatus::DRIVING as u8,
-            Activity::Waiting => RobotStatus::WAITING as u8,
+            Activity::Waiting | Activity::Paused | Activity::Held => RobotStatus::WAITING as u8,
             Activity::Serving => RobotStatus::SERVING as u8,
             Activity::Stalled => RobotStatus::STALLED as u8,
             Activity::Silent => RobotStatus::SILENT as u8,
@@ -49,16 +110,41 @@ pub fn mission_status(header: Header, status: &Status) -> MissionStatus {
             MissionState::Paused => MissionStatus::PAUSED as u8,
         },
         message: status.message.clone(),
-        plan_id: status.plan_id,
-        replans: status.replans,
-        replan_reason: status.replan_reason.clone(),
+        plan_id: status.history.plan_id,
+        replans: status.history.replans,
+        replan_reason: status.history.replan_reason.clone(),
         robots: robots.collect(),
         goals: goals.collect(),
     }
 }
 
 impl Planner {
-    pub(super) fn diagnostics(&self, status: &Status) -> DiagnosticArray {
+    /// Publishes the status and the picture when they are due, or the mission has changed.
+    pub(super) fn report(&mut self) {
+        let (began, state) = (self.shell.uptime(), Some((self.service.state(), self.service.plan_id())));
+        if !self.reports.statuses.is_due(began) && state == self.reports.last_state {
+            return;
+        }
+        let status = self.service.status();
+        let mission = mission_status(self.header(), &status);
+        self.reports.mission.send(&mission);
+        self.reports.fleet.send(&fleet_status(mission, &status, self.service.settings().body.radius));
+        let picture = self.markers(&status);
+        if picture != self.reports.last_picture {
+            self.reports.markers.send(&picture);
+        }
+        (self.reports.last_state, self.reports.last_picture) = (state, picture);
+        if self.reports.checkups.is_due(began) {
+            self.reports.diagnostics.send(&self.diagnostics(&status));
+            if let Some(trouble) = (began > MAP_PATIENCE).then(|| self.maps.take_news()).flatten() {
+                self.shell.warn(&trouble);
+            }
+        }
+        // Reporting on a very large mission takes at most a tenth of this thread's time.
+        self.reports.statuses.postpone(began + 10.0 * (self.shell.uptime() - began));
+    }
+
+    fn diagnostics(&self, status: &Status) -> DiagnosticArray {
         let node = self.shell.node.name().unwrap_or_default();
         let entry = |name: &str, is_error: bool, trouble: Option<String>, values: Vec<(&str, String)>| {
             DiagnosticStatus {
@@ -85,26 +171,23 @@ impl Planner {
         });
         let planning = vec![
             ("mission", format!("{:?}", status.state).to_lowercase()),
-            ("planning time", format!("{:.4}", self.desk.last_planning_time)),
-            ("replans", status.replans.to_string()),
-            ("last replan", status.replan_reason.clone()),
-            ("waiting requests", self.desk.waiting().to_string()),
+            ("planning time", format!("{:.4}", status.planning_time)),
+            ("replans", status.history.replans.to_string()),
+            ("last replan", status.history.replan_reason.clone()),
+            ("waiting requests", status.waiting_orders.to_string()),
         ];
-        let trouble =
-            self.save_failure.clone().or(Some(status.message.clone()).filter(|message| !message.is_empty()));
+        let trouble = status
+            .save_failure
+            .clone()
+            .or(Some(status.message.clone()).filter(|message| !message.is_empty()));
         let mut entries = vec![
             entry("map", self.maps.floor.is_none(), self.maps.trouble(), map.collect()),
-            entry("planning", self.save_failure.is_some(), trouble, planning),
+            entry("planning", status.save_failure.is_some(), trouble, planning),
         ];
-        for (robot, link) in status
-            .robots
-            .iter()
-            .filter_map(|robot| Some((robot, self.robots.iter().find(|link| link.name == robot.name)?)))
-        {
-            let is_out = matches!(robot.activity, Activity::Stalled | Activity::Silent | Activity::Failed);
-            let trouble = Some(link.poses.trouble.clone())
+        for robot in &status.robots {
+            let trouble = Some(self.robots[robot.index].poses.trouble.clone())
                 .filter(|trouble| !trouble.is_empty())
-                .or(is_out.then(|| format!("{:?}", robot.activity).to_lowercase()));
+                .or(robot.activity.needs_attention().then(|| robot.description.clone()));
             let age = robot.pose_age.map_or("never".into(), |age| format!("{age:.2}"));
             entries.push(entry(
                 &format!("robot {}", robot.name),

@@ -1,58 +1,102 @@
 //! The topics of one robot.
 
-use super::poses::{PoseConfig, PoseInput};
-use crate::fleet::{Report, Stretch};
+use super::config::Config;
+use crate::fleet::{Event, Sighting};
+use crate::map::Occupancy;
 use crate::model::{Point, Result};
 use crate::ros::convert;
-use crate::ros::shell::{Inbox, LATCHED, Outbox, RELIABLE, Shell};
+use crate::ros::grids::{Arrival, Grids};
+use crate::ros::poses::PoseInput;
+use crate::ros::shell::{BEST_EFFORT, Inbox, LATCHED, Outbox, RELIABLE, Shell};
+use crate::ros::transforms::Transforms;
+use nalgebra::Isometry2;
 use r2r::nav_msgs::msg::Path;
-use r2r::sa_recbs::msg::DriveStatus;
-use r2r::std_msgs::msg::Header;
+use r2r::sa_recbs::msg::{DriveStatus, LinkStatus};
 
-/// A cleared path is repeated this often, in real seconds. That tells an adapter that the planner is alive.
-const HEARTBEAT: f64 = 0.5;
+/// In metres: a costmap is believed only this near to its robot. Nav2's stock one marks up to 2.5.
+const SIGHT: f64 = 2.0;
+const MOST_SIGHTED: usize = 5000;
+const LETHAL: i8 = 100;
 
-pub struct RobotLink {
+pub struct RobotTopics {
     pub name: String,
     pub poses: PoseInput,
     pub timed_path: Outbox<Path>,
-    reports: Inbox<DriveStatus>,
-    cleared_path: Outbox<Path>,
-    /// The end and the yaw of the last stretch sent, and when.
-    sent: (Option<Point>, Option<f64>, f64),
+    pub cleared_path: Outbox<Path>,
+    link_status: Inbox<LinkStatus>,
+    drive_status: Inbox<DriveStatus>,
+    costmap: Option<Grids>,
+    has_new_costmap: bool,
+    at: Option<Point>,
 }
 
-impl RobotLink {
-    pub fn new(shell: &mut Shell, config: &PoseConfig, name: &str) -> Result<Self> {
+impl RobotTopics {
+    pub fn new(shell: &mut Shell, config: &Config, name: &str) -> Result<Self> {
+        let costmap = Some(config.costmap_topic.replace("{robot}", name)).filter(|topic| !topic.is_empty());
         Ok(Self {
             name: name.into(),
-            poses: PoseInput::new(shell, config, name)?,
+            poses: PoseInput::new(shell, &config.poses, name)?,
             timed_path: shell.advertise(&format!("{name}/timed_path"), LATCHED)?,
-            reports: shell.subscribe(&format!("{name}/drive_status"), RELIABLE.keep_last(5))?,
             cleared_path: shell.advertise(&format!("{name}/cleared_path"), LATCHED)?,
-            sent: (None, None, f64::NEG_INFINITY),
+            link_status: shell.subscribe(&format!("{name}/link_status"), BEST_EFFORT)?,
+            drive_status: shell.subscribe(&format!("{name}/drive_status"), RELIABLE.keep_last(5))?,
+            costmap: costmap.map(|topic| Grids::new(shell, &topic)).transpose()?,
+            has_new_costmap: false,
+            at: None,
         })
     }
 
-    pub fn report(&mut self) -> Option<Report> {
-        self.reports.next().map(|status| match status.state {
-            state if state == DriveStatus::DRIVING as u8 => Report::Driving,
-            state if state == DriveStatus::ARRIVED as u8 => {
-                Report::Arrived(Point::new(status.target.x, status.target.y))
-            }
-            state if state == DriveStatus::FAILED as u8 => {
-                Report::Failed(status.message.chars().take(200).collect())
-            }
-            _ => Report::Idle,
-        })
-    }
-
-    /// Publishes the stretch if it ends differently from the last one, or if the heartbeat is due.
-    pub fn clear(&mut self, stretch: &Stretch, header: &Header, uptime: f64) {
-        let end = stretch.points.last().copied();
-        if (end, stretch.yaw) != (self.sent.0, self.sent.1) || uptime - self.sent.2 >= HEARTBEAT {
-            self.cleared_path.send(&convert::stretch_path(header.clone(), stretch));
-            self.sent = (end, stretch.yaw, uptime);
+    /// Empties the inboxes, and passes on what the adapter says. `index` is the robot's number in the service.
+    pub fn receive(&mut self, index: usize, uptime: f64, mut tell: impl FnMut(Event)) {
+        self.poses.receive(uptime);
+        self.has_new_costmap |=
+            self.costmap.as_mut().is_some_and(|costmap| costmap.receive(uptime) != Arrival::Nothing);
+        for status in self.link_status.by_ref() {
+            tell(Event::Profile(index, convert::profile(&status)));
+            tell(Event::Report(index, convert::link_report(&status)));
+        }
+        for status in self.drive_status.by_ref() {
+            tell(Event::Report(index, convert::drive_report(status)));
         }
     }
+
+    /// Passes on a new pose and a new costmap, in the map's frame.
+    pub fn observe(
+        &mut self,
+        index: usize,
+        shared_tree: Option<&Transforms>,
+        map_frame: &str,
+        mut tell: impl FnMut(Event),
+    ) {
+        if let Some(fix) = self.poses.take(shared_tree, map_frame) {
+            self.at = Some(fix.pose.at);
+            tell(Event::Pose(index, fix));
+        }
+        if std::mem::take(&mut self.has_new_costmap)
+            && let Some((grid, frame)) = self.costmap.as_ref().and_then(|costmap| costmap.latest.as_ref())
+            && let Some(to_map) =
+                self.poses.tree().or(shared_tree).and_then(|tree| tree.lookup(map_frame, frame))
+            && let Some(at) = self.at
+        {
+            tell(Event::Sighting(index, sighting(grid, convert::flatten(to_map).isometry(), at)));
+        }
+    }
+}
+
+/// What a costmap shows round a robot at `from`.
+fn sighting(grid: &Occupancy, to_map: Isometry2<f64>, from: Point) -> Sighting {
+    let frame = grid.frame;
+    let centre = frame.to_pixels(to_map.inverse_transform_point(&from));
+    let to_edge =
+        centre.x.min(centre.y).min(frame.width as f64 - centre.x).min(frame.height as f64 - centre.y);
+    let reach = SIGHT / frame.resolution;
+    let span = |middle: f64, size: usize| (middle - reach) as usize..((middle + reach) as usize).min(size);
+    let pixels = span(centre.y, frame.height).flat_map(|y| span(centre.x, frame.width).map(move |x| (x, y)));
+    let lethal = pixels.filter(|&(x, y)| grid.values[y * frame.width + x] == LETHAL);
+    let occupied: Vec<Point> =
+        lethal.map(|(x, y)| to_map * frame.to_world(x as f64, y as f64)).take(MOST_SIGHTED).collect();
+    // A list that was cut short shows nothing to be gone.
+    let range =
+        if occupied.len() < MOST_SIGHTED { (to_edge - 2.0).min(reach) * frame.resolution } else { 0.0 };
+    Sighting { from, range, occupied }
 }

@@ -111,14 +111,18 @@ pub fn success(plan: &Plan, frame: &str, start: Duration, plan_id: u64) -> Respo
     }
 }
 
-fn robot_path(robot: &RobotPlan, frame: &str, start: Duration) -> RobotPath {
+pub fn timed_path(robot: &RobotPlan, frame: &str, start: Duration) -> Path {
     let stamped = |point: &Waypoint| PoseStamped {
         header: header(frame, start + Duration::from_secs_f64(point.t)),
         pose: convert::pose(Pose { at: point.at(), yaw: point.yaw }),
     };
+    Path { header: header(frame, start), poses: robot.path.iter().map(stamped).collect() }
+}
+
+fn robot_path(robot: &RobotPlan, frame: &str, start: Duration) -> RobotPath {
     RobotPath {
         robot: robot.name.clone(),
-        path: Path { header: header(frame, start), poses: robot.path.iter().map(stamped).collect() },
+        path: timed_path(robot, frame, start),
         goals: robot.goals.iter().map(|visit| visit.goal.clone()).collect(),
         service_times: robot.goals.iter().map(|visit| visit.t).collect(),
         finish_time: robot.finish,

@@ -1,7 +1,7 @@
 //! The latest transforms of one TF tree. The planner only ever asks where something is now.
 
 use crate::model::Result;
-use crate::ros::convert::{frame_name, isometry};
+use crate::ros::convert::{frame_name, isometry, nanoseconds};
 use crate::ros::shell::{BEST_EFFORT, Inbox, LATCHED, Shell};
 use nalgebra::Isometry3;
 use r2r::tf2_msgs::msg::TFMessage;
@@ -22,6 +22,8 @@ pub struct Transforms {
     inboxes: [Inbox<TFMessage>; 2],
     links: HashMap<String, Link>,
     messages: u64,
+    /// Of the last transform that moves, in nanoseconds.
+    pub last_stamp: Option<u64>,
 }
 
 impl Transforms {
@@ -30,13 +32,16 @@ impl Transforms {
             shell.subscribe(topic, BEST_EFFORT.keep_last(200))?,
             shell.subscribe(&format!("{topic}_static"), LATCHED.keep_last(200))?,
         ];
-        Ok(Self { inboxes, links: HashMap::new(), messages: 0 })
+        Ok(Self { inboxes, links: HashMap::new(), messages: 0, last_stamp: None })
     }
 
     pub fn receive(&mut self) {
         for (inbox, is_static) in self.inboxes.iter_mut().zip([false, true]) {
             for stamped in inbox.flat_map(|message| message.transforms) {
                 self.messages += 1;
+                if !is_static {
+                    self.last_stamp = Some(nanoseconds(&stamped.header.stamp));
+                }
                 let (child, shift) = (frame_name(&stamped.child_frame_id), &stamped.transform.translation);
                 if self.links.len() < MOST_FRAMES || self.links.contains_key(child) {
                     let transform = isometry([shift.x, shift.y, shift.z], &stamped.transform.rotation);

@@ -1,23 +1,28 @@
 //! The `mission` command: an operator's way to a running planner.
 
+mod check;
+mod survey;
+mod watch;
+
 use super::convert;
-use super::shell::{self, Inbox, LATCHED, Shell};
+use super::shell::{self, Shell};
 use crate::cli::args::{one_of, seconds};
 use crate::cli::summary::{printable, shortened};
-use crate::cli::terminal::print;
+use crate::cli::terminal::{note, print};
 use crate::io::{files, mission_file, nav2, yaml};
 use crate::model::{Error, ErrorKind, Objective, Place, Result, list_names};
 use clap::{Args, Parser};
 use futures::FutureExt;
-use r2r::sa_recbs::msg::{Goal, GoalStatus, MissionStatus, RobotEnd};
+use r2r::sa_recbs::msg::{Goal, RobotEnd};
 use r2r::sa_recbs::srv::PlanPaths::{Request, Response};
-use r2r::sa_recbs::srv::{GetProblem, PlanPaths};
+use r2r::sa_recbs::srv::{CommandRobot, GetProblem, PlanPaths};
 use r2r::std_srvs::srv::Trigger;
 use r2r::{QosProfile, WrappedServiceTypeSupport};
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
+use watch::Ending;
 
 /// In seconds: how long to wait for the planner, and for it to get its map and poses.
 const PATIENCE: f64 = 15.0;
@@ -31,24 +36,43 @@ const LONGEST_ANSWER: f64 = 130.0;
     version,
     after_help = "\
 Examples:
+  mission check examples/warehouse.yaml
   mission send examples/warehouse.yaml
   mission send examples/goals.yaml --append --no-watch
   mission save problem.yaml
   mission watch --ros-args -r __ns:=/site1
 
-Exit codes: 0 done, 2 invalid, 3 unsolvable, stopped or blocked for good, 4 no answer in time."
+Exit codes: 0 done, 2 invalid, or `check` has found a fault; 3 unsolvable, stopped, replaced or blocked for good;
+4 no answer in time."
 )]
 enum Command {
+    /// Look at the fleet before it moves, and name each mismatch with its remedy
+    Check(Check),
     /// Send the goals and ends of a problem file, print the plan and watch the mission
     Send(Send),
     /// Watch the mission until it is over; Ctrl-C leaves it running
     Watch(Watch),
+    /// Print the mission's state, each robot's claim with the reason why it stands, and the obstacles
+    Status,
     /// End the mission and halt the robots
     Stop,
-    /// Let a mission that was restored from the state file go on
-    Resume,
+    /// Halt one robot, or the fleet, and keep the work
+    Pause { robot: Option<String> },
+    /// Let a paused or stuck robot, the paused fleet or a restored mission go on
+    Resume { robot: Option<String> },
+    /// Free the floor of a lost robot. Do this only when it is gone, or stands and has no path left to drive
+    Release { robot: String },
     /// Save the planner's last request as a problem file, with its map beside it
     Save { file: PathBuf },
+}
+
+#[derive(Args)]
+struct Check {
+    /// A problem file, to check also whether its paths leave the robots room
+    file: Option<PathBuf>,
+    /// The planner's node
+    #[arg(long, value_name = "NAME", default_value = "planner")]
+    planner: String,
 }
 
 #[derive(Args)]
@@ -84,13 +108,32 @@ struct Watch {
 /// Runs the `mission` command.
 pub fn main() -> ExitCode {
     let command = Command::parse_from(std::env::args_os().take_while(|argument| argument != "--ros-args"));
-    shell::run("mission", move |mut shell| match command {
-        Command::Send(args) => send(&mut shell, &args),
-        Command::Watch(args) => watch(&mut shell, &args, 0),
-        Command::Stop => trigger(&mut shell, "stop"),
-        Command::Resume => trigger(&mut shell, "resume"),
-        Command::Save { file } => save(&mut shell, &file),
-    })
+    let bad_ending = Arc::new(OnceLock::new());
+    let noted = bad_ending.clone();
+    let code = shell::run("mission", move |mut shell| {
+        if let Ending::Badly(word, why) = run(&mut shell, command)? {
+            noted.get_or_init(|| format!("mission: {word}: {why}"));
+        }
+        Ok(())
+    });
+    let Some(words) = bad_ending.get() else { return code };
+    note(words);
+    ExitCode::from(3)
+}
+
+fn run(shell: &mut Shell, command: Command) -> Result<Ending> {
+    match command {
+        Command::Send(args) => return send(shell, &args),
+        Command::Watch(args) => return watch::watch(shell, &args, None),
+        Command::Check(args) => check::check(shell, &args),
+        Command::Status => watch::show(shell),
+        Command::Stop => direct(shell, "stop", None),
+        Command::Pause { robot } => direct(shell, "pause", robot),
+        Command::Resume { robot } => direct(shell, "resume", robot),
+        Command::Release { robot } => direct(shell, "release", Some(robot)),
+        Command::Save { file } => save(shell, &file),
+    }?;
+    Ok(Ending::Well)
 }
 
 fn silence(what: &str) -> Error {
@@ -136,15 +179,16 @@ fn call<T: WrappedServiceTypeSupport + 'static>(
     }
 }
 
-fn send(shell: &mut Shell, args: &Send) -> Result<()> {
-    let order = mission_file::load_order(&args.file)?;
+/// The request for a problem file's goals and ends.
+fn request(file: &Path) -> Result<Request> {
+    let order = mission_file::load_order(file)?;
     let names = order.goals.iter().flat_map(|goal| goal.robots.iter().chain(&goal.after).chain([&goal.name]));
     if let Some(name) =
         names.chain(order.ends.iter().map(|(robot, _)| robot)).find(|name| name.contains('\0'))
     {
         return Err(Error::invalid(format!(
             "{}: the name {name:?} holds a NUL, which ROS cannot carry; remove it",
-            args.file.display()
+            file.display()
         )));
     }
     let fields = |place: Place| (convert::point(place.at), place.yaw.is_some(), place.yaw.unwrap_or(0.0));
@@ -164,23 +208,13 @@ fn send(shell: &mut Shell, args: &Send) -> Result<()> {
         let (position, has_yaw, yaw) = fields(end);
         RobotEnd { robot, position, has_yaw, yaw }
     });
-    let objective = match args.objective {
-        None => Request::OBJECTIVE_DEFAULT as u8,
-        Some(Objective::Flowtime) => Request::OBJECTIVE_FLOWTIME as u8,
-        Some(Objective::Makespan) => Request::OBJECTIVE_MAKESPAN as u8,
-    };
-    let Send { append, preview, allow_partial, .. } = *args;
-    let request = Request {
-        goals: goals.collect(),
-        ends: ends.collect(),
-        objective,
-        append,
-        preview,
-        allow_partial,
-        ..Request::default()
-    };
+    Ok(Request { goals: goals.collect(), ends: ends.collect(), ..Request::default() })
+}
+
+/// Fails unless there is a plan.
+fn plan(shell: &mut Shell, request: &Request) -> Result<Response> {
     let not_yet = [Response::NO_MAP as u8, Response::NO_POSE as u8, Response::BUSY as u8];
-    let response = call::<PlanPaths::Service>(shell, "plan_paths", &request, |response| {
+    let response = call::<PlanPaths::Service>(shell, "plan_paths", request, |response| {
         !not_yet.contains(&response.status)
     })?;
     if !response.success {
@@ -195,6 +229,18 @@ fn send(shell: &mut Shell, args: &Send) -> Result<()> {
             .map_or(ErrorKind::Timeout, |&(_, kind)| kind);
         return Err(Error::new(kind, printable(&response.message)));
     }
+    Ok(response)
+}
+
+fn send(shell: &mut Shell, args: &Send) -> Result<Ending> {
+    let objective = match args.objective {
+        None => Request::OBJECTIVE_DEFAULT as u8,
+        Some(Objective::Flowtime) => Request::OBJECTIVE_FLOWTIME as u8,
+        Some(Objective::Makespan) => Request::OBJECTIVE_MAKESPAN as u8,
+    };
+    let Send { append, preview, allow_partial, .. } = *args;
+    let response =
+        plan(shell, &Request { objective, append, preview, allow_partial, ..request(&args.file)? })?;
     print(&format!(
         "{} in {:.0} ms: flowtime {:.1} s, makespan {:.1} s",
         printable(&response.message),
@@ -208,69 +254,28 @@ fn send(shell: &mut Shell, args: &Send) -> Result<()> {
             format!("  {:<12} {:>7.1} s  {goals}", shortened(&path.robot, 12), path.finish_time).trim_end(),
         )?;
     }
-    if preview || args.no_watch { Ok(()) } else { watch(shell, &args.watch, response.plan_id) }
+    if preview || args.no_watch {
+        Ok(Ending::Well)
+    } else {
+        watch::watch(shell, &args.watch, Some(response.plan_id))
+    }
 }
 
-/// Prints what happens from the plan `first_plan` on, until the mission is over.
-fn watch(shell: &mut Shell, args: &Watch, first_plan: u64) -> Result<()> {
-    let mut statuses: Inbox<MissionStatus> = shell.subscribe("mission_status", LATCHED.keep_last(20))?;
-    let (mut seen, mut served) =
-        (MissionStatus { plan_id: first_plan, ..MissionStatus::default() }, HashSet::new());
-    let (mut heard_at, mut ran_at, mut began) = (shell.uptime(), shell.uptime(), None);
-    while shell.spin(Duration::from_millis(50)) {
-        let Some(status) = statuses.find(|status| status.plan_id >= first_plan) else {
-            if shell.uptime() - heard_at > PATIENCE {
-                return Err(silence("mission_status"));
-            }
-            continue;
-        };
-        heard_at = shell.uptime();
-        let elapsed = status.header.stamp.sec - *began.get_or_insert(status.header.stamp.sec);
-        let say = |text: String| print(&format!("{:>5} s  {}", elapsed, printable(&text)));
-        news(&seen, &status, &mut served).into_iter().try_for_each(say)?;
-        let done = status.goals.iter().filter(|goal| goal.state == GoalStatus::SERVED as u8).count();
-        let tally = format!("{done} of {} goals served, {} replans", status.goals.len(), status.replans);
-        if status.state == MissionStatus::COMPLETED as u8 {
-            return print(&format!("completed: {tally}"));
+/// Calls the service of this name for the fleet, or the one for a robot.
+fn direct(shell: &mut Shell, service: &str, robot: Option<String>) -> Result<()> {
+    let (success, message) = match robot {
+        Some(robot) => {
+            let request = CommandRobot::Request { robot };
+            let response =
+                call::<CommandRobot::Service>(shell, &format!("{service}_robot"), &request, |_| true)?;
+            (response.success, response.message)
         }
-        if status.state == MissionStatus::STOPPED as u8 {
-            return Err(Error::unsolvable("the mission was stopped"));
+        None => {
+            let response = call::<Trigger::Service>(shell, service, &Trigger::Request::default(), |_| true)?;
+            (response.success, response.message)
         }
-        if status.state != MissionStatus::BLOCKED as u8 {
-            ran_at = heard_at;
-        } else if args.give_up.is_some_and(|limit| heard_at - ran_at > limit.as_secs_f64()) {
-            return Err(Error::unsolvable(format!(
-                "the mission is blocked, with {tally}: {}",
-                printable(&status.message)
-            )));
-        }
-        seen = status;
-    }
-    Ok(())
-}
-
-fn news(before: &MissionStatus, now: &MissionStatus, served: &mut HashSet<String>) -> Vec<String> {
-    let done = || now.goals.iter().filter(|goal| goal.state == GoalStatus::SERVED as u8);
-    let mut lines: Vec<String> = done()
-        .filter(|goal| !served.contains(&goal.name))
-        .map(|goal| format!("{} served {}", goal.robot, goal.name))
-        .collect();
-    *served = done().map(|goal| goal.name.clone()).collect();
-    if now.plan_id != before.plan_id && !now.replan_reason.is_empty() {
-        lines.push(format!("new plan, because {}", now.replan_reason));
-    }
-    if now.message != before.message && !now.message.is_empty() {
-        lines.push(now.message.clone());
-    }
-    if now.state == MissionStatus::IDLE as u8 && before.robots.is_empty() {
-        lines.push("no mission yet".into());
-    }
-    lines
-}
-
-fn trigger(shell: &mut Shell, service: &str) -> Result<()> {
-    let response = call::<Trigger::Service>(shell, service, &Trigger::Request::default(), |_| true)?;
-    if response.success { print(&response.message) } else { Err(Error::invalid(response.message)) }
+    };
+    if success { print(&printable(&message)) } else { Err(Error::invalid(printable(&message))) }
 }
 
 fn save(shell: &mut Shell, file: &Path) -> Result<()> {

@@ -1,0 +1,237 @@
+//! The floor that each robot may be on. This is the only place that grants or frees floor.
+//!
+//! **The invariant.** A robot's claim is everywhere that its centre may be: round its estimate, and along all that
+//! it was cleared for and has not been seen to leave. Floor is granted only where a robot would touch no other on
+//! any point of that one's claim. A claim shrinks only on evidence: [`Claims::leave`] for a fresh pose,
+//! [`Claims::stand`] once the controller is known to stand, and [`Claims::release`] on an operator's word.
+//! No time appears in this, so any robot may halt anywhere for as long as it likes.
+//!
+//! The world can break the invariant, by parking robots too close or by pushing one. Such a robot is granted only
+//! floor that leads away from the other, and [`Claims::endangered_by`] names those who must halt.
+//!
+//! `docs/safety.md` states the bounds within which this keeps robots apart.
+
+use crate::model::Point;
+use crate::model::geometry::{distance, distance_to_polyline, pieces, polyline_length, subdivide};
+
+/// In metres: how finely a line is tested.
+const STEP: f64 = 0.05;
+/// A step leads away if this share of it adds to the distance. That leaves 30 degrees for a robot's heading.
+const AWAY: f64 = 0.5;
+/// Claims may overlap by this much before anybody is halted, so that a pose's noise halts nobody.
+const NOISE: f64 = 0.02;
+/// A plan at the safety margin passes exactly at the limit.
+const ROUNDING: f64 = 1e-4;
+
+/// Where a robot is thought to be.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Spot {
+    pub at: Point,
+    /// How far its centre may be from there.
+    pub spread: f64,
+    /// The point of its stretch that it heads for, if it is beside that; otherwise `at`.
+    pub aim: Point,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Claim {
+    /// `None` for a robot that claims nothing.
+    pub spot: Option<Spot>,
+    /// What it was cleared for and has not been seen to leave.
+    pub trail: Vec<Point>,
+    /// How far its centre may be from the trail.
+    pub spread: f64,
+    /// How far it may drive from its spot on a clearance that an earlier planner gave.
+    pub reach: f64,
+}
+
+/// What a robot asks for.
+pub struct Request<'a> {
+    pub robot: usize,
+    /// It begins where the trail ends, or at the spot.
+    pub line: &'a [Point],
+    pub spread: f64,
+    /// For a robot that sets off from beside the line: the point of it that it will head for.
+    pub aim: Option<Point>,
+}
+
+/// Another robot's claim lies on a line.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Conflict {
+    pub with: usize,
+    /// The length of line that is free before it.
+    pub after: f64,
+}
+
+pub struct Claims {
+    claims: Vec<Claim>,
+    /// For each claim, a circle that holds it.
+    bounds: Vec<Option<(Point, f64)>>,
+    /// Two robots touch when their centres are nearer than this.
+    contact: f64,
+}
+
+impl Claim {
+    /// How far a point is outside the claim.
+    pub fn gap(&self, to: Point) -> f64 {
+        let Some(spot) = self.spot else { return f64::INFINITY };
+        let round_spot = distance_to_polyline(to, &[spot.at, spot.aim]) - spot.spread - self.reach;
+        round_spot.min(distance_to_polyline(to, &self.trail) - self.spread)
+    }
+
+    fn bound(&self) -> Option<(Point, f64)> {
+        let spot = self.spot?;
+        let farthest =
+            self.trail.iter().chain([&spot.aim]).map(|&at| distance(at, spot.at)).fold(0.0, f64::max);
+        Some((spot.at, farthest + self.spread.max(spot.spread + self.reach)))
+    }
+
+    /// The length of `line` that a robot can drive before it comes nearer than `need`, if it ever does.
+    fn meets(&self, line: &[Point], need: f64) -> Option<f64> {
+        let (mut from, mut along) = (*line.first()?, 0.0);
+        let mut before = self.gap(from);
+        for pair in line.windows(2).filter(|pair| pair[0] != pair[1]) {
+            for to in subdivide(pair[0], pair[1], pieces(pair[0], pair[1], STEP)) {
+                let (gap, step) = (self.gap(to), distance(from, to));
+                // Nobody knows which way leads away from a clearance that is unknown.
+                let leads_away = gap - before >= AWAY * step && self.reach == 0.0;
+                if gap < need - ROUNDING && !leads_away {
+                    return Some(along);
+                }
+                (from, along, before) = (to, along + step, gap);
+            }
+        }
+        None
+    }
+}
+
+impl Claims {
+    pub fn new(radius: f64) -> Self {
+        Self { claims: Vec::new(), bounds: Vec::new(), contact: 2.0 * radius }
+    }
+
+    pub fn set_radius(&mut self, radius: f64) {
+        self.contact = 2.0 * radius;
+    }
+
+    /// Makes room for one more robot, which claims nothing yet.
+    pub fn add_robot(&mut self) {
+        self.claims.push(Claim::default());
+        self.bounds.push(None);
+    }
+
+    pub fn of(&self, robot: usize) -> &Claim {
+        &self.claims[robot]
+    }
+
+    fn change(&mut self, robot: usize, change: impl FnOnce(&mut Claim)) {
+        change(&mut self.claims[robot]);
+        self.bounds[robot] = self.claims[robot].bound();
+    }
+
+    /// The other robots whose claims may be within `range` of a point.
+    fn others_near(&self, robot: usize, at: Point, range: f64) -> impl Iterator<Item = usize> {
+        let is_near =
+            move |&(centre, radius): &(Point, f64)| (centre - at).norm_squared() < (radius + range).powi(2);
+        let near =
+            self.bounds.iter().enumerate().filter(move |(_, bound)| bound.as_ref().is_some_and(is_near));
+        near.map(|(other, _)| other).filter(move |&other| other != robot)
+    }
+
+    fn first_conflict(&self, robot: usize, line: &[Point], spread: f64) -> Option<Conflict> {
+        let need = self.contact + spread;
+        let conflict = |with: usize| Some(Conflict { with, after: self.claims[with].meets(line, need)? });
+        let near = self.others_near(robot, *line.first()?, polyline_length(line) + need);
+        near.filter_map(conflict).min_by(|a, b| a.after.total_cmp(&b.after))
+    }
+
+    /// Why a request would be refused.
+    pub fn conflict(&self, request: &Request) -> Option<Conflict> {
+        let joining = self.claims[request.robot].spot.zip(request.aim).and_then(|(spot, aim)| {
+            self.first_conflict(request.robot, &[spot.at, aim], spot.spread.max(request.spread))
+        });
+        match joining {
+            Some(conflict) => Some(Conflict { after: 0.0, ..conflict }),
+            None => self.first_conflict(request.robot, request.line, request.spread),
+        }
+    }
+
+    /// Grants all of a request or nothing.
+    pub fn grant(&mut self, request: &Request) -> Result<(), Conflict> {
+        if let Some(conflict) = self.conflict(request) {
+            return Err(conflict);
+        }
+        self.change(request.robot, |claim| {
+            claim.spread =
+                if claim.trail.is_empty() { request.spread } else { claim.spread.max(request.spread) };
+            claim.trail.extend_from_slice(request.line);
+            claim.trail.dedup();
+            if let Some((spot, aim)) = claim.spot.as_mut().zip(request.aim) {
+                spot.aim = aim;
+            }
+        });
+        Ok(())
+    }
+
+    /// A robot is first heard of. Until it stands, it may be driving anywhere within `reach`.
+    pub fn join(&mut self, robot: usize, spot: Spot, reach: f64) {
+        self.change(robot, |claim| *claim = Claim { spot: Some(spot), reach, ..Claim::default() });
+    }
+
+    /// A robot has a new estimate. If it stood, the old one stays claimed until it stands again: either may be wrong.
+    pub fn locate(&mut self, robot: usize, spot: Spot) {
+        self.change(robot, |claim| {
+            if let Some(old) = claim.spot.replace(spot).filter(|_| claim.trail.is_empty()) {
+                (claim.trail, claim.spread) = (vec![old.at], old.spread);
+            }
+        });
+    }
+
+    /// A fresh pose shows a robot no more than `remaining` metres from the end of its trail.
+    pub fn leave(&mut self, robot: usize, mut remaining: f64) {
+        self.change(robot, |claim| {
+            for last in (1..claim.trail.len()).rev() {
+                let (from, to) = (claim.trail[last - 1], claim.trail[last]);
+                let length = distance(from, to);
+                if length > remaining {
+                    claim.trail[last - 1] = to + (from - to) * (remaining / length);
+                    claim.trail.drain(..last - 1);
+                    return;
+                }
+                remaining -= length;
+            }
+        });
+    }
+
+    /// A robot is known to stand on this spot, with nothing left to drive.
+    pub fn stand(&mut self, robot: usize, spot: Spot) {
+        self.join(robot, spot, 0.0);
+    }
+
+    /// An operator says that a robot is gone.
+    pub fn release(&mut self, robot: usize) {
+        self.change(robot, |claim| *claim = Claim::default());
+    }
+
+    /// The robots whose trails lead too near to a robot that is not on its own.
+    pub fn endangered_by(&self, robot: usize) -> Vec<usize> {
+        let claim = &self.claims[robot];
+        let Some(spot) = claim.spot else { return Vec::new() };
+        if claim.trail.len() > 1 && distance_to_polyline(spot.at, &claim.trail) + spot.spread <= claim.spread
+        {
+            return Vec::new();
+        }
+        let intruder = Claim { spot: Some(Spot { aim: spot.at, ..spot }), ..Claim::default() };
+        let is_endangered = |&other: &usize| {
+            let Claim { trail, spread, .. } = &self.claims[other];
+            intruder.meets(trail, self.contact + spread - NOISE).is_some()
+        };
+        self.others_near(robot, spot.at, self.contact + spot.spread).filter(is_endangered).collect()
+    }
+
+    /// How far a robot at this point would be from touching another, or `most` if that is more.
+    pub fn room(&self, robot: usize, at: Point, most: f64) -> f64 {
+        let near = self.others_near(robot, at, self.contact + most);
+        near.map(|other| self.claims[other].gap(at) - self.contact).fold(most, f64::min)
+    }
+}

@@ -1,0 +1,122 @@
+//! What a plan must go round although it is no wall, and which of those is to blame when a place is out of reach.
+
+use crate::map::Floor;
+use crate::model::geometry::distance_to_polyline;
+use crate::model::{Error, Place, Point, Problem, Result, Unserved};
+use nalgebra::{Rotation2, Vector2};
+use std::cell::OnceCell;
+use std::collections::HashSet;
+
+#[derive(Clone, Debug)]
+pub struct Hindrance {
+    /// Completes "lies under".
+    pub what: String,
+    /// A robot's claim, or else an obstacle.
+    pub is_robot: bool,
+    /// Polylines, each with the radius round it that is taken up.
+    pub shapes: Vec<(Vec<Point>, f64)>,
+}
+
+impl Hindrance {
+    pub fn shapes(&self) -> impl Iterator<Item = (&[Point], f64)> {
+        self.shapes.iter().map(|(line, radius)| (&line[..], *radius))
+    }
+}
+
+/// The parts of a floor between which no robot can drive.
+struct Regions<'a> {
+    floor: &'a Floor,
+    numbers: OnceCell<Vec<u32>>,
+}
+
+impl Regions<'_> {
+    /// The regions within `radius` of a point.
+    fn around(&self, at: Point, radius: f64) -> HashSet<u32> {
+        let (walls, frame) = (&self.floor.walls, self.floor.walls.frame());
+        let numbers = self.numbers.get_or_init(|| walls.regions(walls.keep));
+        let ring = (0..16).map(|step| {
+            at + Rotation2::new(f64::from(step) * std::f64::consts::FRAC_PI_8) * Vector2::x() * radius
+        });
+        let pixels = ring.chain([at]).filter_map(|point| frame.pixel(point));
+        pixels.map(|(x, y)| numbers[y * frame.width + x]).filter(|&number| number > 0).collect()
+    }
+}
+
+pub struct Blame<'a> {
+    bare: Regions<'a>,
+    obstructed: Regions<'a>,
+    hindrances: &'a [Hindrance],
+}
+
+impl<'a> Blame<'a> {
+    pub fn new(bare: &'a Floor, obstructed: &'a Floor, hindrances: &'a [Hindrance]) -> Self {
+        let regions = |floor| Regions { floor, numbers: OnceCell::new() };
+        Self { bare: regions(bare), obstructed: regions(obstructed), hindrances }
+    }
+
+    /// Why no robot can stand at a point, if a hindrance is the cause.
+    pub fn covered(&self, at: Point) -> Option<String> {
+        let floor = self.bare.floor;
+        let keep = floor.walls.keep + 0.71 * floor.source.frame.resolution;
+        let covers = |hindrance: &&Hindrance| {
+            hindrance.shapes().any(|(line, radius)| distance_to_polyline(at, line) < radius + keep)
+        };
+        let hindrance = self.hindrances.iter().find(covers)?;
+        Some(format!("at {} lies under {}", Place::from(at), hindrance.what))
+    }
+
+    pub fn check_ends(&self, problem: &Problem) -> Result<()> {
+        for (index, robot) in problem.robots.iter().enumerate() {
+            let end = robot.end.filter(|end| end.at != robot.start.at);
+            if let Some(why) = end.and_then(|end| self.covered(end.at)) {
+                // As for a place in a wall: it is the place that is wrong, not the way there.
+                return Err(
+                    Error::invalid(format!("the end of robot {:?} {why}", robot.name)).blaming_end_of(index)
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Why no robot at any of `starts` can get to a point, if one could without the hindrances.
+    pub fn cut_off(&self, at: Point, starts: impl IntoIterator<Item = Point>) -> Option<String> {
+        let keep = self.bare.floor.walls.keep;
+        let first = self.hindrances.first()?;
+        let there = self.bare.around(at, keep);
+        let starts: Vec<Point> =
+            starts.into_iter().filter(|&start| !self.bare.around(start, keep).is_disjoint(&there)).collect();
+        let there = self.obstructed.around(at, keep);
+        if starts.is_empty()
+            || starts.iter().all(|&start| !self.obstructed.around(start, keep).is_disjoint(&there))
+        {
+            return None;
+        }
+        let divides = |hindrance: &&Hindrance| {
+            let points =
+                hindrance.shapes().flat_map(|(line, radius)| line.iter().map(move |&point| (point, radius)));
+            let beside: HashSet<u32> = points
+                .flat_map(|(point, radius)| self.obstructed.around(point, radius + 1.5 * keep))
+                .collect();
+            beside.len() > 1 && !beside.is_disjoint(&there)
+        };
+        let hindrance = self.hindrances.iter().find(divides).unwrap_or(first);
+        Some(format!("at {} is unreachable, because it is cut off by {}", Place::from(at), hindrance.what))
+    }
+
+    /// Names the hindrance wherever the planner, which took it for a wall, has left out a goal because of one.
+    pub fn explain(&self, problem: &Problem, unserved: &mut [Unserved]) {
+        if self.hindrances.is_empty() {
+            return;
+        }
+        for left in unserved {
+            let Some(goal) = problem.goals.iter().find(|goal| goal.name == left.goal) else { continue };
+            let servers = problem
+                .robots
+                .iter()
+                .filter(|robot| goal.robots.is_empty() || goal.robots.contains(&robot.name));
+            if let Some(why) = self.cut_off(goal.place.at, servers.map(|robot| robot.start.at)) {
+                left.reason = format!("goal {:?} {why}", goal.name);
+            }
+        }
+    }
+}

@@ -1,0 +1,293 @@
+//! One piece of planning, which carries all that it needs and so can run on another thread.
+
+mod hindrance;
+
+pub use hindrance::Hindrance;
+
+use super::Ledger;
+use crate::map::Floor;
+use crate::model::{
+    Budget, Error, ErrorKind, Goal, Map, Options, Place, Plan, Point, Problem, Result, Robot, Unserved, Watch,
+};
+use crate::planner::{self, Carryover};
+use hindrance::Blame;
+use std::collections::{HashMap, HashSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+/// A robot that can be given work.
+#[derive(Clone, Debug)]
+pub struct Worker {
+    pub index: usize,
+    pub robot: Robot,
+    pub lead_in: Vec<Point>,
+    /// How far along its old course the lead-in begins.
+    pub offset: Option<f64>,
+    /// Its open goals in order, and how many of them stay first.
+    pub route: Vec<String>,
+    pub committed: usize,
+    /// The goal whose dwell is running, and the seconds that are left of it.
+    pub serving: Option<(String, f64)>,
+}
+
+/// What a plan must hold, or be refused.
+#[derive(Clone, Debug, Default)]
+pub struct Essentials {
+    pub goals: HashSet<String>,
+    /// The robots whose ends must be in it.
+    pub ends: HashSet<String>,
+    /// Whether a robot that cannot start fails the job, instead of being planned around.
+    pub everyone: bool,
+}
+
+/// What is to be planned.
+#[derive(Clone)]
+pub struct Brief {
+    pub floor: Arc<Floor>,
+    pub ledger: Ledger,
+    pub workers: Vec<Worker>,
+    pub hindrances: Vec<Hindrance>,
+    /// For each robot that cannot work, a sentence that says why.
+    pub excuses: HashMap<String, String>,
+    /// The open goals to leave out of a stopgap.
+    pub postponed: HashSet<String>,
+    pub essentials: Essentials,
+}
+
+pub struct Job {
+    pub id: u64,
+    pub brief: Brief,
+    /// For cancelling it.
+    pub watch: Arc<Watch>,
+}
+
+/// A job that has run.
+pub struct Outcome {
+    pub id: u64,
+    /// Its workers and their ends are those of the plan.
+    pub brief: Brief,
+    /// What the planner was last asked.
+    pub problem: Option<Problem>,
+    pub plan: Result<Plan>,
+    /// Why some robot is not sent to its end.
+    pub lost_end: Option<String>,
+    /// The robots that have no room to start.
+    pub walled_in: Vec<usize>,
+}
+
+/// The planner, or a test's stand-in for it.
+pub trait Solve: Fn(&Problem, Arc<Floor>, &[Carryover], &Options, &Budget) -> Result<Plan> {}
+impl<F: Fn(&Problem, Arc<Floor>, &[Carryover], &Options, &Budget) -> Result<Plan>> Solve for F {}
+
+impl Job {
+    /// The time limit counts from now.
+    pub fn run(self) -> Outcome {
+        self.run_with(&|problem: &Problem,
+                        floor,
+                        carryover: &[Carryover],
+                        options: &Options,
+                        budget: &Budget| {
+            planner::replan(problem, Some(floor), carryover, options, budget)
+        })
+    }
+
+    /// A panic in `solve` fails this job and nothing else.
+    pub fn run_with(self, solve: &impl Solve) -> Outcome {
+        let budget = Budget::new(self.brief.ledger.options.time_limit, self.watch);
+        let has_obstacles = self.brief.hindrances.iter().any(|hindrance| !hindrance.is_robot);
+        let mut spare = (has_obstacles && !self.brief.essentials.is_empty()).then(|| self.brief.clone());
+        let outcome = Outcome::of(self.id, self.brief, solve, &budget);
+        // An obstacle may have gone since it was seen, so none is a reason to refuse an order.
+        match spare.take_if(|_| outcome.plan.is_err()) {
+            Some(mut brief) => {
+                brief.hindrances.retain(|hindrance| hindrance.is_robot);
+                Outcome::of(self.id, brief, solve, &budget)
+            }
+            None => outcome,
+        }
+    }
+}
+
+impl Essentials {
+    fn is_empty(&self) -> bool {
+        self.goals.is_empty() && self.ends.is_empty()
+    }
+}
+
+impl Outcome {
+    fn of(id: u64, brief: Brief, solve: &impl Solve, budget: &Budget) -> Self {
+        let mut outcome = Self {
+            id,
+            brief,
+            problem: None,
+            plan: Ok(Plan::default()),
+            lost_end: None,
+            walled_in: Vec::new(),
+        };
+        outcome.plan =
+            catch_unwind(AssertUnwindSafe(|| outcome.attempt(solve, budget))).unwrap_or_else(|panic| {
+                let words = panic
+                    .downcast_ref::<String>()
+                    .map(String::as_str)
+                    .or(panic.downcast_ref::<&str>().copied());
+                Err(Error::internal(format!("a solver panicked: {}", words.unwrap_or("no message"))))
+            });
+        outcome
+    }
+
+    fn attempt(&mut self, solve: &impl Solve, budget: &Budget) -> Result<Plan> {
+        let floor = self.obstructed_floor(budget)?;
+        let brief = &self.brief;
+        let blame = Blame::new(&brief.floor, &floor, &brief.hindrances);
+        let (goals, left_out) = brief.goals(&blame);
+        let carryover = brief.carryover(&goals);
+        let robots = brief.workers.iter().map(|worker| worker.robot.clone()).collect();
+        let problem = self.problem.insert(Problem {
+            map: Map::Floor(floor.source.clone()),
+            body: floor.body,
+            robots,
+            goals,
+        });
+        let options = Options { allow_partial: true, ..brief.ledger.options.clone() };
+        let mut plan = loop {
+            let plan = if problem.robots.is_empty() {
+                Ok(Plan::new(Vec::new(), true))
+            } else {
+                blame
+                    .check_ends(problem)
+                    .and_then(|()| solve(problem, floor.clone(), &carryover, &options, budget))
+            };
+            let error = match plan {
+                Ok(plan) => break plan,
+                Err(error) => error,
+            };
+            let Some(index) = error.end_at_fault() else { return Err(error) };
+            let robot = &mut problem.robots[index];
+            let cut_off = robot.end.and_then(|end| blame.cut_off(end.at, [robot.start.at]));
+            let error = match cut_off.filter(|_| error.kind() == ErrorKind::Unsolvable) {
+                Some(why) => Error::unsolvable(format!("the end of robot {:?} {why}", robot.name)),
+                None => error,
+            };
+            if brief.essentials.ends.contains(&robot.name) {
+                return Err(error);
+            }
+            (self.lost_end, robot.end) = (Some(error.to_string()), None);
+        };
+        let ends: Vec<Option<Place>> = problem.robots.iter().map(|robot| robot.end).collect();
+        blame.explain(problem, &mut plan.unserved);
+        plan.unserved.extend(left_out);
+        let brief = &mut self.brief;
+        for (worker, end) in brief.workers.iter_mut().zip(ends) {
+            worker.robot.end = end;
+        }
+        match plan.unserved.iter().find(|unserved| brief.essentials.goals.contains(&unserved.goal)) {
+            Some(Unserved { kind, reason, goal }) => {
+                let place = brief.ledger.find(goal).map(|open| open.goal.place.at);
+                Err(Error::new(*kind, reason).blaming_goal_at(place))
+            }
+            None => Ok(plan),
+        }
+    }
+
+    /// The floor with the hindrances on it. A robot that has no room to start there becomes one of them.
+    fn obstructed_floor(&mut self, budget: &Budget) -> Result<Arc<Floor>> {
+        let brief = &mut self.brief;
+        loop {
+            let floor =
+                brief.floor.obstructed(brief.hindrances.iter().flat_map(Hindrance::shapes), budget)?;
+            let is_walled_in = |worker: &mut Worker| {
+                let start = worker.lead_in.last().copied().unwrap_or(worker.robot.start.at);
+                !floor.can_start_at(start) && (!brief.essentials.everyone || brief.floor.can_start_at(start))
+            };
+            let walled_in: Vec<Worker> = brief.workers.extract_if(.., is_walled_in).collect();
+            if walled_in.is_empty() {
+                return Ok(floor);
+            }
+            for Worker { index, robot, lead_in, .. } in walled_in {
+                let excuse = format!("{} has no room to set off", robot.name);
+                brief.hindrances.push(Hindrance {
+                    what: format!("the claim of {} ({excuse})", robot.name),
+                    is_robot: true,
+                    shapes: vec![([vec![robot.start.at], lead_in].concat(), 0.5 * floor.body.separation())],
+                });
+                brief.excuses.insert(robot.name, excuse);
+                self.walled_in.push(index);
+            }
+        }
+    }
+}
+
+impl Brief {
+    fn carryover(&self, goals: &[Goal]) -> Vec<Carryover> {
+        let numbers: HashMap<&String, usize> = goals.iter().map(|goal| &goal.name).zip(0..).collect();
+        let numbered =
+            |names: &[String]| names.iter().filter_map(|name| numbers.get(name).copied()).collect::<Vec<_>>();
+        let carryover = |worker: &Worker| Carryover {
+            lead_in: worker.lead_in.clone(),
+            route: numbered(&worker.route),
+            committed: numbered(&worker.route[..worker.committed]).len(),
+        };
+        self.workers.iter().map(carryover).collect()
+    }
+
+    /// The open goals that some worker may serve, and why the others are left out.
+    fn goals(&self, blame: &Blame) -> (Vec<Goal>, Vec<Unserved>) {
+        let workers: HashSet<&String> = self.workers.iter().map(|worker| &worker.robot.name).collect();
+        let open: HashSet<&String> = self.ledger.open.iter().map(|open| &open.goal.name).collect();
+        let (mut goals, mut unserved) = (Vec::new(), Vec::new());
+        let leave = |goal: &Goal, why: &str| Unserved {
+            goal: goal.name.clone(),
+            reason: format!("goal {:?} {why}", goal.name),
+            kind: ErrorKind::Unsolvable,
+        };
+        for goal in self.ledger.narrowed_goals() {
+            let robots: Vec<String> =
+                goal.robots.iter().filter(|robot| workers.contains(robot)).cloned().collect();
+            if let Some(goal) = self.as_being_served(&goal) {
+                goals.push(goal);
+            } else if goal.after.as_ref().is_some_and(|earlier| !open.contains(earlier)) {
+                unserved.push(leave(
+                    &goal,
+                    "comes after a goal that was served by a robot that may not serve it",
+                ));
+            } else if self.postponed.contains(&goal.name) {
+                unserved
+                    .push(leave(&goal, "waits its turn, because no plan was found for all goals at once"));
+            } else if workers.is_empty() || (robots.is_empty() && !goal.robots.is_empty()) {
+                unserved.push(leave(&goal, &format!("has no robot now: {}", self.excuse(&goal))));
+            } else if let Some(why) = blame.covered(goal.place.at) {
+                unserved.push(leave(&goal, &why));
+            } else {
+                goals.push(Goal { robots, ..goal });
+            }
+        }
+        let mut next = 0;
+        while next < unserved.len() {
+            let left_out: HashSet<String> = unserved[next..].iter().map(|left| left.goal.clone()).collect();
+            next = unserved.len();
+            let followers = goals
+                .extract_if(.., |goal| goal.after.as_ref().is_some_and(|earlier| left_out.contains(earlier)));
+            unserved
+                .extend(followers.map(|goal| leave(&goal, "comes after a goal that cannot be served now")));
+        }
+        (goals, unserved)
+    }
+
+    /// A goal whose dwell is running is planned where its robot stands, for the rest of that dwell.
+    fn as_being_served(&self, goal: &Goal) -> Option<Goal> {
+        self.workers.iter().find_map(|worker| {
+            let (_, dwell) = worker.serving.as_ref().filter(|(name, _)| *name == goal.name)?;
+            let at = worker.robot.start.at;
+            let fits = self.floor.walls.room(at) >= self.floor.walls.touch;
+            let place = if fits { Place::from(at) } else { goal.place };
+            Some(Goal { place, dwell: *dwell, robots: vec![worker.robot.name.clone()], ..goal.clone() })
+        })
+    }
+
+    /// Why none of a goal's robots can work.
+    fn excuse(&self, goal: &Goal) -> String {
+        let may_serve = |(name, _): &(&String, &String)| goal.robots.is_empty() || goal.robots.contains(name);
+        let first = self.excuses.iter().filter(may_serve).min();
+        first.map_or("those that may serve it are not on the list".into(), |(_, excuse)| excuse.clone())
+    }
+}

@@ -1,0 +1,75 @@
+//! What the service and a robot say to each other.
+
+use crate::model::{Point, Pose};
+
+/// What a robot may drive now, at any pace. It is empty if the robot must stand.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Stretch {
+    pub points: Vec<Point>,
+    /// The yaw to end with, if any matters.
+    pub yaw: Option<f64>,
+}
+
+/// A stretch on its way to a robot.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Clearance {
+    /// Grows with every message: the time in nanoseconds, or one more than the last.
+    pub serial: u64,
+    pub stretch: Stretch,
+}
+
+/// What a robot's controller does.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Drive {
+    /// It is known to have no goal.
+    Idle,
+    /// It has a goal, or may have one.
+    Driving,
+    /// It has stopped, as near to this point as it cares to come.
+    Arrived(Point),
+    /// It gave up because it could not get on.
+    Blocked(String),
+    /// It gave up for another reason, or does not answer.
+    Failed(String),
+}
+
+/// What a robot's adapter says.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Report {
+    pub drive: Drive,
+    /// The serial of the clearance that this is about; `None` from an adapter that does not say.
+    pub heard: Option<u64>,
+}
+
+/// A pose in the map's frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Fix {
+    pub pose: Pose,
+    /// The standard deviation of its position, in metres; 0 if the source does not say.
+    pub deviation: f64,
+}
+
+/// What a controller tells of itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Profile {
+    /// How far from a path's end it reports success.
+    pub tolerance: Option<f64>,
+    pub yaw_tolerance: Option<f64>,
+    /// Of the circle round its footprint.
+    pub radius: Option<f64>,
+    pub speed: Option<f64>,
+}
+
+impl Profile {
+    /// The tolerance of Nav2's stock goal checker.
+    pub const STOCK_TOLERANCE: f64 = 0.25;
+}
+
+/// What a robot's sensors show round it, in the map's frame.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Sighting {
+    pub from: Point,
+    /// How far it reaches in every direction.
+    pub range: f64,
+    pub occupied: Vec<Point>,
+}

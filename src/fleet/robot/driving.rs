@@ -1,0 +1,180 @@
+//! A robot that is cleared: how far it has come, when it has arrived, and when to give up on it.
+
+use super::locator::STIR;
+use super::standing::STANDING_TIME;
+use super::{ARRIVAL_SLACK, Cause, Context, Estimate, Lease, News, Robot, State};
+use crate::fleet::rules::Rule;
+use crate::fleet::{Drive, Profile, Settings};
+use crate::model::geometry::distance;
+
+/// From setting off to the next arrival.
+#[derive(Clone, Debug)]
+pub struct Trip {
+    began_at: f64,
+    /// The distance along the course at which it began, until a pose proves that the robot has left there.
+    lingers_at: Option<f64>,
+    /// The distance along the course at the last headway, and its time.
+    headway: (f64, f64),
+    /// What the controller has given up for since then.
+    failure: Option<Cause>,
+    /// Since when the adapter says that the robot has arrived.
+    announced_at: Option<f64>,
+    /// The estimate rests on that word, because the pose lags.
+    pub is_vouched_for: bool,
+}
+
+impl Trip {
+    pub fn new(along: f64, now: f64) -> Self {
+        Self {
+            began_at: now,
+            lingers_at: Some(along),
+            headway: (along, now),
+            failure: None,
+            announced_at: None,
+            is_vouched_for: false,
+        }
+    }
+
+    /// The course now begins `offset` metres later.
+    pub fn shift(&mut self, offset: f64) {
+        self.lingers_at = self.lingers_at.map(|along| along - offset);
+        self.headway.0 -= offset;
+    }
+}
+
+impl Robot {
+    /// How far from the end of a stretch the pose of a robot that has arrived may be.
+    fn arrival_range(&self, settings: &Settings) -> f64 {
+        self.tolerance(settings) + ARRIVAL_SLACK + self.locator.lag(settings)
+    }
+
+    /// Follows a new pose along the course.
+    pub(super) fn follow(&mut self, cx: &mut Context) -> Option<News> {
+        let (pose, range) = (self.locator.fix.pose, self.arrival_range(cx.settings));
+        let (stray, lags) = (self.stray_distance(cx.settings), self.locator.lags(cx.settings));
+        let (foot, off) = self.course.nearest(pose.at);
+        let Lease::Open(trip) = &mut self.lease else { return None };
+        // A pose from before the last arrival may still come. Behind a turn it would read as progress.
+        let may_be_old = trip.lingers_at.is_some() || self.course.has_arrived();
+        if off > if may_be_old { stray.max(range) } else { stray } {
+            let news = self.halt(Cause::Strayed(off), cx.now);
+            self.coast(cx);
+            return news;
+        }
+        if foot > trip.headway.0 + STIR {
+            (trip.headway, trip.failure) = ((foot, cx.now), None);
+        }
+        if trip.lingers_at.is_none_or(|along| foot > along + range || !Rule::DepartureIsProven.holds()) {
+            trip.lingers_at = None;
+            // Beside the end is not at the end: the stretch stays open, so that the robot goes on to it.
+            self.course.along = foot.min(self.course.cleared - 0.01).max(self.course.along);
+            if !self.course.has_arrived() {
+                self.course.progress = self.course.progress.max(self.course.along);
+            }
+            cx.claims.leave(self.index, self.course.cleared - self.course.along);
+        }
+        if !lags || trip.lingers_at.is_none() || off > self.estimate.doubt + cx.settings.body.safety_margin {
+            self.estimate = Estimate { pose, doubt: 0.0 };
+            cx.claims.locate(self.index, self.spot(cx.settings));
+        }
+        None
+    }
+
+    pub(super) fn check_drive(&mut self, is_obstructed: bool, cx: &mut Context) -> Option<News> {
+        self.take_answer(cx.now);
+        let Lease::Open(trip) = &self.lease else { return None };
+        let calm_from = self.locator.stirred_at.max(trip.announced_at.unwrap_or(trip.began_at));
+        let is_calm = self.heard_at(cx.settings, cx.now) >= calm_from + STANDING_TIME;
+        let is_announced = trip.announced_at.is_some();
+        if !self.course.has_arrived() && self.shows_arrival(is_calm, cx.settings) {
+            self.arrive(cx);
+        }
+        let is_done =
+            self.course.has_arrived() && (self.course.due_halt().is_none() || self.is_at_halt(cx.settings));
+        if (is_done && (is_announced || is_calm)) || (is_announced && is_calm && self.course.has_arrived()) {
+            self.begin_closing(cx.now);
+            return None;
+        }
+        if is_announced && is_calm {
+            let away = distance(self.locator.fix.pose.at, self.course.point(self.course.cleared));
+            let why = format!("its controller reports success {away:.2} m from the end of its path");
+            return self.halt(Cause::Failed(why), cx.now);
+        }
+        let cause = self.trouble(is_obstructed, cx.settings, cx.now)?;
+        self.halt(cause, cx.now)
+    }
+
+    fn take_answer(&mut self, now: f64) {
+        let (answer, end) = (self.wire.answer(self.ending()), self.course.point(self.course.cleared));
+        let Lease::Open(trip) = &mut self.lease else { return };
+        let is_announced = matches!(answer, Some(Drive::Arrived(at)) if distance(*at, end) < 1e-3);
+        trip.announced_at = is_announced.then(|| trip.announced_at.unwrap_or(now));
+        match answer {
+            Some(Drive::Blocked(why)) => trip.failure = Some(Cause::Blocked(why.clone())),
+            Some(Drive::Failed(why)) => trip.failure = Some(Cause::Failed(why.clone())),
+            _ => {}
+        }
+    }
+
+    fn shows_arrival(&self, is_calm: bool, settings: &Settings) -> bool {
+        let Lease::Open(trip) = &self.lease else { return false };
+        let (course, at, is_announced) =
+            (&self.course, self.locator.fix.pose.at, trip.announced_at.is_some());
+        let (away, range) = (distance(at, course.point(course.cleared)), self.arrival_range(settings));
+        if self.needs_vouching(settings) {
+            return is_announced && away <= range;
+        }
+        let near_enough = match (is_announced, is_calm) {
+            // However short it has stopped, it goes no further. If that misses a goal, it is sent again.
+            (true, true) => self.stray_distance(settings).max(Profile::STOCK_TOLERANCE + ARRIVAL_SLACK),
+            (true, false) | (false, true) => self.tolerance(settings) + ARRIVAL_SLACK,
+            (false, false) => settings.body.goal_tolerance.clamp(0.01, ARRIVAL_SLACK),
+        };
+        away <= near_enough && course.cleared - course.nearest(at).0 <= 1.5 * near_enough
+    }
+
+    fn arrive(&mut self, cx: &mut Context) {
+        self.course.progress = self.course.cleared;
+        let (Some(end), true) = (self.ending(), self.needs_vouching(cx.settings)) else { return };
+        if let Lease::Open(trip) = &mut self.lease {
+            trip.is_vouched_for = true;
+        }
+        self.course.along = self.course.cleared;
+        self.estimate = Estimate { pose: end, doubt: self.tolerance(cx.settings) };
+        cx.claims.locate(self.index, self.spot(cx.settings));
+    }
+
+    fn trouble(&self, is_obstructed: bool, settings: &Settings, now: f64) -> Option<Cause> {
+        let Lease::Open(trip) = &self.lease else { return None };
+        if now - self.heard_at(settings, now).max(trip.began_at) > settings.pose_timeout {
+            return Some(Cause::Silent);
+        }
+        let stood = now - trip.headway.1;
+        if stood > settings.obstacle_patience && trip.failure.is_some() {
+            return trip.failure.clone();
+        }
+        let idled = stood - settings.turning_time();
+        if is_obstructed {
+            return Some(Cause::Blocked("its costmap shows something on its path".into()));
+        }
+        // A robot that fails to step aside keeps the trouble that it had.
+        if let State::SteppingAside(cause @ (Cause::Stalled | Cause::Blocked(_) | Cause::Failed(_))) =
+            &self.state
+            && idled > settings.obstacle_patience.min(settings.stall_timeout)
+        {
+            return Some(cause.clone());
+        }
+        (idled > settings.stall_timeout).then_some(Cause::Stalled)
+    }
+
+    /// Whether it is cleared, and has made no headway for longer than something in its way is waited for.
+    pub fn has_run_out_of_patience(&self, settings: &Settings, now: f64) -> bool {
+        let Lease::Open(trip) = &self.lease else { return false };
+        now - trip.headway.1 > settings.obstacle_patience + 0.5 * settings.turning_time()
+    }
+
+    /// Whether its adapter, if it has one, is alive.
+    pub fn is_trying(&self, settings: &Settings, now: f64) -> bool {
+        self.wire.heard_at.is_none_or(|at| now - at <= settings.pose_timeout)
+    }
+}

@@ -1,0 +1,155 @@
+//! A robot that is not cleared: when it is known to stand, and where.
+
+use super::locator::{Locator, STIR};
+use super::{Cause, Change, Context, Estimate, Lease, News, Robot, State};
+use crate::fleet::course::Course;
+use crate::fleet::rules::Rule;
+use crate::fleet::{Drive, Fix, Profile};
+use crate::model::Point;
+use crate::model::geometry::distance;
+
+/// In seconds: how long a robot must not stir, after its controller has let go, to count as standing.
+pub const STANDING_TIME: f64 = 0.7;
+/// A robot that joins and does not stand by then is planned around.
+const JOINING_TIME: f64 = 5.0;
+/// A robot that stops beside one halt so often has failed.
+const MOST_MISSES: u32 = 4;
+
+#[derive(Clone, Debug)]
+pub struct Closing {
+    began_at: f64,
+    /// Since when nothing is known to drive it.
+    let_go_at: Option<f64>,
+    basis: Basis,
+}
+
+/// What the estimate rests on while a robot comes to a stand.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Basis {
+    /// It has been driving, so its pose may lag.
+    LaggingPose,
+    /// The adapter's word, or an earlier stand.
+    Known,
+    /// It stood here, so a pose that comes now is fresh.
+    FreshPose(Point),
+}
+
+impl Robot {
+    pub(super) fn join(&mut self, fix: Fix, was_under_way: bool, cx: &mut Context) {
+        self.change(Change::Seen, cx.now);
+        self.locator = Locator::new(fix, cx.now);
+        self.estimate = Estimate { pose: fix.pose, doubt: 0.0 };
+        self.course = Course::along(&[fix.pose.at]);
+        let basis = if was_under_way { Basis::LaggingPose } else { Basis::FreshPose(fix.pose.at) };
+        self.lease = Lease::Closing(Closing { began_at: cx.now, let_go_at: None, basis });
+        let reach = cx.settings.horizon + cx.settings.body.safety_margin + self.locator.lag(cx.settings);
+        cx.claims.join(self.index, self.spot(cx.settings), reach);
+    }
+
+    pub(super) fn begin_closing(&mut self, now: f64) {
+        let basis = match &self.lease {
+            Lease::Closing(_) => return,
+            Lease::Open(trip) if !trip.is_vouched_for => Basis::LaggingPose,
+            Lease::Open(_) | Lease::Closed => Basis::Known,
+        };
+        self.lease = Lease::Closing(Closing { began_at: now, let_go_at: None, basis });
+    }
+
+    /// Takes a new pose while it comes to a stand.
+    pub(super) fn coast(&mut self, cx: &mut Context) {
+        let Lease::Closing(closing) = &mut self.lease else { return };
+        let pose = self.locator.fix.pose;
+        if closing.basis == Basis::Known {
+            if self.locator.lags(cx.settings) && self.estimate.holds(pose.at) {
+                return;
+            }
+            // It has been moved, or this pose was late. Either way it is no further from it than a pose lags.
+            closing.basis = Basis::LaggingPose;
+        }
+        let lags = closing.basis == Basis::LaggingPose && Rule::LagIsClaimed.holds();
+        self.estimate = Estimate { pose, doubt: if lags { self.locator.lag(cx.settings) } else { 0.0 } };
+        cx.claims.locate(self.index, self.spot(cx.settings));
+    }
+
+    /// Takes a new pose while it stands. Such a pose does not lag.
+    pub(super) fn rest(&mut self, cx: &mut Context) {
+        let (pose, before) = (self.locator.fix.pose, self.estimate);
+        self.estimate = Estimate { pose, doubt: 0.0 };
+        let is_explained = before.doubt > 0.0 && before.holds(pose.at);
+        if is_explained || self.locator.stirred_at < cx.now {
+            cx.claims.stand(self.index, self.spot(cx.settings));
+        } else {
+            let basis = Basis::FreshPose(before.pose.at);
+            self.lease = Lease::Closing(Closing { began_at: cx.now, let_go_at: None, basis });
+            cx.claims.locate(self.index, self.spot(cx.settings));
+        }
+    }
+
+    /// Behind an adapter that has not answered the order to stand, the controller may still hold its last path.
+    pub fn awaits_adapter(&self) -> bool {
+        self.has_adapter() && self.wire.answer(None).is_none_or(|drive| *drive == Drive::Driving)
+    }
+
+    pub(super) fn check_closing(&mut self, cx: &mut Context) -> Option<News> {
+        let heard_at = self.heard_at(cx.settings, cx.now);
+        let is_let_go = !self.awaits_adapter();
+        let Lease::Closing(closing) = &mut self.lease else { return None };
+        closing.let_go_at = is_let_go.then(|| closing.let_go_at.unwrap_or(cx.now));
+        if closing.let_go_at.is_some_and(|at| heard_at >= at.max(self.locator.stirred_at) + STANDING_TIME) {
+            let basis = closing.basis;
+            return self.stand(basis, cx);
+        }
+        if self.state == State::Joining && cx.now - closing.began_at > JOINING_TIME {
+            self.change(Change::Halt(Cause::Unconfirmed), cx.now);
+            self.course.cut_at_cleared();
+            return Some(News::Halted(Cause::Unconfirmed));
+        }
+        None
+    }
+
+    fn stand(&mut self, basis: Basis, cx: &mut Context) -> Option<News> {
+        if basis == Basis::LaggingPose {
+            let doubt = if Rule::LagIsClaimed.holds() { self.locator.lag(cx.settings) } else { 0.0 };
+            self.estimate = Estimate { pose: self.locator.fix.pose, doubt };
+        }
+        self.lease = Lease::Closed;
+        cx.claims.stand(self.index, self.spot(cx.settings));
+        let (at, had_left_course) =
+            (self.estimate.pose.at, matches!(self.state, State::Halting(_) | State::SteppingAside(_)));
+        self.change(Change::Stands, cx.now);
+        if had_left_course {
+            self.course = Course::along(&[at]);
+            return Some(News::Stands);
+        }
+        matches!(basis, Basis::FreshPose(before) if distance(before, at) > 2.0 * STIR).then_some(News::Moved)
+    }
+
+    /// Takes a robot that stands off its course if it has missed its halt, or is too far away to go on.
+    pub(super) fn check_place(&mut self, cx: &mut Context) -> Option<News> {
+        if self.course.plan.is_none() || self.course.is_finished() {
+            return None;
+        }
+        let has_missed =
+            self.has_tried_halt && !self.is_at_halt(cx.settings) && Rule::MissIsDrivenAgain.holds();
+        let reach = self.stray_distance(cx.settings) + self.tolerance(cx.settings) + self.estimate.doubt;
+        if !has_missed && self.course.nearest(self.estimate.pose.at).1 <= reach {
+            return None;
+        }
+        self.misses += 1;
+        if has_missed && self.misses == 2 && self.tolerance(cx.settings) < Profile::STOCK_TOLERANCE {
+            // A controller that stops short twice will come no nearer.
+            let before = self.shown_tolerance.replace(Profile::STOCK_TOLERANCE);
+            if self.is_at_halt(cx.settings) {
+                return Some(News::IsLoose);
+            }
+            self.shown_tolerance = before;
+        }
+        if self.misses >= MOST_MISSES {
+            self.misses = 0;
+            let why = "its controller keeps stopping beside its goal; check its goal checker's tolerances";
+            return self.halt(Cause::Failed(why.into()), cx.now);
+        }
+        self.course = Course::along(&[self.estimate.pose.at]);
+        Some(News::Misplaced)
+    }
+}

@@ -1,0 +1,189 @@
+//! What the planner is asked: the robots that can work, where their stretches end, and what is in their way.
+
+use super::mission::{Need, Phase};
+use super::{Member, Refusal, Service};
+use crate::fleet::planning::{Brief, Essentials, Hindrance, Worker};
+use crate::fleet::robot::{Cause, Duty, Robot, State};
+use crate::fleet::{Ledger, Order};
+use crate::map::Floor;
+use crate::model::{self, Effort, Error, Place};
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+/// In seconds: how long a replan waits for a robot that is coming to a halt or stepping aside, so that this one
+/// keeps its goals. The others drive on meanwhile.
+const SETTLING_TIME: f64 = 8.0;
+
+/// How much of its route a robot keeps first in line.
+#[derive(Clone, Copy, PartialEq)]
+enum Keeping {
+    /// A new mission begins.
+    Nothing,
+    /// The goal that it is heading for, so that it never turns back for a trifling gain.
+    NextGoal,
+    /// Also those that have waited long, so that none waits for ever behind new ones.
+    OverdueGoals,
+}
+
+impl Service {
+    /// Whether a robot will be able to work in a moment, and would have to be planned around now.
+    pub(super) fn is_anyone_settling(&self) -> bool {
+        self.robots().any(|robot| {
+            let is_lost = matches!(robot.state().cause(), None | Some(Cause::Silent | Cause::Unconfirmed));
+            let is_held = matches!(robot.state(), State::Stuck(Cause::Crowded(_)));
+            !is_lost && !is_held && self.now - robot.unfit_since() < SETTLING_TIME
+        })
+    }
+
+    pub(super) fn brief_for_order(&self, order: &Order) -> Result<Brief, Refusal> {
+        let refuse = |why: &str| Err(Refusal::Error(Error::invalid(why)));
+        if self.listed().next().is_none() {
+            return refuse("there are no robots; set the `robots` parameter");
+        }
+        if order.append && self.mission.phase() == Phase::Restored {
+            return refuse("the restored mission is paused; call `resume` first, or replace it");
+        }
+        let continues = order.append && self.mission.phase() != Phase::Stopped;
+        let base = if continues { self.work.ledger().clone() } else { Ledger::default() };
+        let known = base.open.len();
+        let names: Vec<&str> = self.listed().map(|robot| robot.name.as_str()).collect();
+        let ledger = base.with(order, &names, self.now).map_err(Refusal::Error)?;
+        let floor = self.floor.clone().ok_or(Refusal::NoMap)?;
+        self.check_all_seen().map_err(Refusal::NoPose)?;
+        let added = ledger.open[known..].iter().filter(|_| !order.options.allow_partial);
+        let essentials = Essentials {
+            goals: added.map(|open| open.goal.name.clone()).collect(),
+            ends: order.ends.iter().map(|(robot, _)| robot.clone()).collect(),
+            everyone: known == 0 && !order.options.allow_partial,
+        };
+        let keeping = if order.append { Keeping::OverdueGoals } else { Keeping::Nothing };
+        Ok(Brief { essentials, ..self.brief(floor, ledger, keeping) })
+    }
+
+    /// The names of the listed robots that have never been seen, if there are any.
+    pub(super) fn check_all_seen(&self) -> Result<(), Vec<String>> {
+        let unseen = self.listed().filter(|robot| *robot.state() == State::Unseen);
+        let unseen: Vec<String> = unseen.map(|robot| robot.name.clone()).collect();
+        if unseen.is_empty() { Ok(()) } else { Err(unseen) }
+    }
+
+    /// The brief for a replan, if one is due.
+    pub(super) fn brief_for_replan(&mut self) -> Option<(Need, Brief)> {
+        let waited = self.now - self.mission.need()?.due;
+        let may_plan = self.mission.is_running() && !self.mission.is_paused;
+        if !may_plan || waited < 0.0 || (waited < SETTLING_TIME && self.is_anyone_settling()) {
+            return None;
+        }
+        let (floor, mut ledger) = (self.floor.clone()?, self.work.ledger().clone());
+        // Robots are waiting, and a retry should not repeat the search that failed or led to a jam.
+        if ledger.options.effort == Effort::Max {
+            ledger.options.effort = Effort::Normal;
+        }
+        let jams: usize = self.members.iter().map(|member| member.record.jams()).sum();
+        ledger.options.seed = ledger.options.seed.wrapping_add((self.mission.failures() + jams) as u64);
+        let mut brief = self.brief(floor, ledger, Keeping::NextGoal);
+        if let Some(turn) = self.mission.stopgap_turn().filter(|_| !brief.ledger.open.is_empty()) {
+            // Ever fewer goals, a different part each time, and no ends.
+            let parts = (2 << turn.min(16)).min(brief.ledger.open.len());
+            let left_out =
+                brief.ledger.open.iter().enumerate().filter(|(index, _)| index % parts != turn % parts);
+            brief.postponed = left_out.map(|(_, open)| open.goal.name.clone()).collect();
+            for worker in &mut brief.workers {
+                worker.robot.end = None;
+            }
+        }
+        Some((self.mission.take_need()?, brief))
+    }
+
+    fn brief(&self, floor: Arc<Floor>, ledger: Ledger, keeping: Keeping) -> Brief {
+        let is_overdue = |added_at: f64| {
+            keeping == Keeping::OverdueGoals && self.now - added_at > self.settings.goal_patience
+        };
+        let overdue: HashMap<&String, bool> =
+            ledger.open.iter().map(|open| (&open.goal.name, is_overdue(open.added_at))).collect();
+        let (mut workers, mut hindrances, mut excuses) = (Vec::new(), Vec::new(), HashMap::new());
+        for (index, member) in self.members.iter().enumerate() {
+            let robot = &member.robot;
+            // A new mission gives a robot that is stuck another chance.
+            let is_pardoned = keeping == Keeping::Nothing
+                && robot.duty == Duty::On
+                && matches!(robot.state(), State::Stuck(_));
+            if robot.can_work() || is_pardoned {
+                workers.push(self.worker(index, member, &ledger, &overdue, keeping));
+                continue;
+            }
+            excuses.insert(robot.name.clone(), self.describe(index));
+            if keeping != Keeping::Nothing || !self.is_gone(robot) {
+                hindrances.extend(self.hindrance(index));
+            }
+        }
+        hindrances.extend(self.obstacles.all().iter().map(|obstacle| Hindrance {
+            what: format!(
+                "the obstacle that {} found at {}",
+                obstacle.found_by,
+                Place::from(obstacle.points[0])
+            ),
+            is_robot: false,
+            shapes: obstacle.points.iter().map(|&at| (vec![at], obstacle.radius)).collect(),
+        }));
+        let (postponed, essentials) = (HashSet::new(), Essentials::default());
+        Brief { floor, ledger, workers, hindrances, excuses, postponed, essentials }
+    }
+
+    /// A robot that was taken off the list, was seen to stand and is not heard any more counts as gone when a new
+    /// mission begins.
+    pub(super) fn is_gone(&self, robot: &Robot) -> bool {
+        robot.duty == Duty::Removed && robot.is_known_to_stand() && !robot.is_heard(&self.settings, self.now)
+    }
+
+    /// A robot's claim, grown so that a plan at the safety margin round it will be granted.
+    fn hindrance(&self, index: usize) -> Option<Hindrance> {
+        let (claim, body) = (self.claims.of(index), &self.settings.body);
+        let spot = claim.spot?;
+        let widest = self.robots().map(|robot| robot.spread(&self.settings)).fold(0.0, f64::max);
+        let radius =
+            |spread: f64| body.radius + (spread + widest - body.safety_margin).max(body.safety_margin);
+        Some(Hindrance {
+            what: format!("the claim of {} ({})", self.members[index].robot.name, self.describe(index)),
+            is_robot: true,
+            shapes: vec![
+                (vec![spot.at, spot.aim], radius(spot.spread + claim.reach)),
+                (claim.trail.clone(), radius(claim.spread)),
+            ],
+        })
+    }
+
+    /// `overdue` has an entry for each open goal.
+    fn worker(
+        &self,
+        index: usize,
+        Member { robot, assignment, .. }: &Member,
+        ledger: &Ledger,
+        overdue: &HashMap<&String, bool>,
+        keeping: Keeping,
+    ) -> Worker {
+        let (pose, (lead_in, offset)) = (robot.estimate().pose, robot.lead_in());
+        let start = Place { at: lead_in.first().copied().unwrap_or(pose.at), yaw: Some(pose.yaw) };
+        // A robot that is as near to its end as it can come is not sent those last centimetres again.
+        let end = ledger.ends.get(&robot.name).map(|&end| {
+            let fits =
+                self.floor.as_ref().is_some_and(|floor| floor.walls.room(start.at) >= floor.walls.touch);
+            let stays = lead_in.is_empty() && fits && assignment.is_home(robot, end, &self.settings);
+            if stays { Place { at: start.at, ..end } } else { end }
+        });
+        let continues = keeping != Keeping::Nothing;
+        let route = assignment.route().iter().filter(|goal| continues && overdue.contains_key(goal));
+        let route: Vec<String> = route.cloned().collect();
+        let committed = if self.mission.failures() > 0 || assignment.is_diverted() {
+            0
+        } else {
+            route.iter().rposition(|goal| overdue[goal]).map_or(route.len().min(1), |last| last + 1)
+        };
+        let serving = assignment
+            .serving()
+            .filter(|_| continues)
+            .map(|dwell| (dwell.goal.clone(), dwell.left(self.now)));
+        let robot = model::Robot { name: robot.name.clone(), start, end };
+        Worker { index, robot, lead_in, offset, route, committed, serving }
+    }
+}

@@ -1,0 +1,178 @@
+//! The mission as a whole: whether it runs, how good the plan in force is, and whether another is wanted.
+
+/// After this many failures in a row, a stopgap plans only some of the goals.
+const FAILURES_BEFORE_STOPGAP: usize = 2;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Phase {
+    #[default]
+    Idle,
+    Running,
+    Completed,
+    Stopped,
+    /// Taken from the state file, and waiting to be resumed.
+    Restored,
+}
+
+/// How much of the work the plan in force covers.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Cover {
+    #[default]
+    Whole,
+    /// The rest cannot be done now, for this reason.
+    Partial(String),
+    /// Only a part was planned, because all was too much. Another plan must follow.
+    Stopgap(String),
+    /// The replans since have come to nothing.
+    Failing { attempts: usize, why: String },
+}
+
+/// Why a new plan is wanted.
+#[derive(Clone, Debug)]
+pub struct Need {
+    pub reason: String,
+    /// The plan in force does not hold any more. Otherwise a new one is only a chance.
+    pub is_urgent: bool,
+    pub due: f64,
+}
+
+/// What a new plan is to the mission.
+pub enum Occasion {
+    NewMission,
+    Addition,
+    Replan(String),
+}
+
+/// The plans so far.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct History {
+    pub plan_id: u64,
+    /// The plan with which the present goals replaced all earlier ones.
+    pub first_plan_id: u64,
+    pub replans: u32,
+    pub replan_reason: String,
+}
+
+#[derive(Default)]
+pub struct Mission {
+    /// An operator holds the whole fleet.
+    pub is_paused: bool,
+    phase: Phase,
+    cover: Cover,
+    need: Option<Need>,
+    history: History,
+}
+
+impl Mission {
+    pub fn restored() -> Self {
+        Self { phase: Phase::Restored, ..Self::default() }
+    }
+
+    pub fn phase(&self) -> Phase {
+        self.phase
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.phase == Phase::Running
+    }
+
+    /// Whether a robot may be moved for its own sake, as to step aside.
+    pub fn lets_robots_move(&self) -> bool {
+        matches!(self.phase, Phase::Running | Phase::Completed) && !self.is_paused
+    }
+
+    pub fn cover(&self) -> &Cover {
+        &self.cover
+    }
+
+    pub fn need(&self) -> Option<&Need> {
+        self.need.as_ref()
+    }
+
+    pub fn history(&self) -> &History {
+        &self.history
+    }
+
+    pub fn trouble(&self) -> Option<&str> {
+        match &self.cover {
+            Cover::Whole => None,
+            Cover::Partial(why) | Cover::Stopgap(why) | Cover::Failing { why, .. } => Some(why),
+        }
+    }
+
+    /// Replans in a row that came to nothing.
+    pub fn failures(&self) -> usize {
+        if let Cover::Failing { attempts, .. } = self.cover { attempts } else { 0 }
+    }
+
+    /// How many stopgaps have been tried, if the next replan is to be one.
+    pub fn stopgap_turn(&self) -> Option<usize> {
+        self.failures().checked_sub(FAILURES_BEFORE_STOPGAP)
+    }
+
+    /// The first reason that is waiting stays the one that is told.
+    pub fn require_plan(&mut self, reason: String, now: f64) {
+        if !self.need.as_ref().is_some_and(|need| need.is_urgent && need.due <= now) {
+            self.need = Some(Need { reason, is_urgent: true, due: now });
+        }
+    }
+
+    /// Asks for a plan from `due` on, if the one in force leaves work undone.
+    pub fn offer_plan(&mut self, reason: String, due: f64) {
+        if self.cover != Cover::Whole && self.need.is_none() {
+            self.need = Some(Need { reason, is_urgent: false, due });
+        }
+    }
+
+    pub fn take_need(&mut self) -> Option<Need> {
+        self.need.take()
+    }
+
+    /// An order has been refused. What came up meanwhile matters only to a mission that runs.
+    pub fn note_refusal(&mut self) {
+        if !self.is_running() {
+            self.need = None;
+        }
+    }
+
+    /// A replan has come to nothing.
+    pub fn fail(&mut self, need: Need, why: String, now: f64, retry_period: f64) {
+        let attempts = self.failures() + 1;
+        let due = if attempts <= FAILURES_BEFORE_STOPGAP { now } else { now + retry_period };
+        self.cover = Cover::Failing { attempts, why };
+        let is_urgent = need.is_urgent || self.need.as_ref().is_some_and(|newer| newer.is_urgent);
+        self.need = Some(Need { is_urgent, due, ..need });
+    }
+
+    /// A new plan is in force. Returns its id.
+    pub fn adopt(&mut self, occasion: Occasion, cover: Cover) -> u64 {
+        let (was_running, history) = (self.is_running(), &mut self.history);
+        history.plan_id += 1;
+        if matches!(occasion, Occasion::NewMission) {
+            history.first_plan_id = history.plan_id;
+        }
+        (history.replans, history.replan_reason) = match occasion {
+            Occasion::Replan(reason) => (history.replans + 1, reason),
+            Occasion::Addition if was_running => (history.replans + 1, "goals were appended".into()),
+            Occasion::NewMission if was_running => (0, "a new request replaced the mission".into()),
+            Occasion::Addition | Occasion::NewMission => (0, String::new()),
+        };
+        (self.phase, self.cover) = (Phase::Running, cover);
+        history.plan_id
+    }
+
+    pub fn resume(&mut self) {
+        self.is_paused = false;
+        if self.phase == Phase::Restored {
+            self.phase = Phase::Running;
+        }
+    }
+
+    pub fn complete(&mut self) {
+        (self.phase, self.cover) = (Phase::Completed, Cover::Whole);
+    }
+
+    pub fn stop(&mut self) {
+        *self = Self { phase: Phase::Stopped, history: self.history.clone(), ..Self::default() };
+    }
+}

@@ -1,0 +1,368 @@
+//! The planner's side of a running fleet: an event and the time go in, and commands come out.
+//!
+//! A shell passes on what it hears with [`Service::step`], sends [`Event::Tick`] many times a second, and carries
+//! out whatever [`Service::poll`] gives it. It decides nothing.
+
+mod briefing;
+mod desk;
+mod mission;
+mod operator;
+mod recovery;
+mod replanning;
+mod status;
+mod traffic;
+
+pub use desk::{Answer, Refusal};
+pub use operator::Directive;
+pub use status::{Activity, GoalState, MissionState, Status};
+
+use super::claims::{Claim, Claims};
+use super::obstacles::Obstacles;
+use super::robot::{Cause, Context, Duty, News, Robot, State};
+use super::work::Work;
+use super::{Clearance, Fix, Job, Memory, Order, Outcome, Profile, Report, Settings, Sighting, Store};
+use crate::map::Floor;
+use crate::model::{Body, Plan, Point};
+use desk::Desk;
+use mission::Mission;
+use recovery::Record;
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+use traffic::Assignment;
+
+/// A clock that leaps further than this in one step was reset or has just begun.
+const LONGEST_STEP: f64 = 1.0;
+/// A step back of up to this much is jitter, which the clock will make up for.
+const CLOCK_JITTER: f64 = 0.5;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Time {
+    /// The robots' time, which a simulator may pause or reset.
+    pub clock: Duration,
+    /// Real seconds, for what concerns the network and waiting callers.
+    pub uptime: f64,
+}
+
+/// A robot is named by its place in [`Service::robot_names`].
+pub enum Event {
+    Tick,
+    /// The list of robots. One that leaves it is halted, and keeps its claim.
+    Robots(Vec<String>),
+    Pose(usize, Fix),
+    Report(usize, Report),
+    Profile(usize, Profile),
+    Sighting(usize, Sighting),
+    /// The shell has begun to prepare the floor of this number. An order that comes now waits for it.
+    FloorComing(u64),
+    /// That floor is ready, or was refused.
+    Floor(u64, Option<Arc<Floor>>),
+    /// It is answered under this ticket.
+    Order(u64, Order),
+    Planned(Box<Outcome>),
+}
+
+pub enum Command {
+    Clear(usize, Clearance),
+    /// Run this off the shell's thread, and bring back its outcome.
+    Plan(Box<Job>),
+    Answer(u64, Answer),
+    /// The robots now follow this plan, which begins at this time; or none.
+    Show(Option<Arc<Plan>>, Duration),
+    /// Prepare the floor anew, for this body.
+    Refit(Body),
+    Inform(String),
+    Warn(String),
+}
+
+/// One robot, and what the service keeps about it.
+struct Member {
+    robot: Robot,
+    assignment: Assignment,
+    record: Record,
+}
+
+pub struct Service {
+    /// As they were given, and as they are fitted to the robots.
+    given: Settings,
+    settings: Settings,
+    floor: Option<Arc<Floor>>,
+    /// A robot keeps its place for good, also when it is taken off the list.
+    members: Vec<Member>,
+    claims: Claims,
+    obstacles: Obstacles,
+    work: Work,
+    mission: Mission,
+    desk: Desk,
+    commands: VecDeque<Command>,
+    time: Time,
+    /// Seconds on the robots' clock, but never stepping back or leaping.
+    now: f64,
+    last_clock: Option<f64>,
+}
+
+impl Service {
+    pub fn new(settings: Settings) -> Self {
+        Self {
+            given: settings,
+            settings,
+            floor: None,
+            members: Vec::new(),
+            claims: Claims::new(settings.body.radius),
+            obstacles: Obstacles::default(),
+            work: Work::default(),
+            mission: Mission::default(),
+            desk: Desk::default(),
+            commands: VecDeque::new(),
+            time: Time::default(),
+            now: 0.0,
+            last_clock: None,
+        }
+    }
+
+    /// A service that keeps its memory in `store`. If work is open, nobody moves until an operator resumes it.
+    pub fn with_memory(settings: Settings, memory: Memory, store: Box<dyn Store>) -> Self {
+        let has_work = !memory.ledger.open.is_empty() || !memory.ledger.ends.is_empty();
+        let mission = if has_work { Mission::restored() } else { Mission::default() };
+        Self { mission, work: Work::new(memory, store), ..Self::new(settings) }
+    }
+
+    pub fn step(&mut self, event: Event, time: Time) {
+        self.advance(time);
+        match event {
+            Event::Tick => self.tick(),
+            Event::Robots(names) => self.set_robots(&names),
+            Event::Pose(robot, fix) => self.observe(robot, fix),
+            Event::Report(robot, report) => self.members[robot].robot.hear(report, self.now),
+            Event::Profile(robot, profile) => self.fit(robot, profile),
+            Event::Sighting(robot, sighting) => self.review(robot, sighting),
+            Event::FloorComing(number) => self.desk.expect_floor(number),
+            Event::Floor(number, floor) => self.take_floor(number, floor),
+            Event::Order(ticket, order) => self.receive_order(ticket, order),
+            Event::Planned(outcome) => self.conclude(*outcome),
+        }
+    }
+
+    pub fn poll(&mut self) -> Option<Command> {
+        self.commands.pop_front()
+    }
+
+    fn advance(&mut self, time: Time) {
+        let clock = time.clock.as_secs_f64();
+        let step = clock - self.last_clock.unwrap_or(clock);
+        if !(-CLOCK_JITTER..0.0).contains(&step) {
+            self.now += step.clamp(0.0, LONGEST_STEP);
+            self.last_clock = Some(clock);
+        }
+        self.time = time;
+    }
+
+    fn tick(&mut self) {
+        self.work.tick(self.now);
+        for index in 0..self.members.len() {
+            self.check(index);
+        }
+        // A plan that is being made counts on the open goals and on the stretches as they are.
+        if !self.desk.is_planning() {
+            self.recover();
+            self.direct_traffic();
+            self.check_for_the_end();
+            self.note_who_is_under_way();
+        }
+        self.dispatch();
+        self.send_clearances();
+    }
+
+    fn send_clearances(&mut self) {
+        for (index, member) in self.members.iter_mut().enumerate() {
+            self.commands
+                .extend(member.robot.send(self.time).map(|clearance| Command::Clear(index, clearance)));
+        }
+    }
+
+    /// A robot, and what its methods need.
+    fn robot(&mut self, index: usize) -> (&mut Robot, Context<'_>) {
+        let context = Context { settings: &self.settings, claims: &mut self.claims, now: self.now };
+        (&mut self.members[index].robot, context)
+    }
+
+    fn robots(&self) -> impl Iterator<Item = &Robot> + Clone {
+        self.members.iter().map(|member| &member.robot)
+    }
+
+    fn listed(&self) -> impl Iterator<Item = &Robot> + Clone {
+        self.robots().filter(|robot| robot.duty != Duty::Removed)
+    }
+
+    fn set_robots(&mut self, names: &[String]) {
+        for name in names {
+            if self.robots().all(|robot| robot.name != *name) {
+                let mut robot = Robot::new(name.clone(), self.members.len());
+                if self.work.memory().under_way.contains(name) {
+                    robot.expect_adapter();
+                }
+                self.members.push(Member {
+                    robot,
+                    assignment: Assignment::default(),
+                    record: Record::default(),
+                });
+                self.claims.add_robot();
+            }
+        }
+        for index in 0..self.members.len() {
+            let name = &self.members[index].robot.name;
+            let duty = match (names.contains(name), self.work.memory().paused.contains(name)) {
+                (false, _) => Duty::Removed,
+                (true, true) => Duty::Paused,
+                (true, false) => Duty::On,
+            };
+            self.set_duty(index, duty, if duty == Duty::Removed { "was removed" } else { "was added" });
+        }
+    }
+
+    fn set_duty(&mut self, index: usize, duty: Duty, news: &str) {
+        let robot = &mut self.members[index].robot;
+        if std::mem::replace(&mut robot.duty, duty) != duty && robot.is_located() {
+            robot.stand_down(self.now);
+            self.upset(index, news);
+        }
+    }
+
+    fn observe(&mut self, index: usize, fix: Fix) {
+        let robot = &self.members[index].robot;
+        let is_new = !robot.is_located();
+        if !fix.pose.is_sane() || (is_new && robot.duty == Duty::Removed) {
+            return;
+        }
+        let was_under_way = is_new && self.work.memory().under_way.contains(&robot.name);
+        let before = self.claims.of(index).spot.map(|spot| spot.at);
+        let (robot, mut context) = self.robot(index);
+        if let Some(news) = robot.observe(fix, was_under_way, &mut context) {
+            self.take_news(index, news);
+        }
+        if is_new {
+            self.upset(index, "joined");
+        }
+        if before != self.claims.of(index).spot.map(|spot| spot.at) {
+            self.halt_the_endangered(index);
+        }
+    }
+
+    fn check(&mut self, index: usize) {
+        let is_obstructed = self.is_obstructed(index);
+        let (robot, mut context) = self.robot(index);
+        if let Some(news) = robot.check(is_obstructed, &mut context) {
+            self.take_news(index, news);
+        }
+    }
+
+    fn halt(&mut self, index: usize, cause: Cause) {
+        if let Some(news) = self.members[index].robot.halt(cause, self.now) {
+            self.take_news(index, news);
+        }
+    }
+
+    fn take_news(&mut self, index: usize, news: News) {
+        let member = &mut self.members[index];
+        match (news, member.robot.state()) {
+            // It is planned around already, and has only failed again to step aside.
+            (News::Thwarted(_), _) if member.record.has_been_stuck_before() => {}
+            (News::Halted(cause) | News::Thwarted(cause), _) => {
+                self.learn_from(index, &cause);
+                self.upset(index, &cause.to_string());
+            }
+            (News::Stands, State::Stuck(_)) => {
+                member.record.note_setback(self.now);
+                self.offer_plan(index, "stands");
+            }
+            (News::Stands, _) if !member.robot.can_work() => self.offer_plan(index, "stands"),
+            (News::Stands, _) => {
+                member.record.note_recovery();
+                self.upset(index, "stands, and starts afresh");
+            }
+            (News::Misplaced, _) => self.upset(index, "stands beside its place"),
+            (News::IsLoose, _) => self.commands.push_back(Command::Warn(format!(
+                "the controller of {} stops short of goal_tolerance, so {} m counts as there",
+                member.robot.name,
+                Profile::STOCK_TOLERANCE
+            ))),
+            (News::Moved, _) => self.upset(index, "was moved"),
+        }
+    }
+
+    /// Something has happened to a robot that the plan in force, or the one being made, does not allow for.
+    fn upset(&mut self, index: usize, news: &str) {
+        self.desk.disregard(index);
+        self.require_plan(format!("{} {news}", self.members[index].robot.name));
+    }
+
+    fn require_plan(&mut self, reason: String) {
+        if self.mission.is_running() || self.desk.is_planning() {
+            self.mission.require_plan(reason, self.now);
+        }
+    }
+
+    /// Something has happened to a robot that may open the way to work that is blocked.
+    fn offer_plan(&mut self, index: usize, news: &str) {
+        self.mission.offer_plan(format!("{} {news}", self.members[index].robot.name), self.now);
+    }
+
+    /// Fits the body that is planned for to what the controllers tell of themselves.
+    fn fit(&mut self, index: usize, profile: Profile) {
+        if std::mem::replace(&mut self.members[index].robot.profile, profile) == profile {
+            return;
+        }
+        let profiles = self.listed().map(|robot| robot.profile);
+        let body = self.given.fitted_body(profiles);
+        if body != self.settings.body {
+            self.settings.body = body;
+            self.claims.set_radius(body.radius);
+            let Body { radius, max_speed, preferred_margin, .. } = body;
+            self.commands.push_back(Command::Inform(format!(
+                "fitted to the controllers: robot_radius {radius:.2}, max_speed {max_speed:.2}, \
+                 preferred_margin {preferred_margin:.2}"
+            )));
+            self.commands.push_back(Command::Refit(body));
+        }
+    }
+
+    /// Keeps the list of the robots that a restarted service must not take at their pose's word.
+    fn note_who_is_under_way(&mut self) {
+        let (noted, is_running) = (&self.work.memory().under_way, self.mission.is_running());
+        let is_under_way = |robot: &Robot| robot.has_adapter() && (is_running || !robot.stands_at_its_pose());
+        let changed = self.robots().filter(|robot| is_under_way(robot) != noted.contains(&robot.name));
+        let changed: Vec<String> = changed.map(|robot| robot.name.clone()).collect();
+        if !changed.is_empty() {
+            self.work.amend(self.now, |memory| {
+                for name in changed {
+                    if !memory.under_way.remove(&name) {
+                        memory.under_way.insert(name);
+                    }
+                }
+            });
+        }
+    }
+
+    /// Every robot that has been on the list, in the order of first appearance.
+    pub fn robot_names(&self) -> impl Iterator<Item = &str> {
+        self.robots().map(|robot| robot.name.as_str())
+    }
+
+    pub fn claim(&self, robot: usize) -> &Claim {
+        self.claims.of(robot)
+    }
+
+    /// The point that lies this share of the way along the rest of a robot's path.
+    pub fn point_ahead(&self, robot: usize, share: f64) -> Point {
+        let course = self.members[robot].robot.course();
+        course.point(course.progress + share * (course.length() - course.progress))
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub fn memory(&self) -> &Memory {
+        self.work.memory()
+    }
+}

@@ -1,0 +1,136 @@
+//! What an operator can tell the fleet, besides giving it work.
+
+use super::mission::Phase;
+use super::{Command, Service, Time};
+use crate::fleet::robot::{Duty, State};
+use crate::fleet::rules::Rule;
+use crate::model::{Error, Result, did_you_mean, list_names};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Directive {
+    /// Ends the mission.
+    Stop,
+    /// Halts the robots, but leaves the saved mission as it is.
+    ShutDown,
+    /// Halts the fleet and keeps its work.
+    Pause,
+    /// Also lets a restored mission run.
+    Resume,
+    PauseRobot(String),
+    ResumeRobot(String),
+    /// The robot is gone, or stands where its next pose will show it with nothing left to drive.
+    Release(String),
+}
+
+impl Service {
+    /// Returns what has been done, in words.
+    pub fn direct(&mut self, directive: Directive, time: Time) -> Result<String> {
+        self.advance(time);
+        let done = match directive {
+            Directive::Stop => Ok(self.stop()),
+            Directive::ShutDown => Ok(self.shut_down()),
+            Directive::Pause => Ok(self.pause()),
+            Directive::Resume => self.resume(),
+            Directive::PauseRobot(name) => self.set_paused(&name, true),
+            Directive::ResumeRobot(name) => self.set_paused(&name, false),
+            Directive::Release(name) => self.release(&name),
+        };
+        self.send_clearances();
+        done
+    }
+
+    fn halt_everyone(&mut self) {
+        for (index, member) in self.members.iter_mut().enumerate() {
+            member.robot.stand_down(self.now);
+            self.desk.disregard(index);
+        }
+    }
+
+    fn stop(&mut self) -> String {
+        self.cancel_jobs(false, "the fleet was stopped");
+        self.halt_everyone();
+        self.mission.stop();
+        for member in &mut self.members {
+            member.assignment = Default::default();
+        }
+        self.work.amend(self.now, |memory| {
+            memory.ledger.open.clear();
+            memory.ledger.ends.clear();
+        });
+        self.commands.push_back(Command::Show(None, self.time.clock));
+        "stopped".into()
+    }
+
+    fn shut_down(&mut self) -> String {
+        self.cancel_jobs(true, "the planner is shutting down");
+        self.pause()
+    }
+
+    fn pause(&mut self) -> String {
+        self.mission.is_paused = true;
+        self.halt_everyone();
+        self.require_plan("the fleet was paused".into());
+        "paused".into()
+    }
+
+    fn resume(&mut self) -> Result<String> {
+        if !self.mission.is_paused && self.mission.phase() != Phase::Restored {
+            return Err(Error::invalid("no mission is paused"));
+        }
+        if let (Phase::Restored, Err(unseen)) = (self.mission.phase(), self.check_all_seen()) {
+            return Err(Error::invalid(format!(
+                "no pose from {} yet",
+                list_names(unseen.iter().map(String::as_str))
+            )));
+        }
+        self.mission.resume();
+        self.mission.take_need();
+        self.require_plan("the mission was resumed".into());
+        Ok("resumed".into())
+    }
+
+    fn find(&self, name: &str) -> Result<usize> {
+        let unknown =
+            || Error::invalid(format!("unknown robot {name:?}{}", did_you_mean(name, self.robot_names())));
+        self.robot_names().position(|known| known == name).ok_or_else(unknown)
+    }
+
+    fn set_paused(&mut self, name: &str, is_paused: bool) -> Result<String> {
+        let index = self.find(name)?;
+        let robot = &self.members[index].robot;
+        if robot.duty == Duty::Removed {
+            return Err(Error::invalid(format!("{name} is not on the list of robots")));
+        }
+        if !is_paused && matches!(robot.state(), State::Stuck(_)) {
+            self.members[index].record.start_afresh();
+            self.pardon(index, "was resumed");
+        } else if !is_paused && robot.duty == Duty::On {
+            return Err(Error::invalid(format!("{name} is neither paused nor stuck")));
+        }
+        self.work.amend(self.now, |memory| {
+            memory.paused.retain(|paused| paused != name);
+            memory.paused.extend(is_paused.then(|| name.to_string()));
+        });
+        let (duty, word) = if is_paused { (Duty::Paused, "paused") } else { (Duty::On, "resumed") };
+        self.set_duty(index, duty, &format!("was {word}"));
+        Ok(format!("{word} {name}"))
+    }
+
+    fn release(&mut self, name: &str) -> Result<String> {
+        let index = self.find(name)?;
+        let robot = &self.members[index].robot;
+        if robot.can_work() && robot.is_heard(&self.settings, self.now) {
+            return Err(Error::invalid(format!(
+                "{name} is at work and is heard, so its claim stands; pause it or take it off `robots` first"
+            )));
+        }
+        if Rule::ReleaseFrees.holds() {
+            let (robot, mut context) = self.robot(index);
+            robot.release(&mut context);
+        }
+        self.members[index].assignment = Default::default();
+        self.members[index].record.start_afresh();
+        self.upset(index, "was released");
+        Ok(format!("released {name}; a new pose from it will claim floor again if it is on the list"))
+    }
+}

@@ -1,0 +1,308 @@
+//! Gets robots going again: round obstacles, out of each other's way, and back to work after a failure.
+
+use super::traffic::Wait;
+use super::{MissionState, Service};
+use crate::fleet::robot::{Cause, Change, Duty, State};
+use crate::fleet::rules::Rule;
+use crate::fleet::{Settings, Sighting};
+use crate::model::Point;
+use crate::model::geometry::{distance, distance_to_polyline};
+use nalgebra::{Rotation2, Vector2};
+use std::f64::consts::TAU;
+
+/// In seconds: a robot that is refused floor for this long by one that stands is in a jam.
+const JAM_TIME: f64 = 2.0;
+/// After so many jams in one place, each met with a new plan or a step aside, a robot is held.
+const MOST_JAMS: usize = 6;
+/// In metres: jams and failures nearer than this are in one place.
+const SAME_PLACE: f64 = 1.5;
+/// The pause before a stuck robot is tried again doubles from the first to the last.
+const RETRY_PAUSES: std::ops::Range<f64> = 5.0..60.0;
+/// An older sighting is not used.
+const SIGHTING_AGE: f64 = 3.0;
+/// What is seen this near to a wall or a robot is taken to be that one, seen from a pose that errs.
+const SIGHTING_ERROR: f64 = 0.25;
+/// How far along its path a controller looks for a collision.
+const LOOKOUT: f64 = 1.2;
+/// How far a robot steps aside, beyond its tolerance; or if there is no room for that, this far.
+const STEPS_ASIDE: [f64; 2] = [0.45, 0.2];
+const DIRECTIONS: u32 = 24;
+
+/// What has gone wrong for one robot lately.
+#[derive(Clone, Debug, Default)]
+pub struct Record {
+    /// How often in a row it has become stuck, and when it is tried again.
+    setbacks: u32,
+    retry_at: f64,
+    /// How often it has been in a jam at this place.
+    jams: (usize, Point),
+    /// The robot that it is held for, and where that one stood.
+    held_for: Option<(usize, Point)>,
+    /// Where its controller was last blocked.
+    blocked_at: Option<Point>,
+    sighting: Option<(Sighting, f64)>,
+}
+
+impl Record {
+    pub fn has_been_stuck_before(&self) -> bool {
+        self.setbacks > 0
+    }
+
+    pub fn jams(&self) -> usize {
+        self.jams.0
+    }
+
+    pub fn held_for(&self) -> Option<usize> {
+        self.held_for.map(|(robot, _)| robot)
+    }
+
+    pub fn note_setback(&mut self, now: f64) {
+        let pause = self
+            .setbacks
+            .checked_sub(1)
+            .map_or(0.0, |before| RETRY_PAUSES.start * f64::from(1 << before.min(8)));
+        (self.setbacks, self.retry_at) = (self.setbacks + 1, now + pause.min(RETRY_PAUSES.end));
+    }
+
+    pub fn note_recovery(&mut self) {
+        (self.setbacks, self.held_for) = (0, None);
+    }
+
+    pub fn start_afresh(&mut self) {
+        *self = Self { sighting: self.sighting.take(), ..Self::default() };
+    }
+}
+
+impl Service {
+    pub(super) fn halt_the_endangered(&mut self, intruder: usize) {
+        for index in self.claims.endangered_by(intruder) {
+            if self.members[index].robot.is_cleared() && Rule::IntruderHalts.holds() {
+                self.halt(index, Cause::Endangered(self.members[intruder].robot.name.clone()));
+            }
+        }
+    }
+
+    pub(super) fn recover(&mut self) {
+        self.forget_obstacles();
+        if !self.mission.lets_robots_move() {
+            return;
+        }
+        for index in 0..self.members.len() {
+            let member = &self.members[index];
+            match (member.robot.state(), member.assignment.wait) {
+                _ if member.robot.duty != Duty::On => {}
+                (State::Stuck(Cause::Crowded(_)), _) => self.wake_if_there_is_room(index),
+                (State::Stuck(cause), _) if self.now >= member.record.retry_at => {
+                    // With no room for a step aside, only work can show that it drives.
+                    if !self.step_aside(index, cause.clone()) {
+                        self.pardon(index, "is tried again");
+                    }
+                }
+                (State::Ready, Wait::Claim { of, since }) if self.now - since > JAM_TIME => {
+                    self.break_jam(index, of)
+                }
+                _ => {}
+            }
+        }
+    }
+
+    pub(super) fn pardon(&mut self, index: usize, news: &str) {
+        let member = &mut self.members[index];
+        member.robot.change(Change::Pardon, self.now);
+        member.record.held_for = None;
+        self.upset(index, news);
+    }
+
+    fn wake_if_there_is_room(&mut self, index: usize) {
+        let has_left = |(other, stood_at): (usize, Point)| {
+            self.claims.of(other).spot.is_none_or(|spot| distance(spot.at, stood_at) > STEPS_ASIDE[1])
+        };
+        if self.members[index].record.held_for.is_none_or(has_left) {
+            self.pardon(index, "has room again");
+        }
+    }
+
+    /// The plan took a robot to be elsewhere, or to be surer of its place. Tries a new plan from where the robots
+    /// are, then a step aside by each in turn, and at last holds the one that asks.
+    fn break_jam(&mut self, index: usize, other: usize) {
+        let blocker = &self.members[other];
+        let will_move = blocker.assignment.serving().is_some()
+            || *blocker.robot.state() == State::Joining
+            || (blocker.robot.is_cleared() && blocker.robot.can_work());
+        let is_plan_coming =
+            self.mission.need().is_some_and(|need| need.is_urgent) && self.mission.failures() == 0;
+        if will_move || is_plan_coming {
+            return;
+        }
+        let (their_name, their_place) = (blocker.robot.name.clone(), blocker.robot.estimate().pose.at);
+        let member = &mut self.members[index];
+        let (name, at) = (member.robot.name.clone(), member.robot.estimate().pose.at);
+        let (before, place) = member.record.jams;
+        member.record.jams =
+            if before > 0 && distance(place, at) < SAME_PLACE { (before + 1, place) } else { (1, at) };
+        member.assignment.wait = Wait::Nothing;
+        let movers = match member.record.jams.0 % MOST_JAMS {
+            0 => {
+                member.record.held_for = Some((other, their_place));
+                return self.halt(index, Cause::Crowded(their_name));
+            }
+            1 => vec![],
+            turn if turn % 2 == 0 => vec![(index, their_name.clone()), (other, name)],
+            _ => vec![(other, name), (index, their_name.clone())],
+        };
+        for (mover, because_of) in movers {
+            if self.members[mover].robot.can_work() && self.step_aside(mover, Cause::Crowded(because_of)) {
+                break;
+            }
+        }
+        self.upset(index, &format!("found {their_name} in its way"));
+    }
+
+    /// For a robot that no plan can start from where it stands.
+    pub(super) fn make_room(&mut self, index: usize) {
+        if self.mission.lets_robots_move() && self.members[index].robot.can_work() {
+            self.step_aside(index, Cause::Obstructed);
+        }
+    }
+
+    /// Sends a robot that stands a short way to where it has the most room. Returns whether there is such a way.
+    fn step_aside(&mut self, index: usize, cause: Cause) -> bool {
+        let member = &self.members[index];
+        if !member.robot.is_known_to_stand() || member.assignment.serving().is_some() {
+            return false;
+        }
+        // One that is blocked backs away; any other spares itself the turn. Each retry takes the next best way.
+        let forwardness = if matches!(cause, Cause::Blocked(_)) { -0.15 } else { 0.05 };
+        let ways = STEPS_ASIDE.into_iter().map(|length| self.ways_aside(index, length, forwardness));
+        let Some(ways) = ways.into_iter().find(|ways| !ways.is_empty()) else { return false };
+        let line = ways[member.record.setbacks.saturating_sub(1) as usize * 5 % ways.len()];
+        let (robot, mut context) = self.robot(index);
+        robot.step_aside(line, cause, &mut context)
+    }
+
+    /// The straight lines that the walls, the obstacles and the claims let a robot drive, the best first.
+    fn ways_aside(&self, index: usize, length: f64, forwardness: f64) -> Vec<[Point; 2]> {
+        const AMPLE: f64 = 0.4;
+        let (robot, Some(floor)) = (&self.members[index].robot, &self.floor) else { return Vec::new() };
+        let (pose, walls, radius) = (robot.estimate().pose, &floor.walls, self.settings.body.radius);
+        let (from, least_gap) =
+            ((pose.at, walls.room(pose.at)), self.obstacles.gap(pose.at).min(walls.keep) - 0.01);
+        let length = length + robot.tolerance(&self.settings).max(robot.estimate().doubt);
+        let mut ways = Vec::new();
+        for turn in (0..DIRECTIONS).map(|step| TAU * f64::from(step) / f64::from(DIRECTIONS)) {
+            let line = [pose.at, pose.at + Rotation2::new(pose.yaw + turn) * Vector2::x() * length];
+            let gaps =
+                [0.25, 0.5, 1.0].map(|share| self.obstacles.gap(line[0] + (line[1] - line[0]) * share));
+            let wall = walls.room_up_to(line[1], radius + AMPLE);
+            let is_free = floor.can_start_at(pose.at)
+                && wall >= walls.keep
+                && walls.can_drive(from, (line[1], walls.keep))
+                && gaps.iter().all(|&gap| gap >= least_gap)
+                && self.claims.conflict(&robot.request(&line, &self.settings)).is_none();
+            if is_free {
+                let others = self.claims.room(index, line[1], 2.0 * AMPLE).min(gaps[2] - radius);
+                ways.push((wall - radius + others + forwardness * turn.cos(), line));
+            }
+        }
+        ways.sort_by(|a, b| b.0.total_cmp(&a.0));
+        ways.into_iter().map(|(_, line)| line).collect()
+    }
+
+    /// The points of a sighting that are neither walls nor robots of the fleet.
+    fn strange_points(&self, index: usize, sighting: &Sighting) -> Vec<Point> {
+        let Some(floor) = &self.floor else { return Vec::new() };
+        // The room that is left to a robot whose centre is on another's rim.
+        let on_robot = SIGHTING_ERROR - self.settings.body.radius;
+        let is_strange = |&at: &Point| {
+            floor.walls.room_up_to(at, SIGHTING_ERROR) >= SIGHTING_ERROR
+                && self.claims.room(index, at, 1.0) > on_robot
+        };
+        sighting.occupied.iter().copied().filter(is_strange).collect()
+    }
+
+    /// What a robot has just seen that is strange; `None` if it has no costmap.
+    fn strange_sight(&self, index: usize) -> Option<Vec<Point>> {
+        let (sighting, at) = self.members[index].record.sighting.as_ref()?;
+        (self.now - at < SIGHTING_AGE).then(|| self.strange_points(index, sighting))
+    }
+
+    /// How near to a path something must be to stop a controller.
+    fn corridor(&self) -> f64 {
+        self.settings.body.radius + self.settings.body.safety_margin + 0.1
+    }
+
+    /// Whether a robot that has waited long enough sees something on its path.
+    pub(super) fn is_obstructed(&self, index: usize) -> bool {
+        let robot = &self.members[index].robot;
+        robot.has_run_out_of_patience(&self.settings, self.now)
+            && self.strange_sight(index).is_some_and(|strange| {
+                let ahead = robot.ahead(LOOKOUT);
+                strange.iter().any(|&at| distance_to_polyline(at, &ahead) < self.corridor())
+            })
+    }
+
+    /// Learns what has stopped a robot: from what it sees, or else from where it stands.
+    pub(super) fn learn_from(&mut self, index: usize, cause: &Cause) {
+        if !matches!(cause, Cause::Blocked(_) | Cause::Stalled | Cause::Strayed(_)) {
+            return;
+        }
+        let (strange, corridor) = (self.strange_sight(index), self.corridor());
+        let has_eyes = strange.is_some();
+        let member = &mut self.members[index];
+        let (robot, radius) = (&member.robot, self.settings.body.radius);
+        let (at, ahead) = (robot.estimate().pose.at, robot.ahead(LOOKOUT));
+        let seen = self.obstacles.learn(strange.unwrap_or_default(), &ahead, corridor, &robot.name, self.now);
+        if !seen.is_empty()
+            || matches!(cause, Cause::Strayed(_))
+            || !robot.is_trying(&self.settings, self.now)
+        {
+            return self.divert_round(&seen, 0.0);
+        }
+        // A costmap that shows nothing is believed once: the controller may only have come too near a wall.
+        let is_repeat =
+            member.record.blocked_at.replace(at).is_some_and(|before| distance(before, at) < SAME_PLACE);
+        let Some(onward) = robot.ahead(0.6).last().and_then(|aim| (aim - at).try_normalize(0.05)) else {
+            return;
+        };
+        let edge = at + onward * (radius + 0.1 + robot.lag(&self.settings));
+        if (is_repeat || !has_eyes) && self.claims.room(index, edge, 1.0) > 0.0 {
+            let guess = self.obstacles.guess(edge, onward, &robot.name, self.now);
+            self.divert_round(&guess.points, guess.radius);
+        }
+    }
+
+    pub(super) fn review(&mut self, index: usize, sighting: Sighting) {
+        let mut obstacles = std::mem::take(&mut self.obstacles);
+        let review = obstacles.review(&sighting, || self.strange_points(index, &sighting), self.now);
+        self.obstacles = obstacles;
+        self.members[index].record.sighting = Some((sighting, self.now));
+        self.divert_round(&review.grown, 0.0);
+        if review.has_shrunk {
+            self.offer_plan(index, "sees that an obstacle has gone");
+        }
+    }
+
+    /// Takes off the plan the robots whose paths lead into discs round these points.
+    fn divert_round(&mut self, points: &[Point], radius: f64) {
+        if points.is_empty() {
+            return;
+        }
+        let keep = radius + self.settings.body.radius + self.settings.body.safety_margin;
+        self.divert("an obstacle", |line| {
+            points.iter().any(|&at| distance_to_polyline(at, line) < keep.min(distance(at, line[0]) - 0.02))
+        });
+    }
+
+    /// Obstacles age. When one is all that the fleet waits for, a robot is soon sent to look again.
+    fn forget_obstacles(&mut self) {
+        if self.obstacles.all().is_empty() {
+            return;
+        }
+        let Settings { obstacle_memory, obstacle_patience, .. } = self.settings;
+        let is_blocked = self.state() == MissionState::Blocked;
+        let memory = if is_blocked { obstacle_memory.min(2.0 * obstacle_patience) } else { obstacle_memory };
+        if self.obstacles.forget_before(self.now - memory) {
+            self.mission.offer_plan("an obstacle may have gone".into(), self.now);
+        }
+    }
+}

@@ -1,0 +1,214 @@
+//! The change-over from one plan to the next.
+//!
+//! While a job runs, nobody is cleared further. The new plan begins where the stretches end, so the robots drive on
+//! meanwhile.
+
+use super::desk::Running;
+use super::mission::{Cover, Need, Occasion, Phase};
+use super::{Command, Service};
+use crate::fleet::Outcome;
+use crate::fleet::course::{Course, Errand, Halt, Hold, mileage};
+use crate::fleet::planning::Brief;
+use crate::fleet::robot::{Cause, Change, Duty};
+use crate::map::{Floor, Walls};
+use crate::model::geometry::polyline_length;
+use crate::model::{Error, ErrorKind, Plan, Point, Result};
+use std::collections::HashMap;
+use std::sync::Arc;
+
+impl Service {
+    /// Returns the plan that the robots now follow, and its id. A refused order changes nothing.
+    pub(super) fn conclude_order(
+        &mut self,
+        append: bool,
+        running: &Running,
+        outcome: Outcome,
+    ) -> Result<(Arc<Plan>, u64)> {
+        let saved = outcome.plan.and_then(|plan| {
+            let unsaved =
+                |error| Error::new(ErrorKind::Internal, format!("the order could not be saved: {error}"));
+            self.work.commit(outcome.brief.ledger.clone(), self.now).map_err(unsaved).map(|()| plan)
+        });
+        let plan = match saved {
+            Ok(plan) => Arc::new(plan),
+            Err(error) => {
+                self.mission.note_refusal();
+                return Err(error);
+            }
+        };
+        let continues = append && self.mission.phase() != Phase::Stopped;
+        if !append {
+            self.start_afresh();
+        }
+        let cover =
+            self.shortfall(&outcome.brief, &plan, outcome.lost_end).map_or(Cover::Whole, Cover::Partial);
+        let id = self.mission.adopt(if continues { Occasion::Addition } else { Occasion::NewMission }, cover);
+        self.hand_out(&plan, &outcome.brief, running, &outcome.walled_in);
+        Ok((plan, id))
+    }
+
+    pub(super) fn conclude_replan(&mut self, need: Need, running: &Running, outcome: Outcome) {
+        let (brief, retry_period) = (&outcome.brief, self.settings.retry_period);
+        let plan = match outcome.plan {
+            Ok(plan) => Arc::new(plan),
+            Err(error) => {
+                let why = format!("no new plan after {}: {error}", need.reason);
+                self.commands.push_back(Command::Warn(why.clone()));
+                return self.mission.fail(need, why, self.now, retry_period);
+            }
+        };
+        let is_stopgap = self.mission.stopgap_turn().is_some() && !brief.ledger.open.is_empty();
+        let cover = match self.shortfall(brief, &plan, outcome.lost_end) {
+            None => Cover::Whole,
+            Some(why) if !is_stopgap => Cover::Partial(why),
+            Some(why) if plan.robots.iter().any(|robot| !robot.goals.is_empty()) => Cover::Stopgap(why),
+            Some(why) => return self.mission.fail(need, why, self.now, retry_period),
+        };
+        self.commands.push_back(Command::Inform(format!("replanned, because {}", need.reason)));
+        self.mission.adopt(Occasion::Replan(need.reason), cover);
+        self.hand_out(&plan, brief, running, &outcome.walled_in);
+    }
+
+    /// A new mission forgets what the robots were doing, and gives those that are stuck another chance.
+    fn start_afresh(&mut self) {
+        for index in 0..self.members.len() {
+            let is_gone = self.is_gone(&self.members[index].robot);
+            self.members[index].assignment = Default::default();
+            let (robot, mut context) = self.robot(index);
+            if is_gone {
+                robot.release(&mut context);
+            } else if robot.duty == Duty::On {
+                robot.change(Change::Pardon, context.now);
+            }
+            if robot.can_work() {
+                self.members[index].record.start_afresh();
+            }
+        }
+    }
+
+    /// Why a plan leaves work undone, if it does.
+    fn shortfall(&self, brief: &Brief, plan: &Plan, lost_end: Option<String>) -> Option<String> {
+        let stranded = || {
+            let mut short = (0..self.members.len()).filter(|&index| self.is_short_of_its_end(index));
+            let is_sent = |index: usize| {
+                brief.workers.iter().any(|worker| worker.index == index && worker.robot.end.is_some())
+            };
+            let index = short.find(|&index| !is_sent(index))?;
+            let name = &self.members[index].robot.name;
+            let excuse = brief.excuses.get(name).map_or(String::new(), |excuse| format!(": {excuse}"));
+            Some(format!("{name} cannot be sent to its end now{excuse}"))
+        };
+        plan.unserved.first().map(|unserved| unserved.reason.clone()).or(lost_end).or_else(stranded)
+    }
+
+    /// Gives the robots their parts of the plan that has just been adopted.
+    fn hand_out(&mut self, plan: &Arc<Plan>, brief: &Brief, running: &Running, walled_in: &[usize]) {
+        let served = plan
+            .robots
+            .iter()
+            .flat_map(|robot| robot.goals.iter().map(|visit| (&*visit.goal, Ok(&robot.name))));
+        let fates: HashMap<&str, Result<&String, &String>> = served
+            .chain(plan.unserved.iter().map(|unserved| (&*unserved.goal, Err(&unserved.reason))))
+            .collect();
+        self.work.assign(|goal| fates.get(goal).map(|fate| fate.cloned().map_err(String::clone)));
+        for member in &mut self.members {
+            member.assignment.take_route(Vec::new(), None);
+            member.robot.leave_plan();
+        }
+        for ((worker, part), course) in brief.workers.iter().zip(&plan.robots).zip(self.courses(plan, brief))
+        {
+            let member = &mut self.members[worker.index];
+            let route = part.goals.iter().map(|visit| visit.goal.clone()).collect();
+            let is_sent_home =
+                worker.robot.end.is_some() && worker.robot.end == brief.ledger.ends.get(&part.name).copied();
+            member.assignment.take_route(route, worker.robot.end.filter(|_| is_sent_home));
+            if running.disregarded.contains(&worker.index) || !member.robot.can_work() {
+                self.upset(worker.index, "was not where the plan took it to be");
+            } else {
+                member.robot.take_course(course, worker.offset, self.now);
+            }
+        }
+        for &index in walled_in {
+            self.make_room(index);
+        }
+        // The map and the obstacles may have changed while the job ran.
+        if let Some(floor) = self.floor.clone().filter(|floor| !Arc::ptr_eq(floor, &brief.floor)) {
+            self.check_paths(&brief.floor.walls, &floor.walls);
+        }
+        self.note_who_is_under_way();
+        self.commands.push_back(Command::Show(Some(plan.clone()), running.began.0));
+    }
+
+    fn courses(&self, plan: &Plan, brief: &Brief) -> Vec<Course> {
+        let yaws: HashMap<&String, Option<f64>> =
+            brief.ledger.open.iter().map(|open| (&open.goal.name, open.goal.place.yaw)).collect();
+        let lines: Vec<Vec<Point>> =
+            plan.robots.iter().map(|robot| robot.path.iter().map(|point| point.at()).collect()).collect();
+        let mileages: Vec<Vec<f64>> = lines.iter().map(|line| mileage(line)).collect();
+        let course = |index: usize| {
+            let (robot, worker, mileage) = (&plan.robots[index], &brief.workers[index], &mileages[index]);
+            let holds = robot.yields.iter().map(|wait| Hold {
+                at: mileage[wait.at],
+                robot: brief.workers[wait.robot].index,
+                reaches: mileages[wait.robot][wait.reaches],
+            });
+            let goals = robot.goals.iter().map(|visit| Halt {
+                at: mileage[robot.path.partition_point(|point| point.t <= visit.t).max(1) - 1],
+                errand: Errand::Goal(visit.goal.clone()),
+                yaw: yaws.get(&visit.goal).copied().flatten(),
+            });
+            let end = worker.robot.end.map(|end| Halt {
+                at: mileage[mileage.len() - 1],
+                errand: Errand::End,
+                yaw: end.yaw,
+            });
+            let (id, halts) = (self.mission.history().plan_id, goals.chain(end).collect());
+            Course::planned(id, &lines[index], holds.collect(), halts, polyline_length(&worker.lead_in))
+        };
+        (0..plan.robots.len()).map(course).collect()
+    }
+
+    /// A new map leads to a replan only if it blocks a path, or may open the way to something blocked.
+    pub(super) fn take_floor(&mut self, number: u64, floor: Option<Arc<Floor>>) {
+        self.desk.receive_floor(number);
+        let Some(floor) = floor else { return };
+        if let Some(old) = self.floor.replace(floor.clone()).filter(|old| !Arc::ptr_eq(old, &floor)) {
+            self.check_paths(&old.walls, &floor.walls);
+            self.mission.offer_plan("the map changed".into(), self.now + self.settings.retry_period);
+        }
+    }
+
+    fn check_paths(&mut self, old: &Walls, new: &Walls) {
+        let body = self.settings.body;
+        // A wall that flickers by a pixel takes some of the margin, but does not block. Where a path was
+        // nearer than that from the outset, the smaller distances tell.
+        let needs = [body.radius + 0.3 * body.safety_margin, body.radius, body.least_start_clearance()];
+        let is_worse = |pair: &[Point], need: f64| {
+            !new.is_clear(pair[0], pair[1], need) && old.is_clear(pair[0], pair[1], need)
+        };
+        self.divert("the map", |line| {
+            line.windows(2).any(|pair| {
+                !new.is_clear(pair[0], pair[1], needs[0]) && needs.iter().any(|&need| is_worse(pair, need))
+            })
+        });
+    }
+
+    /// Takes off the plan every robot whose remaining path is blocked, and halts those whose stretch is.
+    pub(super) fn divert(&mut self, what: &str, is_blocked: impl Fn(&[Point]) -> bool) {
+        for index in 0..self.members.len() {
+            let member = &mut self.members[index];
+            let course = member.robot.course();
+            if !member.robot.can_work() || !is_blocked(&course.polyline(course.progress, course.length())) {
+                continue;
+            }
+            let is_stretch_blocked = is_blocked(&course.polyline(course.progress, course.cleared));
+            let reason = format!("{what} blocks the path of {}", member.robot.name);
+            member.assignment.divert();
+            member.robot.leave_plan();
+            self.require_plan(reason);
+            if is_stretch_blocked && self.members[index].robot.is_cleared() {
+                self.halt(index, Cause::Obstructed);
+            }
+        }
+    }
+}

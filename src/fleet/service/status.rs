@@ -1,0 +1,260 @@
+//! What the service knows, for showing.
+
+use super::mission::{History, Phase};
+use super::traffic::Wait;
+use super::{Member, Service};
+use crate::fleet::claims::Claim;
+use crate::fleet::course::Errand;
+use crate::fleet::obstacles::Obstacle;
+use crate::fleet::robot::{Cause, Duty, State};
+use crate::model::{Point, Pose};
+use std::collections::HashMap;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MissionState {
+    Idle,
+    Running,
+    /// Work is left that no robot can do now.
+    Blocked,
+    Completed,
+    Stopped,
+    Paused,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Activity {
+    Idle,
+    Driving,
+    Waiting,
+    Serving,
+    Stalled,
+    Silent,
+    Failed,
+    Halting,
+    Paused,
+    /// It is too near another robot to go on.
+    Held,
+    /// It was taken off the list, but still claims floor.
+    Removed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum GoalState {
+    Assigned,
+    Serving,
+    Served,
+    Blocked,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Status {
+    pub state: MissionState,
+    pub message: String,
+    pub history: History,
+    /// Those on the list, and those that still claim floor.
+    pub robots: Vec<RobotStatus>,
+    pub goals: Vec<GoalStatus>,
+    pub obstacles: Vec<Obstacle>,
+    pub save_failure: Option<String>,
+    pub waiting_orders: usize,
+    /// Of the last job, in seconds.
+    pub planning_time: f64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct RobotStatus {
+    /// Its place in [`Service::robot_names`].
+    pub index: usize,
+    pub name: String,
+    pub activity: Activity,
+    /// A sentence on what it does, and so on why its claim stands.
+    pub description: String,
+    pub claim: Claim,
+    /// What it may drive now.
+    pub stretch: Vec<Point>,
+    pub pose: Option<Pose>,
+    pub pose_age: Option<f64>,
+    /// In metres along its path in the plan in force.
+    pub driven: f64,
+    pub cleared: f64,
+    pub length: f64,
+    pub next_goal: Option<String>,
+    pub waits_for: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct GoalStatus {
+    pub name: String,
+    pub state: GoalState,
+    pub at: Point,
+    pub robot: String,
+    pub reason: String,
+}
+
+impl Activity {
+    /// Whether an operator should know of it.
+    pub fn needs_attention(self) -> bool {
+        matches!(self, Self::Stalled | Self::Silent | Self::Failed | Self::Held | Self::Removed)
+    }
+}
+
+impl Service {
+    pub fn state(&self) -> MissionState {
+        match self.mission.phase() {
+            _ if self.mission.is_paused => MissionState::Paused,
+            Phase::Restored => MissionState::Paused,
+            Phase::Running if self.trouble().is_some() && !self.is_work_going_on() => MissionState::Blocked,
+            Phase::Running => MissionState::Running,
+            Phase::Idle => MissionState::Idle,
+            Phase::Completed => MissionState::Completed,
+            Phase::Stopped => MissionState::Stopped,
+        }
+    }
+
+    pub fn plan_id(&self) -> u64 {
+        self.mission.history().plan_id
+    }
+
+    fn trouble(&self) -> Option<String> {
+        let unsaved = self
+            .work
+            .failure()
+            .map(|error| format!("no goal counts as served until it can be saved: {error}"));
+        unsaved.or(self.mission.trouble().map(String::from))
+    }
+
+    fn is_work_going_on(&self) -> bool {
+        let is_failing = self.mission.failures() > 0;
+        let is_at_work = |Member { robot, assignment, .. }: &Member| match assignment.serving() {
+            Some(dwell) => dwell.left(self.now) > 0.0 || self.work.failure().is_none(),
+            None if is_failing || self.work.failure().is_some() => robot.can_work() && robot.is_cleared(),
+            None => robot.can_work() && !robot.course().is_finished(),
+        };
+        let is_plan_coming =
+            self.desk.is_planning_urgently() || self.mission.need().is_some_and(|need| need.is_urgent);
+        self.members.iter().any(is_at_work) || self.is_anyone_settling() || (is_plan_coming && !is_failing)
+    }
+
+    pub fn status(&self) -> Status {
+        let ledger = self.work.ledger();
+        let served = ledger.served.iter().map(|served| GoalStatus {
+            name: served.name.clone(),
+            state: GoalState::Served,
+            at: served.place.at,
+            robot: served.robot.clone(),
+            reason: String::new(),
+        });
+        let serving: HashMap<&String, &String> = (self.members.iter())
+            .filter_map(|member| Some((&member.assignment.serving()?.goal, &member.robot.name)))
+            .collect();
+        let open = ledger.open.iter().map(|open| {
+            let (state, robot, reason) = match (serving.get(&open.goal.name), &open.robot) {
+                (Some(robot), _) => (GoalState::Serving, robot.as_str(), ""),
+                (None, Ok(robot)) => (GoalState::Assigned, robot.as_str(), ""),
+                (None, Err(reason)) => (GoalState::Blocked, "", reason.as_str()),
+            };
+            GoalStatus {
+                name: open.goal.name.clone(),
+                state,
+                at: open.goal.place.at,
+                robot: robot.into(),
+                reason: reason.into(),
+            }
+        });
+        let message = match self.mission.phase() {
+            Phase::Restored => "restored from the state file; call `resume` to go on".into(),
+            _ if self.mission.is_paused => "paused; call `resume` to go on".into(),
+            _ => self.trouble().unwrap_or_default(),
+        };
+        let is_shown = |&index: &usize| {
+            self.members[index].robot.duty != Duty::Removed || self.members[index].robot.is_located()
+        };
+        Status {
+            state: self.state(),
+            message,
+            history: self.mission.history().clone(),
+            robots: (0..self.members.len()).filter(is_shown).map(|index| self.robot_status(index)).collect(),
+            goals: served.chain(open).collect(),
+            obstacles: self.obstacles.all().to_vec(),
+            save_failure: self.work.failure().map(ToString::to_string),
+            waiting_orders: self.desk.waiting(),
+            planning_time: self.desk.last_planning_time,
+        }
+    }
+
+    fn robot_status(&self, index: usize) -> RobotStatus {
+        let Member { robot, assignment, record } = &self.members[index];
+        let course = robot.course();
+        let next_goal = course.halts.iter().find_map(|halt| match &halt.errand {
+            Errand::Goal(goal) => Some(goal.clone()),
+            _ => None,
+        });
+        RobotStatus {
+            index,
+            name: robot.name.clone(),
+            activity: self.activity(index),
+            description: self.describe(index),
+            claim: self.claims.of(index).clone(),
+            stretch: robot.stretch().points,
+            pose: robot.last_pose().map(|(pose, _)| pose),
+            pose_age: robot.last_pose().map(|(_, at)| self.now - at),
+            driven: course.progress.max(0.0),
+            cleared: course.cleared,
+            length: course.length(),
+            next_goal,
+            waits_for: assignment
+                .wait
+                .robot()
+                .or(record.held_for())
+                .map(|other| self.members[other].robot.name.clone()),
+        }
+    }
+
+    pub fn activity(&self, index: usize) -> Activity {
+        let Member { robot, assignment, .. } = &self.members[index];
+        match (robot.state(), robot.state().cause()) {
+            _ if robot.duty == Duty::Removed => Activity::Removed,
+            (_, Some(Cause::Stalled)) => Activity::Stalled,
+            (_, Some(Cause::Blocked(_) | Cause::Failed(_))) => Activity::Failed,
+            (State::Released, _) | (_, Some(Cause::Silent)) => Activity::Silent,
+            (State::Halting(_), _) => Activity::Halting,
+            (State::SteppingAside(_), _) => Activity::Driving,
+            (State::Stuck(_), _) => Activity::Held,
+            _ if assignment.serving().is_some() => Activity::Serving,
+            _ if robot.duty == Duty::Paused || self.mission.is_paused => Activity::Paused,
+            _ if robot.course().is_finished() => Activity::Idle,
+            _ if robot.is_cleared() && !robot.course().has_arrived() => Activity::Driving,
+            _ => Activity::Waiting,
+        }
+    }
+
+    /// A sentence on what a robot does, and on what an operator can do about it.
+    pub(super) fn describe(&self, index: usize) -> String {
+        let Member { robot, assignment, .. } = &self.members[index];
+        let name = &robot.name;
+        let release = format!("if it is gone, run `mission release {name}`");
+        let other = |index: usize| &self.members[index].robot.name;
+        let rest = match (robot.state(), assignment.wait) {
+            (State::Unseen, _) => "has not sent a pose yet".into(),
+            (State::Released, _) => "was released, and has sent no pose since".into(),
+            _ if robot.duty == Duty::Removed => format!("was taken off the list; {release}"),
+            (State::Joining, _) => "has just been heard of, and is not yet known to stand".into(),
+            (State::Halting(cause), _) if robot.awaits_adapter() => {
+                format!("{cause}, and its adapter has not confirmed that it stands; {release}")
+            }
+            (State::Halting(cause), _) => format!("{cause}, and has not been seen to stand; {release}"),
+            (State::Stuck(cause @ Cause::Crowded(_)), _) => format!("{cause}; park them further apart"),
+            (State::Stuck(cause), _) => format!("{cause}; it will be tried again"),
+            (State::SteppingAside(Cause::Crowded(other)), _) => format!("steps aside for {other}"),
+            (State::SteppingAside(cause), _) => format!("{cause}; it tries to step aside"),
+            _ if robot.duty == Duty::Paused => {
+                format!("is paused; run `mission resume {name}` to let it go on")
+            }
+            _ if robot.is_cleared() && !robot.course().has_arrived() => "is cleared to drive".into(),
+            (_, Wait::Turn(of) | Wait::Headway { of, .. }) => format!("lets {} go first", other(of)),
+            (_, Wait::Claim { of, .. }) => format!("waits for the claim of {}", other(of)),
+            _ => assignment.serving().map_or("stands".into(), |dwell| format!("serves {:?}", dwell.goal)),
+        };
+        format!("{name} {rest}")
+    }
+}

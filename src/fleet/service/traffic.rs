@@ -1,0 +1,269 @@
+//! Moves the robots along the plan: serves their goals, and asks for floor in the passing order.
+//!
+//! The order gives progress, since it has no cycle. It is not what gives safety: every metre is asked of the claims.
+
+use super::Service;
+use super::mission::Cover;
+use crate::fleet::Settings;
+use crate::fleet::course::{Errand, HAIR, Hold};
+use crate::fleet::robot::{Cause, Duty, Robot, State};
+use crate::fleet::rules::Rule;
+use crate::model::Place;
+
+/// A robot this many seconds from the end of its stretch is already braking.
+const BRAKING_TIME: f64 = 0.15;
+/// In metres: a robot is not sent a shorter way up to another's claim.
+const LEAST_APPROACH: f64 = 0.5;
+
+/// A goal that is being served.
+#[derive(Clone, Debug)]
+pub struct Dwell {
+    pub goal: String,
+    place: Place,
+    since: f64,
+    until: f64,
+}
+
+/// Why a robot is not cleared further.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Wait {
+    #[default]
+    Nothing,
+    /// The passing order lets this robot go first.
+    Turn(usize),
+    /// It has caught up with this robot, and lets it get ahead rather than creep after it in hops.
+    Headway { of: usize, since: f64 },
+    /// It stands, and the order would let it go on, but this robot's claim is in the way.
+    Claim { of: usize, since: f64 },
+}
+
+/// One robot's share of the mission. It outlives the robot's course.
+#[derive(Clone, Debug, Default)]
+pub struct Assignment {
+    route: Vec<String>,
+    /// Its path has been blocked since the last plan, so its next goal may be another's now.
+    is_diverted: bool,
+    dwell: Option<Dwell>,
+    /// The end that it was last sent to, and the place where it has reached that.
+    home: Option<(Place, Option<Place>)>,
+    pub wait: Wait,
+}
+
+impl Dwell {
+    /// In seconds.
+    pub fn left(&self, now: f64) -> f64 {
+        (self.until - now).max(0.0)
+    }
+}
+
+impl Wait {
+    pub fn robot(self) -> Option<usize> {
+        match self {
+            Self::Nothing => None,
+            Self::Turn(of) | Self::Headway { of, .. } | Self::Claim { of, .. } => Some(of),
+        }
+    }
+}
+
+impl Assignment {
+    pub fn route(&self) -> &[String] {
+        &self.route
+    }
+
+    pub fn is_diverted(&self) -> bool {
+        self.is_diverted
+    }
+
+    pub fn serving(&self) -> Option<&Dwell> {
+        self.dwell.as_ref()
+    }
+
+    pub fn divert(&mut self) {
+        self.is_diverted = true;
+    }
+
+    /// `end` is given if the robot is sent there anew.
+    pub fn take_route(&mut self, route: Vec<String>, end: Option<Place>) {
+        (self.route, self.is_diverted, self.wait) = (route, false, Wait::Nothing);
+        if let Some(end) = end {
+            self.home = Some((end, None));
+        }
+        if !Rule::DwellOutlivesPlans.holds() {
+            self.dwell = None;
+        }
+    }
+
+    /// Whether the robot has reached this end, and is still there.
+    pub fn is_home(&self, robot: &Robot, end: Place, settings: &Settings) -> bool {
+        let reached = self.home.filter(|(sent_to, _)| *sent_to == end).and_then(|(_, reached)| reached);
+        robot.is_located() && robot.is_at(reached.unwrap_or(end), settings)
+    }
+}
+
+impl Service {
+    pub(super) fn direct_traffic(&mut self) {
+        if !self.mission.is_running() {
+            return;
+        }
+        for index in 0..self.members.len() {
+            while self.finish_dwell(index) && self.pass_halt(index) {}
+        }
+        for index in 0..self.members.len() {
+            let member = &self.members[index];
+            let may_go = *member.robot.state() == State::Ready
+                && member.robot.course().plan.is_some()
+                && member.assignment.dwell.is_none()
+                && !self.mission.is_paused;
+            self.members[index].assignment.wait = if may_go { self.extend(index) } else { Wait::Nothing };
+        }
+    }
+
+    /// A dwell counts while the robot is heard of and stays in its place, whatever plans come and go.
+    /// Returns whether the robot is free of one.
+    fn finish_dwell(&mut self, index: usize) -> bool {
+        let member = &mut self.members[index];
+        let (robot, Some(dwell)) = (&member.robot, &member.assignment.dwell) else { return true };
+        let heard_at = robot.heard_at(&self.settings, self.now);
+        if self.now - heard_at.max(dwell.since) > self.settings.pose_timeout {
+            member.assignment.dwell = None;
+            self.halt(index, Cause::Silent);
+            return false;
+        }
+        if *robot.state() == State::Ready && robot.is_at(dwell.place, &self.settings) {
+            let is_over = self.now >= dwell.until;
+            if !(is_over && self.work.serve(&dwell.goal, &robot.name, dwell.since, self.now)) {
+                return false;
+            }
+        }
+        member.assignment.dwell = None;
+        true
+    }
+
+    /// Begins the dwell of a goal that the robot has reached, or goes on from a halt. Returns whether it did either.
+    fn pass_halt(&mut self, index: usize) -> bool {
+        let member = &mut self.members[index];
+        let (robot, assignment) = (&mut member.robot, &mut member.assignment);
+        let (Some(halt), Some(place)) = (robot.course().due_halt(), robot.halt_place()) else { return false };
+        if *robot.state() != State::Ready || !robot.is_at_halt(&self.settings) {
+            return false;
+        }
+        match &halt.errand {
+            Errand::Goal(goal) => {
+                if let Some(open) = self.work.ledger().find(goal) {
+                    let (since, until) = (self.now, self.now + open.goal.dwell);
+                    assignment.dwell = Some(Dwell { goal: goal.clone(), place, since, until });
+                    return true;
+                }
+                member.record.start_afresh();
+            }
+            Errand::End => {
+                if let Some((_, reached)) = &mut assignment.home {
+                    reached.get_or_insert(place);
+                }
+            }
+            Errand::Turn => {}
+        }
+        robot.pass_halt();
+        true
+    }
+
+    fn is_passed(&self, hold: &Hold, plan: Option<u64>) -> bool {
+        let theirs = self.members[hold.robot].robot.course();
+        theirs.plan == plan && theirs.progress >= hold.reaches - HAIR
+    }
+
+    /// Clears a robot as far as the passing order, its horizon and the claims allow.
+    fn extend(&mut self, index: usize) -> Wait {
+        let course = self.members[index].robot.course();
+        let passed = course.holds.iter().take_while(|hold| self.is_passed(hold, course.plan)).count();
+        self.members[index].robot.drop_holds(passed);
+        if let Some(wait) = self.keep_distance_in_convoy(index) {
+            return wait;
+        }
+        let (robot, horizon) = (&self.members[index].robot, self.settings.horizon);
+        let (course, limit) = (robot.course(), robot.course().limit());
+        let until = limit.min(course.along + horizon).max(course.cleared);
+        // In strides, so that a controller is not given a new path on every tick.
+        let is_due = limit <= until || course.cleared < course.along + 0.7 * horizon || course.has_arrived();
+        if (is_due && until > course.cleared + HAIR) || robot.needs_clearance_to_halt(&self.settings) {
+            if let Err(of) = self.clear_towards(index, until) {
+                let since = match self.members[index].assignment.wait {
+                    Wait::Claim { of: before, since } if before == of => since,
+                    _ => self.now,
+                };
+                let has_arrived = self.members[index].robot.course().has_arrived();
+                return if has_arrived { Wait::Claim { of, since } } else { Wait::Turn(of) };
+            }
+        }
+        let course = self.members[index].robot.course();
+        let hold = course
+            .holds
+            .front()
+            .filter(|hold| hold.at <= course.cleared + HAIR && course.due_halt().is_none());
+        hold.map_or(Wait::Nothing, |hold| Wait::Turn(hold.robot))
+    }
+
+    /// Clears a robot up to `until`, or up to the claim that is in the way. Fails with that claim's owner.
+    fn clear_towards(&mut self, index: usize, until: f64) -> Result<(), usize> {
+        let (robot, mut context) = self.robot(index);
+        let Err(conflict) = robot.clear_to(until, &mut context) else { return Ok(()) };
+        let free = robot.next_grant_begins() + conflict.after;
+        if free >= robot.course().cleared + LEAST_APPROACH && robot.clear_to(free, &mut context).is_ok() {
+            return Ok(());
+        }
+        Err(conflict.with)
+    }
+
+    /// A robot that has caught up with another would creep after it in hops. It gets a head of road first, but
+    /// only for so long, since the other may in turn be waiting for that hop.
+    fn keep_distance_in_convoy(&self, index: usize) -> Option<Wait> {
+        let (member, body) = (&self.members[index], self.settings.body);
+        let (course, limit) = (member.robot.course(), member.robot.course().limit());
+        let first =
+            course.holds.front().filter(|first| first.at <= limit && limit > course.cleared + HAIR)?;
+        let is_convoy = course.holds.iter().take(16).filter(|hold| hold.robot == first.robot).count() >= 4;
+        let is_hop = limit - course.progress < 1.5 * body.separation();
+        let has_caught_up = course.cleared - course.progress < BRAKING_TIME * body.max_speed;
+        let since = match member.assignment.wait {
+            Wait::Headway { since, .. } => since,
+            Wait::Claim { .. } => return None,
+            _ => self.now,
+        };
+        let is_patient = self.now - since < body.separation() / body.max_speed;
+        (is_convoy && is_hop && has_caught_up && is_patient)
+            .then_some(Wait::Headway { of: first.robot, since })
+    }
+
+    pub fn is_short_of_its_end(&self, index: usize) -> bool {
+        let member = &self.members[index];
+        let end =
+            self.work.ledger().ends.get(&member.robot.name).filter(|_| member.robot.duty != Duty::Removed);
+        end.is_some_and(|&end| !member.assignment.is_home(&member.robot, end, &self.settings))
+    }
+
+    /// Whether every robot that can work has done its part of the plan.
+    pub(super) fn is_plan_played_out(&self) -> bool {
+        self.members.iter().all(|member| {
+            member.assignment.dwell.is_none()
+                && (member.robot.course().is_finished() || !member.robot.can_work())
+        })
+    }
+
+    pub(super) fn check_for_the_end(&mut self) {
+        let mission = &self.mission;
+        if !mission.is_running()
+            || mission.is_paused
+            || mission.need().is_some()
+            || !self.is_plan_played_out()
+        {
+            return;
+        }
+        let is_short = (0..self.members.len()).any(|index| self.is_short_of_its_end(index));
+        if self.work.ledger().open.is_empty() && !is_short {
+            self.mission.complete();
+            self.work.amend(self.now, |memory| memory.ledger.ends.clear());
+        } else if !matches!(mission.cover(), Cover::Partial(_)) && !self.is_anyone_settling() {
+            self.require_plan("work is left over".into());
+        }
+    }
+}

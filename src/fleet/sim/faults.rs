@@ -1,0 +1,333 @@
+//! What goes wrong at a site, and what its operator does, at any moment.
+
+use super::audit::Audit;
+use super::network::Weather;
+use super::site::{Connections, Crate, Site};
+use crate::fleet::{Directive, Event, Fix, Order};
+use crate::model::geometry::distance;
+use crate::model::{Goal, Point, Pose, Problem};
+use nalgebra::{Rotation2, Vector2};
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+/// In seconds: how long the network must work for a robot that is pushed to be noticed, and the others halted.
+const REACTION_TIME: f64 = 1.0;
+const CRATE_RADIUS: f64 = 0.25;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fault {
+    BadNetwork,
+    LinkCut,
+    ControllerCut,
+    /// All that leaves the robot, as when its radio fails and its adapter runs elsewhere.
+    RobotCut,
+    AdapterCrash,
+    ControllerCrash,
+    PlannerCrash,
+    FullDisk,
+    /// Its own safety stop holds it.
+    HeldUp,
+    Correction,
+    /// One pose that is wrong by metres.
+    Glitch,
+    /// An operator sets its pose, a dozen times.
+    Localising,
+    Nudge,
+    Obstacle,
+    /// It dies, and is towed away later.
+    Death,
+    Stop,
+    Replace,
+    Append,
+    Removal,
+    RobotPause,
+    FleetPause,
+}
+
+use Fault::*;
+
+pub const FAULTS: [Fault; 21] = [
+    BadNetwork,
+    LinkCut,
+    ControllerCut,
+    RobotCut,
+    AdapterCrash,
+    ControllerCrash,
+    PlannerCrash,
+    FullDisk,
+    HeldUp,
+    Correction,
+    Glitch,
+    Localising,
+    Nudge,
+    Obstacle,
+    Death,
+    Stop,
+    Replace,
+    Append,
+    Removal,
+    RobotPause,
+    FleetPause,
+];
+
+/// A fault that has begun, and is put right at `until`.
+#[derive(Clone, Copy, Debug)]
+struct Spell {
+    fault: Fault,
+    robot: usize,
+    until: f64,
+}
+
+pub struct Mischief<'a> {
+    problem: &'a Problem,
+    /// The options and the ends of every order.
+    template: Order,
+    spells: Vec<Spell>,
+    /// The robots that have been towed away for good.
+    pub towed: Vec<usize>,
+    /// A robot has been pushed, and the promise holds only if nothing else fails before this time.
+    quiet_until: f64,
+    goals_made: usize,
+}
+
+impl<'a> Mischief<'a> {
+    pub fn new(problem: &'a Problem, template: Order) -> Self {
+        Self { problem, template, spells: Vec::new(), towed: Vec::new(), quiet_until: 0.0, goals_made: 0 }
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.spells.is_empty()
+    }
+
+    fn lasts(&self, fault: Fault) -> bool {
+        self.spells.iter().any(|spell| spell.fault == fault)
+    }
+
+    fn afflicts(&self, fault: Fault, robot: usize) -> bool {
+        self.spells.iter().any(|spell| (spell.fault, spell.robot) == (fault, robot))
+    }
+
+    fn listed(&self) -> Vec<String> {
+        let is_listed =
+            |(robot, _): &(usize, _)| !self.towed.contains(robot) && !self.afflicts(Removal, *robot);
+        self.problem
+            .robots
+            .iter()
+            .enumerate()
+            .filter(is_listed)
+            .map(|(_, robot)| robot.name.clone())
+            .collect()
+    }
+
+    /// Lets a fault begin, unless it makes no sense now or lies outside the bounds of the promise.
+    pub fn strike(&mut self, fault: Fault, robot: usize, site: &mut Site, audit: &mut Audit) {
+        let now = site.now();
+        if now < self.quiet_until || self.towed.contains(&robot) || self.afflicts(Death, robot) {
+            return;
+        }
+        let until = now + site.rng.random_range(1.0..12.0);
+        let name = site.vehicles[robot].name.clone();
+        let has_struck = match fault {
+            PlannerCrash | FullDisk | FleetPause | Obstacle if self.lasts(fault) => false,
+            Death if self.lasts(Death) || !self.towed.is_empty() => false,
+            // A new mission forgets a robot that is off the list and is not heard.
+            Removal if audit.awaits_answer() || self.listed().len() < 2 => false,
+            Replace if self.lasts(Removal) => false,
+            PlannerCrash => {
+                site.kill_service();
+                audit.note_crash();
+                true
+            }
+            HeldUp | Death => {
+                site.world.break_down(robot, if fault == Death { f64::INFINITY } else { until });
+                true
+            }
+            Correction => correct(robot, site, audit),
+            Glitch => glitch(robot, site),
+            Localising => localise(robot, site),
+            Nudge => self.nudge(robot, site, audit),
+            Obstacle => drop_crate(robot, site),
+            Stop => site.direct(Directive::Stop).map(|_| audit.note_stop()).is_ok(),
+            Replace | Append => {
+                self.send_goals(fault == Append, site, audit);
+                true
+            }
+            RobotPause => site.direct(Directive::PauseRobot(name.clone())).is_ok(),
+            FleetPause => site.direct(Directive::Pause).is_ok(),
+            _ => true,
+        };
+        if !has_struck {
+            return;
+        }
+        site.log.push((now, format!("fault: {fault:?}, {name}")));
+        if !matches!(fault, Correction | Glitch | Localising | Nudge | Replace | Append) {
+            let until = if fault == Stop { now + site.rng.random_range(0.0..4.0) } else { until };
+            self.spells.push(Spell { fault, robot, until });
+            self.apply(fault, site);
+        }
+    }
+
+    /// Ends the spells whose time has come.
+    pub fn mend(&mut self, site: &mut Site, audit: &mut Audit) {
+        let now = site.now();
+        for spell in &self.spells {
+            if !matches!(spell.fault, Stop | Removal | RobotPause | FleetPause) {
+                audit.excuse(spell.robot, spell.fault == FullDisk, now);
+            }
+        }
+        while let Some(index) = self.spells.iter().position(|spell| spell.until <= now) {
+            let Spell { fault, robot, .. } = self.spells.swap_remove(index);
+            site.log.push((now, format!("mended: {fault:?}, {}", site.vehicles[robot].name)));
+            match fault {
+                PlannerCrash => {
+                    // It is launched with every robot that is on the floor.
+                    self.spells.retain(|spell| spell.fault != Removal);
+                    site.start_service(self.listed());
+                }
+                Obstacle => site.crates.clear(),
+                Stop => self.send_goals(self.lasts(Removal), site, audit),
+                Death => {
+                    site.world.carry(robot, Point::new(-1e4, -1e4));
+                    self.towed.push(robot);
+                    audit.note_towed(robot);
+                }
+                _ => {}
+            }
+            self.apply(fault, site);
+        }
+    }
+
+    /// Makes the site agree with the spells that last, after one for `changed` has begun or ended.
+    fn apply(&self, changed: Fault, site: &mut Site) {
+        site.disk().is_full = self.lasts(FullDisk);
+        for (robot, vehicle) in site.vehicles.iter_mut().enumerate() {
+            let has = |fault| self.afflicts(fault, robot);
+            let is_dead = has(Death) || self.towed.contains(&robot);
+            let weather = |is_cut: bool| match (is_cut || is_dead, has(BadNetwork)) {
+                (true, _) => Weather::Cut,
+                (false, true) => Weather::Bad,
+                (false, false) => Weather::Fine,
+            };
+            vehicle.connections = Connections {
+                link: weather(has(LinkCut)),
+                controller: weather(has(ControllerCut) || has(RobotCut)),
+                senses: weather(has(LinkCut) || has(RobotCut)),
+            };
+            vehicle.switch_link(!has(AdapterCrash));
+            vehicle.switch_controller((!has(ControllerCrash)).then_some(site.kit.tuning));
+        }
+        if matches!(changed, Removal | Death) {
+            site.tell(Event::Robots(self.listed()));
+        }
+    }
+
+    /// What an operator who watches the status does: resumes what nobody holds, and releases what is gone.
+    pub fn attend(&self, site: &mut Site) {
+        if !self.lasts(FleetPause) {
+            _ = site.direct(Directive::Resume);
+        }
+        let Some(service) = &site.service else { return };
+        let is_due = |&robot: &usize| {
+            service.memory().paused.contains(&site.vehicles[robot].name) && !self.afflicts(RobotPause, robot)
+        };
+        let name = |robot: usize| site.vehicles[robot].name.clone();
+        let resumes =
+            (0..site.vehicles.len()).filter(is_due).map(|robot| Directive::ResumeRobot(name(robot)));
+        let ghosts = self.towed.iter().filter(|&&robot| service.claim(robot).spot.is_some());
+        for directive in
+            resumes.chain(ghosts.map(|&robot| Directive::Release(name(robot)))).collect::<Vec<_>>()
+        {
+            _ = site.direct(directive);
+        }
+    }
+
+    fn send_goals(&mut self, append: bool, site: &mut Site, audit: &mut Audit) {
+        let listed = self.listed();
+        let count = if append { 1 } else { self.problem.robots.len() };
+        let mut goals: Vec<Goal> = self.problem.goals.sample(&mut site.rng, count).cloned().collect();
+        for goal in &mut goals {
+            self.goals_made += 1;
+            let robot = listed.choose(&mut site.rng).filter(|_| site.rng.random_bool(0.7));
+            (goal.name, goal.after) = (format!("n{}", self.goals_made), None);
+            goal.robots = robot.into_iter().cloned().collect();
+        }
+        let mut order = Order { goals, append, ..self.template.clone() };
+        order.ends.retain(|(robot, _)| !append && listed.contains(robot));
+        audit.send(order, site);
+    }
+
+    /// Pushes a robot that stands, but to no place that another robot reaches before it can be halted.
+    fn nudge(&mut self, robot: usize, site: &mut Site, audit: &mut Audit) -> bool {
+        let (body, now) = (site.floor.body, site.now());
+        let is_watched = site.service.is_some() && site.vehicles.iter().all(|vehicle| vehicle.is_healthy());
+        if !is_watched
+            || !audit.has_been_calm(now)
+            || site.vehicles[robot].has_goal()
+            || site.world.is_moving(robot)
+        {
+            return false;
+        }
+        let length = site.rng.random_range(0.1..0.8);
+        let to = site.world.pose(robot).at + random_direction(site) * length;
+        let is_safe = |other: usize| {
+            let way = if site.vehicles[other].has_goal() { REACTION_TIME * body.max_speed } else { 0.0 };
+            other == robot || distance(to, site.world.pose(other).at) > body.separation() + way
+        };
+        let is_free = site.floor.walls.room(to) >= site.floor.walls.keep
+            && site.floor.walls.is_clear(site.world.pose(robot).at, to, body.radius)
+            && site.crates.iter().all(|thing| distance(to, thing.at) > thing.radius + body.separation());
+        if !is_free || !(0..site.vehicles.len()).all(is_safe) {
+            return false;
+        }
+        site.world.carry(robot, to);
+        site.vehicles[robot].localiser.refresh();
+        self.quiet_until = now + REACTION_TIME;
+        audit.note_push(robot, now);
+        true
+    }
+}
+
+fn random_direction(site: &mut Site) -> Vector2<f64> {
+    Rotation2::new(site.rng.random_range(0.0..std::f64::consts::TAU)) * Vector2::x()
+}
+
+/// Localisation jumps, to another error within its bound.
+fn correct(robot: usize, site: &mut Site, audit: &Audit) -> bool {
+    let error = random_direction(site) * audit.localisation_bound();
+    site.vehicles[robot].set_localisation_error(error);
+    error != Vector2::zeros()
+}
+
+fn glitch(robot: usize, site: &mut Site) -> bool {
+    let pose = site.world.pose(robot);
+    let pose = Pose { at: pose.at + random_direction(site) * 3.0, ..pose };
+    // A source that is silent while the robot stands would never take it back.
+    let is_steady = site.vehicles[robot].localiser.latched().is_none() && site.vehicles[robot].is_healthy();
+    if is_steady {
+        site.tell(Event::Pose(robot, Fix { pose, deviation: 0.0 }));
+    }
+    is_steady
+}
+
+fn localise(robot: usize, site: &mut Site) -> bool {
+    let stands =
+        !site.vehicles[robot].has_goal() && !site.world.is_moving(robot) && site.vehicles[robot].is_healthy();
+    for _ in 0..if stands { 12 } else { 0 } {
+        let sensed = site.world.sensed_pose(robot);
+        site.tell(Event::Pose(
+            robot,
+            Fix { pose: site.vehicles[robot].localiser.believed(sensed), deviation: 0.0 },
+        ));
+    }
+    stands
+}
+
+/// Puts a crate at the end of what a robot is cleared for, if that is on no robot.
+fn drop_crate(robot: usize, site: &mut Site) -> bool {
+    let Some(&at) = site.service.as_ref().and_then(|service| service.claim(robot).trail.last()) else {
+        return false;
+    };
+    let is_free = (0..site.vehicles.len()).all(|robot| distance(site.world.pose(robot).at, at) > 1.0);
+    site.crates.extend(is_free.then_some(Crate { at, radius: CRATE_RADIUS }));
+    is_free
+}

@@ -1,0 +1,428 @@
+//! A whole site: the service, and for each robot a link, a controller and a localiser, joined by a network.
+
+use super::controller::{Controller, Tuning};
+use super::localiser::Localiser;
+use super::network::{Channel, Delivery, Weather};
+use super::world::World;
+use crate::fleet::link::{self, Link, Reply, Timeouts};
+use crate::fleet::{
+    Answer, Clearance, Command, Directive, Event, Fix, Memory, Order, Outcome, Report, Service, Settings,
+    Sighting, Store, Time,
+};
+use crate::map::Floor;
+use crate::model::geometry::distance;
+use crate::model::{Budget, Error, Map, Point, Pose, Problem, Result, Rng};
+use nalgebra::{Rotation2, Vector2};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+/// As `config/nav2_adapter.yaml` sets them.
+const TIMEOUTS: Timeouts = Timeouts { silence: 2.0, retry: 0.5, answer: 10.0 };
+/// In steps: how often an adapter repeats its report, and how often a costmap comes.
+const REPORT_PERIOD: u64 = 2;
+const COSTMAP_PERIOD: u64 = 10;
+const COSTMAP_RANGE: f64 = 1.4;
+
+/// What every robot is fitted with.
+#[derive(Clone, Copy, Debug)]
+pub struct Kit {
+    pub tuning: Tuning,
+    /// The controller's parameters can be read.
+    pub tells_profile: bool,
+    pub has_costmap: bool,
+}
+
+/// Something round that is on no map.
+#[derive(Clone, Copy, Debug)]
+pub struct Crate {
+    pub at: Point,
+    pub radius: f64,
+}
+
+#[derive(Default)]
+pub struct Disk {
+    memory: Memory,
+    pub is_full: bool,
+}
+
+/// The weather on each of a robot's three connections.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Connections {
+    /// Between the service and the link.
+    pub link: Weather,
+    /// Between the link and the controller.
+    pub controller: Weather,
+    /// From the robot's poses and costmap to the service.
+    pub senses: Weather,
+}
+
+pub struct Vehicle {
+    pub name: String,
+    /// `None` while it is down.
+    link: Option<Link>,
+    controller: Option<Controller>,
+    pub localiser: Localiser,
+    pub connections: Connections,
+    reported: Option<Report>,
+    clearances: Channel<Clearance>,
+    reports: Channel<Report>,
+    poses: Channel<Pose>,
+    goals: Channel<link::Command>,
+    cancels: Channel<link::Command>,
+    replies: Channel<(u64, Reply)>,
+}
+
+/// How long the service took, on this machine.
+#[derive(Clone, Debug, Default)]
+pub struct Timings {
+    pub ticks: Duration,
+    pub plans: Vec<Duration>,
+}
+
+pub struct Site {
+    /// `None` while it is down.
+    pub service: Option<Service>,
+    pub world: World,
+    pub vehicles: Vec<Vehicle>,
+    pub crates: Vec<Crate>,
+    pub floor: Arc<Floor>,
+    pub kit: Kit,
+    /// The simulated seconds that a plan takes.
+    pub planning_time: f64,
+    /// Added to the service's clock.
+    pub clock_skew: f64,
+    pub answers: Vec<(u64, Answer)>,
+    /// What the service has logged, each with its time.
+    pub log: Vec<(f64, String)>,
+    pub timings: Timings,
+    pub rng: Rng,
+    settings: Settings,
+    disk: Arc<Mutex<Disk>>,
+    plans: Vec<(f64, Outcome)>,
+    tickets: u64,
+}
+
+impl Store for Arc<Mutex<Disk>> {
+    fn save(&mut self, memory: &Memory) -> Result<()> {
+        let mut disk = self.lock().unwrap_or_else(PoisonError::into_inner);
+        if disk.is_full {
+            return Err(Error::invalid("the disk is full"));
+        }
+        disk.memory = memory.clone();
+        Ok(())
+    }
+}
+
+impl Vehicle {
+    fn new(name: &str, kit: Kit, lags: bool) -> Self {
+        // DDS repairs a lost request or reply at its next heartbeat, which can take seconds.
+        let action = Delivery::Reliable { repair: 3.0 };
+        Self {
+            name: name.into(),
+            link: Some(Link::new(TIMEOUTS)),
+            controller: Some(Controller::new(kit.tuning)),
+            localiser: Localiser::new(lags),
+            connections: Connections::default(),
+            reported: None,
+            clearances: Channel::new(Delivery::Unordered),
+            reports: Channel::new(Delivery::Unordered),
+            poses: Channel::new(if lags { Delivery::Reliable { repair: 0.2 } } else { Delivery::Newest }),
+            goals: Channel::new(action),
+            cancels: Channel::new(action),
+            replies: Channel::new(action),
+        }
+    }
+
+    /// Kills the link or starts it anew. Whatever it has told the controller goes on.
+    pub fn switch_link(&mut self, is_on: bool) {
+        if is_on != self.link.is_some() {
+            self.link = is_on.then(|| Link::new(TIMEOUTS));
+            self.forget_requests();
+        }
+    }
+
+    /// Kills the controller or starts it anew. It forgets its goal, and says nothing of it.
+    pub fn switch_controller(&mut self, tuning: Option<Tuning>) {
+        if tuning.is_some() != self.controller.is_some() {
+            self.controller = tuning.map(Controller::new);
+            self.forget_requests();
+        }
+    }
+
+    fn forget_requests(&mut self) {
+        self.goals.clear();
+        self.cancels.clear();
+        self.replies.clear();
+    }
+
+    pub fn has_goal(&self) -> bool {
+        self.controller.as_ref().is_some_and(Controller::has_goal)
+    }
+
+    pub fn is_healthy(&self) -> bool {
+        self.link.is_some() && self.controller.is_some() && self.connections == Connections::default()
+    }
+
+    pub fn set_localisation_error(&mut self, error: Vector2<f64>) {
+        self.localiser.error = error;
+        self.localiser.refresh();
+        if let Some(controller) = &mut self.controller {
+            controller.is_steering_stale = true;
+        }
+    }
+
+    fn step_link(&mut self, must_report: bool, now: f64, rng: &mut Rng) {
+        let Connections { link: uplink, controller: downlink, .. } = self.connections;
+        let Some(link) = &mut self.link else { return self.clearances.clear() };
+        while let Some(clearance) = self.clearances.receive(uplink, now) {
+            link.receive(clearance, now);
+        }
+        while let Some((id, reply)) = self.replies.receive(downlink, now) {
+            link.hear(id, reply, now);
+        }
+        match link.poll(now) {
+            Some(goal @ link::Command::Follow { .. }) => self.goals.send(goal, downlink, now, rng),
+            Some(cancel) => self.cancels.send(cancel, downlink, now, rng),
+            None => {}
+        }
+        let report = link.report();
+        if must_report || self.reported.as_ref() != Some(&report) {
+            self.reported = Some(report.clone());
+            self.reports.send(report, uplink, now, rng);
+        }
+    }
+}
+
+impl Site {
+    /// Puts the problem's robots on its floor, and starts the service.
+    pub fn new(problem: &Problem, mut world: World, settings: Settings, kit: Kit, rng: Rng) -> Result<Self> {
+        let Map::Floor(map) = &problem.map else {
+            return Err(Error::invalid(
+                "simulated robots drive in metres, but this is a cell map; give a Nav2 map",
+            ));
+        };
+        let floor = Arc::new(Floor::new(map.clone(), settings.body, &Budget::of(Duration::MAX))?);
+        let names: Vec<String> = problem.robots.iter().map(|robot| robot.name.clone()).collect();
+        if kit.tuning.cuts_corners {
+            world.cut_corners();
+        }
+        let mut site = Self {
+            service: None,
+            world,
+            vehicles: names.iter().map(|name| Vehicle::new(name, kit, settings.pose_lag > 0.0)).collect(),
+            crates: Vec::new(),
+            floor,
+            kit,
+            planning_time: 0.0,
+            clock_skew: 0.0,
+            answers: Vec::new(),
+            log: Vec::new(),
+            timings: Timings::default(),
+            rng,
+            settings,
+            disk: Arc::default(),
+            plans: Vec::new(),
+            tickets: 0,
+        };
+        site.start_service(names);
+        Ok(site)
+    }
+
+    pub fn now(&self) -> f64 {
+        self.world.time()
+    }
+
+    fn time(&self) -> Time {
+        Time { clock: Duration::from_secs_f64(self.now() + self.clock_skew), uptime: self.now() }
+    }
+
+    pub fn disk(&self) -> MutexGuard<'_, Disk> {
+        self.disk.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Starts the service from what is on the disk, for the robots that are `listed`.
+    pub fn start_service(&mut self, listed: Vec<String>) {
+        let memory = self.disk().memory.clone();
+        self.service = Some(Service::with_memory(self.settings, memory, Box::new(self.disk.clone())));
+        // First all, so that each robot has the same number for the service as in the world.
+        self.tell(Event::Robots(self.vehicles.iter().map(|vehicle| vehicle.name.clone()).collect()));
+        self.tell(Event::Robots(listed));
+        self.tell(Event::Floor(0, Some(self.floor.clone())));
+        for index in 0..self.vehicles.len() {
+            let (now, vehicle) = (self.world.time(), &mut self.vehicles[index]);
+            vehicle.poses.clear();
+            if let Some(pose) = vehicle.localiser.latched() {
+                vehicle.poses.send(pose, vehicle.connections.senses, now, &mut self.rng);
+            }
+            if self.kit.tells_profile {
+                self.tell(Event::Profile(index, self.kit.tuning.profile()));
+            }
+        }
+    }
+
+    pub fn kill_service(&mut self) {
+        self.service = None;
+        self.plans.clear();
+    }
+
+    pub fn tell(&mut self, event: Event) {
+        let time = self.time();
+        if let Some(service) = &mut self.service {
+            service.step(event, time);
+        }
+    }
+
+    pub fn direct(&mut self, directive: Directive) -> Result<String> {
+        let time = self.time();
+        self.service.as_mut().ok_or_else(|| Error::invalid("the service is down"))?.direct(directive, time)
+    }
+
+    /// Returns the ticket under which it is answered.
+    pub fn order(&mut self, order: Order) -> u64 {
+        self.tickets += 1;
+        self.tell(Event::Order(self.tickets, order));
+        self.tickets
+    }
+
+    pub fn set_floor(&mut self, floor: Arc<Floor>) {
+        self.floor = floor.clone();
+        self.tell(Event::Floor(0, Some(floor)));
+    }
+
+    /// Passes on to the service what has come from the robots.
+    pub fn hear(&mut self) {
+        let now = self.now();
+        for index in 0..self.vehicles.len() {
+            self.sense(index);
+        }
+        let began = Instant::now();
+        for index in 0..self.vehicles.len() {
+            let connections = self.vehicles[index].connections;
+            while let Some(pose) = self.vehicles[index].poses.receive(connections.senses, now) {
+                self.tell(Event::Pose(index, Fix { pose, deviation: 0.0 }));
+            }
+            while let Some(report) = self.vehicles[index].reports.receive(connections.link, now) {
+                self.tell(Event::Report(index, report));
+            }
+        }
+        self.timings.ticks += began.elapsed();
+    }
+
+    /// The service's half of a step: it hears, decides and speaks.
+    pub fn think(&mut self) -> Result<()> {
+        self.hear();
+        let (now, began) = (self.now(), Instant::now());
+        self.tell(Event::Tick);
+        self.timings.ticks += began.elapsed();
+        self.obey()?;
+        while let Some(index) = self.plans.iter().position(|&(due, _)| due <= now) {
+            let (_, outcome) = self.plans.remove(index);
+            self.tell(Event::Planned(Box::new(outcome)));
+            self.tell(Event::Tick);
+            self.obey()?;
+        }
+        Ok(())
+    }
+
+    fn obey(&mut self) -> Result<()> {
+        while let Some(command) = self.service.as_mut().and_then(Service::poll) {
+            self.carry_out(command)?;
+        }
+        Ok(())
+    }
+
+    pub fn carry_out(&mut self, command: Command) -> Result<()> {
+        let now = self.now();
+        match command {
+            Command::Clear(index, clearance) => {
+                let vehicle = &mut self.vehicles[index];
+                vehicle.clearances.send(clearance, vehicle.connections.link, now, &mut self.rng);
+            }
+            Command::Plan(job) => {
+                let began = Instant::now();
+                self.plans.push((now + self.planning_time, job.run()));
+                self.timings.plans.push(began.elapsed());
+            }
+            Command::Answer(ticket, answer) => self.answers.push((ticket, answer)),
+            Command::Refit(body) => {
+                let floor = Floor::new(self.floor.source.clone(), body, &Budget::of(Duration::MAX))?;
+                self.set_floor(Arc::new(floor));
+            }
+            Command::Inform(text) | Command::Warn(text) => self.log.push((now, text)),
+            Command::Show(..) => {}
+        }
+        Ok(())
+    }
+
+    fn sense(&mut self, index: usize) {
+        let (now, sensed) = (self.now(), self.world.sensed_pose(index));
+        let vehicle = &mut self.vehicles[index];
+        if let Some(pose) = vehicle.localiser.step(sensed, now) {
+            vehicle.poses.send(pose, vehicle.connections.senses, now, &mut self.rng);
+        }
+        let is_due = self.kit.has_costmap && self.world.steps().is_multiple_of(COSTMAP_PERIOD);
+        if is_due && vehicle.connections.senses != Weather::Cut {
+            self.tell(Event::Sighting(index, self.sighting(index)));
+        }
+    }
+
+    /// The near sides of the crates and of the other robots.
+    fn sighting(&self, index: usize) -> Sighting {
+        let (from, error) = (self.world.pose(index).at, self.vehicles[index].localiser.error);
+        let others = (0..self.vehicles.len()).filter(|&other| other != index);
+        let robots =
+            others.map(|other| Crate { at: self.world.pose(other).at, radius: self.settings.body.radius });
+        let near = robots
+            .chain(self.crates.iter().copied())
+            .filter(|thing| distance(from, thing.at) < COSTMAP_RANGE + thing.radius);
+        let side = |thing: Crate| {
+            let towards = (from - thing.at).normalize() * thing.radius;
+            (-7..=7).map(move |step| thing.at + Rotation2::new(0.2 * f64::from(step)) * towards + error)
+        };
+        Sighting { from: from + error, range: COSTMAP_RANGE, occupied: near.flat_map(side).collect() }
+    }
+
+    /// The robots' half of a step.
+    pub fn drive(&mut self) {
+        let (now, must_report) = (self.now(), self.world.steps().is_multiple_of(REPORT_PERIOD));
+        for index in 0..self.vehicles.len() {
+            self.vehicles[index].step_link(must_report, now, &mut self.rng);
+            self.step_controller(index);
+        }
+        self.world.step();
+    }
+
+    fn step_controller(&mut self, index: usize) {
+        let (now, truth, vehicle) = (self.world.time(), self.world.pose(index), &mut self.vehicles[index]);
+        let (weather, error) = (vehicle.connections.controller, vehicle.localiser.error);
+        let Some(controller) = &mut vehicle.controller else {
+            vehicle.forget_requests();
+            return self.world.command(index, Default::default());
+        };
+        while let Some(command) =
+            vehicle.cancels.receive(weather, now).or_else(|| vehicle.goals.receive(weather, now))
+        {
+            controller.take(command);
+        }
+        // It is blind to the other robots, so that it hides no fault of the service.
+        let (walls, radius) = (&self.floor.walls, self.settings.body.radius);
+        let room = |at: Point| {
+            self.crates
+                .iter()
+                .map(|thing| distance(at, thing.at) - thing.radius)
+                .fold(walls.room_up_to(at, radius), f64::min)
+        };
+        let would_hit = |believed: Point| room(believed - error) < (radius - 0.01).min(room(truth.at));
+        controller.step(vehicle.localiser.believed(truth), would_hit, now);
+        for reply in controller.replies.drain(..) {
+            vehicle.replies.send(reply, weather, now, &mut self.rng);
+        }
+        if std::mem::take(&mut controller.is_steering_stale) {
+            let mut steering = controller.steering();
+            for point in &mut steering.points {
+                *point -= error;
+            }
+            self.world.command(index, steering);
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! `mission watch` and `mission status`.
+
+use super::{PATIENCE, Watch, silence};
+use crate::cli::summary::printable;
+use crate::cli::terminal::print;
+use crate::model::{Error, Result};
+use crate::ros::shell::{Inbox, LATCHED, Shell};
+use r2r::sa_recbs::msg::{FleetStatus, GoalStatus, MissionStatus};
+use std::collections::HashSet;
+use std::time::Duration;
+
+/// How a mission that was watched has ended.
+pub enum Ending {
+    /// It is complete, or the watching was interrupted.
+    Well,
+    /// A word for how, and a sentence.
+    Badly(&'static str, String),
+}
+
+/// The next status of the plan `first_plan` or a later one; `None` on Ctrl-C.
+fn next(
+    shell: &mut Shell,
+    statuses: &mut Inbox<FleetStatus>,
+    first_plan: u64,
+) -> Result<Option<FleetStatus>> {
+    let (deadline, mut has_restarted) = (shell.uptime() + PATIENCE, false);
+    while shell.spin(Duration::from_millis(50)) {
+        for status in statuses.by_ref() {
+            if status.mission.plan_id >= first_plan {
+                return Ok(Some(status));
+            }
+            has_restarted = true;
+        }
+        if shell.uptime() > deadline {
+            let restarted =
+                Error::new(crate::ErrorKind::Timeout, "the planner has restarted; see `mission status`");
+            return Err(if has_restarted { restarted } else { silence("fleet_status") });
+        }
+    }
+    Ok(None)
+}
+
+fn subscribe(shell: &mut Shell) -> Result<Inbox<FleetStatus>> {
+    shell.subscribe("fleet_status", LATCHED.keep_last(20))
+}
+
+fn tally(status: &MissionStatus) -> String {
+    let done = status.goals.iter().filter(|goal| goal.state == GoalStatus::SERVED as u8).count();
+    format!("{done} of {} goals served, {} replans", status.goals.len(), status.replans)
+}
+
+/// Prints what happens until the mission is over. `own_plan` is the plan that the caller's goals got, if it sent any.
+pub fn watch(shell: &mut Shell, args: &Watch, own_plan: Option<u64>) -> Result<Ending> {
+    let (mut statuses, first_plan) = (subscribe(shell)?, own_plan.unwrap_or(0));
+    let (mut seen, mut served) =
+        (MissionStatus { plan_id: first_plan, ..MissionStatus::default() }, HashSet::new());
+    let (mut ran_at, mut began) = (shell.uptime(), None);
+    while let Some(FleetStatus { mission: status, first_plan_id, .. }) =
+        next(shell, &mut statuses, first_plan)?
+    {
+        if own_plan.is_some_and(|own| first_plan_id > own) {
+            return Ok(Ending::Badly(
+                "replaced",
+                format!("another request took over, with {}", tally(&seen)),
+            ));
+        }
+        let elapsed = status.header.stamp.sec - *began.get_or_insert(status.header.stamp.sec);
+        for line in news(&seen, &status, &mut served) {
+            print(&format!("{elapsed:>5} s  {}", printable(&line)))?;
+        }
+        if status.state == MissionStatus::COMPLETED as u8 {
+            return print(&format!("completed: {}", tally(&status))).map(|()| Ending::Well);
+        }
+        if status.state == MissionStatus::STOPPED as u8 {
+            return Ok(Ending::Badly("stopped", "an operator ended the mission".into()));
+        }
+        if status.state != MissionStatus::BLOCKED as u8 {
+            ran_at = shell.uptime();
+        } else if args.give_up.is_some_and(|limit| shell.uptime() - ran_at > limit.as_secs_f64()) {
+            return Ok(Ending::Badly(
+                "blocked",
+                format!("{}: {}", tally(&status), printable(&status.message)),
+            ));
+        }
+        seen = status;
+    }
+    Ok(Ending::Well)
+}
+
+fn news(before: &MissionStatus, now: &MissionStatus, served: &mut HashSet<String>) -> Vec<String> {
+    let done = || now.goals.iter().filter(|goal| goal.state == GoalStatus::SERVED as u8);
+    let mut lines: Vec<String> = done()
+        .filter(|goal| !served.contains(&goal.name))
+        .map(|goal| format!("{} served {}", goal.robot, goal.name))
+        .collect();
+    *served = done().map(|goal| goal.name.clone()).collect();
+    if now.plan_id != before.plan_id && !now.replan_reason.is_empty() {
+        lines.push(format!("new plan, because {}", now.replan_reason));
+    }
+    if now.message != before.message && !now.message.is_empty() {
+        lines.push(now.message.clone());
+    }
+    if now.state == MissionStatus::IDLE as u8 && before.robots.is_empty() {
+        lines.push("no mission yet".into());
+    }
+    lines
+}
+
+/// Prints the mission, each claim and each obstacle.
+pub fn show(shell: &mut Shell) -> Result<()> {
+    let mut statuses = subscribe(shell)?;
+    let Some(FleetStatus { mission, claims, obstacles, .. }) = next(shell, &mut statuses, 0)? else {
+        return Ok(());
+    };
+    // In the order of the message's constants.
+    let states = ["idle", "running", "blocked", "completed", "stopped", "paused"];
+    let mut lines = vec![format!(
+        "{}: {}",
+        states.get(usize::from(mission.state)).unwrap_or(&"unknown"),
+        tally(&mission)
+    )];
+    lines.extend((!mission.message.is_empty()).then(|| format!("  {}", mission.message)));
+    for claim in &claims {
+        let length: f64 =
+            claim.path.windows(2).map(|pair| (pair[1].x - pair[0].x).hypot(pair[1].y - pair[0].y)).sum();
+        let (x, y, radius) = (claim.position.x, claim.position.y, claim.radius);
+        lines.push(format!(
+            "claim: {radius:.2} m round ({x:.2}, {y:.2}) and {length:.1} m of path: {}",
+            claim.reason
+        ));
+    }
+    let unplaced = mission.robots.iter().filter(|robot| claims.iter().all(|claim| claim.robot != robot.name));
+    lines.extend(unplaced.map(|robot| format!("no claim: {} has no pose", robot.name)));
+    for (obstacle, at) in obstacles.iter().filter_map(|obstacle| Some((obstacle, obstacle.points.first()?))) {
+        let how = if obstacle.seen { "seen by" } else { "guessed from the halt of" };
+        lines.push(format!("obstacle: at ({:.2}, {:.2}), {how} {}", at.x, at.y, obstacle.found_by));
+    }
+    lines.iter().try_for_each(|line| print(&printable(line)))
+}

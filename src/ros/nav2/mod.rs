@@ -1,0 +1,4 @@
+//! Speaking to Nav2's nodes.
+
+pub mod controller;
+pub mod settings;

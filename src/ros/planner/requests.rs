@@ -1,0 +1,232 @@
+//! The planner's services and clicked goals, as orders and directives; and their answers.
+
+use super::Planner;
+use super::service::{self, failure, refusal, success};
+use crate::fleet::{Answer, Directive, Event, Order, Refusal};
+use crate::io::problem_file;
+use crate::model::{Error, Goal, Map, Place, Point, Problem, Result};
+use crate::ros::convert;
+use crate::ros::shell::{Inbox, RELIABLE, Shell};
+use nalgebra::Isometry3;
+use r2r::geometry_msgs::msg::{PointStamped, PoseStamped};
+use r2r::sa_recbs::srv::PlanPaths::Response;
+use r2r::sa_recbs::srv::{CommandRobot, GetProblem, PlanPaths};
+use r2r::std_srvs::srv::Trigger;
+use r2r::{QosProfile, ServiceRequest};
+use std::collections::HashMap;
+
+/// Deep enough that DDS holds a whole burst of requests until each gets its answer.
+const SERVICE: QosProfile = QosProfile::services_default().keep_last(512);
+
+type RobotService = (Inbox<ServiceRequest<CommandRobot::Service>>, fn(String) -> Directive);
+
+/// An order that has not been answered.
+struct Caller {
+    /// `None` for a goal that was clicked.
+    request: Option<ServiceRequest<PlanPaths::Service>>,
+    is_preview: bool,
+    /// Where its goal lies, if it has only one.
+    only_goal: Option<Point>,
+}
+
+pub struct Requests {
+    plan_paths: Inbox<ServiceRequest<PlanPaths::Service>>,
+    for_the_fleet: Vec<(Inbox<ServiceRequest<Trigger::Service>>, Directive)>,
+    for_a_robot: Vec<RobotService>,
+    last_problem: Inbox<ServiceRequest<GetProblem::Service>>,
+    clicked_points: Inbox<PointStamped>,
+    clicked_poses: Inbox<PoseStamped>,
+    callers: HashMap<u64, Caller>,
+    last_ticket: u64,
+}
+
+impl Requests {
+    pub fn new(shell: &mut Shell) -> Result<Self> {
+        let (mut for_the_fleet, mut for_a_robot) = (Vec::new(), Vec::<RobotService>::new());
+        for (name, directive) in
+            [("stop", Directive::Stop), ("pause", Directive::Pause), ("resume", Directive::Resume)]
+        {
+            for_the_fleet.push((Inbox::new(shell.node.create_service(name, SERVICE)?), directive));
+        }
+        let directives = [Directive::PauseRobot, Directive::ResumeRobot, Directive::Release];
+        for (name, directive) in ["pause_robot", "resume_robot", "release_robot"].into_iter().zip(directives)
+        {
+            for_a_robot.push((Inbox::new(shell.node.create_service(name, SERVICE)?), directive));
+        }
+        Ok(Self {
+            for_the_fleet,
+            for_a_robot,
+            clicked_points: shell.subscribe("clicked_point", RELIABLE.keep_last(10))?,
+            clicked_poses: shell.subscribe("goal_pose", RELIABLE.keep_last(10))?,
+            last_problem: Inbox::new(shell.node.create_service("last_problem", SERVICE)?),
+            plan_paths: Inbox::new(shell.node.create_service("plan_paths", SERVICE)?),
+            callers: HashMap::new(),
+            last_ticket: 0,
+        })
+    }
+}
+
+impl Planner {
+    /// A caller that has gone needs no answer, so a failure to respond is no error.
+    pub(super) fn take_requests(&mut self) {
+        while let Some(request) = self.requests.plan_paths.next() {
+            let order = self
+                .to_map(&request.message.frame_id)
+                .and_then(|to_map| service::order(&request.message, to_map, &self.config.options));
+            match order {
+                Ok(order) => self.submit(order, Some(request)),
+                Err(error) => _ = request.respond(failure(&error)),
+            }
+        }
+        self.take_clicks();
+        let next = |(inbox, directive): &mut (Inbox<_>, Directive)| Some((inbox.next()?, directive.clone()));
+        while let Some((request, directive)) = self.requests.for_the_fleet.iter_mut().find_map(next) {
+            let (success, message) = self.direct(directive);
+            _ = request.respond(Trigger::Response { success, message });
+        }
+        let next = |(inbox, directive): &mut RobotService| Some((inbox.next()?, *directive));
+        while let Some((request, directive)) = self.requests.for_a_robot.iter_mut().find_map(next) {
+            let (success, message) =
+                self.direct(directive(request.message.robot.chars().take(200).collect()));
+            _ = request.respond(CommandRobot::Response { success, message });
+        }
+        while let Some(request) = self.requests.last_problem.next() {
+            _ = request.respond(self.last_problem());
+        }
+    }
+
+    /// What it leads to has been sent when this returns.
+    pub(super) fn direct(&mut self, directive: Directive) -> (bool, String) {
+        let done = self.service.direct(directive, self.time());
+        self.obey();
+        (done.is_ok(), done.unwrap_or_else(|error| error.to_string()))
+    }
+
+    fn submit(&mut self, order: Order, request: Option<ServiceRequest<PlanPaths::Service>>) {
+        let only_goal = if let [goal] = &order.goals[..] { Some(goal.place.at) } else { None };
+        let requests = &mut self.requests;
+        requests.last_ticket += 1;
+        requests
+            .callers
+            .insert(requests.last_ticket, Caller { request, is_preview: order.preview, only_goal });
+        self.service.step(Event::Order(self.requests.last_ticket, order), self.time());
+    }
+
+    pub(super) fn answer(&mut self, ticket: u64, answer: Answer) {
+        let Some(caller) = self.requests.callers.remove(&ticket) else { return };
+        let response = match answer {
+            Answer::Planned { plan, id, begins, took } => {
+                self.shown.refused = None;
+                let response =
+                    Response { planning_time: took, ..success(&plan, &self.maps.frame, begins, id) };
+                if caller.is_preview {
+                    self.shown.preview = Some(plan);
+                }
+                response
+            }
+            Answer::Refused { why, took } => {
+                let at = if let Refusal::Error(error) = &why {
+                    error.goal_at_fault().or(caller.only_goal)
+                } else {
+                    None
+                };
+                // A client that starts with the planner is told to wait, which is no news to an operator.
+                let is_early = matches!(why, Refusal::NoMap | Refusal::NoPose(_)) && caller.request.is_some();
+                let response = Response { planning_time: took, ..self.explain(why) };
+                self.shown.refused = at
+                    .filter(|&at| Place::from(at).validate().is_ok())
+                    .map(|at| (at, response.message.clone()));
+                if !is_early {
+                    self.complain(format!("refused a request: {}", response.message));
+                }
+                response
+            }
+        };
+        if let Some(request) = caller.request {
+            _ = request.respond(response);
+        }
+    }
+
+    fn explain(&self, why: Refusal) -> Response {
+        match why {
+            Refusal::Error(error) => failure(&error),
+            Refusal::Busy(words) => refusal(Response::BUSY as u8, words),
+            Refusal::Cancelled(words) => refusal(Response::CANCELLED as u8, words),
+            Refusal::NoMap => refusal(
+                Response::NO_MAP as u8,
+                format!("no map yet: {}", self.maps.trouble().unwrap_or_default()),
+            ),
+            Refusal::NoPose(names) => {
+                let unseen = self.robots.iter().filter(|robot| names.contains(&robot.name));
+                let causes =
+                    unseen.map(|robot| format!("no pose from {}: {}", robot.name, robot.poses.trouble));
+                refusal(Response::NO_POSE as u8, causes.take(8).collect::<Vec<_>>().join("; "))
+            }
+        }
+    }
+
+    fn to_map(&self, frame: &str) -> Result<Isometry3<f64>> {
+        let own_trees = self
+            .robots
+            .iter()
+            .filter_map(|robot| robot.poses.tree())
+            .take(usize::from(self.robots.len() == 1));
+        let transform =
+            self.shared_tree.iter().chain(own_trees).find_map(|tree| tree.lookup(&self.maps.frame, frame));
+        let same = ["", &self.maps.frame].contains(&convert::frame_name(frame)).then(Isometry3::identity);
+        same.or(transform).ok_or_else(|| {
+            Error::invalid(format!("the frame {frame:?} is unknown; give the goals in {:?}", self.maps.frame))
+        })
+    }
+
+    fn take_clicks(&mut self) {
+        let points = self.requests.clicked_points.by_ref().map(|click| {
+            (click.header, Isometry3::translation(click.point.x, click.point.y, click.point.z), false)
+        });
+        let poses = self
+            .requests
+            .clicked_poses
+            .by_ref()
+            .map(|click| (click.header, convert::pose_isometry(&click.pose), true));
+        for (header, clicked, has_yaw) in points.chain(poses).collect::<Vec<_>>() {
+            match self.to_map(&header.frame_id).map(|to_map| convert::flatten(to_map * clicked)) {
+                _ if !self.live.accept_clicked_goals => {
+                    self.complain("a clicked goal was ignored; set accept_clicked_goals to take it".into())
+                }
+                Err(error) => self.complain(format!("a clicked goal was ignored: {error}")),
+                Ok(pose) => {
+                    let place = Place { at: pose.at, yaw: has_yaw.then_some(pose.yaw) };
+                    let (goals, options) =
+                        (vec![Goal { place, ..Goal::default() }], self.config.options.clone());
+                    self.submit(Order { goals, append: true, options, ..Order::default() }, None);
+                }
+            }
+        }
+    }
+
+    fn last_problem(&self) -> GetProblem::Response {
+        let Some((problem @ Problem { map: Map::Floor(map), .. }, options)) = self.service.last_problem()
+        else {
+            return GetProblem::Response {
+                message: "no request has reached the planner yet".into(),
+                ..Default::default()
+            };
+        };
+        let flags = format!(
+            "--solver {} --objective {} --effort {} --time-limit {} --seed {}{}",
+            options.solver.word(),
+            options.objective.word(),
+            options.effort.word(),
+            options.time_limit.as_secs_f64(),
+            options.seed,
+            if options.allow_partial { " --allow-partial" } else { "" }
+        );
+        GetProblem::Response {
+            success: true,
+            message: String::new(),
+            problem: problem_file::to_yaml(problem),
+            options: flags,
+            map: convert::grid(self.header(), map),
+        }
+    }
+}
