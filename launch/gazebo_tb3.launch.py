@@ -28,7 +28,7 @@ def nav2_parameters(bringup: Path, robot: str) -> dict[str, Any]:
     ours = yaml.safe_load((HERE.parent / "config" / "nav2_controller.yaml").read_text())
     parameters["controller_server"]["ros__parameters"] |= ours["controller_server"]["ros__parameters"]
     x, y = STARTS[robot]
-    parameters["amcl"]["ros__parameters"] |= {
+    parameters["amcl"]["ros__parameters"] |= ours["amcl"]["ros__parameters"] | {
         "set_initial_pose": True,
         "initial_pose": {"x": x, "y": y, "z": 0.0, "yaw": 0.0},
     }

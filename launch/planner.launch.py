@@ -1,11 +1,17 @@
 """The planner alone."""
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+import sys
+from pathlib import Path
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.substitutions import PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
 
 from launch import LaunchContext, LaunchDescription
+
+sys.path.append(str(Path(__file__).parent))
+from parameter_file import names, planner_parameters
 
 # The arguments that, when given, override the parameter of the same name.
 TEXTS = ("map_topic", "pose_source", "tf_topic")
@@ -17,21 +23,22 @@ def nodes(context: LaunchContext) -> list[Node]:
     overrides: dict[str, object] = {name: given[name] for name in TEXTS if given[name]}
     overrides |= {name: given[name].lower() == "true" for name in FLAGS if given[name]}
     if given["robots"]:
-        overrides["robots"] = given["robots"].strip("[]").replace(",", " ").split()
+        overrides["robots"] = names(given["robots"])
     parameters = [source for source in (given["params_file"], overrides) if source]
-    started = [Node(package="sa_recbs", executable="planner", name="planner", parameters=parameters, output="screen")]
+    planner = {"package": "sa_recbs", "executable": "planner", "name": "planner", "output": "screen"}
+    started = [Node(**planner, parameters=parameters, on_exit=Shutdown(reason="the planner has ended"))]
     if given["rviz"].lower() == "true":
         config = PathJoinSubstitution([FindPackageShare("sa_recbs"), "config", "fleet.rviz"])
-        remappings = [("map", given["map_topic"] or "map")]
+        from_file = planner_parameters(given["params_file"], given.get("ros_namespace", ""))
+        remappings = [("map", given["map_topic"] or from_file.get("map_topic", "map"))]
         started.append(Node(package="rviz2", executable="rviz2", arguments=["-d", config], remappings=remappings))
     return started
 
 
 def generate_launch_description() -> LaunchDescription:
-    defaults = PathJoinSubstitution([FindPackageShare("sa_recbs"), "config", "planner.yaml"])
     return LaunchDescription(
         [
-            DeclareLaunchArgument("params_file", default_value=defaults, description="The planner's parameters"),
+            DeclareLaunchArgument("params_file", default_value="", description="The planner's parameters"),
             DeclareLaunchArgument("robots", default_value="", description="Names, with commas between"),
             DeclareLaunchArgument("rviz", default_value="false", description="Start RViz too"),
             *(
