@@ -1,7 +1,7 @@
 use crate::fleet::sim::{Scenario, Summary, simulate};
 use crate::model::geometry::distance;
-use crate::model::{Body, Options, Plan, Point, Problem, RobotPlan, rng};
-use crate::testing::{ample, on_floor, random_mission, reference, room, seeds, trip};
+use crate::model::{Body, Options, Plan, Point, Pose, Problem, Robot, RobotPlan, rng};
+use crate::testing::{ample, goal, on_floor, random_mission, reference, room, seeds, trip};
 use crate::verify::check_trace;
 use rand::RngExt;
 use std::time::Duration;
@@ -12,11 +12,9 @@ fn run(problem: &Problem, seed: u64, scenario: Scenario) -> Summary {
     let result = simulate(problem, &options, scenario, &ample(), &|_| {})
         .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
     let mut problem = problem.clone();
-    problem
-        .robots
-        .iter_mut()
-        .filter(|_| scenario.blocks + scenario.breakdowns > 0)
-        .for_each(|robot| robot.end = None);
+    for robot in problem.robots.iter_mut().filter(|robot| result.short_of_end.contains(&robot.name)) {
+        robot.end = None;
+    }
     check_trace(&problem, &result.trace).unwrap_or_else(|fault| panic!("seed {seed}, {scenario:?}: {fault}"));
     assert!(
         result.contacts == 0 && !result.deadlocked && result.forsaken.is_empty(),
@@ -56,14 +54,14 @@ fn with_delays_alone_every_goal_is_served_on_random_floors() {
         let problem = random_mission(
             &mut rng(seed, 0),
             Body { safety_margin: Body::DRIVING_MARGIN, ..Body::default() },
-            0.06,
+            0.12,
         );
         let result = run(
             &problem,
             seed,
             Scenario { delays: 0.4, late_goals: seed as usize % 3, ..Scenario::default() },
         );
-        assert!(result.trace.unserved.is_empty(), "seed {seed}: {:?}", result.trace.unserved);
+        assert!(result.is_complete(), "seed {seed}: {}", result.message);
     }
 }
 
@@ -134,10 +132,74 @@ fn blind_robots_collide(problem: &Problem, plan: &Plan, seed: u64) -> bool {
 }
 
 #[test]
-fn following_the_timed_paths_blindly_collides_under_the_delays_that_the_supervisor_survives() {
+fn following_the_timed_paths_blindly_collides_under_the_delays_that_the_service_survives() {
     let problem =
         Problem { body: Body { safety_margin: Body::DRIVING_MARGIN, ..Body::default() }, ..crossing() };
     let plan = crate::plan(&problem, &Options::default()).unwrap();
     assert!((0..10).filter(|&seed| blind_robots_collide(&problem, &plan, seed)).count() >= 5);
     (0..10).for_each(|seed| _ = run(&problem, seed, Scenario { delays: 0.3, ..Scenario::default() }));
+}
+
+fn report(name: &str) -> Option<Problem> {
+    let paths = reference(&format!("problems/reports/{name}"), "yaml");
+    paths.iter().find(|path| path.ends_with("problem.yaml")).map(|path| Problem::load(path).unwrap())
+}
+
+#[test]
+fn robots_that_change_docks_in_a_tight_row_end_with_their_yaws() {
+    let dock = |index: u32| Pose::new(1.5 + 0.55 * f64::from(index % 6), 0.4, -1.57).into();
+    let robots = (0..6).map(|index| Robot {
+        name: format!("r{index}"),
+        start: dock(index),
+        end: Some(dock(index + 1)),
+    });
+    for problem in
+        report("end_yaw").into_iter().chain([on_floor(room(7.0, 4.0, &[]), robots.collect(), Vec::new())])
+    {
+        for seed in [2, 19, 25] {
+            assert!(
+                run(&problem, seed, Scenario { delays: 0.3, ..Scenario::default() }).is_complete(),
+                "seed {seed}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_robot_that_is_cut_off_from_its_end_is_named() {
+    let corridor = on_floor(room(12.0, 1.2, &[]), vec![trip("r0", [1.0, 0.6], [11.0, 0.6])], Vec::new());
+    for problem in report("end_not_reached").into_iter().chain([corridor]) {
+        let result = run(&problem, 0, Scenario { blocks: 1, ..Scenario::default() });
+        assert!(!result.is_complete() && result.short_of_end == ["r0"] && result.message.contains("\"r0\""));
+    }
+}
+
+#[test]
+fn a_block_of_robots_that_is_parked_too_tightly_does_not_touch() {
+    let place = |index: u32| [0.45 + 0.5 * f64::from(index / 3), 0.45 + 0.5 * f64::from(index % 3)];
+    let robots = (0..9).map(|index| trip(&format!("r{index}"), place(index), place(index)));
+    let block = on_floor(room(7.0, 5.0, &[]), robots.collect(), vec![goal("g0", 6.0, 4.0, &["r0"])]);
+    let mut without_ends = block.clone();
+    for robot in &mut without_ends.robots {
+        robot.end = None;
+    }
+    for problem in report("contact_tight_block").into_iter().chain([block, without_ends]) {
+        for seed in [1, 3, 4] {
+            let options = Options { seed, time_limit: Duration::from_secs(20), ..Options::default() };
+            let result = simulate(
+                &problem,
+                &options,
+                Scenario { delays: 0.3, ..Scenario::default() },
+                &ample(),
+                &|_| {},
+            )
+            .unwrap();
+            assert!(result.contacts == 0 && !result.deadlocked, "seed {seed}: {} contacts", result.contacts);
+            assert!(
+                result.is_complete() || result.message.contains("than tracking error allows"),
+                "{}",
+                result.message
+            );
+        }
+    }
 }

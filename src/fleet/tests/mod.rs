@@ -1,4 +1,9 @@
+mod claims;
+mod link;
+mod mishaps;
 mod missions;
-mod relay;
+mod obstacles;
+mod operator;
 mod rig;
+mod stress;
 mod supervision;

@@ -1,48 +1,46 @@
-use crate::fleet::sim::World;
-use crate::fleet::{Activity, Job, MissionState, Order, Settings, Supervisor};
-use crate::model::{Body, FloorMap, Goal, Objective, Options, Plan, Point, Pose, Result, Robot};
-use crate::testing::{ample, goal, on_floor, prepare, robot, room};
+use crate::fleet::sim::{Connections, Kit, Site, Tuning, Weather, World};
+use crate::fleet::{
+    Activity, Answer, Directive, Event, MissionState, Order, Refusal, Service, Settings, Status,
+};
+use crate::model::{Body, FloorMap, Goal, Objective, Options, Plan, Point, Problem, Robot, rng};
+use crate::testing::{goal, on_floor, prepare, robot, room};
+use std::sync::Arc;
 
-/// A supervisor with simulated robots, on a floor of 12 x 8 m, that a test can interfere with.
+/// A simulated site on a floor of 12 x 8 m, that a test can interfere with. Any contact fails the test.
 pub struct Rig {
-    pub supervisor: Supervisor,
-    pub world: World,
-    pub names: Vec<String>,
-    /// The robots whose poses are not passed on.
-    pub muted: Vec<usize>,
-    /// Added to the poses of the first robot.
-    pub error: nalgebra::Vector2<f64>,
-    /// Added to the clock.
-    pub skew: f64,
+    pub site: Site,
 }
 
-pub const BODY: Body = Body {
-    radius: 0.22,
-    max_speed: 0.5,
-    max_turn_rate: 1.0,
-    goal_tolerance: 0.05,
-    safety_margin: Body::DRIVING_MARGIN,
-    preferred_margin: 0.0,
-};
+pub const BODY: Body = Body { safety_margin: Body::DRIVING_MARGIN, ..Body::USUAL };
+pub const ROOMY: Body = Body { preferred_margin: Body::PREFERRED_MARGIN, ..BODY };
+pub const KIT: Kit = Kit { tuning: Tuning::TIGHT, tells_profile: true, has_costmap: false };
+pub const CUT_OFF: Connections =
+    Connections { link: Weather::Cut, controller: Weather::Fine, senses: Weather::Cut };
+/// A wall across the hall, with one door of 1.1 m.
+pub const DOOR: [[f64; 4]; 2] = [[5.9, 0.0, 6.1, 3.45], [5.9, 4.55, 6.1, 8.0]];
 
 pub fn hall(walls: &[[f64; 4]]) -> FloorMap {
     room(12.0, 8.0, walls)
 }
 
+pub fn amcl(body: Body) -> Settings {
+    Settings { pose_lag: 0.25, ..Settings::new(body) }
+}
+
+pub fn dwelling(dwell: f64, goal: Goal) -> Goal {
+    Goal { dwell, ..goal }
+}
+
 impl Rig {
     pub fn new(robots: Vec<Robot>) -> Self {
-        Self::with(robots, Settings::new(BODY))
+        Self::with(&[], robots, Settings::new(BODY), KIT)
     }
 
-    pub fn with(robots: Vec<Robot>, settings: Settings) -> Self {
-        let names: Vec<String> = robots.iter().map(|robot| robot.name.clone()).collect();
-        let (mut supervisor, world) =
-            (Supervisor::new(settings), World::new(&on_floor(hall(&[]), robots, Vec::new()), 0.0, 0.003, 0));
-        supervisor.set_robots(&names);
-        supervisor.set_floor(prepare(&hall(&[]), BODY));
-        let mut rig =
-            Self { supervisor, world, names, muted: Vec::new(), error: Default::default(), skew: 0.0 };
-        rig.run(0.1);
+    pub fn with(walls: &[[f64; 4]], robots: Vec<Robot>, settings: Settings, kit: Kit) -> Self {
+        let problem = Problem { body: settings.body, ..on_floor(hall(walls), robots, Vec::new()) };
+        let world = World::new(&problem, 0.0, 0.003, 0);
+        let mut rig = Self { site: Site::new(&problem, world, settings, kit, rng(0, 0)).unwrap() };
+        rig.run(1.5);
         rig
     }
 
@@ -58,68 +56,110 @@ impl Rig {
         rig
     }
 
-    pub fn finish(&mut self, job: Job) -> Result<Plan> {
-        let outcome = job.run(&ample());
-        self.supervisor.conclude(&outcome);
-        outcome.plan
+    pub fn service(&mut self) -> &mut Service {
+        self.site.service.as_mut().unwrap()
     }
 
-    pub fn order(&mut self, goals: Vec<Goal>, append: bool) -> Result<Plan> {
+    pub fn status(&self) -> Status {
+        self.site.service.as_ref().unwrap().status()
+    }
+
+    pub fn state(&self) -> MissionState {
+        self.status().state
+    }
+
+    pub fn submit(&mut self, order: Order) -> Result<Arc<Plan>, Refusal> {
+        let ticket = self.site.order(order);
+        self.answer(ticket)
+    }
+
+    pub fn answer(&mut self, ticket: u64) -> Result<Arc<Plan>, Refusal> {
+        self.until(10.0, |rig| rig.site.answers.iter().any(|(answered, _)| *answered == ticket));
+        match self.site.answers.extract_if(.., |(answered, _)| *answered == ticket).next().unwrap().1 {
+            Answer::Planned { plan, .. } => Ok(plan),
+            Answer::Refused { why, .. } => Err(why),
+        }
+    }
+
+    pub fn order(&mut self, goals: Vec<Goal>, append: bool) -> Result<Arc<Plan>, Refusal> {
         let options = Options { objective: Objective::Makespan, ..Options::default() };
-        let job = self.supervisor.take_order(&Order { goals, append, options, ..Order::default() }).unwrap();
-        self.finish(job)
+        self.submit(Order { goals, append, options, ..Order::default() })
+    }
+
+    pub fn direct(&mut self, directive: Directive) {
+        self.site.direct(directive).unwrap();
+    }
+
+    pub fn list(&mut self, names: &[&str]) {
+        self.site.tell(Event::Robots(names.iter().map(|&name| name.into()).collect()));
+    }
+
+    pub fn set_map(&mut self, map: &FloorMap) {
+        self.site.set_floor(prepare(map, self.site.floor.body));
     }
 
     pub fn step(&mut self) {
-        for robot in (0..self.names.len()).filter(|robot| !self.muted.contains(robot)) {
-            let pose = self.world.sensed_pose(robot);
-            self.supervisor.observe(
-                &self.names[robot],
-                Pose { at: pose.at + self.error * f64::from(robot == 0), ..pose },
-            );
-        }
-        self.supervisor.tick(self.world.time() + self.skew);
-        for (name, stretch) in self.supervisor.stretches() {
-            self.world.command(self.names.iter().position(|known| known == name).unwrap(), stretch);
-        }
-        self.world.step();
-        assert_eq!(self.world.contacts, 0);
+        self.site.think().unwrap();
+        self.site.drive();
+        assert_eq!(self.site.world.contacts, 0, "{:#?}", self.site.log);
     }
 
     pub fn run(&mut self, seconds: f64) {
         for _ in 0..(seconds * 20.0) as usize {
             self.step();
-            if let Some(job) = self.supervisor.take_replan() {
-                _ = self.finish(job);
-            }
         }
     }
 
-    pub fn complete(&mut self) {
-        for _ in 0..300 {
-            if self.supervisor.state() != MissionState::Completed {
-                self.run(1.0);
-            }
+    #[track_caller]
+    pub fn until(&mut self, seconds: f64, is_done: impl Fn(&Self) -> bool) {
+        let deadline = self.site.now() + seconds;
+        while !is_done(self) {
+            assert!(self.site.now() < deadline, "waited in vain: {:#?} {:#?}", self.site.log, self.status());
+            self.step();
         }
-        assert_eq!(self.supervisor.state(), MissionState::Completed, "{:#?}", self.supervisor.status());
+    }
+
+    #[track_caller]
+    pub fn complete(&mut self) {
+        self.until(300.0, |rig| rig.site.service.as_ref().unwrap().state() == MissionState::Completed);
+    }
+
+    /// When the goal's service began, and by whom.
+    pub fn service_of(&self, goal: &str) -> (f64, String) {
+        let ledger = &self.site.service.as_ref().unwrap().memory().ledger;
+        let served: Vec<_> = ledger.served.iter().filter(|served| served.name == goal).collect();
+        assert_eq!(served.len(), 1, "{goal} is not served once");
+        (served[0].at, served[0].robot.clone())
     }
 
     pub fn server(&self, goal: &str) -> String {
-        let served: Vec<_> =
-            self.supervisor.ledger().served.iter().filter(|served| served.name == goal).collect();
-        assert_eq!(served.len(), 1, "{goal} is not served once");
-        served[0].robot.clone()
+        self.service_of(goal).1
+    }
+
+    pub fn at(&self, robot: usize) -> Point {
+        self.site.world.pose(robot).at
     }
 
     pub fn activity(&self, robot: usize) -> Activity {
-        self.supervisor.status().robots[robot].activity
+        self.site.service.as_ref().unwrap().activity(robot)
     }
 
     pub fn cleared_end(&self, robot: usize) -> Point {
-        *self.supervisor.stretches().nth(robot).unwrap().1.points.last().unwrap()
+        *self.status().robots[robot].stretch.last().unwrap()
     }
 
     pub fn reason(&self) -> String {
-        self.supervisor.status().replan_reason
+        self.status().history.replan_reason
+    }
+
+    pub fn replans(&self) -> u32 {
+        self.status().history.replans
+    }
+}
+
+pub fn words(refusal: Refusal) -> String {
+    match refusal {
+        Refusal::Error(error) => error.to_string(),
+        other => format!("{other:?}"),
     }
 }

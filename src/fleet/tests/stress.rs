@@ -1,0 +1,56 @@
+use crate::fleet::rules::{Rule, TAKEN_OUT};
+use crate::fleet::sim::{Fault::*, stress, stress_with};
+use crate::model::Problem;
+use crate::testing::{reference, seeds};
+
+#[test]
+fn missions_on_small_floors_keep_every_promise_under_faults() {
+    let mut faults = 0;
+    for seed in seeds(1000) {
+        let trial = stress(None, seed).unwrap();
+        assert_eq!(trial.failure, None, "replay: sa_recbs stress --seed {seed} --missions 1 --log");
+        faults += trial.faults;
+    }
+    assert!(faults > 5000);
+}
+
+#[test]
+fn missions_on_real_floors_keep_every_promise_under_faults() {
+    let floors = reference("problems/floors", "yaml")
+        .into_iter()
+        .filter(|path| !path.to_string_lossy().contains("warehouse200"));
+    let paths: Vec<_> = floors.chain(["examples/warehouse.yaml".into()]).collect();
+    for (seed, path) in seeds(13).zip(paths.iter().cycle()) {
+        let trial = stress(Some(&Problem::load(path).unwrap()), seed).unwrap();
+        assert_eq!(
+            trial.failure,
+            None,
+            "replay: sa_recbs stress {} --seed {seed} --missions 1 --log",
+            path.display()
+        );
+    }
+}
+
+/// Each rule is tried under the faults that it is for, so that a seed is found soon.
+#[test]
+fn without_any_one_rule_some_seed_fails_that_passes_with_it() {
+    for (rule, faults, failure) in [
+        (Rule::CancelIsConfirmed, &[ControllerCut, HeldUp, Stop][..], "outside its claim"),
+        (Rule::StartCancels, &[AdapterCrash, Stop], "outside its claim"),
+        (Rule::LagIsClaimed, &[Stop], "outside its claim"),
+        (Rule::IntruderHalts, &[Nudge], "touch"),
+        (Rule::MissIsDrivenAgain, &[Correction], "work that can be done is left"),
+        (Rule::DwellOutlivesPlans, &[Append], "longer than any dwell"),
+        (Rule::ReleaseFrees, &[Death], "work that can be done is left"),
+        (Rule::LagIsDiagonal, &[Stop], "outside its claim"),
+        (Rule::SteadinessNeedsDriving, &[Localising], "Silent"),
+        (Rule::ServiceIsSaved, &[FullDisk, PlannerCrash], "served twice"),
+    ] {
+        let outcome = |seed: u64| stress_with(faults, None, seed).unwrap().failure;
+        TAKEN_OUT.set(Some(rule));
+        let seed = (0..10_000).find(|&seed| outcome(seed).is_some_and(|found| found.contains(failure)));
+        TAKEN_OUT.set(None);
+        let seed = seed.unwrap_or_else(|| panic!("no seed fails without {rule:?}"));
+        assert_eq!(outcome(seed), None, "{rule:?}, seed {seed}");
+    }
+}
