@@ -10,6 +10,7 @@ from launch_ros.actions import Node, SetParameter
 from launch import Action, LaunchContext, LaunchDescription
 
 sys.path.append(str(Path(__file__).parent))
+from ending import end_the_launch
 from parameter_file import choices
 
 HERE = Path(__file__).parent
@@ -29,7 +30,9 @@ def actions(context: LaunchContext) -> list[Action]:
         limits["unknown_is_free"] = str(problem["unknown_is_free"]).lower() in ("true", "yes", "on", "1")
     settings = {"problem": given["problem"], "speed_up": float(given["speed_up"]), "delays": float(given["delays"])}
     return [
-        Node(package="sa_recbs", executable="fleet_sim", parameters=[settings], output="screen"),
+        Node(
+            package="sa_recbs", executable="fleet_sim", parameters=[settings], output="screen", on_exit=end_the_launch
+        ),
         *(SetParameter(name, value) for name, value in limits.items()),
         IncludeLaunchDescription(str(HERE / "planner.launch.py"), launch_arguments=arguments.items()),
     ]

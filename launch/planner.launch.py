@@ -3,14 +3,15 @@
 import sys
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch.substitutions import PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
 
-from launch import LaunchContext, LaunchDescription
+from launch import Action, LaunchContext, LaunchDescription
 
 sys.path.append(str(Path(__file__).parent))
+from ending import end_the_launch
 from parameter_file import names, planner_parameters
 
 # The arguments that, when given, override the parameter of the same name.
@@ -18,18 +19,21 @@ TEXTS = ("map_topic", "pose_source", "tf_topic")
 FLAGS = ("use_sim_time", "accept_clicked_goals")
 
 
-def nodes(context: LaunchContext) -> list[Node]:
+def nodes(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     overrides: dict[str, object] = {name: given[name] for name in TEXTS if given[name]}
     overrides |= {name: given[name].lower() == "true" for name in FLAGS if given[name]}
     if given["robots"]:
         overrides["robots"] = names(given["robots"])
+    # Read here too, so that a wrong path is an error: launch_ros would only warn.
+    from_file = planner_parameters(given["params_file"], given.get("ros_namespace", ""))
     parameters = [source for source in (given["params_file"], overrides) if source]
     planner = {"package": "sa_recbs", "executable": "planner", "name": "planner", "output": "screen"}
-    started = [Node(**planner, parameters=parameters, on_exit=Shutdown(reason="the planner has ended"))]
+    started: list[Action] = [Node(**planner, parameters=parameters, on_exit=end_the_launch)]
+    if given["params_file"] and not from_file:
+        started.append(LogInfo(msg=f"warning: nothing in {given['params_file']} is for the node 'planner'"))
     if given["rviz"].lower() == "true":
         config = PathJoinSubstitution([FindPackageShare("sa_recbs"), "config", "fleet.rviz"])
-        from_file = planner_parameters(given["params_file"], given.get("ros_namespace", ""))
         remappings = [("map", given["map_topic"] or from_file.get("map_topic", "map"))]
         started.append(Node(package="rviz2", executable="rviz2", arguments=["-d", config], remappings=remappings))
     return started

@@ -5,7 +5,7 @@ use super::load_problem;
 use super::summary::printable;
 use super::terminal::{self, print};
 use crate::fleet::sim::{Trial, stress};
-use crate::model::{Error, ErrorKind, Result};
+use crate::model::{Body, Error, ErrorKind, Options, Problem, Result};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// How many failures are listed.
@@ -35,6 +35,12 @@ impl Totals {
 
 pub fn run(args: &StressArgs) -> Result<()> {
     let problem = args.problem.as_deref().map(load_problem).transpose()?;
+    if let Some(problem) = &problem {
+        // Work that cannot be done at all is the file's fault, and would read as a deadlock.
+        let body =
+            Body { safety_margin: problem.body.safety_margin.max(Body::DRIVING_MARGIN), ..problem.body };
+        crate::plan(&Problem { body, ..problem.clone() }, &Options::default())?;
+    }
     let done = AtomicU64::new(0);
     let progress =
         || (done.load(Relaxed) as f64 / args.missions as f64, format!("{} missions", done.load(Relaxed)));

@@ -75,15 +75,22 @@ impl Claim {
     /// How far a point is outside the claim.
     pub fn gap(&self, to: Point) -> f64 {
         let Some(spot) = self.spot else { return f64::INFINITY };
-        let round_spot = distance_to_polyline(to, &[spot.at, spot.aim]) - spot.spread - self.reach;
+        let round_spot = distance_to_polyline(to, &[spot.at, spot.aim]) - self.spot_radius();
         round_spot.min(distance_to_polyline(to, &self.trail) - self.spread)
+    }
+
+    /// How far its centre may be from the line between its spot and its aim, which it tracks no better than a trail.
+    pub fn spot_radius(&self) -> f64 {
+        let spread =
+            |spot: Spot| if spot.aim == spot.at { spot.spread } else { spot.spread.max(self.spread) };
+        self.spot.map_or(0.0, spread) + self.reach
     }
 
     fn bound(&self) -> Option<(Point, f64)> {
         let spot = self.spot?;
         let farthest =
             self.trail.iter().chain([&spot.aim]).map(|&at| distance(at, spot.at)).fold(0.0, f64::max);
-        Some((spot.at, farthest + self.spread.max(spot.spread + self.reach)))
+        Some((spot.at, farthest + self.spread.max(self.spot_radius())))
     }
 
     /// The length of `line` that a robot can drive before it comes nearer than `need`, if it ever does.

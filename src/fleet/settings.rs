@@ -74,6 +74,11 @@ impl Settings {
         }
     }
 
+    /// How near to a standing robot another is cleared, if the poses of both err by this much.
+    pub fn spacing(&self, error: f64) -> f64 {
+        2.0 * (self.body.radius + error) + self.body.safety_margin - self.localisation_error
+    }
+
     /// The time of a half turn, in which a robot makes no headway.
     pub fn turning_time(&self) -> f64 {
         std::f64::consts::PI / self.body.max_turn_rate

@@ -9,7 +9,7 @@ use crate::model::FloorMap;
 /// Round a pixel, in order. The even ones share a side with it.
 const RING: [(isize, isize); 8] = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)];
 /// In pixels, to either side of what is left: room for a straight line through a ragged passage.
-const PLAY: f64 = 1.0;
+const PLAY: f64 = 0.5;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Pixel {

@@ -21,6 +21,13 @@ impl Hindrance {
     pub fn shapes(&self) -> impl Iterator<Item = (&[Point], f64)> {
         self.shapes.iter().map(|(line, radius)| (&line[..], *radius))
     }
+
+    /// How far a point is outside it.
+    pub fn gap(&self, to: Point) -> f64 {
+        self.shapes()
+            .map(|(line, radius)| distance_to_polyline(to, line) - radius)
+            .fold(f64::INFINITY, f64::min)
+    }
 }
 
 /// The parts of a floor between which no robot can drive.
@@ -58,10 +65,7 @@ impl<'a> Blame<'a> {
     pub fn covered(&self, at: Point) -> Option<String> {
         let floor = self.bare.floor;
         let keep = floor.walls.keep + 0.71 * floor.source.frame.resolution;
-        let covers = |hindrance: &&Hindrance| {
-            hindrance.shapes().any(|(line, radius)| distance_to_polyline(at, line) < radius + keep)
-        };
-        let hindrance = self.hindrances.iter().find(covers)?;
+        let hindrance = self.hindrances.iter().find(|hindrance| hindrance.gap(at) < keep)?;
         Some(format!("at {} lies under {}", Place::from(at), hindrance.what))
     }
 

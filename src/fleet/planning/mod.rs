@@ -163,8 +163,12 @@ impl Outcome {
             };
             let Some(index) = error.end_at_fault() else { return Err(error) };
             let robot = &mut problem.robots[index];
-            let cut_off = robot.end.and_then(|end| blame.cut_off(end.at, [robot.start.at]));
-            let error = match cut_off.filter(|_| error.kind() == ErrorKind::Unsolvable) {
+            let cut_off = |end: Place| {
+                blame.cut_off(end.at, [robot.start.at]).filter(|_| error.kind() == ErrorKind::Unsolvable)
+            };
+            let stays = |end: &Place| end.at == robot.start.at;
+            let covered = robot.end.filter(stays).and_then(|end| blame.covered(end.at));
+            let error = match covered.or_else(|| robot.end.and_then(cut_off)) {
                 Some(why) => Error::unsolvable(format!("the end of robot {:?} {why}", robot.name)),
                 None => error,
             };
@@ -203,8 +207,13 @@ impl Outcome {
             if walled_in.is_empty() {
                 return Ok(floor);
             }
+            let given = brief.hindrances.len();
             for Worker { index, robot, lead_in, .. } in walled_in {
-                let excuse = format!("{} has no room to set off", robot.name);
+                let gap = |hindrance: &&Hindrance| hindrance.gap(robot.start.at);
+                let nearest = brief.hindrances[..given].iter().min_by(|a, b| gap(a).total_cmp(&gap(b)));
+                let beside = nearest.filter(|nearest| gap(nearest) < floor.body.separation());
+                let beside = beside.map_or(String::new(), |nearest| format!(" beside {}", nearest.what));
+                let excuse = format!("{} has no room to set off{beside}", robot.name);
                 brief.hindrances.push(Hindrance {
                     what: format!("the claim of {} ({excuse})", robot.name),
                     is_robot: true,

@@ -1,7 +1,7 @@
 //! A robot that is cleared: how far it has come, when it has arrived, and when to give up on it.
 
 use super::locator::STIR;
-use super::standing::STANDING_TIME;
+use super::standing::{CATCH_UP_TIME, STANDING_TIME};
 use super::{ARRIVAL_SLACK, Cause, Context, Estimate, Lease, News, Robot, State};
 use crate::fleet::rules::Rule;
 use crate::fleet::{Drive, Profile, Settings};
@@ -73,10 +73,15 @@ impl Robot {
             }
             cx.claims.leave(self.index, self.course.cleared - self.course.along);
         }
-        if !lags || trip.lingers_at.is_none() || off > self.estimate.doubt + cx.settings.body.safety_margin {
+        if !lags || trip.lingers_at.is_none() {
             self.estimate = Estimate { pose, doubt: 0.0 };
-            cx.claims.locate(self.index, self.spot(cx.settings));
+        } else if cx.claims.of(self.index).gap(pose.at) > 0.0 {
+            // The pose may be an old one, or the robot may have been moved: the claim holds both.
+            self.estimate.doubt = distance(self.estimate.pose.at, pose.at);
+        } else {
+            return None;
         }
+        cx.claims.locate(self.index, self.spot(cx.settings));
         None
     }
 
@@ -86,6 +91,7 @@ impl Robot {
         let calm_from = self.locator.stirred_at.max(trip.announced_at.unwrap_or(trip.began_at));
         let is_calm = self.heard_at(cx.settings, cx.now) >= calm_from + STANDING_TIME;
         let is_announced = trip.announced_at.is_some();
+        let may_owe_poses = self.needs_vouching(cx.settings) && cx.now < calm_from + CATCH_UP_TIME;
         if !self.course.has_arrived() && self.shows_arrival(is_calm, cx.settings) {
             self.arrive(cx);
         }
@@ -95,7 +101,7 @@ impl Robot {
             self.begin_closing(cx.now);
             return None;
         }
-        if is_announced && is_calm {
+        if is_announced && is_calm && !may_owe_poses {
             let away = distance(self.locator.fix.pose.at, self.course.point(self.course.cleared));
             let why = format!("its controller reports success {away:.2} m from the end of its path");
             return self.halt(Cause::Failed(why), cx.now);

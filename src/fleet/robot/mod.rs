@@ -42,7 +42,8 @@ enum Lease {
     Open(Trip),
     /// It is told to stand, and its claim stays until it is known to.
     Closing(Closing),
-    Closed,
+    /// It is known to stand, since this time.
+    Closed(f64),
 }
 
 /// What a robot has to tell the service.
@@ -94,7 +95,7 @@ impl Robot {
             state: State::Unseen,
             unfit_since: 0.0,
             course: Course::default(),
-            lease: Lease::Closed,
+            lease: Lease::Closed(0.0),
             locator: Locator::default(),
             estimate: Estimate::default(),
             wire: Wire::default(),
@@ -140,7 +141,7 @@ impl Robot {
     }
 
     pub fn is_known_to_stand(&self) -> bool {
-        matches!(self.lease, Lease::Closed)
+        matches!(self.lease, Lease::Closed(_))
     }
 
     pub fn has_adapter(&self) -> bool {
@@ -164,6 +165,11 @@ impl Robot {
         self.locator.lag(settings)
     }
 
+    /// How far it may be from a fresh pose.
+    pub fn error(&self, settings: &Settings) -> f64 {
+        self.locator.error(settings)
+    }
+
     /// The next metres of its stretch.
     pub fn ahead(&self, length: f64) -> Vec<Point> {
         let (foot, _) = self.course.nearest(self.estimate.pose.at);
@@ -175,8 +181,8 @@ impl Robot {
         self.wire.expect_adapter();
     }
 
-    pub fn hear(&mut self, report: Report, now: f64) {
-        self.wire.hear(report, now);
+    pub fn hear(&mut self, report: Report, now: f64, uptime: f64) {
+        self.wire.hear(report, now, uptime);
     }
 
     pub fn change(&mut self, change: Change, now: f64) {
@@ -205,8 +211,8 @@ impl Robot {
                 self.coast(cx);
                 None
             }
-            Lease::Closed => {
-                self.rest(cx);
+            Lease::Closed(since) => {
+                self.rest(since, cx);
                 None
             }
         };
@@ -218,7 +224,7 @@ impl Robot {
         match self.lease {
             Lease::Open(_) => self.check_drive(is_obstructed, cx),
             Lease::Closing(_) => self.check_closing(cx),
-            Lease::Closed => self.check_place(cx),
+            Lease::Closed(_) => self.check_place(cx),
         }
     }
 
@@ -251,7 +257,7 @@ impl Robot {
     /// An operator vouches that it is gone, or that it stands where its next pose will show it.
     pub fn release(&mut self, cx: &mut Context) {
         self.change(Change::Release, cx.now);
-        (self.course, self.lease) = (Course::default(), Lease::Closed);
+        (self.course, self.lease) = (Course::default(), Lease::Closed(cx.now));
         self.wire.forget_adapter();
         cx.claims.release(self.index);
     }

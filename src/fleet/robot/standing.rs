@@ -10,8 +10,11 @@ use crate::model::geometry::distance;
 
 /// In seconds: how long a robot must not stir, after its controller has let go, to count as standing.
 pub const STANDING_TIME: f64 = 0.7;
+/// The same for a robot that was halted under way and whose pose lags. Its last poses may have been lost while it
+/// drove, and DDS sends them again only at its next heartbeat.
+pub const CATCH_UP_TIME: f64 = 4.0;
 /// A robot that joins and does not stand by then is planned around.
-const JOINING_TIME: f64 = 5.0;
+const JOINING_TIME: f64 = 6.0;
 /// A robot that stops beside one halt so often has failed.
 const MOST_MISSES: u32 = 4;
 
@@ -50,7 +53,7 @@ impl Robot {
         let basis = match &self.lease {
             Lease::Closing(_) => return,
             Lease::Open(trip) if !trip.is_vouched_for => Basis::LaggingPose,
-            Lease::Open(_) | Lease::Closed => Basis::Known,
+            Lease::Open(_) | Lease::Closed(_) => Basis::Known,
         };
         self.lease = Lease::Closing(Closing { began_at: now, let_go_at: None, basis });
     }
@@ -71,9 +74,16 @@ impl Robot {
         cx.claims.locate(self.index, self.spot(cx.settings));
     }
 
-    /// Takes a new pose while it stands. Such a pose does not lag.
-    pub(super) fn rest(&mut self, cx: &mut Context) {
+    /// Takes a new pose while it stands. Such a pose does not lag, unless it is a late one from the way here.
+    pub(super) fn rest(&mut self, since: f64, cx: &mut Context) {
         let (pose, before) = (self.locator.fix.pose, self.estimate);
+        if before.doubt > 0.0 && self.needs_vouching(cx.settings) && cx.now < since + CATCH_UP_TIME {
+            if !before.holds(pose.at) {
+                self.begin_closing(cx.now);
+                self.coast(cx);
+            }
+            return;
+        }
         self.estimate = Estimate { pose, doubt: 0.0 };
         let is_explained = before.doubt > 0.0 && before.holds(pose.at);
         if is_explained || self.locator.stirred_at < cx.now {
@@ -92,10 +102,16 @@ impl Robot {
 
     pub(super) fn check_closing(&mut self, cx: &mut Context) -> Option<News> {
         let heard_at = self.heard_at(cx.settings, cx.now);
-        let is_let_go = !self.awaits_adapter();
+        let (is_let_go, may_owe_poses) = (!self.awaits_adapter(), self.needs_vouching(cx.settings));
         let Lease::Closing(closing) = &mut self.lease else { return None };
         closing.let_go_at = is_let_go.then(|| closing.let_go_at.unwrap_or(cx.now));
-        if closing.let_go_at.is_some_and(|at| heard_at >= at.max(self.locator.stirred_at) + STANDING_TIME) {
+        let is_sure = |let_go_at: f64| {
+            let has_caught_up = !may_owe_poses
+                || closing.basis != Basis::LaggingPose
+                || heard_at >= let_go_at.max(self.wire.back_at) + CATCH_UP_TIME;
+            has_caught_up && heard_at >= let_go_at.max(self.locator.stirred_at) + STANDING_TIME
+        };
+        if closing.let_go_at.is_some_and(is_sure) {
             let basis = closing.basis;
             return self.stand(basis, cx);
         }
@@ -112,7 +128,7 @@ impl Robot {
             let doubt = if Rule::LagIsClaimed.holds() { self.locator.lag(cx.settings) } else { 0.0 };
             self.estimate = Estimate { pose: self.locator.fix.pose, doubt };
         }
-        self.lease = Lease::Closed;
+        self.lease = Lease::Closed(cx.now);
         cx.claims.stand(self.index, self.spot(cx.settings));
         let (at, had_left_course) =
             (self.estimate.pose.at, matches!(self.state, State::Halting(_) | State::SteppingAside(_)));

@@ -7,6 +7,8 @@ use crate::model::Pose;
 const HEARTBEAT: f64 = 0.25;
 /// And this often until the adapter has answered it.
 const INSISTENCE: f64 = 0.1;
+/// An adapter that names serials reports ten times a second, so a longer silence is a break in the network.
+const BREAK: f64 = 0.7;
 /// In nanoseconds: a clock that steps back by more than this was reset.
 const CLOCK_RESET: u64 = 1_000_000_000;
 
@@ -32,6 +34,10 @@ pub struct Wire {
     answered: u64,
     /// When the adapter was last heard; `None` if the robot has none, as far as is known.
     pub heard_at: Option<f64>,
+    /// The same in real seconds.
+    heard_at_uptime: f64,
+    /// When it was first heard again after the last break.
+    pub back_at: f64,
     /// The adapter names serials, so its reports without one are copies.
     names_serials: bool,
 }
@@ -50,12 +56,15 @@ impl Wire {
         self.heard_at.is_some()
     }
 
-    pub fn hear(&mut self, report: Report, now: f64) {
+    pub fn hear(&mut self, report: Report, now: f64, uptime: f64) {
         if self.names_serials && report.heard.is_none() {
             return;
         }
+        if self.names_serials && uptime - self.heard_at_uptime > BREAK {
+            self.back_at = now;
+        }
         self.names_serials = report.heard.is_some();
-        self.heard_at = Some(now);
+        (self.heard_at, self.heard_at_uptime) = (Some(now), uptime);
         let Some(sent) = &self.sent else { return };
         let serial = report.heard.unwrap_or(sent.last);
         if (sent.first.max(self.answered)..=sent.last).contains(&serial) {

@@ -6,13 +6,14 @@ use crate::fleet::planning::{Brief, Essentials, Hindrance, Worker};
 use crate::fleet::robot::{Cause, Duty, Robot, State};
 use crate::fleet::{Ledger, Order};
 use crate::map::Floor;
-use crate::model::{self, Effort, Error, Place};
+use crate::model::geometry::distance;
+use crate::model::{self, Effort, Error, Place, Point};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 /// In seconds: how long a replan waits for a robot that is coming to a halt or stepping aside, so that this one
 /// keeps its goals. The others drive on meanwhile.
-const SETTLING_TIME: f64 = 8.0;
+const SETTLING_TIME: f64 = 10.0;
 
 /// How much of its route a robot keeps first in line.
 #[derive(Clone, Copy, PartialEq)]
@@ -117,6 +118,7 @@ impl Service {
                 hindrances.extend(self.hindrance(index));
             }
         }
+        self.send_home_who_crowds_an_end(&mut workers, &ledger);
         hindrances.extend(self.obstacles.all().iter().map(|obstacle| Hindrance {
             what: format!(
                 "the obstacle that {} found at {}",
@@ -128,6 +130,20 @@ impl Service {
         }));
         let (postponed, essentials) = (HashSet::new(), Essentials::default());
         Brief { floor, ledger, workers, hindrances, excuses, postponed, essentials }
+    }
+
+    /// A robot may stay beside its end only where that leaves room for every other's.
+    fn send_home_who_crowds_an_end(&self, workers: &mut [Worker], ledger: &Ledger) {
+        let ends: Vec<(usize, Point)> =
+            workers.iter().filter_map(|worker| Some((worker.index, worker.robot.end?.at))).collect();
+        let contact = 2.0 * self.settings.body.radius + self.settings.body.safety_margin;
+        for Worker { index, robot, .. } in workers {
+            let crowds =
+                |&(other, end): &(usize, Point)| other != *index && distance(robot.start.at, end) < contact;
+            if robot.end.is_some_and(|end| end.at == robot.start.at) && ends.iter().any(crowds) {
+                robot.end = ledger.ends.get(&robot.name).copied();
+            }
+        }
     }
 
     /// A robot that was taken off the list, was seen to stand and is not heard any more counts as gone when a new
@@ -147,7 +163,7 @@ impl Service {
             what: format!("the claim of {} ({})", self.members[index].robot.name, self.describe(index)),
             is_robot: true,
             shapes: vec![
-                (vec![spot.at, spot.aim], radius(spot.spread + claim.reach)),
+                (vec![spot.at, spot.aim], radius(claim.spot_radius())),
                 (claim.trail.clone(), radius(claim.spread)),
             ],
         })

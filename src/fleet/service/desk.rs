@@ -12,7 +12,7 @@ use std::time::Duration;
 
 const MOST_WAITING: usize = 16;
 /// In real seconds: how long an order waits for robots that are coming to a halt.
-const SETTLING_TIME: f64 = 3.0;
+const SETTLING_TIME: f64 = 6.0;
 
 /// Why an order was not carried out. It has changed nothing.
 #[derive(Clone, Debug)]

@@ -133,7 +133,7 @@ impl Service {
             Event::Tick => self.tick(),
             Event::Robots(names) => self.set_robots(&names),
             Event::Pose(robot, fix) => self.observe(robot, fix),
-            Event::Report(robot, report) => self.members[robot].robot.hear(report, self.now),
+            Event::Report(robot, report) => self.members[robot].robot.hear(report, self.now, time.uptime),
             Event::Profile(robot, profile) => self.fit(robot, profile),
             Event::Sighting(robot, sighting) => self.review(robot, sighting),
             Event::FloorComing(number) => self.desk.expect_floor(number),
@@ -222,16 +222,24 @@ impl Service {
 
     fn set_duty(&mut self, index: usize, duty: Duty, news: &str) {
         let robot = &mut self.members[index].robot;
-        if std::mem::replace(&mut robot.duty, duty) != duty && robot.is_located() {
+        if std::mem::replace(&mut robot.duty, duty) == duty {
+            return;
+        }
+        if robot.is_located() {
             robot.stand_down(self.now);
             self.upset(index, news);
+        } else if (duty, robot.state()) == (Duty::Removed, &State::Unseen) {
+            let name = &robot.name;
+            let words =
+                format!("{name} was never seen and claims no floor; make sure that it is in nobody's way");
+            self.commands.push_back(Command::Warn(words));
         }
     }
 
     fn observe(&mut self, index: usize, fix: Fix) {
         let robot = &self.members[index].robot;
         let is_new = !robot.is_located();
-        if !fix.pose.is_sane() || (is_new && robot.duty == Duty::Removed) {
+        if !fix.pose.is_sane() || (*robot.state() == State::Released && robot.duty == Duty::Removed) {
             return;
         }
         let was_under_way = is_new && self.work.memory().under_way.contains(&robot.name);

@@ -105,7 +105,9 @@ impl Service {
             self.members[index].record.start_afresh();
             self.pardon(index, "was resumed");
         } else if !is_paused && robot.duty == Duty::On {
-            return Err(Error::invalid(format!("{name} is neither paused nor stuck")));
+            let hint =
+                if self.mission.is_paused { "; the whole fleet is paused, so resume that" } else { "" };
+            return Err(Error::invalid(format!("{name} is neither paused nor stuck{hint}")));
         }
         self.work.amend(self.now, |memory| {
             memory.paused.retain(|paused| paused != name);

@@ -1,7 +1,7 @@
 //! Gets robots going again: round obstacles, out of each other's way, and back to work after a failure.
 
 use super::traffic::Wait;
-use super::{MissionState, Service};
+use super::{Member, MissionState, Service};
 use crate::fleet::robot::{Cause, Change, Duty, State};
 use crate::fleet::rules::Rule;
 use crate::fleet::{Settings, Sighting};
@@ -134,7 +134,12 @@ impl Service {
         if will_move || is_plan_coming {
             return;
         }
-        let (their_name, their_place) = (blocker.robot.name.clone(), blocker.robot.estimate().pose.at);
+        let their_name = blocker.robot.name.clone();
+        let was_at_work = blocker.robot.can_work();
+        self.hold_those_docked_too_close();
+        if !self.members[index].robot.can_work() || self.members[other].robot.can_work() != was_at_work {
+            return;
+        }
         let member = &mut self.members[index];
         let (name, at) = (member.robot.name.clone(), member.robot.estimate().pose.at);
         let (before, place) = member.record.jams;
@@ -142,10 +147,7 @@ impl Service {
             if before > 0 && distance(place, at) < SAME_PLACE { (before + 1, place) } else { (1, at) };
         member.assignment.wait = Wait::Nothing;
         let movers = match member.record.jams.0 % MOST_JAMS {
-            0 => {
-                member.record.held_for = Some((other, their_place));
-                return self.halt(index, Cause::Crowded(their_name));
-            }
+            0 => return self.hold(index, other),
             1 => vec![],
             turn if turn % 2 == 0 => vec![(index, their_name.clone()), (other, name)],
             _ => vec![(other, name), (index, their_name.clone())],
@@ -156,6 +158,34 @@ impl Service {
             }
         }
         self.upset(index, &format!("found {their_name} in its way"));
+    }
+
+    fn hold(&mut self, index: usize, other: usize) {
+        let theirs = &self.members[other].robot;
+        let (name, at) = (theirs.name.clone(), theirs.estimate().pose.at);
+        self.members[index].record.held_for = Some((other, at));
+        self.halt(index, Cause::Crowded(name));
+    }
+
+    /// Two robots cannot both reach ends that are too close. So one that stands at such an end, and has no goals, is
+    /// not asked to make way any more.
+    fn hold_those_docked_too_close(&mut self) {
+        let end_of =
+            |index: usize| Some((index, self.work.ledger().ends.get(&self.members[index].robot.name)?.at));
+        let ends: Vec<(usize, Point)> = (0..self.members.len()).filter_map(end_of).collect();
+        for &(index, end) in &ends {
+            let Member { robot, assignment, .. } = &self.members[index];
+            let is_docked = robot.can_work() && robot.is_known_to_stand() && !self.is_short_of_its_end(index);
+            let need = self.settings.spacing(robot.error(&self.settings));
+            let is_near =
+                |&&(other, theirs): &&(usize, Point)| other != index && distance(end, theirs) < need;
+            if is_docked
+                && assignment.route().is_empty()
+                && let Some(&(other, _)) = ends.iter().find(is_near)
+            {
+                self.hold(index, other);
+            }
+        }
     }
 
     /// For a robot that no plan can start from where it stands.

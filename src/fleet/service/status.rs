@@ -163,7 +163,7 @@ impl Service {
         });
         let message = match self.mission.phase() {
             Phase::Restored => "restored from the state file; call `resume` to go on".into(),
-            _ if self.mission.is_paused => "paused; call `resume` to go on".into(),
+            _ if self.mission.is_paused => "the fleet is paused; run `mission resume` to go on".into(),
             _ => self.trouble().unwrap_or_default(),
         };
         let is_shown = |&index: &usize| {

@@ -124,6 +124,10 @@ impl Audit {
             if let (Some(order), Answer::Planned { .. }) = (self.asked.remove(&ticket), answer) {
                 if !order.append {
                     self.owed.clear();
+                    // A dwell of the new mission may follow on one of the old.
+                    for robot in &mut self.robots {
+                        robot.since = site.now();
+                    }
                 }
                 self.owed.extend(order.goals.into_iter().map(|goal| (goal.name.clone(), goal)));
                 self.owed.retain(|name, _| !self.served.contains(name));

@@ -13,6 +13,7 @@ use rand::seq::IndexedRandom;
 /// In seconds: how long the network must work for a robot that is pushed to be noticed, and the others halted.
 const REACTION_TIME: f64 = 1.0;
 const CRATE_RADIUS: f64 = 0.25;
+const LONGEST_PUSH: f64 = 2.5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fault {
@@ -132,7 +133,12 @@ impl<'a> Mischief<'a> {
             Death if self.lasts(Death) || !self.towed.is_empty() => false,
             // A new mission forgets a robot that is off the list and is not heard.
             Removal if audit.awaits_answer() || self.listed().len() < 2 => false,
+            Removal if site.service.as_ref().is_some_and(|service| service.claim(robot).spot.is_none()) => {
+                false
+            }
             Replace if self.lasts(Removal) => false,
+            // The adapter could say that the robot stands, and its last poses be held back for much longer.
+            RobotCut if site.vehicles[robot].may_owe_a_pose() => false,
             PlannerCrash => {
                 site.kill_service();
                 audit.note_crash();
@@ -267,8 +273,7 @@ impl<'a> Mischief<'a> {
         {
             return false;
         }
-        let length = site.rng.random_range(0.1..0.8);
-        let to = site.world.pose(robot).at + random_direction(site) * length;
+        let to = push_target(robot, site);
         let is_safe = |other: usize| {
             let way = if site.vehicles[other].has_goal() { REACTION_TIME * body.max_speed } else { 0.0 };
             other == robot || distance(to, site.world.pose(other).at) > body.separation() + way
@@ -284,6 +289,17 @@ impl<'a> Mischief<'a> {
         self.quiet_until = now + REACTION_TIME;
         audit.note_push(robot, now);
         true
+    }
+}
+
+/// Onto the nearest end of what another robot is cleared for, if one is near; else a short way anywhere.
+fn push_target(robot: usize, site: &mut Site) -> Point {
+    let from = site.world.pose(robot).at;
+    let others = (0..site.vehicles.len()).filter(|&other| other != robot);
+    let ends = others.filter_map(|other| site.service.as_ref()?.claim(other).trail.last().copied());
+    match ends.min_by(|&a, &b| distance(a, from).total_cmp(&distance(b, from))) {
+        Some(end) if distance(end, from) < LONGEST_PUSH => end + random_direction(site) * 0.2,
+        _ => from + random_direction(site) * site.rng.random_range(0.1..0.8),
     }
 }
 

@@ -21,6 +21,8 @@ pub use world::World;
 #[cfg(test)]
 pub use {
     controller::Tuning,
+    faults::Fault,
     network::Weather,
     site::{Connections, Crate, Kit, Site},
+    stress::stress_with,
 };

@@ -22,8 +22,9 @@ pub enum Delivery {
     Unordered,
     /// What is lost stays lost, and what is overtaken is dropped.
     Newest,
-    /// All come, in order. One that is lost is sent again within `repair` seconds.
-    Reliable { repair: f64 },
+    /// All come, in order. One that is lost is sent again within `repair` seconds, and no sooner than `reconnect`
+    /// seconds after a cut.
+    Reliable { repair: f64, reconnect: f64 },
 }
 
 pub struct Channel<T> {
@@ -41,7 +42,7 @@ impl<T> Channel<T> {
         let is_lost = weather == Weather::Cut || (weather == Weather::Bad && rng.random_bool(LOSS));
         let mut due = now + if weather == Weather::Bad { rng.random_range(0.0..LONGEST_DELAY) } else { 0.0 };
         match self.delivery {
-            Delivery::Reliable { repair } if is_lost => due += rng.random_range(0.0..repair),
+            Delivery::Reliable { repair, .. } if is_lost => due += rng.random_range(0.0..repair),
             _ if is_lost => return,
             _ => {}
         }
@@ -49,12 +50,21 @@ impl<T> Channel<T> {
     }
 
     pub fn receive(&mut self, weather: Weather, now: f64) -> Option<T> {
+        if let (Delivery::Reliable { reconnect, .. }, Weather::Cut) = (self.delivery, weather) {
+            let (due, _) = self.in_flight.first_mut()?;
+            *due = due.max(now + reconnect);
+            return None;
+        }
         let index = self.in_flight.iter().position(|&(due, _)| due <= now)?;
         match self.delivery {
-            Delivery::Reliable { .. } if index > 0 || weather == Weather::Cut => None,
+            Delivery::Reliable { .. } if index > 0 => None,
             Delivery::Newest => self.in_flight.drain(..=index).next_back().map(|(_, message)| message),
             _ => Some(self.in_flight.remove(index).1),
         }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.in_flight.is_empty()
     }
 
     /// One end has crashed.

@@ -116,7 +116,8 @@ impl Store for Arc<Mutex<Disk>> {
 impl Vehicle {
     fn new(name: &str, kit: Kit, lags: bool) -> Self {
         // DDS repairs a lost request or reply at its next heartbeat, which can take seconds.
-        let action = Delivery::Reliable { repair: 3.0 };
+        let action = Delivery::Reliable { repair: 3.0, reconnect: 0.0 };
+        let latched = Delivery::Reliable { repair: 0.2, reconnect: 3.0 };
         Self {
             name: name.into(),
             link: Some(Link::new(TIMEOUTS)),
@@ -126,7 +127,7 @@ impl Vehicle {
             reported: None,
             clearances: Channel::new(Delivery::Unordered),
             reports: Channel::new(Delivery::Unordered),
-            poses: Channel::new(if lags { Delivery::Reliable { repair: 0.2 } } else { Delivery::Newest }),
+            poses: Channel::new(if lags { latched } else { Delivery::Newest }),
             goals: Channel::new(action),
             cancels: Channel::new(action),
             replies: Channel::new(action),
@@ -161,6 +162,11 @@ impl Vehicle {
 
     pub fn is_healthy(&self) -> bool {
         self.link.is_some() && self.controller.is_some() && self.connections == Connections::default()
+    }
+
+    /// Whether a lagging pose that it has sent may be overdue, which the service cannot tell from a stand.
+    pub fn may_owe_a_pose(&self) -> bool {
+        self.localiser.latched().is_some() && !(self.is_healthy() && self.poses.is_empty())
     }
 
     pub fn set_localisation_error(&mut self, error: Vector2<f64>) {

@@ -41,11 +41,11 @@ fn draw_fleet(given: Option<Body>, rng: &mut Rng) -> (Settings, Kit) {
     let is_stock = given.is_none() && rng.random_bool(0.3);
     let localisation_error = if given.is_none() && !is_stock && rng.random_bool(0.4) { 0.1 } else { 0.0 };
     let body = given.unwrap_or_default();
-    let tracking_error = if is_stock { 0.25 } else { Body::DRIVING_MARGIN.max(body.safety_margin) };
+    let tracking_error = if is_stock { 0.3 } else { Body::DRIVING_MARGIN.max(body.safety_margin) };
     let safety_margin = tracking_error + localisation_error;
     let has_room = lags || is_stock || localisation_error > 0.0 || rng.random_bool(0.5);
-    let preferred_margin =
-        if has_room { safety_margin + Body::PREFERRED_MARGIN - Body::DRIVING_MARGIN } else { 0.0 };
+    let room = if has_room { safety_margin + Body::PREFERRED_MARGIN - Body::DRIVING_MARGIN } else { 0.0 };
+    let preferred_margin = room.max(body.preferred_margin);
     let settings = Settings {
         localisation_error,
         pose_lag: if lags { AMCL_DISTANCE } else { 0.0 },
@@ -63,19 +63,26 @@ fn draw_fleet(given: Option<Body>, rng: &mut Rng) -> (Settings, Kit) {
 }
 
 /// When which fault strikes whom, last first. Each mission draws from a few kinds, so that those meet often.
-fn draw_faults(storm: f64, robots: usize, rng: &mut Rng) -> Vec<(f64, Fault, usize)> {
+fn draw_faults(possible: &[Fault], storm: f64, robots: usize, rng: &mut Rng) -> Vec<(f64, Fault, usize)> {
     let count = rng.random_range(2..=8);
-    let kinds: Vec<Fault> = FAULTS.sample(rng, count).copied().collect();
+    let kinds: Vec<Fault> = possible.sample(rng, count).copied().collect();
     let strikes = (rng.random_range(0.2..0.7) * storm) as usize;
     let mut strike =
         || Some((rng.random_range(0.0..storm), *kinds.choose(rng)?, rng.random_range(0..robots)));
     let mut faults: Vec<_> = (0..strikes).filter_map(|_| strike()).collect();
+    // A goal that outlives its adapter is a danger only while the robot is held up, so that often comes with a crash.
+    let crashes = faults.iter().filter(|(_, fault, _)| *fault == Fault::AdapterCrash).step_by(2);
+    faults.extend(crashes.map(|&(time, _, robot)| (time, Fault::HeldUp, robot)).collect::<Vec<_>>());
     faults.sort_by(|a, b| b.0.total_cmp(&a.0));
     faults
 }
 
 /// Runs the mission of this seed, on the given problem or else on a small random one.
 pub fn stress(given: Option<&Problem>, seed: u64) -> Result<Trial> {
+    stress_with(&FAULTS, given, seed)
+}
+
+pub fn stress_with(possible: &[Fault], given: Option<&Problem>, seed: u64) -> Result<Trial> {
     let mut rng = rng(seed, 0);
     let (settings, kit) = draw_fleet(given.map(|problem| problem.body), &mut rng);
     let problem = match given {
@@ -83,7 +90,8 @@ pub fn stress(given: Option<&Problem>, seed: u64) -> Result<Trial> {
         None => small_problem(settings.body, &mut rng)?,
     };
     let robots = problem.robots.len();
-    let mut faults = draw_faults(if given.is_some() { LARGE_STORM } else { SMALL_STORM }, robots, &mut rng);
+    let mut faults =
+        draw_faults(possible, if given.is_some() { LARGE_STORM } else { SMALL_STORM }, robots, &mut rng);
     let mut site = Site::new(&problem, World::new(&problem, 0.0, POSE_NOISE, seed), settings, kit, rng)?;
     site.planning_time = site.rng.random_range(0.0..0.5);
     site.log.push((0.0, format!("{kit:?}, {settings:?}")));

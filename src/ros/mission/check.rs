@@ -9,7 +9,7 @@ use crate::model::geometry::{distance, pieces, subdivide};
 use crate::model::{Body, Error, Place, Point, Result};
 use crate::ros::convert::nanoseconds;
 use crate::ros::shell::Shell;
-use r2r::sa_recbs::msg::RobotPath;
+use r2r::sa_recbs::msg::{RobotEnd, RobotPath};
 use r2r::sa_recbs::srv::PlanPaths::Request;
 
 /// In seconds. AMCL dates its transform a second ahead.
@@ -36,6 +36,7 @@ pub fn check(shell: &mut Shell, args: &Check) -> Result<()> {
         faults
             .extend(robot_faults(robot, &survey).into_iter().map(|fault| format!("{}: {fault}", robot.name)));
     }
+    faults.extend(request.iter().flat_map(|request| end_faults(&request.ends, &survey)));
     let has_poses = survey.robots.iter().all(|robot| robot.pose_trouble.is_empty());
     if let (Some(request), Some(map), true) = (request, &survey.map, has_poses) {
         match plan(shell, &Request { preview: true, ..request }) {
@@ -179,6 +180,26 @@ fn clock_faults(robot: &Robot, planner: &Planner) -> Option<String> {
         "clocks are mixed: its transforms are stamped {offset:+.0} s from the planner's time; set use_sim_time alike \
          everywhere, and synchronise the machines"
     ))
+}
+
+/// The robots that may come to rest so near to another's end that this one is held.
+fn end_faults(ends: &[RobotEnd], survey: &Survey) -> Vec<String> {
+    let fault = |end: &RobotEnd| {
+        let robot = survey.robots.iter().find(|robot| robot.name == end.robot)?;
+        let tolerance = robot.server.as_ref()?.profile.tolerance?;
+        let need = 2.0 * (survey.planner.radius + robot.deviation) + survey.planner.safety_margin + tolerance;
+        let apart =
+            |other: &RobotEnd| (other.position.x - end.position.x).hypot(other.position.y - end.position.y);
+        let other = ends.iter().find(|other| other.robot != end.robot && apart(other) < need)?;
+        Some(format!(
+            "{}: its end is {:.2} m from that of {}, and its goal tolerance and localisation need {need:.2} m; space \
+             the ends out, or {TIGHT_SETTINGS}",
+            end.robot,
+            apart(other),
+            other.robot
+        ))
+    };
+    ends.iter().filter_map(fault).collect()
 }
 
 /// How far a controller strays from its path, and the setting that lessens that to `room`.

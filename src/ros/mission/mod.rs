@@ -42,8 +42,8 @@ Examples:
   mission save problem.yaml
   mission watch --ros-args -r __ns:=/site1
 
-Exit codes: 0 done, 2 invalid, or `check` has found a fault; 3 unsolvable, stopped, replaced or blocked for good;
-4 no answer in time."
+Exit codes: 0 done; 1 an internal error; 2 invalid, or `check` has found a fault; 3 unsolvable, stopped, replaced or
+blocked for good; 4 no answer in time, or the planner has restarted."
 )]
 enum Command {
     /// Look at the fleet before it moves, and name each mismatch with its remedy

@@ -3,7 +3,8 @@
 use super::{PATIENCE, Watch, silence};
 use crate::cli::summary::printable;
 use crate::cli::terminal::print;
-use crate::model::{Error, Result};
+use crate::model::geometry::polyline_length;
+use crate::model::{Error, Point, Result};
 use crate::ros::shell::{Inbox, LATCHED, Shell};
 use r2r::sa_recbs::msg::{FleetStatus, GoalStatus, MissionStatus};
 use std::collections::HashSet;
@@ -46,6 +47,9 @@ fn subscribe(shell: &mut Shell) -> Result<Inbox<FleetStatus>> {
 
 fn tally(status: &MissionStatus) -> String {
     let done = status.goals.iter().filter(|goal| goal.state == GoalStatus::SERVED as u8).count();
+    if status.state == MissionStatus::STOPPED as u8 {
+        return format!("{done} goals were served, and the rest dropped");
+    }
     format!("{done} of {} goals served, {} replans", status.goals.len(), status.replans)
 }
 
@@ -121,8 +125,7 @@ pub fn show(shell: &mut Shell) -> Result<()> {
     )];
     lines.extend((!mission.message.is_empty()).then(|| format!("  {}", mission.message)));
     for claim in &claims {
-        let length: f64 =
-            claim.path.windows(2).map(|pair| (pair[1].x - pair[0].x).hypot(pair[1].y - pair[0].y)).sum();
+        let length = polyline_length(&claim.path.iter().map(|at| Point::new(at.x, at.y)).collect::<Vec<_>>());
         let (x, y, radius) = (claim.position.x, claim.position.y, claim.radius);
         lines.push(format!(
             "claim: {radius:.2} m round ({x:.2}, {y:.2}) and {length:.1} m of path: {}",

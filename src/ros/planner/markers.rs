@@ -166,8 +166,7 @@ impl Picture {
                 2.0 * (radius + claim.spread),
                 rgba(shade, 0.15),
             );
-            let (width, centre) =
-                (2.0 * (radius + spot.spread + claim.reach), Pose { at: spot.at, yaw: 0.0 });
+            let (width, centre) = (2.0 * (radius + claim.spot_radius()), Pose { at: spot.at, yaw: 0.0 });
             self.add(
                 "claims",
                 Marker::CYLINDER as i32,

@@ -48,7 +48,7 @@ fn fleet_status(mission: MissionStatus, status: &Status, radius: f64) -> FleetSt
             robot: robot.name.clone(),
             reason: robot.description.clone(),
             position: convert::point(spot.at),
-            radius: radius + spot.spread + claim.reach,
+            radius: radius + claim.spot_radius(),
             path: points(&claim.trail),
             path_radius: radius + claim.spread,
         })

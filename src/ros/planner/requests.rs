@@ -2,7 +2,7 @@
 
 use super::Planner;
 use super::service::{self, failure, refusal, success};
-use crate::fleet::{Answer, Directive, Event, Order, Refusal};
+use crate::fleet::{Answer, Directive, Event, MissionState, Order, Refusal};
 use crate::io::problem_file;
 use crate::model::{Error, Goal, Map, Place, Point, Problem, Result};
 use crate::ros::convert;
@@ -117,10 +117,12 @@ impl Planner {
         let response = match answer {
             Answer::Planned { plan, id, begins, took } => {
                 self.shown.refused = None;
-                let response =
+                let mut response =
                     Response { planning_time: took, ..success(&plan, &self.maps.frame, begins, id) };
                 if caller.is_preview {
                     self.shown.preview = Some(plan);
+                } else if self.service.state() == MissionState::Paused {
+                    response.message += " (the fleet is paused)";
                 }
                 response
             }
@@ -142,8 +144,8 @@ impl Planner {
                 response
             }
         };
-        if let Some(request) = caller.request {
-            _ = request.respond(response);
+        if let Some(Err(error)) = caller.request.map(|request| request.respond(response)) {
+            self.complain(format!("the answer to a request could not be delivered: {error}"));
         }
     }
 
