@@ -9,7 +9,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from sa_recbs.msg import DriveStatus, GoalStatus, MissionStatus, RobotStatus
 from support import ROOT, WAREHOUSE, write
-from support.nav2 import Fleet
+from support.nav2 import HAS_ERROR_CODES, Fleet
 from support.ros import LATCHED, flat, goal, grid, hall, pose, seconds
 
 # A passage for one robot, with one bay.
@@ -65,7 +65,8 @@ def test_a_failure_is_reported_and_the_goal_goes_to_another_robot(ros):
     ros.until(lambda: all(reports), "the adapters")
     assert ros.plan([goal("x", 9, 3)]).paths[0].goals == ["x"]
     status = ros.status(lambda status: status.replans == 1, "a replan")
-    assert status.robots[0].state == RobotStatus.FAILED and "error 105" in status.replan_reason
+    assert status.robots[0].state == RobotStatus.FAILED
+    assert ("makes no progress (error 105)" if HAS_ERROR_CODES else "gave up") in status.replan_reason
     assert_safe_end(ros, fleet, x="b")
     fleet["a"].jammed = False
     ros.status(lambda status: status.robots[0].state == RobotStatus.IDLE, "the robot to rejoin")
@@ -180,4 +181,4 @@ def test_the_demo():
     lines = ["12 of 12 goals served", "the map blocks", "r1 stalled", "contacts: 0", "least distance"]
     demo = subprocess.run([ROOT / "scripts" / "demo"], capture_output=True, text=True, timeout=300)
     assert demo.returncode == 0, demo.stdout + demo.stderr
-    assert all(line in demo.stdout for line in lines), demo.stdout
+    assert all(line in demo.stdout for line in lines) and "refused" not in demo.stdout + demo.stderr, demo.stdout

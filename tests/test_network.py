@@ -1,29 +1,35 @@
-"""Packet loss and a partition, in a network namespace of the test's own that has only loopback."""
+"""Packet loss and a partition, in a network namespace of the test's own that has only loopback.
+
+Run with -s to see how much longer a mission takes under loss.
+"""
 
 import math
 import os
 import re
 import subprocess
 import sys
+import time
 
+import pytest
 from sa_recbs.msg import RobotStatus
 from support import require_tools
 from support.nav2 import LIMITS, Fleet
 from support.ros import goal, grid, hall
 
-# DDS takes seconds to repair each lost packet, so a mission under loss is slow.
 PATIENCE = 240.0
 HORIZON = 1.5  # seconds
 
 
-def test_loss_and_a_partition_in_a_network_namespace():
+@pytest.mark.parametrize("inner", ["inside_a_partition", "inside_loss"])
+def test_in_a_network_namespace(inner):
     unshare = ["unshare", "--net", "--mount", *([] if os.geteuid() == 0 else ["--map-root-user"])]
     require_tools(["ip", "-V"], ["ss", "-V"], ["nft", "-v"], [*unshare, "true"])
     # Without shared memory, DDS sends everything through the packet filter.
     prepare = 'ip link set lo up && mount -t tmpfs -o ro none /dev/shm && exec "$@"'
-    inner = [sys.executable, "-m", "pytest", "-q", "-o", "python_functions=inside_*", __file__]
-    run = subprocess.run([*unshare, "sh", "-c", prepare, "sh", *inner], capture_output=True, text=True, timeout=600)
+    command = [sys.executable, "-m", "pytest", "-qs", "-o", f"python_functions={inner}", __file__]
+    run = subprocess.run([*unshare, "sh", "-c", prepare, "sh", *command], capture_output=True, text=True, timeout=600)
     assert run.returncode == 0 and "1 passed" in run.stdout, run.stdout + run.stderr
+    print(*re.findall("under loss: .*", run.stdout))
 
 
 def nft(*words):
@@ -43,12 +49,49 @@ def dropped(chain):
     return sum(map(int, re.findall(r"packets (\d+)", nft("list chain inet faults", chain))))
 
 
-def inside_the_namespace(ros):
+def prepare_filter():
     assert subprocess.run(["ip", "-o", "link", "show", "up"], capture_output=True, text=True).stdout.count("\n") == 1
     nft("add table inet faults")
     for chain in ("loss", "partition"):
         nft("add chain inet faults", chain, "{ type filter hook input priority 0; }")
 
+
+def inside_loss(ros):
+    prepare_filter()
+    fleet = Fleet(ros, a=(1, 4), b=(6, 0.8, math.pi / 2))
+    fleet.start(hall(), clearance_horizon=2)
+
+    def lap(name):
+        """How long the robots take for crossing ways that bring them back."""
+        ways = {"a": [(11, 4), (2, 2), (11, 6), (1, 4)], "b": [(6, 7.2), (4, 0.8), (8, 7.2), (6, 0.8)]}
+        goals = [
+            goal(f"{name}{robot}{n}", *at, robots=[robot], after=f"{name}{robot}{n - 1}" if n else "")
+            for robot, way in ways.items()
+            for n, at in enumerate(way)
+        ]
+        assert ros.plan(goals).success
+        # Timed at the robots, since the answer and the status are slow to come through the loss themselves.
+        ros.until(lambda: math.dist(fleet["a"].at, (1, 4)) > 0.3, "a to set off", PATIENCE)
+        began = time.monotonic()
+        ros.until(lambda: fleet["a"].at[1] > 5.5, "a's last goal but one", PATIENCE)
+        ros.until(lambda: all(math.dist(fleet[r].at, way[-1]) < 0.1 for r, way in ways.items()), "the end", PATIENCE)
+        took = time.monotonic() - began
+        ros.status(
+            lambda now: now.state == now.COMPLETED and now.goals[0].name.startswith(name), "the status", PATIENCE
+        )
+        return took
+
+    sound = lap("sound")
+    nft("add rule inet faults loss numgen random mod 100 < 20 counter drop")
+    lossy = lap("lossy")
+    print(f"under loss: {lossy:.1f} s against {sound:.1f} s, {lossy / sound:.2f} times as long")
+    spurious = RobotStatus.STALLED, RobotStatus.SILENT, RobotStatus.FAILED
+    assert not any(now.replans or any(robot.state in spurious for robot in now.robots) for now in ros.statuses)
+    assert fleet.least_distance > 0.44 and dropped("loss") > 100
+
+
+def inside_a_partition(ros):
+    prepare_filter()
     fleet = Fleet(ros, a=(1, 4), b=(6, 0.6, math.pi / 2))
     adapters = {name: fleet.start_adapter(name) for name in fleet.robots}
     ros.publish("map", grid(hall()))

@@ -79,8 +79,11 @@ def test_imports_point_one_way():
 
 
 def test_the_security_policy_names_exactly_what_the_nodes_use(ros):
+    example = re.search(r"sa_recbs planner --ros-args(.*?)\nros2", (ROOT / "docs/security.md").read_text(), re.DOTALL)
     ros.start(
-        "planner", robots=["robot1"], pose_source="tf", tf_topic="{robot}/tf", map_topic="robot1/map", use_sim_time=True
+        "planner",
+        use_sim_time=True,
+        **{name: yaml.safe_load(value) for name, value in re.findall(r"-p '?(\w+):=([^\s']+)", example[1])},
     )
     ros.start("nav2_adapter", robot="robot1")
     policy = xml.etree.ElementTree.parse(ROOT / "config/sros2_policy.xml")

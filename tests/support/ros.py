@@ -124,10 +124,14 @@ class Ros:
         self.processes.append(Process([*prefix, program, *self.arguments(**parameters)], log))
         return self.processes[-1]
 
+    def spawn(self, *command, **parameters):
+        log = self.folder / f"command{len(self.processes)}.log"
+        self.processes.append(Process([*map(str, command), *self.arguments(**parameters)], log))
+        return self.processes[-1]
+
     def run(self, *command, **parameters):
         """Runs a command to its end, while this node goes on spinning."""
-        process = Process([*map(str, command), *self.arguments(**parameters)], self.folder / "command.log")
-        self.processes.append(process)
+        process = self.spawn(*command, **parameters)
         self.until(lambda: process.child.poll() is not None, f"the end of {command}")
         return process.child.returncode, process.log.read_text()
 
@@ -165,6 +169,9 @@ class Ros:
     def client(self, kind, name):
         if name not in self.clients:
             self.clients[name] = self.node.create_client(kind, name, qos_profile=QoSProfile(depth=200))
+            self.until(self.clients[name].service_is_ready, name)
+            # Fast DDS drops the answer to a client that the server has not discovered yet.
+            self.pause(0.2)
         self.until(self.clients[name].service_is_ready, name)
         return self.clients[name]
 
