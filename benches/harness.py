@@ -43,12 +43,13 @@ class Run:
 
 def execute(*command: object) -> Run:
     """Times a whole process, from its start to its exit."""
-    output, errors = SCRATCH / "stdout", SCRATCH / "stderr"
-    with output.open("w") as out, errors.open("w") as err:
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         began = time.perf_counter()
         code = subprocess.call([str(word) for word in command], stdout=out, stderr=err, cwd=SCRATCH)
         seconds = time.perf_counter() - began
-    return Run(code, seconds, output.read_text(), errors.read_text())
+        out.seek(0)
+        err.seek(0)
+        return Run(code, seconds, out.read(), err.read())
 
 
 @cache

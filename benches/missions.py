@@ -1,17 +1,21 @@
 #!/usr/bin/env python3
-"""Whole missions with simulated robots on real floors."""
+"""Whole missions with simulated robots."""
 
 import itertools
+import json
 import os
 import random
+import re
 import statistics
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from harness import SCRATCH, binary, execute, main, reference, rows, table
 
 MISSIONS = int(os.environ.get("MISSIONS", "1000"))
+SMALL_MISSIONS = int(os.environ.get("SMALL_MISSIONS", "100000"))
 
 
 def problems() -> list[Path]:
@@ -45,49 +49,60 @@ def pace() -> None:
     table(["Problem", "Makespan / planned", "Replans", "Tick, ms", "Judge, at 30% delays"], map(row, problems()))
 
 
-def faults() -> None:
-    results: dict[str, list[dict[str, Any]]] = {}
-    for seed, problem in zip(range(MISSIONS), itertools.cycle(problems())):
-        rng = random.Random(seed)
-        options = ["--seed", seed, "--delays", rng.choice([0, 0.1, 0.3, 0.5]), "--blocks", rng.randint(0, 2)]
-        options += ["--breakdowns", rng.randint(0, 2), "--late-goals", rng.randint(0, 4)]
-        result = simulate(problem, *options)
-        if result["contacts"] or result["deadlocked"] or result["forsaken"]:
-            print(problem.name, *options, result, file=sys.stderr)
-        results.setdefault(problem.stem.rsplit("-")[0], []).append(result)
-    results["all"] = [result for floor in results.values() for result in floor]
-
-    def row(floor: str, runs: list[dict[str, Any]]) -> list[object]:
+def replans() -> None:
+    def row(problem: Path) -> list[object]:
+        runs = []
+        for seed in range(5):
+            rng = random.Random(seed)
+            options = ["--seed", seed, "--delays", rng.choice([0, 0.1, 0.3]), "--blocks", 2, "--late-goals", 4]
+            runs.append(simulate(problem, *options, "--breakdowns", rng.randint(0, 2)))
         times = sorted(1000 * seconds for run in runs for seconds in run["replan_seconds"])
         updates = [1000 * seconds for run in runs for seconds in run["map_update_seconds"]]
-        totals = [sum(run[key] for run in runs) for key in ("contacts", "deadlocked", "served")]
-        left = [sum(len(run[key]) for run in runs) for key in ("unserved", "forsaken")]
-        least = f"{min(run['least_distance'] for run in runs):.2f}"
-        return [
-            floor,
-            len(runs),
-            *totals,
-            *left,
-            least,
-            len(times),
-            round(statistics.median(times)),
-            round(times[len(times) * 99 // 100]),
-            round(statistics.median(updates or [0]), 1),
-        ]
+        spread = [round(statistics.median(times)), round(times[-1]), round(statistics.median(updates or [0]), 1)]
+        return [problem.stem, len(times), *spread, sum(len(run["forsaken"]) for run in runs)]
 
-    header = [
-        "Floor",
-        "Missions",
-        "Contacts",
-        "Deadlocks",
-        "Goals served",
-        "Left",
-        "Left but reachable",
-        "Least distance, m",
-    ]
-    header += ["Replans", "Median, ms", "99th percentile, ms", "Map update, ms"]
-    table(header, itertools.starmap(row, results.items()))
+    header = ["Problem", "Replans", "Median, ms", "Longest, ms", "Map update, ms", "Left but reachable"]
+    table(header, map(row, [problem for problem in problems() if problem.stem.endswith("pinned")]))
+
+
+def tick() -> None:
+    """500 robots on an open floor, each sent 10 m between its neighbours."""
+    (SCRATCH / "open.pgm").write_bytes(b"P5 700 700 255 " + b"\xfe" * 700**2)
+    floor = {"image": "open.pgm", "resolution": 0.1, "origin": [0, 0, 0], "negate": 0}
+    (SCRATCH / "open.yaml").write_text(json.dumps(floor | {"free_thresh": 0.196, "occupied_thresh": 0.65}))
+    starts = [(2 + 2.5 * (index % 20), 2 + 2.5 * (index // 20)) for index in range(500)]
+    robots = [{"name": f"r{n}", "start": [x, y, 0], "end": [x + 10, y + 1.2]} for n, (x, y) in enumerate(starts)]
+    (problem := SCRATCH / "tick.yaml").write_text(json.dumps({"map": "open.yaml", "robots": robots}))
+    result = simulate(problem, "--time-limit", 60)
+    table(["Robots", "Status", "Tick, ms"], [[len(robots), result["status"], 1000 * result["mean_tick_seconds"]]])
+
+
+def stress(*arguments: object) -> list[float]:
+    """The missions, hours, faults, plans, goals served and failures; and the least distance."""
+    run = execute(binary(), "stress", *arguments)
+    if run.code != 0:
+        print(run.output, run.errors, file=sys.stderr)
+    return [float(number) for number in re.findall(r"[\d.]+", " ".join(run.output.splitlines()[:2]))]
+
+
+def faults() -> None:
+    floors, batch = problems(), min(1000, SMALL_MISSIONS)
+    batches: dict[str, list[list[object]]] = {
+        "small, random": [["--seed", first, "--missions", batch] for first in range(0, SMALL_MISSIONS, batch)],
+        "real": [
+            [problem, "--seed", 1000 * number, "--missions", len(range(number, MISSIONS, len(floors)))]
+            for number, problem in enumerate(floors[:MISSIONS])
+        ],
+    }
+
+    def row(name: str, calls: list[list[object]]) -> list[object]:
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            *counts, distances = zip(*pool.map(lambda call: stress(*call), calls), strict=True)
+        return [name, *(round(sum(column)) for column in counts), f"{min(distances):.2f}"]
+
+    header = ["Floors", "Missions", "Hours", "Faults", "Plans", "Goals served", "Failed", "Least distance, m"]
+    table(header, itertools.starmap(row, batches.items()))
 
 
 if __name__ == "__main__":
-    main(pace, faults)
+    main(pace, replans, tick, faults)

@@ -1,5 +1,15 @@
-# Settings for Nav2's controller server under which a robot stays within the planner's default safety_margin.
-# Put them in place of the same keys in each robot's Nav2 parameters.
+# For tight sites: settings under which a robot's pose stays within the planner's default safety_margin, and AMCL errs
+# less. Put them in place of the same keys in each robot's Nav2 parameters, and drop the rest of its FollowPath.
+amcl:
+  ros__parameters:
+    # These trust the odometry ten times as much as Nav2's stock does. Wheels that slip need more.
+    alpha1: 0.02
+    alpha2: 0.02
+    alpha3: 0.02
+    alpha4: 0.02
+    alpha5: 0.02
+    max_beams: 180
+    sigma_hit: 0.08
 controller_server:
   ros__parameters:
     controller_frequency: 20.0
@@ -13,7 +23,7 @@ controller_server:
       required_movement_angle: 0.3
       movement_time_allowance: 15.0
     goal_checker:
-      # At Nav2's 0.25 m a robot stops short, and the planner does not count it as arrived.
+      # At Nav2's 0.25 m a robot stops that short, and cuts the corner when it goes on.
       plugin: nav2_controller::SimpleGoalChecker
       xy_goal_tolerance: 0.04
       yaw_goal_tolerance: 0.2
@@ -33,5 +43,7 @@ controller_server:
       regulated_linear_scaling_min_radius: 0.5
       regulated_linear_scaling_min_speed: 0.15
       allow_reversing: false
+      # Pure Pursuit has its own. With it, a robot that localisation moves in its last turn only goes on turning.
+      stateful: false
       # Keep this on: it stops the robot for people and for what the map does not show.
       use_collision_detection: true
