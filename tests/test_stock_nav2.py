@@ -65,7 +65,10 @@ def test_check_passes_a_sound_fleet_and_names_the_floor_that_is_too_tight_for_it
     through = write(tmp_path / "through.yaml", {"goals": [{"at": [10, 4], "robots": ["a"]}]})
     code, output = ros.run("mission", "check", through)
     assert code == 2 and "a: its path leaves" in output and "config/nav2_controller.yaml" in output
-    nodes[0].parameters["controller_server"]["FollowPath.lookahead_dist"] = 0.2
+    nodes[0].parameters["controller_server"] |= {
+        "FollowPath.lookahead_dist": 0.2,
+        "general_goal_checker.xy_goal_tolerance": 0.04,
+    }
     assert ros.run("mission", "check", through)[0] == 0
 
 

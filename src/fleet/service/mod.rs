@@ -5,6 +5,7 @@
 
 mod briefing;
 mod desk;
+mod lookout;
 mod mission;
 mod operator;
 mod recovery;

@@ -185,15 +185,14 @@ impl Service {
         let until = limit.min(course.along + horizon).max(course.cleared);
         // In strides, so that a controller is not given a new path on every tick.
         let is_due = limit <= until || course.cleared < course.along + 0.7 * horizon || course.has_arrived();
-        if (is_due && until > course.cleared + HAIR) || robot.needs_clearance_to_halt(&self.settings) {
-            if let Err(of) = self.clear_towards(index, until) {
-                let since = match self.members[index].assignment.wait {
-                    Wait::Claim { of: before, since } if before == of => since,
-                    _ => self.now,
-                };
-                let has_arrived = self.members[index].robot.course().has_arrived();
-                return if has_arrived { Wait::Claim { of, since } } else { Wait::Turn(of) };
-            }
+        let asks = (is_due && until > course.cleared + HAIR) || robot.needs_clearance_to_halt(&self.settings);
+        if asks && let Err(of) = self.clear_towards(index, until) {
+            let since = match self.members[index].assignment.wait {
+                Wait::Claim { of: before, since } if before == of => since,
+                _ => self.now,
+            };
+            let has_arrived = self.members[index].robot.course().has_arrived();
+            return if has_arrived { Wait::Claim { of, since } } else { Wait::Turn(of) };
         }
         let course = self.members[index].robot.course();
         let hold = course

@@ -202,17 +202,11 @@ fn end_faults(ends: &[RobotEnd], survey: &Survey) -> Vec<String> {
     ends.iter().filter_map(fault).collect()
 }
 
-/// How far a controller strays from its path, and the setting that lessens that to `room`.
-fn tracking(server: &Server, room: f64) -> (f64, String) {
-    match server.lookahead.filter(|_| server.class.contains("PurePursuit")) {
-        Some(lookahead) => {
-            let enough = (room / CUT_BY_LOOKAHEAD * 10.0).floor() / 10.0;
-            let remedy =
-                format!("lower {}.lookahead_dist to {enough}, or {TIGHT_SETTINGS}", server.controller);
-            (CUT_BY_LOOKAHEAD * lookahead, if enough >= 0.2 { remedy } else { TIGHT_SETTINGS.into() })
-        }
-        None => (LOOSE_TRACKING, TIGHT_SETTINGS.into()),
-    }
+/// How far a controller strays from its path. After a stop, that is as far as it has stopped short.
+fn tracking_error(server: &Server) -> f64 {
+    let lookahead = server.lookahead.filter(|_| server.class.contains("PurePursuit"));
+    let under_way = lookahead.map_or(LOOSE_TRACKING, |lookahead| CUT_BY_LOOKAHEAD * lookahead);
+    under_way.max(server.profile.tolerance.unwrap_or(0.0))
 }
 
 /// The robots whose controllers stray by more than their paths leave to the walls.
@@ -224,11 +218,11 @@ fn floor_faults(paths: &[RobotPath], map: &Occupancy, survey: &Survey) -> Result
         let server = survey.robots.iter().find(|robot| robot.name == path.robot)?.server.as_ref()?;
         let (clearance, at) = narrowest(path, &walls, radius + AMPLE)?;
         let room = clearance - radius;
-        let (error, remedy) = tracking(server, room);
+        let error = tracking_error(server);
         (error > room).then(|| {
             format!(
                 "{}: its path leaves {room:.2} m to the walls at {}, and its controller strays by up to {error:.2} m, \
-                 which is not safe on this floor; {remedy}",
+                 which is not safe on this floor; {TIGHT_SETTINGS}",
                 path.robot,
                 Place::from(at)
             )

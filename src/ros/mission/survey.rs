@@ -37,8 +37,7 @@ pub struct Planner {
 
 pub struct Server {
     pub profile: Profile,
-    /// The name of its controller plugin, and that plugin's class.
-    pub controller: String,
+    /// Of its controller plugin.
     pub class: String,
     pub lookahead: Option<f64>,
     pub goal_checker: String,
@@ -150,7 +149,6 @@ async fn read_server(node: Remote) -> Option<Server> {
         profile: settings::read_controller(&node, &Plugins::default()).await,
         class: node.text(&format!("{controller}.plugin")).await.unwrap_or_default(),
         lookahead: node.number(&format!("{controller}.{lookahead}")).await,
-        controller,
         goal_checker: node.plugin("goal_checker_plugins", "").await.unwrap_or_default(),
         uses_sim_time: node.flag("use_sim_time").await,
     })
