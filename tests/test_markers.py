@@ -30,7 +30,8 @@ def assert_rviz_accepts(markers):
 
 
 def test_the_picture_shows_the_mission_and_a_late_rviz_gets_it(ros):
-    ros.start("planner", robots=["a", "b"], show_roadmap=True, stall_timeout=1000)
+    # Only at the safety margin can a pass b, which makes b the one that waits.
+    ros.start("planner", robots=["a", "b"], show_roadmap=True, stall_timeout=1000, preferred_margin=0)
     ros.publish("map", grid(hall(walls=[(10, 0, 11, 1)])))
     ros.place("a", 5.0, 4.0)
     ros.place("b", 6.0, 3.3, math.pi / 2 + 2)

@@ -140,7 +140,11 @@ impl Course {
 
     /// The place on what is left of the cleared stretch that is nearest to a point, and how far off that is.
     pub fn nearest(&self, to: Point) -> (f64, f64) {
-        let section = self.section(self.along, self.cleared);
+        self.nearest_up_to(self.cleared, to)
+    }
+
+    pub fn nearest_up_to(&self, until: f64, to: Point) -> (f64, f64) {
+        let section = self.section(self.along, until);
         let feet = section.clone().zip(section.skip(1)).map(|((from, a), (until, b))| {
             let share = project(to, a, b);
             (from + (until - from) * share, distance(to, a + (b - a) * share))

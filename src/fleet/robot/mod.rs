@@ -362,7 +362,7 @@ impl Robot {
 
     /// The point of its course, up to `until`, that it heads for if it is too far off for the stretch to hold it.
     fn aim(&self, until: f64, settings: &Settings) -> Option<Point> {
-        let (foot, off) = self.course.nearest(self.estimate.pose.at);
+        let (foot, off) = self.course.nearest_up_to(until, self.estimate.pose.at);
         let is_beside = off + self.estimate.doubt + self.locator.error(settings) > self.spread(settings);
         is_beside.then(|| self.course.point((foot + JOINING_LENGTH).min(until)))
     }

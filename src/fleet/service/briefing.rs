@@ -6,8 +6,7 @@ use crate::fleet::planning::{Brief, Essentials, Hindrance, Worker};
 use crate::fleet::robot::{Cause, Duty, Robot, State};
 use crate::fleet::{Ledger, Order};
 use crate::map::Floor;
-use crate::model::geometry::distance;
-use crate::model::{self, Effort, Error, Place, Point};
+use crate::model::{self, Effort, Error, Place};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -119,6 +118,9 @@ impl Service {
             }
         }
         self.send_home_who_crowds_an_end(&mut workers, &ledger);
+        if keeping == Keeping::NextGoal {
+            self.send_away_who_crowds_an_end(&mut workers, &floor);
+        }
         hindrances.extend(self.obstacles.all().iter().map(|obstacle| Hindrance {
             what: format!(
                 "the obstacle that {} found at {}",
@@ -130,20 +132,6 @@ impl Service {
         }));
         let (postponed, essentials) = (HashSet::new(), Essentials::default());
         Brief { floor, ledger, workers, hindrances, excuses, postponed, essentials }
-    }
-
-    /// A robot may stay beside its end only where that leaves room for every other's.
-    fn send_home_who_crowds_an_end(&self, workers: &mut [Worker], ledger: &Ledger) {
-        let ends: Vec<(usize, Point)> =
-            workers.iter().filter_map(|worker| Some((worker.index, worker.robot.end?.at))).collect();
-        let contact = 2.0 * self.settings.body.radius + self.settings.body.safety_margin;
-        for Worker { index, robot, .. } in workers {
-            let crowds =
-                |&(other, end): &(usize, Point)| other != *index && distance(robot.start.at, end) < contact;
-            if robot.end.is_some_and(|end| end.at == robot.start.at) && ends.iter().any(crowds) {
-                robot.end = ledger.ends.get(&robot.name).copied();
-            }
-        }
     }
 
     /// A robot that was taken off the list, was seen to stand and is not heard any more counts as gone when a new

@@ -8,6 +8,7 @@ mod desk;
 mod lookout;
 mod mission;
 mod operator;
+mod parking;
 mod recovery;
 mod replanning;
 mod status;
@@ -165,8 +166,8 @@ impl Service {
         }
         // A plan that is being made counts on the open goals and on the stretches as they are.
         if !self.desk.is_planning() {
-            self.recover();
             self.direct_traffic();
+            self.recover();
             self.check_for_the_end();
             self.note_who_is_under_way();
         }

@@ -3,7 +3,7 @@
 use super::traffic::Wait;
 use super::{Member, Service};
 use crate::fleet::Sighting;
-use crate::fleet::robot::{Cause, Change, Duty, State};
+use crate::fleet::robot::{Cause, Change, Duty, Estimate, State};
 use crate::fleet::rules::Rule;
 use crate::model::Point;
 use crate::model::geometry::distance;
@@ -14,6 +14,8 @@ use std::f64::consts::TAU;
 const JAM_TIME: f64 = 2.0;
 /// After so many jams in one place, each met with a new plan or a step aside, a robot is held.
 const MOST_JAMS: usize = 6;
+/// After a long pause that begins anew, with other plans; but only so often.
+const MOST_ROUNDS: usize = 4;
 /// In metres: jams and failures nearer than this are in one place.
 pub const SAME_PLACE: f64 = 1.5;
 /// The pause before a stuck robot is tried again doubles from the first to the last.
@@ -115,8 +117,12 @@ impl Service {
         let has_left = |(other, stood_at): (usize, Point)| {
             self.claims.of(other).spot.is_none_or(|spot| distance(spot.at, stood_at) > STEPS_ASIDE[1])
         };
-        if self.members[index].record.held_for.is_none_or(has_left) {
+        let record = &self.members[index].record;
+        let has_rounds_left = (1..MOST_ROUNDS).any(|round| record.jams() == round * MOST_JAMS);
+        if record.held_for.is_none_or(has_left) {
             self.pardon(index, "has room again");
+        } else if has_rounds_left && self.now >= record.retry_at + RETRY_PAUSES.end {
+            self.pardon(index, "is tried again");
         }
     }
 
@@ -202,8 +208,13 @@ impl Service {
         // One that is blocked backs away; any other spares itself the turn. Each retry takes the next best way.
         let forwardness = if matches!(cause, Cause::Blocked(_)) { -0.15 } else { 0.05 };
         let ways = STEPS_ASIDE.into_iter().map(|length| self.ways_aside(index, length, forwardness));
-        let Some(ways) = ways.into_iter().find(|ways| !ways.is_empty()) else { return false };
-        let line = ways[member.record.setbacks.saturating_sub(1) as usize * 5 % ways.len()];
+        let Estimate { pose, doubt } = member.robot.estimate();
+        let line = match ways.into_iter().find(|ways| !ways.is_empty()) {
+            Some(ways) => ways[member.record.setbacks.saturating_sub(1) as usize * 5 % ways.len()],
+            // To drive up to its own lagging pose needs no more floor, and shrinks its claim.
+            None if doubt > member.robot.tolerance(&self.settings) => [pose.at; 2],
+            None => return false,
+        };
         let (robot, mut context) = self.robot(index);
         robot.step_aside(line, cause, &mut context)
     }

@@ -65,6 +65,23 @@ fn a_planner_that_restarts_waits_for_an_adapter_that_is_down() {
 }
 
 #[test]
+fn to_wait_for_a_robot_that_joins_is_no_jam() {
+    let mut rig = Rig::new(vec![robot("a", 1.0, 2.0), robot("b", 3.0, 3.5)]);
+    rig.site.kill_service();
+    rig.site.vehicles[1].connections.controller = Weather::Cut;
+    rig.site.vehicles[1].switch_link(false);
+    rig.site.vehicles[1].switch_link(true);
+    rig.site.start_service(vec!["a".into(), "b".into()]);
+    rig.run(1.0);
+    rig.order(vec![goal("x", 11.0, 2.0, &["a"])], false).unwrap();
+    rig.run(3.0);
+    assert_eq!(rig.status().robots[0].waits_for, Some("b".into()));
+    rig.site.vehicles[1].connections.controller = Weather::Fine;
+    rig.complete();
+    assert_eq!(rig.replans(), 0, "{:?}", rig.site.log);
+}
+
+#[test]
 fn after_a_stop_a_robot_may_be_as_far_from_its_pose_as_that_lags() {
     let robots = vec![
         robot("a", 1.0, 2.0),
@@ -249,6 +266,14 @@ fn a_robot_whose_end_is_too_near_to_anothers_serves_its_goal_and_the_other_is_he
             rig.site.log
         );
     }
+}
+
+#[test]
+fn an_idle_robot_in_a_corner_is_sent_away_from_anothers_end() {
+    let mut rig = Rig::new(vec![robot("a", 4.0, 4.0), robot("idle", 0.35, 0.35)]);
+    rig.submit(Order { ends: vec![("a".into(), Place::new(0.68, 0.68))], ..Order::default() }).unwrap();
+    rig.complete();
+    assert!(rig.replans() <= 2 && rig.site.world.least_distance > 0.5, "{:?}", rig.site.log);
 }
 
 #[test]
