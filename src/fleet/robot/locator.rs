@@ -43,6 +43,10 @@ enum Source {
     Unproven { from: Point, hops: u32 },
 }
 
+pub fn has_stirred(before: Pose, now: Pose) -> bool {
+    distance(before.at, now.at) > STIR || wrap(before.yaw - now.yaw).abs() > STIR_YAW
+}
+
 impl Estimate {
     pub fn holds(&self, at: Point) -> bool {
         distance(self.pose.at, at) <= self.doubt + 0.5 * STIR
@@ -73,8 +77,9 @@ impl Locator {
         (self.fix, self.seen_at) = (fix, now);
         let weight = if hop > 3.0 * STIR { 1.0 } else { (elapsed / SMOOTHING).clamp(0.05, 1.0) };
         self.smoothed += (at - self.smoothed) * weight;
-        if distance(self.stirred.at, self.smoothed) > STIR || wrap(self.stirred.yaw - yaw).abs() > STIR_YAW {
-            (self.stirred, self.stirred_at) = (Pose { at: self.smoothed, yaw }, now);
+        let smoothed = Pose { at: self.smoothed, yaw };
+        if has_stirred(self.stirred, smoothed) {
+            (self.stirred, self.stirred_at) = (smoothed, now);
         }
         // Messages bunch up, so allow for a second more than their times show.
         hop > settings.body.max_speed * (1.2 * elapsed + 1.0) + settings.stray_distance + settings.pose_lag

@@ -6,7 +6,7 @@ mod standing;
 mod state;
 mod wire;
 
-pub use locator::Estimate;
+pub use locator::{Estimate, has_stirred};
 pub use state::{Cause, Change, Duty, State};
 
 use super::claims::{Claims, Conflict, Request, Spot};

@@ -6,9 +6,9 @@ use super::Service;
 use super::mission::Cover;
 use crate::fleet::Settings;
 use crate::fleet::course::{Errand, HAIR, Hold};
-use crate::fleet::robot::{Cause, Duty, Robot, State};
+use crate::fleet::robot::{Cause, Duty, Robot, State, has_stirred};
 use crate::fleet::rules::Rule;
-use crate::model::Place;
+use crate::model::{Place, Pose};
 
 /// A robot this many seconds from the end of its stretch is already braking.
 const BRAKING_TIME: f64 = 0.15;
@@ -20,6 +20,8 @@ const LEAST_APPROACH: f64 = 0.5;
 pub struct Dwell {
     pub goal: String,
     place: Place,
+    /// Where the robot was when it began. At the rim of its place, a pose's noise must not end it.
+    pose: Pose,
     since: f64,
     until: f64,
 }
@@ -129,7 +131,9 @@ impl Service {
             self.halt(index, Cause::Silent);
             return false;
         }
-        if *robot.state() == State::Ready && robot.is_at(dwell.place, &self.settings) {
+        let is_in_place =
+            robot.is_at(dwell.place, &self.settings) || !has_stirred(dwell.pose, robot.estimate().pose);
+        if *robot.state() == State::Ready && is_in_place {
             let is_over = self.now >= dwell.until;
             if !(is_over && self.work.serve(&dwell.goal, &robot.name, dwell.since, self.now)) {
                 return false;
@@ -151,7 +155,8 @@ impl Service {
             Errand::Goal(goal) => {
                 if let Some(open) = self.work.ledger().find(goal) {
                     let (since, until) = (self.now, self.now + open.goal.dwell);
-                    assignment.dwell = Some(Dwell { goal: goal.clone(), place, since, until });
+                    assignment.dwell =
+                        Some(Dwell { goal: goal.clone(), place, pose: robot.estimate().pose, since, until });
                     return true;
                 }
                 member.record.start_afresh();

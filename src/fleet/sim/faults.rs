@@ -330,10 +330,8 @@ fn localise(robot: usize, site: &mut Site) -> bool {
         !site.vehicles[robot].has_goal() && !site.world.is_moving(robot) && site.vehicles[robot].is_healthy();
     for _ in 0..if stands { 12 } else { 0 } {
         let sensed = site.world.sensed_pose(robot);
-        site.tell(Event::Pose(
-            robot,
-            Fix { pose: site.vehicles[robot].localiser.believed(sensed), deviation: 0.0 },
-        ));
+        let pose = site.vehicles[robot].localiser.publish(sensed);
+        site.tell(Event::Pose(robot, Fix { pose, deviation: 0.0 }));
     }
     stands
 }

@@ -51,7 +51,10 @@ impl Localiser {
                 return None;
             }
         }
-        self.published = Some(self.believed(sensed));
-        self.published
+        Some(self.publish(sensed))
+    }
+
+    pub fn publish(&mut self, sensed: Pose) -> Pose {
+        *self.published.insert(self.believed(sensed))
     }
 }
