@@ -141,7 +141,7 @@ def test_a_killed_adapter_leaves_its_robot_within_the_cleared_path(ros):
 def test_a_map_server_that_restarts_with_another_map_and_a_pose_that_jumps(ros):
     fleet, _, _ = crossing(ros, clearance_horizon=1)
     ros.node.destroy_publisher(ros.publishers.pop("map"))
-    ros.publish("map", grid(hall(16, 12, walls=[(10.5, 3, 11, 7)]), origin=(-2, -2, 0)))
+    ros.publish("map", grid(hall(16, 12, walls=[(8, 3, 8.5, 7)]), origin=(-2, -2, 0)))
     ros.status(lambda status: "the map blocks" in status.replan_reason, "a replan")
     fleet["a"].at = fleet["a"].at[0] - 1, 7.0
     ros.status(lambda status: status.robots[0].state == RobotStatus.HALTING, "the robot to be halted")

@@ -70,7 +70,7 @@ def test_no_subscription_asks_more_than_its_publisher_offers(ros, qos):
     ros.repeat("r1/amcl_pose", message, qos)
     ros.start("planner", robots=["r1"])
     assert ros.plan([goal("x", 3, 3)], preview=True).success
-    ros.pause(3.5)
+    ros.pause(10.5)
     for topic, publisher in ros.publishers.items():
         subscriptions = ros.node.count_subscribers(f"{ros.namespace}/{topic}")
         assert 0 < subscriptions == publisher.get_subscription_count(), topic

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 const PREPARATION_LIMIT: Duration = Duration::from_secs(60);
 /// In seconds: a map's publisher that has not been found by then is taken to latch, as Nav2's do.
-const DISCOVERY_TIME: f64 = 3.0;
+const DISCOVERY_TIME: f64 = 10.0;
 
 pub struct Maps {
     map: Grids,
