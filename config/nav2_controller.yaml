@@ -10,6 +10,11 @@ amcl:
     alpha5: 0.02
     max_beams: 180
     sigma_hit: 0.08
+local_costmap:
+  local_costmap:
+    ros__parameters:
+      # On Nav2's cells of 0.05 m, the collision check stops a robot that has 0.08 m to spare.
+      resolution: 0.025
 controller_server:
   ros__parameters:
     controller_frequency: 20.0
