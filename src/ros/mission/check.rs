@@ -16,7 +16,7 @@ use r2r::sa_recbs::srv::PlanPaths::Request;
 const CLOCK_TOLERANCE: f64 = 3.0;
 /// Pure Pursuit cuts a right angle by this share of its lookahead.
 const CUT_BY_LOOKAHEAD: f64 = 0.26;
-/// In metres: how far any other controller is taken to stray. `docs/benchmarks.md` has the measurements.
+/// In metres: how far any other controller is taken to stray: about what stock MPPI and DWB were measured to.
 const LOOSE_TRACKING: f64 = 0.25;
 /// In metres: room beyond this is not measured, and this near to a start or a goal it is the user's choice.
 const AMPLE: f64 = 0.6;
