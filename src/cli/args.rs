@@ -1,5 +1,6 @@
 //! The commands and their flags.
 
+use crate::io::gazebo::Release;
 use crate::model::{Effort, Objective, Options, Solver};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
@@ -52,6 +53,13 @@ Examples:
 
 Exits with 1 if a mission ends in contact or deadlock, or loses or doubles a goal.")]
     Stress(StressArgs),
+    /// Write a problem's map and robots as a world for Gazebo
+    #[command(after_help = "\
+Example:
+  sa_recbs world examples/warehouse.yaml site && gz sim -r site/world.sdf
+
+gazebo.launch.py does that for you, and starts Nav2 and the planner too.")]
+    World(WorldArgs),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(sa_recbs completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -140,6 +148,24 @@ pub struct StressArgs {
     /// Print each fault and each replan
     #[arg(long)]
     pub log: bool,
+}
+
+#[derive(Args)]
+pub struct WorldArgs {
+    /// A problem file with a metric map
+    #[arg(value_name = "PROBLEM.yaml")]
+    pub problem: PathBuf,
+    /// Gets world.sdf, with its walls, map and problem file; all their names begin with `world`
+    pub folder: PathBuf,
+    /// The release of Gazebo
+    #[arg(long, value_name = "RELEASE", default_value = "harmonic")]
+    pub gazebo: Release,
+    /// Publish each robot's true pose in the frame `map` as its odometry
+    #[arg(long)]
+    pub true_poses: bool,
+    /// The most simulated seconds in a real one
+    #[arg(long, value_name = "N", default_value_t = 1.0, allow_negative_numbers = true)]
+    pub real_time_factor: f64,
 }
 
 #[derive(Args)]

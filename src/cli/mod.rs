@@ -6,6 +6,7 @@ mod simulate;
 mod stress;
 pub mod summary;
 pub mod terminal;
+mod world;
 
 use crate::io::{plan_file, problem_file};
 use crate::model::{Error, ErrorKind, Problem, Result};
@@ -49,6 +50,7 @@ fn run(command: Command) -> Result<()> {
         Command::Check(args) => check(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Stress(args) => stress::run(&args),
+        Command::World(args) => world::run(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "sa_recbs", &mut script);

@@ -78,6 +78,13 @@ fn without_foreign_comments(bytes: &[u8]) -> Result<String> {
     (1..).zip(bytes.split_inclusive(|&byte| byte == b'\n')).map(line).collect()
 }
 
+/// Makes a folder and those above it, unless they are there.
+pub fn create_folder(path: &Path) -> Result<()> {
+    fs::create_dir_all(path).map_err(|cause| {
+        Error::invalid(format!("{}: cannot make this folder: {cause}; check the path", path.display()))
+    })
+}
+
 /// Replaces a file whole or not at all.
 pub fn write(path: &Path, contents: &[u8]) -> Result<()> {
     let replace = || {

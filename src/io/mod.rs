@@ -1,6 +1,7 @@
 //! Files: problems, maps, plans and pictures.
 
 pub mod files;
+pub mod gazebo;
 pub mod html;
 mod image;
 pub mod libmrp;

@@ -124,13 +124,15 @@ impl Settings {
     }
 }
 
-/// Writes a map's YAML file, and its image beside it. Anything but a free pixel is drawn as occupied.
+/// Writes a map's YAML file, and its image beside it. A shade between free and occupied is drawn as occupied.
 pub fn save(path: &Path, map: &Occupancy) -> Result<()> {
     let (frame, image) = (map.frame, path.with_extension("pgm"));
     let mut pgm = format!("P5\n{} {}\n255\n", frame.width, frame.height).into_bytes();
-    pgm.extend(
-        map.values.chunks(frame.width).rev().flatten().map(|&value| if value == 0 { 254u8 } else { 0 }),
-    );
+    pgm.extend(map.values.chunks(frame.width).rev().flatten().map(|&value| match value {
+        0 => 254u8,
+        ..0 => 205,
+        1.. => 0,
+    }));
     files::write(&image, &pgm)?;
     let (at, yaw) = (frame.origin.translation, frame.origin.rotation.angle());
     let name = yaml::quote(&image.file_name().unwrap_or_default().to_string_lossy());

@@ -11,6 +11,11 @@ pub const COLOURS: [&str; 8] =
 /// Along a side of the embedded image; a larger map is thinned.
 const MOST_PIXELS: usize = 2400;
 
+/// The red, green and blue of a colour such as `#0072b2`, from 0 to 1.
+pub fn channels(colour: &str) -> [f32; 3] {
+    [1, 3, 5].map(|at| f32::from(u8::from_str_radix(&colour[at..at + 2], 16).unwrap_or(0)) / 255.0)
+}
+
 /// The part of the map that holds floor, with y pointing down. One unit is one pixel or cell of the map.
 pub struct Canvas<'a> {
     map: &'a Map,
@@ -51,15 +56,8 @@ impl<'a> Canvas<'a> {
             radius: problem.body.radius * scale,
             scale,
         };
-        let (mut low, mut high) = ([frame.width, frame.height], [0, 0]);
-        for y in 0..frame.height {
-            let mut free = (0..frame.width).filter(|&x| whole.is_free(x, y));
-            if let Some(first) = free.next() {
-                (low, high) =
-                    ([low[0].min(first), low[1].min(y)], [high[0].max(free.next_back().unwrap_or(first)), y]);
-            }
-        }
-        if low[0] <= high[0] {
+        if let Some([[left, bottom], [right, top]]) = floor.free_span() {
+            let (low, high) = ([left, frame.height - 1 - top], [right, frame.height - 1 - bottom]);
             let border = whole.radius as usize + 1;
             (whole.left, whole.top) = (low[0].saturating_sub(border), low[1].saturating_sub(border));
             whole.width = (high[0] + border + 1).min(frame.width) - whole.left;

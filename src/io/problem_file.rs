@@ -3,7 +3,7 @@
 use super::yaml::{self, Value};
 use super::{Warnings, files, libmrp, movingai, nav2};
 use crate::map::WallRule;
-use crate::model::{Body, CellMap, Error, Goal, Map, Place, Problem, Result, Robot};
+use crate::model::{Body, CellMap, Error, FloorMap, Goal, Map, Place, Problem, Result, Robot};
 use std::fmt::Write;
 use std::path::Path;
 use std::sync::Arc;
@@ -45,6 +45,19 @@ impl Problem {
 pub fn load(path: &Path, warnings: &mut Warnings) -> Result<Problem> {
     files::read_text(path, yaml::FILE_BYTES, |text| {
         parse(text, path.parent().unwrap_or(Path::new("")), warnings)
+    })
+}
+
+/// The walls of a problem file's metric map, without its keep-out zones. [`load`] gives the warnings.
+pub fn load_walls(path: &Path) -> Result<FloorMap> {
+    files::read_text(path, yaml::FILE_BYTES, |text| {
+        let file = yaml::parse(text)?;
+        match file.get("map") {
+            Some(Value::Text(map)) if !is_movingai(Path::new(map)) => {
+                walls(&file, &path.parent().unwrap_or(Path::new("")).join(map), &mut Vec::new())
+            }
+            _ => Err(Error::invalid("its map has cells, which have no size; give one with a Nav2 map")),
+        }
     })
 }
 
@@ -99,19 +112,9 @@ fn map(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Map> {
     let path = |key: &str| file.optional(key, Value::text).map(|name| name.map(|name| folder.join(name)));
     let cells = match (grid, path("map")?) {
         (Some(grid), None) => grid,
-        (None, Some(path))
-            if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("map")) =>
-        {
-            movingai::load_map(&path)?
-        }
+        (None, Some(path)) if is_movingai(&path) => movingai::load_map(&path)?,
         (None, Some(map)) => {
-            // A file's shades between free and occupied are not known to be safe.
-            let rule = WallRule {
-                unknown_is_free: file.optional("unknown_is_free", Value::flag)?.unwrap_or(false),
-                lethal: 1,
-                inscribed: 1,
-            };
-            let mut walls = nav2::load(&map, warnings)?.walls(rule, 0.0);
+            let mut walls = walls(file, &map, warnings)?;
             if let Some(mask) = path("keepout")? {
                 nav2::load(&mask, warnings)?.keep_out(100, &mut walls);
             }
@@ -123,6 +126,16 @@ fn map(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Map> {
         return Err(Error::invalid("`keepout` is for metric maps; draw the cells as walls instead"));
     }
     Ok(Map::Cells(Arc::new(cells)))
+}
+
+fn is_movingai(map: &Path) -> bool {
+    map.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("map"))
+}
+
+fn walls(file: &Value, map: &Path, warnings: &mut Warnings) -> Result<FloorMap> {
+    let unknown_is_free = file.optional("unknown_is_free", Value::flag)?.unwrap_or(false);
+    // A file's shades between free and occupied are not known to be safe.
+    Ok(nav2::load(map, warnings)?.walls(WallRule { unknown_is_free, lethal: 1, inscribed: 1 }, 0.0))
 }
 
 pub(super) fn place(value: &Value) -> Result<Place> {

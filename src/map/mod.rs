@@ -10,6 +10,7 @@ mod layout;
 mod occupancy;
 mod padding;
 mod roadmap;
+pub mod solids;
 pub mod taut;
 mod walls;
 

@@ -33,6 +33,13 @@ impl Frame {
         self.origin * Point::new((x + 0.5) * self.resolution, (y + 0.5) * self.resolution)
     }
 
+    /// The lower left and upper right corners, in the map frame, round a rectangle in pixel coordinates.
+    pub fn bounds(self, [left, bottom]: [f64; 2], [right, top]: [f64; 2]) -> [Point; 2] {
+        let first = self.to_world(left, bottom);
+        let others = [(right, bottom), (left, top), (right, top)].map(|(x, y)| self.to_world(x, y));
+        others.iter().fold([first, first], |[low, high], corner| [low.inf(corner), high.sup(corner)])
+    }
+
     /// The pixel that holds `at`, if it is on the map.
     pub fn pixel(&self, at: Point) -> Option<(usize, usize)> {
         let at = self.to_pixels(at);
@@ -103,6 +110,26 @@ impl FloorMap {
         }
         let row = self.row(y as usize);
         masks(left as usize, right as usize).any(|(index, mask)| row[index] & mask != 0)
+    }
+
+    /// The lowest and the highest pixel coordinates of the free pixels, if there are any.
+    pub fn free_span(&self) -> Option<[[usize; 2]; 2]> {
+        let mut span: Option<[[usize; 2]; 2]> = None;
+        for y in 0..self.frame.height {
+            let mut free = (0..self.frame.width).filter(|&x| !self.is_blocked(x as isize, y as isize));
+            if let Some(first) = free.next() {
+                let last = free.next_back().unwrap_or(first);
+                let [low, high] = span.unwrap_or([[first, y], [last, y]]);
+                span = Some([[low[0].min(first), low[1]], [high[0].max(last), y]]);
+            }
+        }
+        span
+    }
+
+    /// The lower left and upper right corners, in the map frame, of what is free; of all, if nothing is.
+    pub fn floor_bounds(&self) -> [Point; 2] {
+        let [low, high] = self.free_span().unwrap_or([[0, 0], [self.frame.width - 1, self.frame.height - 1]]);
+        self.frame.bounds(low.map(|pixel| pixel as f64 - 0.5), high.map(|pixel| pixel as f64 + 0.5))
     }
 
     /// Blocks every pixel whose centre is within `radius` of the segment from `a` to `b`.

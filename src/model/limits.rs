@@ -22,6 +22,11 @@ pub const RADIUS: RangeInclusive<f64> = 0.01..=10.0;
 pub const SPEED: RangeInclusive<f64> = 0.001..=100.0;
 pub const MARGIN: RangeInclusive<f64> = 0.0..=10.0;
 pub const CONTROLLER_TOLERANCE: RangeInclusive<f64> = 0.0..=2.0;
+/// In a world for Gazebo.
+pub const WORLD_BOXES: usize = 100_000;
+pub const WORLD_RADIUS: RangeInclusive<f64> = 0.08..=1.0;
+pub const WORLD_SPEED: RangeInclusive<f64> = 0.1..=2.0;
+pub const REAL_TIME_FACTOR: RangeInclusive<f64> = 0.01..=10.0;
 
 pub fn check_range(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
     if range.contains(&value) {

@@ -19,7 +19,7 @@ pub use geometry::{Point, Pose};
 pub use options::{Effort, Objective, Options, Solver};
 pub use plan::{Plan, RobotPlan, Stage, Unserved, Visit, Waypoint, Yield};
 pub use problem::{Body, Goal, Map, Place, Problem, Robot};
-pub use rules::{GoalRule, check_names, resolve_rules};
+pub use rules::{GoalRule, check_names, check_ros_name, resolve_rules};
 
 /// A generator whose stream is the same on every platform.
 pub type Rng = rand::rngs::Xoshiro256PlusPlus;

@@ -1,12 +1,12 @@
 //! The `fleet_sim` node: light simulated robots that drive their cleared paths.
 
 use super::convert::{self, header};
-use super::parameters::{Parameters, check_ros_name, none_live};
+use super::parameters::{Parameters, none_live};
 use super::shell::{self, Inbox, LATCHED, Outbox, RELIABLE, Shell};
 use crate::cli::terminal;
 use crate::fleet::sim::{STEP, World};
 use crate::io::yaml::Value;
-use crate::model::{Error, FloorMap, Map, Point, Pose, Problem, Result, did_you_mean};
+use crate::model::{Error, FloorMap, Map, Point, Pose, Problem, Result, check_ros_name, did_you_mean};
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
 use r2r::geometry_msgs::msg::{PoseWithCovarianceStamped, Transform, TransformStamped, Vector3};
 use r2r::nav_msgs::msg::{OccupancyGrid, Path};

@@ -3,11 +3,11 @@
 use super::convert;
 use super::nav2::controller::Controller;
 use super::nav2::settings::{self, Plugins, Remote};
-use super::parameters::{Parameters, check_ros_name, none_live};
+use super::parameters::{Parameters, none_live};
 use super::shell::{self, BEST_EFFORT, Every, Outbox, RELIABLE, Shell};
 use crate::fleet::link::{Command, Link, Timeouts};
 use crate::fleet::{Clearance, Drive, Profile, Report};
-use crate::model::Result;
+use crate::model::{Result, check_ros_name};
 use futures::FutureExt;
 use futures::future::LocalBoxFuture;
 use r2r::nav_msgs::msg::Path;

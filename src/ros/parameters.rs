@@ -181,17 +181,3 @@ impl r2r::RosParams for Store {
         self.admit(name, value).map(drop)
     }
 }
-
-/// A robot's name must be able to stand in a topic's.
-pub fn check_ros_name(name: &str) -> Result<()> {
-    let is_token = |token: &str| {
-        token.starts_with(|first: char| !first.is_ascii_digit())
-            && token.chars().all(|symbol| symbol.is_ascii_alphanumeric() || symbol == '_')
-    };
-    if name.split('/').all(is_token) {
-        return Ok(());
-    }
-    Err(Error::invalid(format!(
-        "{name:?} is no valid ROS name; use letters, digits and underscores, and begin with a letter"
-    )))
-}

@@ -3,8 +3,10 @@
 use crate::fleet::Settings;
 use crate::io::yaml::Value;
 use crate::map::WallRule;
-use crate::model::{Body, Effort, Error, Objective, Options, Result, Solver, check_names, limits};
-use crate::ros::parameters::{Parameters, check_ros_name, none_live};
+use crate::model::{
+    Body, Effort, Error, Objective, Options, Result, Solver, check_names, check_ros_name, limits,
+};
+use crate::ros::parameters::{Parameters, none_live};
 use crate::ros::poses::{PoseConfig, Source};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
