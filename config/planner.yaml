@@ -89,6 +89,9 @@
     accept_clicked_goals: false
     # (live) Adds the roadmap to plan_markers.
     show_roadmap: false
+    # (live) The height of a text in plan_markers, up to 100; lines and dots go by it. Lower it to zoom in on a
+    # large map. 0: readable while the whole map is in view.
+    marker_text_size: 0.0
 
     # Follow /clock instead of the system's clock.
     use_sim_time: false

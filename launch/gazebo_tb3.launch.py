@@ -3,17 +3,18 @@
 Written against the source of nav2_bringup 1.3.13; it has not been run.
 """
 
-import shutil
-import tempfile
+import sys
 from pathlib import Path
 from typing import Any
 
 import yaml
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import GroupAction, IncludeLaunchDescription, OpaqueFunction, RegisterEventHandler
-from launch.event_handlers import OnShutdown
+from launch.actions import GroupAction, IncludeLaunchDescription
 
 from launch import LaunchDescription
+
+sys.path.append(str(Path(__file__).parent))
+from ending import scratch_folder
 
 HERE = Path(__file__).parent
 # Where unique_multi_tb3_simulation_launch.py spawns them.
@@ -36,20 +37,18 @@ def nav2_parameters(bringup: Path, robot: str) -> dict[str, Any]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    bringup, folder = Path(get_package_share_directory("nav2_bringup")), Path(tempfile.mkdtemp(prefix="sa_recbs_"))
+    bringup, folder = Path(get_package_share_directory("nav2_bringup")), scratch_folder()
     nav2 = {"autostart": "true", "use_rviz": "False"}
     for robot in STARTS:
         (folder / f"{robot}.yaml").write_text(yaml.safe_dump(nav2_parameters(bringup, robot)))
         nav2[f"{robot}_params_file"] = str(folder / f"{robot}.yaml")
     fleet = {"robots": ",".join(STARTS), "use_sim_time": "true", "accept_clicked_goals": "true", "rviz": "true"}
+    fleet["map_wait"] = "60"
     simulation = bringup / "launch" / "unique_multi_tb3_simulation_launch.py"
     return LaunchDescription(
         [
             # In a group, so that our params_file is not Nav2's.
             GroupAction([IncludeLaunchDescription(str(HERE / "nav2_fleet.launch.py"), launch_arguments=fleet.items())]),
             IncludeLaunchDescription(str(simulation), launch_arguments=nav2.items()),
-            RegisterEventHandler(
-                OnShutdown(on_shutdown=[OpaqueFunction(function=lambda _: shutil.rmtree(folder, ignore_errors=True))])
-            ),
         ]
     )

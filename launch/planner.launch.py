@@ -3,10 +3,8 @@
 import sys
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
-from launch.substitutions import PathJoinSubstitution
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
-from launch_ros.substitutions import FindPackageShare
 
 from launch import Action, LaunchContext, LaunchDescription
 
@@ -33,9 +31,9 @@ def nodes(context: LaunchContext) -> list[Action]:
     if given["params_file"] and not from_file:
         started.append(LogInfo(msg=f"warning: nothing in {given['params_file']} is for the node 'planner'"))
     if given["rviz"].lower() == "true":
-        config = PathJoinSubstitution([FindPackageShare("sa_recbs"), "config", "fleet.rviz"])
-        remappings = [("map", given["map_topic"] or from_file.get("map_topic", "map"))]
-        started.append(Node(package="rviz2", executable="rviz2", arguments=["-d", config], remappings=remappings))
+        view = {"map_topic": given["map_topic"] or from_file.get("map_topic", "map")}
+        rviz = str(Path(__file__).with_name("rviz.launch.py"))
+        started.append(GroupAction([IncludeLaunchDescription(rviz, launch_arguments=view.items())]))
     return started
 
 

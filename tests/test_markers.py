@@ -1,11 +1,15 @@
 """The picture for RViz, held to the rules in rviz_default_plugins' source."""
 
+import cmath
+import itertools
 import math
 
+import numpy
+import pytest
 import yaml
 from geometry_msgs.msg import Point, PointStamped, PoseStamped
 from support import ROOT
-from support.ros import LATCHED, VOLATILE, goal, grid, hall, pose
+from support.ros import LATCHED, VOLATILE, goal, grid, hall, pose, seconds
 from visualization_msgs.msg import Marker, MarkerArray
 
 
@@ -60,6 +64,106 @@ def test_the_picture_shows_the_mission_and_a_late_rviz_gets_it(ros):
         lambda: not {"roadmap", "routes", "goals"} & {marker.ns for marker in pictures[-1].markers}, "old markers to go"
     )
     assert_rviz_accepts(pictures[-1].markers)
+
+
+def picture(ros, condition, what):
+    pictures = ros.listen(MarkerArray, "plan_markers", LATCHED)
+    markers = ros.until(lambda: pictures and condition(pictures[-1].markers) and pictures[-1].markers, what)
+    assert_rviz_accepts(markers)
+    return markers
+
+
+def among(markers, *namespaces):
+    return [marker for marker in markers if marker.ns in namespaces]
+
+
+def place(marker):
+    return marker.pose.position.x, marker.pose.position.y
+
+
+def test_no_text_covers_another_or_a_robot(ros):
+    names = ["anna", "bert", "carl"]
+    ros.start("planner", robots=names, stall_timeout=1000)
+    ros.publish("map", grid(hall(40, 30)))
+    for number, name in enumerate(names):
+        ros.place(name, 5 + 1.2 * number, 4)
+    under_them = [goal(f"shelf_{n}", 5 + 1.2 * n, 4, dwell=1000.0, robots=[name]) for n, name in enumerate(names)]
+    assert ros.plan(under_them + [goal(f"far_{n}", 20 + 0.1 * n, 20) for n in range(9)]).success
+    markers = picture(ros, lambda markers: among(markers, "goal_labels"), "the goals")
+
+    assert [marker.text for marker in among(markers, "names")] == names
+    texts = among(markers, "names", "goal_labels", "claim_reasons")
+    assert any("shelf" in text.text for text in texts)
+    # The letters of RViz's font are about half as wide as they are high.
+    boxes = [(*place(text), 0.2 * len(text.text) * text.scale.z, text.scale.z / 2) for text in texts]
+    boxes += [(*place(body), 0.22, 0.22) for body in among(markers, "robots")]
+    for (x, y, wide, high), (u, v, other_wide, other_high) in itertools.combinations(boxes, 2):
+        assert abs(x - u) >= wide + other_wide or abs(y - v) >= high + other_high - 1e-9
+
+
+def test_a_preview_shows_its_goals_and_its_routes_keep_their_width(ros):
+    ros.start("planner", robots=["a"])
+    ros.publish("map", grid(hall()))
+    ros.place("a", 2, 4)
+    assert ros.plan([goal("out", 9, 4), goal("back", 3, 4.5, after="out")], preview=True).success
+    markers = picture(ros, lambda markers: among(markers, "preview"), "the preview")
+    assert [marker.text for marker in among(markers, "preview_labels")] == ["1. out", "2. back"]
+    assert [(at.x, at.y) for at in among(markers, "preview_goals")[0].points] == [(9, 4), (3, 4.5)]
+
+    # At a point, RViz lays the width square to the way from the point before to the one after.
+    line = [complex(at.x, at.y) for at in among(markers, "preview")[0].points]
+    ways = [after - before for before, after in zip([line[0], *line], [*line[1:], line[-1]], strict=False)]
+    legs = [(line[n + 1] - line[n], ways[n : n + 2]) for n in range(len(line) - 1) if abs(line[n + 1] - line[n]) > 0.01]
+    assert len(legs) >= 2 and all(abs(cmath.phase(way / leg)) < 0.01 for leg, ends in legs for way in ends)
+
+
+def test_the_picture_of_a_dead_planner_expires_and_says_so(ros):
+    ros.start("planner", robots=["a"])
+    ros.publish("map", grid(hall()))
+    ros.place("a", 2, 4)
+    markers = picture(ros, lambda markers: among(markers, "robots"), "the robot")
+    (lasting,) = [marker for marker in markers[1:] if seconds(marker.lifetime) == 0]
+    (plate,) = [marker for marker in among(markers, lasting.ns) if marker.type == Marker.CUBE]
+    assert "NO WORD FROM THE PLANNER" in lasting.text and plate.color.a == 1
+    assert plate.pose.position == lasting.pose.position and plate.scale.y > lasting.scale.z
+    assert plate.scale.x > 0.7 * len(lasting.text) * lasting.scale.z
+
+    # A live planner renews a picture that has not changed.
+    pictures = ros.listen(MarkerArray, "plan_markers", LATCHED)
+    ros.until(lambda: len(pictures) > 2 and pictures[-1] == pictures[-2], "the same picture again")
+
+
+@pytest.mark.parametrize(("width", "height"), [(6, 5), (30, 50), (90, 8)])
+def test_the_saved_view_holds_the_whole_floor_with_readable_text(ros, tmp_path, width, height):
+    ros.start("planner", robots=["a"])
+    # Most of it is unknown, as in a map from SLAM.
+    floor = grid(numpy.pad(hall(width, height), ((400, 0), (0, 200)), constant_values=-1), origin=(-40, 100, 0))
+    floor.header.frame_id = "site"
+    ros.publish("map", floor)
+    assert ros.run("mission", "view", tmp_path / "own.rviz", "--wait", 60) == (0, "")
+    config = yaml.safe_load((tmp_path / "own.rviz").read_text())["Visualization Manager"]
+    view = config["Views"]["Current"]
+    assert config["Global Options"]["Fixed Frame"] == "site"
+    # The window leaves 1020 by 808 pixels for the picture.
+    across, up = 510 / view["Scale"], 404 / view["Scale"]
+    assert (
+        abs(view["X"] - (width / 2 - 40)) < across - width / 2 and abs(view["Y"] - (120 + height / 2)) < up - height / 2
+    )
+    assert max(width / 2 / across, height / 2 / up) > 0.85
+
+    ros.place("a", -38, 122, frame="site")
+    pictures = ros.listen(MarkerArray, "plan_markers", LATCHED)
+    (name,) = ros.until(lambda: pictures and among(pictures[-1].markers, "names"), "the name")
+    assert 15 < name.scale.z * view["Scale"] < 18
+    assert not ros.set_parameter("marker_text_size", -1.0).successful
+    assert ros.set_parameter("marker_text_size", 0.125).successful
+    ros.until(lambda: among(pictures[-1].markers, "names")[0].scale.z == 0.125, "smaller text")
+
+
+def test_without_a_planner_the_shipped_view_is_saved(ros, tmp_path):
+    code, log = ros.run("mission", "view", tmp_path / "own.rviz", "--wait", 0.2)
+    assert code == 0 and "not fitted" in log
+    assert (tmp_path / "own.rviz").read_text() == (ROOT / "config" / "fleet.rviz").read_text()
 
 
 def test_clicked_goals_join_the_mission_only_when_allowed(ros):

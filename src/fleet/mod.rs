@@ -25,7 +25,8 @@ pub use ledger::{Ledger, Open, Order, Served};
 pub use planning::{Job, Outcome};
 pub use protocol::{Clearance, Drive, Fix, Profile, Report, Sighting, Stretch};
 pub use service::{
-    Activity, Answer, Command, Directive, Event, GoalState, MissionState, Refusal, Service, Status, Time,
+    Activity, Answer, Command, Directive, Event, GoalState, MissionState, Refusal, RobotStatus, Service,
+    Status, Time,
 };
 pub use settings::Settings;
 pub use work::{Memory, Store};

@@ -13,3 +13,4 @@ pub mod planner;
 mod poses;
 mod shell;
 mod transforms;
+mod view;

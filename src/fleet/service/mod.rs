@@ -16,7 +16,7 @@ mod traffic;
 
 pub use desk::{Answer, Refusal};
 pub use operator::Directive;
-pub use status::{Activity, GoalState, MissionState, Status};
+pub use status::{Activity, GoalState, MissionState, RobotStatus, Status};
 
 use super::claims::{Claim, Claims};
 use super::obstacles::Obstacles;

@@ -2,6 +2,7 @@
 
 mod check;
 mod survey;
+mod view;
 mod watch;
 
 use super::convert;
@@ -64,6 +65,8 @@ enum Command {
     Release { robot: String },
     /// Save the planner's last request as a problem file, with its map beside it
     Save { file: PathBuf },
+    /// Save an RViz config that has the planner's whole floor in view
+    View(View),
 }
 
 #[derive(Args)]
@@ -105,6 +108,15 @@ struct Watch {
     give_up: Option<Duration>,
 }
 
+#[derive(Args)]
+struct View {
+    #[arg(value_name = "FILE.rviz")]
+    file: PathBuf,
+    /// How long to wait for the planner to have a map; after that, the config is saved as it is shipped
+    #[arg(long, value_name = "S", default_value = "10", value_parser = seconds)]
+    wait: Duration,
+}
+
 /// Runs the `mission` command.
 pub fn main() -> ExitCode {
     let command = Command::parse_from(std::env::args_os().take_while(|argument| argument != "--ros-args"));
@@ -132,6 +144,7 @@ fn run(shell: &mut Shell, command: Command) -> Result<Ending> {
         Command::Resume { robot } => direct(shell, "resume", robot),
         Command::Release { robot } => direct(shell, "release", Some(robot)),
         Command::Save { file } => save(shell, &file),
+        Command::View(args) => view::save(shell, &args),
     }?;
     Ok(Ending::Well)
 }

@@ -35,12 +35,15 @@ pub struct Live {
     pub robots: Vec<String>,
     pub accept_clicked_goals: bool,
     pub show_roadmap: bool,
+    /// `None`: to suit the whole floor.
+    pub text_size: Option<f64>,
 }
 
 pub fn check_live(name: &str, value: &Value) -> Result<()> {
     match name {
         "robots" => robots(value).map(drop),
         "accept_clicked_goals" | "show_roadmap" => Ok(()),
+        "marker_text_size" => text_size(value).map(drop),
         _ => none_live(name, value),
     }
 }
@@ -53,12 +56,19 @@ fn robots(value: &Value) -> Result<Vec<String>> {
     Ok(names)
 }
 
+fn text_size(value: &Value) -> Result<Option<f64>> {
+    let size = value.number()?;
+    limits::check_range("it", size, 0.0..=100.0)?;
+    Ok((size > 0.0).then_some(size))
+}
+
 impl Live {
     pub fn read(parameters: &Parameters) -> Result<Self> {
         Ok(Self {
             robots: parameters.get("robots", robots)?,
             accept_clicked_goals: parameters.get("accept_clicked_goals", Value::flag)?,
             show_roadmap: parameters.get("show_roadmap", Value::flag)?,
+            text_size: parameters.get("marker_text_size", text_size)?,
         })
     }
 }

@@ -4,7 +4,7 @@ use super::config::Config;
 use super::task::Task;
 use crate::fleet::Event;
 use crate::map::{Floor, WallRule};
-use crate::model::{Body, Budget, Error, Result};
+use crate::model::{Body, Budget, Error, Point, Result};
 use crate::ros::feed::Quality;
 use crate::ros::grids::{Arrival, Grids};
 use crate::ros::shell::Shell;
@@ -21,6 +21,8 @@ pub struct Maps {
     rule: WallRule,
     body: Body,
     pub floor: Option<Arc<Floor>>,
+    /// The lower left and upper right corners of its free part.
+    pub bounds: Option<[Point; 2]>,
     /// The floor's frame.
     pub frame: String,
     /// How many different grids have come, and how many of them are dealt with.
@@ -47,6 +49,7 @@ impl Maps {
             rule,
             body,
             floor: None,
+            bounds: None,
             frame: "map".into(),
             received: 0,
             settled: 0,
@@ -109,6 +112,7 @@ impl Maps {
         self.settled = *number;
         if let Ok(floor) = &floor {
             (self.floor, self.frame) = (Some(floor.clone()), std::mem::take(frame));
+            self.bounds = Some(floor.source.floor_bounds());
         }
         self.working = None;
         tell(Event::Floor(self.settled, floor.ok()));

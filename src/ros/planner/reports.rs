@@ -9,9 +9,12 @@ use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
 use r2r::sa_recbs::msg::{Claim, FleetStatus, GoalStatus, MissionStatus, Obstacle, RobotStatus};
 use r2r::std_msgs::msg::Header;
 use r2r::visualization_msgs::msg::MarkerArray;
+use std::time::Duration;
 
 /// In seconds: a map that has not come by then is worth a warning.
 const MAP_PATIENCE: f64 = 5.0;
+/// After this long without a picture, RViz says that the planner is silent. Each checkup sends one.
+const PICTURE_LIFETIME: Duration = Duration::from_secs(4);
 
 pub struct Reports {
     mission: Outbox<MissionStatus>,
@@ -23,6 +26,8 @@ pub struct Reports {
     /// What was last published: the mission's state with the plan's id, and the picture.
     last_state: Option<(MissionState, u64)>,
     last_picture: MarkerArray,
+    /// Longer while reports are far apart.
+    picture_lifetime: Duration,
 }
 
 impl Reports {
@@ -36,6 +41,7 @@ impl Reports {
             checkups: Every::new(1.0),
             last_state: None,
             last_picture: MarkerArray::default(),
+            picture_lifetime: PICTURE_LIFETIME,
         })
     }
 }
@@ -129,19 +135,22 @@ impl Planner {
         let mission = mission_status(self.header(), &status);
         self.reports.mission.send(&mission);
         self.reports.fleet.send(&fleet_status(mission, &status, self.service.settings().body.radius));
-        let picture = self.markers(&status);
-        if picture != self.reports.last_picture {
+        let picture = self.markers(&status, self.reports.picture_lifetime);
+        let is_checkup_due = self.reports.checkups.is_due(began);
+        if is_checkup_due || picture != self.reports.last_picture {
             self.reports.markers.send(&picture);
         }
         (self.reports.last_state, self.reports.last_picture) = (state, picture);
-        if self.reports.checkups.is_due(began) {
+        if is_checkup_due {
             self.reports.diagnostics.send(&self.diagnostics(&status));
             if let Some(trouble) = (began > MAP_PATIENCE).then(|| self.maps.take_news()).flatten() {
                 self.shell.warn(&trouble);
             }
         }
         // Reporting on a very large mission takes at most a tenth of this thread's time.
-        self.reports.statuses.postpone(began + 10.0 * (self.shell.uptime() - began));
+        let pause = 10.0 * (self.shell.uptime() - began);
+        self.reports.statuses.postpone(began + pause);
+        self.reports.picture_lifetime = PICTURE_LIFETIME + Duration::from_secs(2 * pause as u64);
     }
 
     fn diagnostics(&self, status: &Status) -> DiagnosticArray {
