@@ -102,6 +102,8 @@ def test_sdformat_takes_the_world(tmp_path, release, flags):
     text = (tmp_path / "world.sdf").read_text()
     assert not re.search(r"[{}]|://|<include", text)
     assert ("ignition" in text, "gz-sim" in text) == (release == "fortress", release == "harmonic")
+    # Without this, Harmonic's window stays empty.
+    assert world.findtext("gui/plugin[@filename='MinimalScene']/engine") == "ogre2"
     for robot in load(WAREHOUSE)["robots"]:
         x, y, *_, yaw = numbers(world.find(f"model[@name='{robot['name']}']/pose"))
         assert [x, y, yaw] == robot["start"]

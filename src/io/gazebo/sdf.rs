@@ -41,7 +41,7 @@ pub fn world(problem: &Problem, walls: &FloorMap, settings: &Settings) -> String
 
 /// From the south, far enough to see all of the floor.
 fn camera_pose([low, high]: [Point; 2]) -> String {
-    let (middle, away) = (nalgebra::center(&low, &high), 0.9 * (high - low).max());
+    let (middle, away) = (nalgebra::center(&low, &high), 0.75 * (high - low).max());
     let (back, up) = (away * CAMERA_PITCH.cos(), away * CAMERA_PITCH.sin());
     numbers(&[middle.x, middle.y - back, up, 0.0, CAMERA_PITCH, FRAC_PI_2])
 }
