@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from parameter_file import load
 
 Tree = dict[str, Any]
 
@@ -31,8 +32,10 @@ def choose_release(wanted: str, environment: Mapping[str, str]) -> str:
     release = wanted.lower() or ("fortress" if environment.get("ROS_DISTRO") in ("humble", "iron") else "harmonic")
     if release not in COMMANDS:
         raise ValueError(f"gazebo is {wanted!r}; give harmonic or fortress")
-    if not shutil.which(COMMANDS[release][0], path=environment.get("PATH")):
-        raise ValueError(f"`{COMMANDS[release][0]}` of Gazebo {release} is missing; install ros_gz, or set gazebo")
+    command = COMMANDS[release]
+    is_there = shutil.which(command[0], path=environment.get("PATH"))
+    if not is_there or subprocess.run([*command, "--versions"], env=environment, capture_output=True).returncode != 0:
+        raise ValueError(f"`{' '.join(command)}` of Gazebo {release} is missing; install ros_gz, or set gazebo")
     return release
 
 
@@ -40,7 +43,7 @@ def make_world(program: Path, problem: str, folder: Path, flags: list[str]) -> T
     """Runs `sa_recbs world`, and returns the problem as that has read it."""
     run = subprocess.run([program, "world", *flags, "--", problem, folder], stderr=subprocess.PIPE, text=True)
     if run.returncode != 0:
-        raise ValueError(run.stderr.strip())
+        raise ValueError(run.stderr.strip().replace("--real-time-factor <N>", "real_time_factor").split("\n\n")[0])
     print(run.stderr, end="")
     made: Tree = yaml.safe_load((folder / "world_problem.yaml").read_bytes())
     return made
@@ -52,7 +55,10 @@ def gazebo_command(release: str, world: Path, gui: bool, more: str, environment:
         if gui:
             raise ValueError("there is no DISPLAY for Gazebo's window; add gui:=false rviz:=false")
         flags.append("--headless-rendering")
-    return [*COMMANDS[release], "-r", *flags, *shlex.split(more), str(world)]
+    try:
+        return [*COMMANDS[release], "-r", *flags, *shlex.split(more), str(world)]
+    except ValueError as error:
+        raise ValueError(f"gazebo_args: {error}") from None
 
 
 def bridge_config(release: str, robots: list[str]) -> list[Tree]:
@@ -77,7 +83,7 @@ def merged(base: Tree, over: Tree) -> Tree:
 
 def nav2_changes(path: str) -> Tree:
     """The user's parameters for every robot; nothing if the path is empty."""
-    changes = yaml.safe_load(Path(path).read_bytes()) if path else {}
+    changes = load("nav2_params_file", path) if path else {}
     if path and not (isinstance(changes, dict) and any(isinstance(changes.get(node), dict) for node in NAV2_NODES)):
         raise ValueError(f"{path} has none of the sections {', '.join(NAV2_NODES)}; see config/nav2_controller.yaml")
     return {node: changes[node] for node in NAV2_NODES if isinstance(changes.get(node), dict)}

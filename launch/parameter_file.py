@@ -12,6 +12,14 @@ SHIPPED = Path(__file__).parent.parent / "config" / "planner.yaml"
 RARELY_SET = {"pose_lag", "base_frame", "inscribed_cost", "goal_patience"}
 
 
+def load(argument: str, path: str) -> Any:
+    """The YAML file that a launch argument names."""
+    try:
+        return yaml.safe_load(Path(path).read_bytes())
+    except (OSError, yaml.YAMLError) as error:
+        raise ValueError(f"{argument} {path}: {error}") from None
+
+
 def sections(tree: object, name: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
     """Each node's name in a parameter file, with its parameters. Namespaces may be nested."""
     for key, value in tree.items() if isinstance(tree, dict) else ():
@@ -25,7 +33,7 @@ def planner_parameters(path: str, namespace: str = "") -> dict[str, Any]:
     """What the file sets for the planner in this namespace; nothing if the path is empty."""
     node = "".join(f"/{part}" for part in [*namespace.split("/"), "planner"] if part)
     found: dict[str, Any] = {}
-    for name, parameters in sections(yaml.safe_load(Path(path).read_bytes()) if path else None):
+    for name, parameters in sections(load("params_file", path) if path else None):
         pattern = re.escape(name).replace(r"/\*\*", r"(/\w+)*").replace(r"/\*", r"/\w+")
         if name == "/planner" or re.fullmatch(pattern, node):
             found |= parameters

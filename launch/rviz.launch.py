@@ -1,5 +1,6 @@
 """RViz for a planner that runs already or is starting, with its whole floor in view."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -31,6 +32,8 @@ def actions(context: LaunchContext) -> list[Action]:
             Node(package="rviz2", executable="rviz2", arguments=["-d", str(config)], remappings=remappings, **place),
         ]
 
+    if not re.fullmatch(r"\d*\.?\d*[1-9]\d*\.?\d*", given["map_wait"]):
+        raise ValueError(f"map_wait is {given['map_wait']!r}; give a number of seconds above zero")
     view = ["view", str(config), "--wait", given["map_wait"]]
     return [Node(package="sa_recbs", executable="mission", arguments=view, output="screen", on_exit=open_rviz)]
 

@@ -1,10 +1,11 @@
 """The world for Gazebo, read by sdformat and held to the map; and what the launch file makes of it."""
 
-import importlib.util
+import importlib
 import math
 import re
 import shutil
 import subprocess
+import sys
 import xml.etree.ElementTree
 from pathlib import Path
 
@@ -19,8 +20,8 @@ FLOORS = sorted(REFERENCE.glob("problems/floors/*-free.yaml"))
 TRIANGLE = numpy.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 ALL_ROUND = numpy.ones((3, 3), bool)
 
-spec = importlib.util.spec_from_file_location("gazebo_setup", ROOT / "launch" / "gazebo_setup.py")
-spec.loader.exec_module(setup := importlib.util.module_from_spec(spec))
+sys.path.append(str(ROOT / "launch"))
+setup = importlib.import_module("gazebo_setup")
 
 
 def load(path):
@@ -170,7 +171,7 @@ def test_a_keepout_zone_is_no_wall_but_reaches_the_planner(tmp_path):
         ({"robots": [{"name": "a<b", "start": [1, 1]}]}, [], "no valid ROS name"),
         ({"robots": [{"name": "world", "start": [1, 1]}]}, [], "keeps the name"),
         ({"robots": [{"name": "a", "start": [0.15, 1]}]}, [], "in a wall"),
-        ({"robots": [{"name": "a", "start": [-9, 1]}]}, [], "in a wall"),
+        ({"robots": [{"name": "a", "start": [-9, 1]}]}, [], "off the map"),
         ({"robots": [{"name": "a", "start": [1, 1]}, {"name": "b", "start": [1.4, 1]}]}, [], "in each other"),
         ({"robot_radius": 0.02}, [], "robot_radius is 0.02"),
         ({"max_speed": 9}, [], "max_speed is 9"),
@@ -182,6 +183,15 @@ def test_what_cannot_be_built_is_named_and_nothing_is_written(tmp_path, keys, fl
     run = sa_recbs("world", site(tmp_path, **keys), tmp_path / "out", *flags)
     assert run.returncode == 2 and words in run.stderr, run.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_only_an_earlier_world_is_replaced(tmp_path):
+    make(WAREHOUSE, tmp_path / "ours")
+    assert len(make(site(tmp_path), tmp_path / "ours").findall("model")) == 3
+    (tmp_path / "world_map.yaml").write_text("mine")
+    run = sa_recbs("world", WAREHOUSE, tmp_path)
+    assert run.returncode == 2 and "would be replaced" in run.stderr
+    assert (tmp_path / "world_map.yaml").read_text() == "mine"
 
 
 def test_a_map_of_speckle_is_refused(tmp_path):
@@ -239,10 +249,11 @@ def test_a_users_controller_takes_the_place_of_ours(tmp_path):
 
 
 def test_the_launch_picks_its_gazebo_and_names_what_is_missing(tmp_path):
-    (tmp_path / "ign").touch(0o755)
+    (tmp_path / "ign").write_text("#!/bin/sh\necho 6.12.0\n")
+    (tmp_path / "ign").chmod(0o755)
     humble = {"ROS_DISTRO": "humble", "PATH": str(tmp_path)}
     assert setup.choose_release("", humble) == "fortress"
-    with pytest.raises(ValueError, match="`gz` of Gazebo harmonic is missing"):
+    with pytest.raises(ValueError, match="`gz sim` of Gazebo harmonic is missing"):
         setup.choose_release("", humble | {"ROS_DISTRO": "jazzy"})
     assert setup.gazebo_command("harmonic", "w", True, "-v 3", {"DISPLAY": ":0"}) == ["gz", "sim", "-r", "-v", "3", "w"]
     assert setup.gazebo_command("fortress", "w", False, "", {})[2:] == ["-r", "-s", "--headless-rendering", "w"]

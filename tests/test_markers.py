@@ -164,6 +164,9 @@ def test_without_a_planner_the_shipped_view_is_saved(ros, tmp_path):
     code, log = ros.run("mission", "view", tmp_path / "own.rviz", "--wait", 0.2)
     assert code == 0 and "not fitted" in log
     assert (tmp_path / "own.rviz").read_text() == (ROOT / "config" / "fleet.rviz").read_text()
+    (tmp_path / "problem.yaml").write_text("goals: []")
+    code, log = ros.run("mission", "view", tmp_path / "problem.yaml", "--wait", 0.2)
+    assert code == 2 and "no RViz config" in log and (tmp_path / "problem.yaml").read_text() == "goals: []"
 
 
 def test_clicked_goals_join_the_mission_only_when_allowed(ros):

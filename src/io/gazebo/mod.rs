@@ -3,13 +3,18 @@
 mod mesh;
 mod sdf;
 
-use super::{files, nav2, problem_file};
+use super::{files, nav2, problem_file, yaml};
 use crate::map::{Occupancy, Walls, solids};
 use crate::model::geometry::distance;
 use crate::model::{Error, FloorMap, Map, Problem, Result, Robot, check_ros_name, limits};
 use std::path::Path;
 
 pub const WORLD: &str = "world.sdf";
+const PROBLEM: &str = "world_problem.yaml";
+const SIGNATURE: &str =
+    "# Written by `sa_recbs world`, which replaces it and the other files whose names begin with `world`.";
+const OTHER_FILES: [&str; 5] =
+    ["world_walls.stl", "world_map.yaml", "world_map.pgm", "world_keepout.yaml", "world_keepout.pgm"];
 /// In radii of a robot: well over its lidar, and low enough to look into the aisles.
 const WALL_HEIGHT: f64 = 3.0;
 
@@ -44,20 +49,35 @@ pub fn save(folder: &Path, problem: &Problem, walls: &FloorMap, settings: &Setti
     }
     let scanned = solids::scanned(walls)?;
 
+    check_folder(folder)?;
     files::create_folder(folder)?;
     files::write(&folder.join(WORLD), sdf::world(problem, walls, settings).as_bytes())?;
     let mesh = mesh::stl(&blocks, walls.frame.resolution, WALL_HEIGHT * problem.body.radius);
     files::write(&folder.join("world_walls.stl"), &mesh)?;
     nav2::save(&folder.join("world_map.yaml"), &scanned)?;
-    let mut maps = "map: world_map.yaml\n".to_string();
+    let mut maps = format!("{SIGNATURE}\nmap: world_map.yaml\n");
     if let Map::Floor(forbidden) = &problem.map
         && **forbidden != *walls
     {
         nav2::save(&folder.join("world_keepout.yaml"), &keep_out_mask(forbidden, walls)?)?;
         maps += "keepout: world_keepout.yaml\n";
     }
-    files::write(&folder.join("world_problem.yaml"), (maps + &problem_file::to_yaml(problem)).as_bytes())?;
+    files::write(&folder.join(PROBLEM), (maps + &problem_file::to_yaml(problem)).as_bytes())?;
     Ok(blocks.len())
+}
+
+/// Only the files of an earlier world are replaced.
+fn check_folder(folder: &Path) -> Result<()> {
+    let is_ours =
+        files::read_text(&folder.join(PROBLEM), yaml::FILE_BYTES, |text| Ok(text.starts_with(SIGNATURE)));
+    let mut paths = [WORLD, PROBLEM].into_iter().chain(OTHER_FILES).map(|name| folder.join(name));
+    match paths.find(|path| path.exists()) {
+        Some(path) if !is_ours.unwrap_or(false) => Err(Error::invalid(format!(
+            "{} exists, and would be replaced; name another folder",
+            path.display()
+        ))),
+        _ => Ok(()),
+    }
 }
 
 fn keep_out_mask(forbidden: &FloorMap, walls: &FloorMap) -> Result<Occupancy> {
@@ -80,7 +100,12 @@ fn check_robots(problem: &Problem, walls: &FloorMap) -> Result<()> {
                 "Gazebo keeps the name {name:?} for itself; rename the robot"
             )));
         }
-        if walls.frame.pixel(start.at).is_none() || clearance.room(start.at) < radius - 1e-6 {
+        if walls.frame.pixel(start.at).is_none() {
+            return Err(Error::invalid(format!(
+                "robot {name:?} at {start} is off the map; start it on the floor"
+            )));
+        }
+        if clearance.room(start.at) < radius - 1e-6 {
             return Err(Error::invalid(format!(
                 "robot {name:?} would stand in a wall at {start}; start it on the floor, at least {radius} m from any"
             )));

@@ -12,6 +12,13 @@ use std::time::Duration;
 const CONFIG: &str = include_str!("../../../config/fleet.rviz");
 
 pub fn save(shell: &mut Shell, args: &View) -> Result<()> {
+    let is_other_file = |text: &str| Ok(!text.trim().is_empty() && !text.contains("Visualization Manager"));
+    if args.file.is_file() && files::read_text(&args.file, yaml::FILE_BYTES, is_other_file).unwrap_or(true) {
+        return Err(Error::invalid(format!(
+            "{} exists and is no RViz config; name another file",
+            args.file.display()
+        )));
+    }
     let pictures = &mut shell.subscribe::<MarkerArray>("plan_markers", LATCHED)?;
     while shell.uptime() < args.wait.as_secs_f64() {
         if !shell.spin(Duration::from_millis(50)) {

@@ -13,6 +13,8 @@ use std::time::Duration;
 
 /// In seconds: a map that has not come by then is worth a warning.
 const MAP_PATIENCE: f64 = 5.0;
+/// In seconds, between two reports.
+const LONGEST_PAUSE: f64 = 1.0;
 /// After this long without a picture, RViz says that the planner is silent. Each checkup sends one.
 const PICTURE_LIFETIME: Duration = Duration::from_secs(4);
 
@@ -26,8 +28,6 @@ pub struct Reports {
     /// What was last published: the mission's state with the plan's id, and the picture.
     last_state: Option<(MissionState, u64)>,
     last_picture: MarkerArray,
-    /// Longer while reports are far apart.
-    picture_lifetime: Duration,
 }
 
 impl Reports {
@@ -41,7 +41,6 @@ impl Reports {
             checkups: Every::new(1.0),
             last_state: None,
             last_picture: MarkerArray::default(),
-            picture_lifetime: PICTURE_LIFETIME,
         })
     }
 }
@@ -135,7 +134,7 @@ impl Planner {
         let mission = mission_status(self.header(), &status);
         self.reports.mission.send(&mission);
         self.reports.fleet.send(&fleet_status(mission, &status, self.service.settings().body.radius));
-        let picture = self.markers(&status, self.reports.picture_lifetime);
+        let picture = self.markers(&status, PICTURE_LIFETIME);
         let is_checkup_due = self.reports.checkups.is_due(began);
         if is_checkup_due || picture != self.reports.last_picture {
             self.reports.markers.send(&picture);
@@ -147,10 +146,9 @@ impl Planner {
                 self.shell.warn(&trouble);
             }
         }
-        // Reporting on a very large mission takes at most a tenth of this thread's time.
-        let pause = 10.0 * (self.shell.uptime() - began);
-        self.reports.statuses.postpone(began + pause);
-        self.reports.picture_lifetime = PICTURE_LIFETIME + Duration::from_secs(2 * pause as u64);
+        // Reporting on a very large mission takes a tenth of this thread's time. One report that was held up is no
+        // reason to fall silent.
+        self.reports.statuses.postpone(began + (10.0 * (self.shell.uptime() - began)).min(LONGEST_PAUSE));
     }
 
     fn diagnostics(&self, status: &Status) -> DiagnosticArray {

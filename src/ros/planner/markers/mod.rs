@@ -269,7 +269,8 @@ impl Picture<'_> {
                 GoalState::Assigned => (own, "", GOAL_INK, number.unwrap_or(0)),
                 GoalState::Served => (GREY, " (served)", FADED_INK, SERVED),
             };
-            let number = number.map_or(String::new(), |number| format!("{number}. "));
+            let number =
+                number.filter(|_| rank != SERVED).map_or(String::new(), |number| format!("{number}. "));
             GoalMark { at: goal.at, colour, text: format!("{number}{}{state}", goal.name), ink, rank }
         });
         marks.collect()
