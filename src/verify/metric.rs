@@ -105,8 +105,18 @@ fn check_separation(one: &Track, other: &Track, body: &Body) -> Result<()> {
         one.name,
         other.name
     );
-    let mut counts = [1, 1];
+    let (mut counts, mut now) = ([1, 1], 0.0);
     loop {
+        // Robots that are far apart cannot meet for a while.
+        let safe_for = (offset.norm() - 2.0 * body.radius) / (one.top_speed + other.top_speed);
+        if safe_for > 1.0 {
+            now = (now + safe_for).min(one.last().t.max(other.last().t));
+            counts = [one, other].map(|track| track.count_until(now));
+            offset = one.pose(counts[0], now).0 - other.pose(counts[1], now).0;
+            if counts != [one.path.len(), other.path.len()] {
+                continue;
+            }
+        }
         let upcoming = [(one, counts[0]), (other, counts[1])]
             .map(|(track, count)| track.path.get(count).map_or(f64::INFINITY, |point| point.t));
         let time = upcoming[0].min(upcoming[1]);
@@ -124,7 +134,7 @@ fn check_separation(one: &Track, other: &Track, body: &Body) -> Result<()> {
         if next.norm() >= 2.0 * body.radius {
             need = 2.0 * body.radius;
         }
-        offset = next;
+        (offset, now) = (next, time);
         counts = [0, 1].map(|side| counts[side] + usize::from(upcoming[side] == time));
     }
 }

@@ -9,6 +9,7 @@ pub struct Track<'a> {
     pub plan: &'a RobotPlan,
     pub name: &'a str,
     pub path: &'a [Waypoint],
+    pub top_speed: f64,
 }
 
 /// The angle between two yaws, the short way round.
@@ -29,7 +30,9 @@ impl<'a> Track<'a> {
         };
         require!(!path.is_empty() && path.iter().all(is_sane), "{name} has an empty or non-finite path");
         require!(path.windows(2).all(|pair| pair[0].t < pair[1].t), "{name}: times do not increase");
-        Ok(Self { plan, name, path })
+        let speeds =
+            path.windows(2).map(|pair| (pair[1].at() - pair[0].at()).norm() / (pair[1].t - pair[0].t));
+        Ok(Self { plan, name, path, top_speed: speeds.fold(0.0, f64::max) })
     }
 
     pub fn first(&self) -> Waypoint {
