@@ -46,15 +46,23 @@ pub struct Costs {
 }
 
 impl Costs {
-    /// Exact costs from a function of two nodes.
-    pub fn from_fn(goals: usize, robots: usize, cost: impl Fn(usize, usize) -> u32 + Sync) -> Self {
+    /// Exact costs from a function of two nodes. `None` if the time ran out.
+    pub fn from_fn(
+        goals: usize,
+        robots: usize,
+        cost: impl Fn(usize, usize) -> u32 + Sync,
+        budget: &Budget,
+    ) -> Option<Self> {
         let nodes = goals + 2 * robots;
         let mut matrix = vec![0; goals * nodes];
-        matrix.par_chunks_mut(nodes).with_min_len(64).enumerate().for_each(|(goal, row)| {
-            row.iter_mut().enumerate().for_each(|(node, entry)| *entry = narrow(cost(goal, node), 1));
-        });
+        matrix.par_chunks_mut(nodes).with_min_len(64).enumerate().try_for_each(|(goal, row)| {
+            for (node, entry) in row.iter_mut().enumerate() {
+                *entry = narrow(cost(goal, node), 1);
+            }
+            (!budget.is_spent()).then_some(())
+        })?;
         let direct = (goals..goals + robots).map(|start| narrow(cost(start, start + robots), 1)).collect();
-        Self { goals, nodes, matrix, direct, exact_within: vec![APART; goals] }
+        Some(Self { goals, nodes, matrix, direct, exact_within: vec![APART; goals] })
     }
 
     /// Shortest distances on a graph, in multiples of `unit`. `None` if the time ran out.

@@ -34,7 +34,13 @@ fn random_instance(rng: &mut Rng, objective: Objective) -> Instance {
             after,
         });
     }
-    Instance::new(Costs::from_fn(goals, robots, cost), jobs, has_end, vec![0; robots], objective)
+    Instance::new(
+        Costs::from_fn(goals, robots, cost, &ample()).unwrap(),
+        jobs,
+        has_end,
+        vec![0; robots],
+        objective,
+    )
 }
 
 /// The key of routes, worked out from scratch. `None` if they break a rule or miss a goal.
@@ -170,11 +176,17 @@ fn on_a_large_map_near_costs_are_exact_and_far_ones_never_too_short() {
 fn the_bound_on_neighbour_lists_holds_for_far_clusters() {
     // Eight rows of 50 goals, far apart, for one robot: too many goals for a complete graph.
     let spot = |node: usize| (node / 50 * 1000 + node % 50) as u32;
-    let costs = Costs::from_fn(400, 1, |a, b| match (a.min(b), a.max(b)) {
-        (_, 401) => 0,
-        (goal, 400) => spot(goal),
-        (a, b) => spot(a).abs_diff(spot(b)),
-    });
+    let costs = Costs::from_fn(
+        400,
+        1,
+        |a, b| match (a.min(b), a.max(b)) {
+            (_, 401) => 0,
+            (goal, 400) => spot(goal),
+            (a, b) => spot(a).abs_diff(spot(b)),
+        },
+        &ample(),
+    )
+    .unwrap();
     let jobs = vec![Job { robots: [0].into(), pinned: false, dwell: 0, after: None }; 400];
     let instance = Instance::new(costs, jobs, vec![false], vec![0], Objective::Flowtime);
     assert!((399..=7049).contains(&lower_bound(&instance, None, 3_000_000, &ample())));
@@ -186,8 +198,13 @@ fn a_far_robot_comes_all_the_way_to_shorten_the_makespan_a_little() {
     let place = |node: usize| (1..=60u32).chain([0, 115]).nth(node);
     let cost = |a, b| place(a).zip(place(b)).map_or(0, |(a, b)| a.abs_diff(b));
     let jobs = (0..60).map(|_| Job { pinned: false, robots: [0, 1].into(), dwell: 0, after: None }).collect();
-    let instance =
-        Instance::new(Costs::from_fn(60, 2, cost), jobs, vec![false; 2], vec![0; 2], Objective::Makespan);
+    let instance = Instance::new(
+        Costs::from_fn(60, 2, cost, &ample()).unwrap(),
+        jobs,
+        vec![false; 2],
+        vec![0; 2],
+        Objective::Makespan,
+    );
     for seed in seeds(5) {
         let alone = first_routes(&instance, &[(0..60).collect()], &mut rng(seed, 0));
         assert_eq!(alone.key(), (60, 60));

@@ -40,11 +40,16 @@ impl<T: Clone> Buckets<T> {
     /// Every item within `radius` of a point, and some more.
     #[inline]
     pub fn around(&self, point: Point, radius: f64) -> impl Iterator<Item = &T> {
+        self.buckets_around(point, radius).flatten()
+    }
+
+    /// The same, bucket by bucket.
+    #[inline]
+    pub fn buckets_around(&self, point: Point, radius: f64) -> impl Iterator<Item = &Vec<T>> {
         let local = self.frame.origin.inverse_transform_point(&point);
         let (left, bottom) = self.cell(local.x - radius, local.y - radius);
         let (right, top) = self.cell(local.x + radius, local.y + radius);
-        (bottom..=top).flat_map(move |y| {
-            self.buckets[y * self.columns + left..=y * self.columns + right].iter().flatten()
-        })
+        (bottom..=top)
+            .flat_map(move |y| self.buckets[y * self.columns + left..=y * self.columns + right].iter())
     }
 }

@@ -1,17 +1,21 @@
 //! A metric map made ready for planning. It serves any number of requests.
 
 use super::clearance::Window;
+use super::landmarks::Landmarks;
+use super::network::Sightlines;
 use super::padding::pad;
 use super::walls::resample;
 use super::{Roadmap, Walls};
 use crate::model::{Body, Budget, Error, FloorMap, Point, Result, limits};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub struct Floor {
     pub source: Arc<FloorMap>,
     pub body: Body,
     pub walls: Arc<Walls>,
     pub roadmap: Roadmap,
+    pub(super) sightlines: Sightlines,
+    landmarks: OnceLock<Landmarks>,
     /// The same floor at the body's preferred margin, if it has one: padded walls, and robots further apart.
     pub roomy: Option<Box<Floor>>,
 }
@@ -39,7 +43,19 @@ impl Floor {
 
     fn laid(source: Arc<FloorMap>, body: Body, walls: Walls, budget: &Budget) -> Result<Self> {
         let roadmap = Roadmap::new(&walls, body.separation(), budget).ok_or_else(too_slow)?;
-        Ok(Self { source, body, walls: Arc::new(walls), roadmap, roomy: None })
+        Ok(Self::of(source, body, walls, roadmap))
+    }
+
+    fn of(source: Arc<FloorMap>, body: Body, walls: Walls, roadmap: Roadmap) -> Self {
+        Self {
+            source,
+            body,
+            walls: Arc::new(walls),
+            sightlines: Sightlines::new(&roadmap),
+            landmarks: OnceLock::new(),
+            roadmap,
+            roomy: None,
+        }
     }
 
     /// This floor with further walls: each a polyline and the radius round it.
@@ -61,6 +77,16 @@ impl Floor {
             }
         }
         self.updated(Arc::new(map), budget)
+    }
+
+    /// They are made when they are first asked for in time.
+    pub fn landmarks(&self, budget: &Budget) -> Option<&Landmarks> {
+        if self.landmarks.get().is_none() {
+            _ = self
+                .landmarks
+                .set(budget.stage("landmarks", || Landmarks::new(&self.walls, self.body.radius, budget))?);
+        }
+        self.landmarks.get()
     }
 
     /// Whether a robot can be here, allowing for an error of localisation.
@@ -101,7 +127,7 @@ impl Floor {
         }
         let (walls, mut roadmap) = (self.walls.changed(map, &changes, bare), self.roadmap.clone());
         roadmap.patch(&walls, &changes, budget).ok_or_else(too_slow)?;
-        Ok(Self { source, body: self.body, walls: Arc::new(walls), roadmap, roomy: None })
+        Ok(Self::of(source, self.body, walls, roadmap))
     }
 }
 

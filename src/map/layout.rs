@@ -2,7 +2,7 @@
 
 use super::{Extents, Floor, Graph, Lists, Roadmap, Vertex, Walls};
 use crate::model::geometry::{distance, distance_to_segment, heading};
-use crate::model::{Body, Point};
+use crate::model::{Body, Budget, Point};
 use nalgebra::Vector2;
 use rustc_hash::FxHashMap;
 use std::f64::consts::{FRAC_PI_2, TAU};
@@ -26,7 +26,15 @@ pub struct Anchor {
     is_start: bool,
 }
 
+impl Anchor {
+    /// For a robot that comes back to its start: only one that has never left may overlap another.
+    pub fn as_end(self) -> Self {
+        Self { is_start: false, ..self }
+    }
+}
+
 /// The distance that two robots keep, each on its way to or from an anchor or not.
+#[inline]
 pub fn required_gap(body: &Body, one: Option<Anchor>, other: Option<Anchor>) -> f64 {
     let tight = one.zip(other).and_then(|(one, other)| {
         let apart = distance(one.at, other.at);
@@ -45,8 +53,8 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// Starts must come before the other sites.
-    pub fn new(floor: &Floor, sites: &[(Point, Role)]) -> Self {
+    /// Starts must come before the other sites. `None` if the time ran out.
+    pub fn new(floor: &Floor, sites: &[(Point, Role)], budget: &Budget) -> Option<Self> {
         let mut builder = Builder {
             walls: &floor.walls,
             body: &floor.body,
@@ -55,8 +63,18 @@ impl Layout {
         };
         let first = builder.roadmap.places.len() as Vertex;
         let sites = sites.iter().map(|&(at, role)| builder.add_site(at, role, first)).collect();
-        (first..builder.roadmap.places.len() as Vertex).for_each(|site| builder.attach(site, first));
-        Self { graph: builder.graph(), roadmap: builder.roadmap, sites, anchors: builder.anchors }
+        for site in first..builder.roadmap.places.len() as Vertex {
+            if budget.is_spent() {
+                return None;
+            }
+            builder.attach(site, first);
+        }
+        Some(Self {
+            graph: builder.graph(budget)?,
+            roadmap: builder.roadmap,
+            sites,
+            anchors: builder.anchors,
+        })
     }
 
     pub fn anchor(&self, vertex: Vertex) -> Option<Anchor> {
@@ -184,7 +202,7 @@ impl Builder<'_> {
         })
     }
 
-    fn graph(&self) -> Graph {
+    fn graph(&self, budget: &Budget) -> Option<Graph> {
         let (places, separation) = (&self.roadmap.places, self.body.separation());
         let reach = self.roadmap.longest_edge() + separation;
         // Only an unspaced vertex can stand in the way of a free edge.
@@ -196,6 +214,9 @@ impl Builder<'_> {
         }
         let (mut neighbours, mut extents) = (Lists::default(), Extents::default());
         for ((vertex, place), mut near) in (0..).zip(places).zip(intruders) {
+            if vertex % 64 == 0 && budget.is_spent() {
+                return None;
+            }
             if !place.spaced || place.links.iter().any(|link| !link.free) {
                 near = self.roadmap.within(place.at, reach).collect();
             }
@@ -232,6 +253,6 @@ impl Builder<'_> {
             }
             neighbours.push(place.links.iter().map(|link| link.to));
         }
-        Graph::from_roadmap(neighbours, extents)
+        Some(Graph::from_roadmap(neighbours, extents))
     }
 }

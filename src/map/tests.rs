@@ -48,7 +48,7 @@ fn assert_nothing_is_lost(floor: &Floor, what: &str) {
                 (frame.to_world((pixel % frame.width) as f64, (pixel / frame.width) as f64), Role::Goal)
             })
             .collect();
-        let layout = Layout::new(floor, &sites);
+        let layout = Layout::new(floor, &sites, &ample()).unwrap();
         let (components, mut seen) = (layout.graph.components(), HashMap::new());
         for ((pixel, site), (at, _)) in pixels.iter().zip(&layout.sites).zip(&sites) {
             let component = components[*site as usize];
@@ -163,8 +163,12 @@ fn a_sweep_holds_exactly_the_vertices_that_a_step_comes_too_near() {
         let mut rng = rng(seed, 0);
         let floor = prepare(&random_floor(&mut rng), Body::default());
         let spots = crate::testing::largest_region(&floor, 0.23);
-        let layout =
-            Layout::new(&floor, &spots.sample(&mut rng, 30).map(|&at| (at, Role::Goal)).collect::<Vec<_>>());
+        let layout = Layout::new(
+            &floor,
+            &spots.sample(&mut rng, 30).map(|&at| (at, Role::Goal)).collect::<Vec<_>>(),
+            &ample(),
+        )
+        .unwrap();
         let vertices = || 0..layout.graph.len() as Vertex;
         for (from, to) in vertices().flat_map(|from| layout.graph.steps(from).map(move |to| (from, to))) {
             let [a, b] = [from, to].map(|vertex| layout.roadmap.at(vertex));
@@ -224,5 +228,29 @@ fn a_keep_out_mask_of_any_resolution_blocks_what_it_covers() {
         let mut map = room(3.0, 3.0, &[]);
         mask.keep_out(100, &mut map);
         assert_eq!(map, room(3.0, 3.0, &[[1.0, 1.0, 2.0, 2.0]]), "at {resolution}");
+    }
+}
+
+#[test]
+fn landmarks_never_overstate_a_way() {
+    for seed in seeds(15) {
+        let mut rng = rng(seed, 0);
+        let floor = prepare(&random_floor(&mut rng), Body::default());
+        let spots: Vec<Point> =
+            crate::testing::largest_region(&floor, 0.35).sample(&mut rng, 12).copied().collect();
+        let layout =
+            Layout::new(&floor, &spots.iter().map(|&at| (at, Role::Goal)).collect::<Vec<_>>(), &ample())
+                .unwrap();
+        let (landmarks, mut flood) = (floor.landmarks(&ample()).unwrap(), Flood::new(&layout.graph));
+        for (pair, sites) in spots.windows(2).zip(layout.sites.windows(2)) {
+            let way =
+                flood.shortest_way(&layout.graph, sites[0], sites[1], |vertex| layout.roadmap.at(vertex));
+            let way = taut::pull(
+                &floor.walls,
+                &way.iter().map(|&vertex| layout.roadmap.at(vertex)).collect::<Vec<_>>(),
+            );
+            let bound = landmarks.least_distance(&landmarks.bearings(pair[0]), &landmarks.bearings(pair[1]));
+            assert!(bound <= crate::model::geometry::polyline_length(&way), "seed {seed}");
+        }
     }
 }

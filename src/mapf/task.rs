@@ -46,6 +46,14 @@ impl Task {
         Some(itineraries.collect())
     }
 
+    /// Whether there is only one assignment: each goal has one robot, and no robot has two.
+    pub fn are_routes_forced(&self) -> bool {
+        let mut busy = vec![false; self.starts.len()];
+        self.goals.iter().all(
+            |errand| matches!(*errand.robots, [robot] if !std::mem::replace(&mut busy[robot as usize], true)),
+        )
+    }
+
     /// Some of the robots, with the goals that no other may serve, and without dwell.
     /// If this has no plan, neither has the whole task.
     pub fn relaxed_to(&self, robots: &[usize]) -> Self {

@@ -32,6 +32,13 @@ pub fn wrap(angle: f64) -> f64 {
     if angle.abs() <= PI { angle } else { (angle + PI).rem_euclid(TAU) - PI }
 }
 
+/// The turn from one heading to another, the short way round and without its sign.
+#[inline]
+pub fn angle_between(a: f64, b: f64) -> f64 {
+    let turn = (a - b).abs();
+    if turn <= TAU { turn.min(TAU - turn) } else { wrap(turn).abs() }
+}
+
 pub fn distance(a: Point, b: Point) -> f64 {
     (b - a).norm()
 }

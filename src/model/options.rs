@@ -36,6 +36,11 @@ impl Objective {
             Self::Makespan => (max, sum),
         }
     }
+
+    /// The same for times in seconds, to the millisecond.
+    pub(crate) fn key_of_seconds(self, finish_times: impl IntoIterator<Item = f64>) -> (i64, i64) {
+        self.key(finish_times.into_iter().map(|time| (1000.0 * time).round() as i64))
+    }
 }
 
 /// When the search stops.

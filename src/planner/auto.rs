@@ -1,4 +1,4 @@
-//! The `auto` solver: a first plan that always comes if one exists, then improvement for as long as asked.
+//! The `auto` solver in steps: a first plan that always comes if one exists, then improvement for as long as asked.
 
 use super::routing::Routing;
 use super::solvers::{Defeat, Solution, itineraries};
@@ -38,6 +38,7 @@ struct Search<'a> {
     path_time: Duration,
 }
 
+/// On a cell map.
 pub fn solve(
     graph: &Graph,
     task: &Task,
@@ -45,19 +46,7 @@ pub fn solve(
     options: &Options,
     budget: &Budget,
 ) -> Result<Solution, Defeat> {
-    let (rng, fields, path_time) = (rng(options.seed, 0), Fields::default(), Duration::ZERO);
-    let mut search = Search {
-        graph,
-        task,
-        routing,
-        options,
-        budget: budget.clone(),
-        rng,
-        fields,
-        floor: 0,
-        proven: false,
-        path_time,
-    };
+    let mut search = Search::new(graph, task, routing, options, budget);
     let mut routes = search.assign();
     let mut best = search.first_plan(&routes)?;
     if options.effort != Effort::Fast {
@@ -71,7 +60,44 @@ pub fn solve(
     Ok(best)
 }
 
+/// Any conflict-free steps, on a grid or a roadmap, or the proof that there are none.
+pub fn first_steps(
+    graph: &Graph,
+    task: &Task,
+    routing: &Routing,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Solution, Defeat> {
+    let mut search = Search::new(graph, task, routing, options, budget);
+    let mut routes = budget
+        .stage("annealing", || assign::first_routes(&routing.instance, &routing.hints, &mut search.rng));
+    routes = search.anneal(&routes, Some(FIRST_ITERATIONS * routing.instance.goals()), 1, &budget.share(0.2));
+    search.first_plan(&routes)
+}
+
 impl<'a> Search<'a> {
+    fn new(
+        graph: &'a Graph,
+        task: &'a Task,
+        routing: &'a Routing,
+        options: &'a Options,
+        budget: &Budget,
+    ) -> Self {
+        let (rng, fields, budget) = (rng(options.seed, 0), Fields::default(), budget.clone());
+        Self {
+            graph,
+            task,
+            routing,
+            options,
+            budget,
+            rng,
+            fields,
+            floor: 0,
+            proven: false,
+            path_time: Duration::ZERO,
+        }
+    }
+
     fn key(&self, solution: &Solution) -> (i64, i64) {
         solution.found.key(self.options.objective)
     }
@@ -79,8 +105,8 @@ impl<'a> Search<'a> {
     fn bound(&self, best: &Solution) -> i64 {
         match self.options.objective {
             _ if self.proven => self.key(best).0,
-            Objective::Flowtime if self.routes_are_forced() => self.floor.max(best.found.bound as i64),
-            Objective::Makespan if self.routes_are_forced() => best
+            Objective::Flowtime if self.task.are_routes_forced() => self.floor.max(best.found.bound as i64),
+            Objective::Makespan if self.task.are_routes_forced() => best
                 .itineraries
                 .iter()
                 .map(|itinerary| i64::from(itinerary.least_steps(self.graph)))
@@ -89,18 +115,10 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Whether nothing is left to gain. On a roadmap, the bound on routes is not in steps.
+    /// Whether nothing is left to gain.
     fn is_done(&self, best: &Solution) -> bool {
-        let comparable = self.graph.is_grid() && self.options.objective == Objective::Flowtime;
+        let comparable = self.options.objective == Objective::Flowtime;
         self.proven || (comparable && self.key(best).0 <= self.bound(best)) || self.budget.is_spent()
-    }
-
-    /// Whether there is only one assignment: each goal has one robot, and no robot has two.
-    fn routes_are_forced(&self) -> bool {
-        let mut busy = vec![false; self.task.starts.len()];
-        self.task.goals.iter().all(
-            |errand| matches!(*errand.robots, [robot] if !std::mem::replace(&mut busy[robot as usize], true)),
-        )
     }
 
     fn anneal(
@@ -122,18 +140,15 @@ impl<'a> Search<'a> {
         if effort != Effort::Fast {
             routes = self.anneal(&routes, Some(FIRST_ITERATIONS * instance.goals()), 1, &budget.share(0.3));
         }
-        let work = if effort == Effort::Fast || !self.graph.is_grid() {
-            BOUND_WORK / 20
-        } else {
-            BOUND_WORK.max(2500 * instance.goals())
-        };
+        let work =
+            if effort == Effort::Fast { BOUND_WORK / 20 } else { BOUND_WORK.max(2500 * instance.goals()) };
         self.floor =
             budget.stage("bound", || assign::lower_bound(instance, Some(&routes), work, &budget.share(0.15)));
         if effort == Effort::Normal {
-            let iterations = (ROUND_ITERATIONS * instance.goals() / if self.graph.is_grid() { 1 } else { 2 })
-                .clamp(LEAST_ROUND_ITERATIONS, MOST_ROUND_ITERATIONS);
-            // On a cell map a short problem is worth a second try at the exact optimum.
-            let rounds = if self.graph.is_grid() && instance.goals() <= 100 { 2 } else { 1 };
+            let iterations =
+                (ROUND_ITERATIONS * instance.goals()).clamp(LEAST_ROUND_ITERATIONS, MOST_ROUND_ITERATIONS);
+            // A short problem is worth a second try at the exact optimum.
+            let rounds = if instance.goals() <= 100 { 2 } else { 1 };
             for _ in 0..rounds {
                 routes = self.anneal(&routes, Some(iterations), 2, &budget);
             }
@@ -171,7 +186,7 @@ impl<'a> Search<'a> {
         let (budget, everyone) = (self.budget.clone(), (0..self.task.starts.len()).collect::<Vec<_>>());
         let mut routes = best_routes.clone();
         for attempt in 0u32.. {
-            let scale = 1 << (attempt / if self.routes_are_forced() { 1 } else { 8 }).min(24);
+            let scale = 1 << (attempt / if self.task.are_routes_forced() { 1 } else { 8 }).min(24);
             let (mut suspects, impossible) =
                 match self.drive(self.routing.task_routes(&routes), scale, &budget)? {
                     Ok(solution) => return Ok(solution),
@@ -179,6 +194,9 @@ impl<'a> Search<'a> {
                     Err(Failure::Stalled(suspects)) => (suspects, false),
                 };
             if attempt == 0 || attempt.is_power_of_two() {
+                if let Some(solution) = self.drive_home(self.routing.task_routes(&routes), scale)? {
+                    return Ok(solution);
+                }
                 // On a tiny map this is the likeliest way to an answer.
                 let work = JOINT_WORK.saturating_mul(scale * if self.graph.len() <= 100 { 16 } else { 1 });
                 if let Some(robots) = self.deadlock_among(&suspects, work) {
@@ -197,7 +215,7 @@ impl<'a> Search<'a> {
                     Verdict::Unknown => {}
                 }
             }
-            if impossible && self.routes_are_forced() {
+            if impossible && self.task.are_routes_forced() {
                 return Err(Defeat::Deadlock(suspects.swap_remove(0)));
             }
             if budget.is_spent() {
@@ -209,10 +227,38 @@ impl<'a> Search<'a> {
             if focus.is_empty() || attempt % 4 == 3 {
                 focus = lists.concat();
             }
-            let slack = best_routes.key().0.max(4) << 4 >> self.rng.random_range(0..8);
+            // From an eighth of the routes' cost up to sixteen times it.
+            let slack = 16 * best_routes.key().0.max(4) / (1 << self.rng.random_range(0..8));
             routes = assign::variation(best_routes, &focus, slack, self.rng.random());
         }
         Err(Error::timeout("searching for paths").into())
+    }
+
+    /// A robot without an end may rest where it shuts others in or out, as at the end of an aisle, and nothing leads
+    /// it away. So this sends those robots back to their starts, which the refinement spares them where it can.
+    fn drive_home(&mut self, routes: Vec<Vec<usize>>, scale: u64) -> Result<Option<Solution>, Error> {
+        let (mut homeward, budget) = (self.task.clone(), self.budget.share(0.3));
+        for (robot, &start) in
+            self.task.starts.iter().enumerate().filter(|&(robot, _)| !routes[robot].is_empty())
+        {
+            if homeward.ends[robot].is_none() && !self.task.ends.contains(&Some(start)) {
+                homeward.ends[robot] = Some(start);
+            }
+        }
+        if homeward.ends == self.task.ends {
+            return Ok(None);
+        }
+        let Ok(itineraries) = itineraries(self.graph, &homeward, &routes, &mut self.fields, &budget) else {
+            return Ok(None);
+        };
+        let found = mapf::find(
+            self.graph,
+            &itineraries,
+            self.patience(scale),
+            &mut rng(self.options.seed, scale),
+            &budget,
+        );
+        found.ok().map(|found| self.adopt(routes, found.paths)).transpose()
     }
 
     /// A few robots that would have no plan even with the map to themselves.
@@ -237,7 +283,7 @@ impl<'a> Search<'a> {
         })
     }
 
-    /// Takes over the exhaustive search's answer.
+    /// Takes over paths that were found in another way.
     fn adopt(&mut self, routes: Vec<Vec<usize>>, mut paths: Vec<mapf::Path>) -> Result<Solution, Error> {
         let itineraries = itineraries(self.graph, self.task, &routes, &mut self.fields, &self.budget)?;
         itineraries.iter().zip(&mut paths).for_each(|(itinerary, path)| itinerary.trim(path));
@@ -263,9 +309,9 @@ impl<'a> Search<'a> {
             return;
         };
         self.refine(&mut solution, Some(LNS_WORK / 4));
-        let bound = if self.routes_are_forced() { best.found.bound.max(solution.found.bound) } else { 0 };
-        // On a roadmap, shorter routes count for more than fewer steps.
-        if self.key(&solution) < self.key(best) || !(self.graph.is_grid() || solution.routes == best.routes) {
+        let bound =
+            if self.task.are_routes_forced() { best.found.bound.max(solution.found.bound) } else { 0 };
+        if self.key(&solution) < self.key(best) {
             *best = solution;
         }
         best.found.bound = best.found.bound.max(bound);
@@ -277,14 +323,11 @@ impl<'a> Search<'a> {
         if self.is_done(best) {
             return;
         }
-        let crowd = if self.graph.is_grid() { 1 + self.task.starts.len() as u64 / 50 } else { 0 };
-        self.refine(best, Some(scale * (LNS_WORK * crowd).max(LNS_WORK / 16)));
-        if !self.graph.is_grid() {
-            return;
-        }
+        let crowd = 1 + self.task.starts.len() as u64 / 50;
+        self.refine(best, Some(scale * LNS_WORK * crowd));
         let lists = routes.to_lists();
         let steps = best.found.key(Objective::Flowtime).0 as u64 + self.graph.len() as u64;
-        for _ in 0..if self.routes_are_forced() { 0 } else { scale * (100_000 / steps).min(12) } {
+        for _ in 0..if self.task.are_routes_forced() { 0 } else { scale * (100_000 / steps).min(12) } {
             if self.key(best) <= routes.key()
                 || self.budget.remaining() < 2 * self.path_time
                 || self.is_done(best)
@@ -341,8 +384,7 @@ impl<'a> Search<'a> {
             if routes_can_gain {
                 // Leave time for the paths, and more of it the more the conflicts cost.
                 let (loss, gap) = ((self.key(best).0 - routes.key().0).max(0), routes.key().0 - self.floor);
-                let share =
-                    if self.graph.is_grid() { 1.0 - loss as f64 / (loss + gap + 1) as f64 } else { 1.0 };
+                let share = 1.0 - loss as f64 / (loss + gap + 1) as f64;
                 let budget = self.budget.keeping(3 * self.path_time).share(share.clamp(0.2, 0.96));
                 let better = match is_last {
                     true => self.anneal(routes, None, rayon::current_num_threads() as u64, &budget),
@@ -354,8 +396,6 @@ impl<'a> Search<'a> {
                     *routes = better;
                     self.consider(routes, best, 1);
                 }
-            } else if !self.graph.is_grid() {
-                return;
             } else if self.task.starts.len() <= 100
                 && best.found.key(Objective::Flowtime).0 as u64 > best.found.bound
                 && !is_last

@@ -10,7 +10,7 @@ mod solvers;
 mod tests;
 
 use crate::map::Floor;
-use crate::model::{Budget, Error, Map, Options, Plan, Point, Problem, Result};
+use crate::model::{Budget, Error, Map, Options, Plan, Point, Problem, Result, Waypoint};
 use crate::verify;
 use std::sync::Arc;
 use std::time::Duration;
@@ -20,10 +20,24 @@ use std::time::Duration;
 pub struct Carryover {
     /// The stretch that it has been cleared to drive, from its start on. The new plan begins at its end.
     pub lead_in: Vec<Point>,
+    /// In seconds: how long it is expected to stand before it drives that.
+    pub pause: f64,
     /// Its goals so far, in order. The search starts from them.
     pub route: Vec<usize>,
     /// How many of them stay first in line.
     pub committed: usize,
+    /// The rest of its path, if it could keep that. The paths that are given must be of one plan.
+    pub onward: Option<Onward>,
+    /// Whether the replan is for a better order, so that it may lose that path without need.
+    pub may_reorder: bool,
+}
+
+/// A robot's path from the end of its lead-in on, with the times of the plan that it is part of.
+#[derive(Clone, Debug)]
+pub struct Onward {
+    pub path: Vec<Waypoint>,
+    /// For each goal of its route, the waypoint at which it is served.
+    pub visits: Vec<usize>,
 }
 
 /// Assigns the goals and finds collision-free timed paths. Every plan returned has passed [`check`](crate::check).

@@ -76,6 +76,14 @@ impl Routing {
         Some(Self { instance, open, fixed, hints })
     }
 
+    /// Routes in goals of the task, as goals of the instance.
+    pub fn hints_of(&self, routes: &[Vec<usize>]) -> Vec<Vec<usize>> {
+        routes
+            .iter()
+            .map(|route| route.iter().filter_map(|goal| self.open.binary_search(goal).ok()).collect())
+            .collect()
+    }
+
     /// Each robot's goals of the task, in order.
     pub fn task_routes(&self, routes: &Routes) -> Vec<Vec<usize>> {
         let whole = |(fixed, route): (&Vec<usize>, Vec<usize>)| {

@@ -55,21 +55,42 @@ pub fn solve(
     options: &Options,
     budget: &Budget,
 ) -> Result<Solution> {
-    let dwell: usize = task.goals.iter().map(|errand| errand.dwell as usize).sum();
-    limits::check_count("steps of dwell in one plan", dwell, limits::WAYPOINTS)?;
+    check_dwell(task)?;
     let outcome = match options.solver {
         Solver::Auto => auto::solve(graph, task, routing, options, budget),
         Solver::Paper => paper(graph, task, routing, options, budget),
         Solver::Optimal => optimal(graph, task, routing, options, budget),
     };
-    outcome.map_err(|defeat| match defeat {
+    outcome.map_err(|defeat| explain(defeat, problem, graph))
+}
+
+/// Any conflict-free steps, or the proof that there are none.
+pub fn first_steps(
+    problem: &Problem,
+    graph: &Graph,
+    task: &Task,
+    routing: &Routing,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Solution> {
+    check_dwell(task)?;
+    auto::first_steps(graph, task, routing, options, budget).map_err(|defeat| explain(defeat, problem, graph))
+}
+
+fn check_dwell(task: &Task) -> Result<()> {
+    let dwell: usize = task.goals.iter().map(|errand| errand.dwell as usize).sum();
+    limits::check_count("steps of dwell in one plan", dwell, limits::WAYPOINTS)
+}
+
+fn explain(defeat: Defeat, problem: &Problem, graph: &Graph) -> Error {
+    match defeat {
         Defeat::Error(error) => error,
         Defeat::Deadlock(robots) => Error::unsolvable(format!(
             "robots {} cannot get past each other: every way of moving them{} was tried; make room to pass, or change their ends or goals",
             list_names(robots.iter().map(|&robot| problem.robots[robot].name.as_str())),
             if graph.is_grid() { "" } else { " on the roadmap, at this robot_radius and safety_margin," }
         )),
-    })
+    }
 }
 
 fn paper(

@@ -1,85 +1,48 @@
-//! From conflict-free steps on a roadmap to paths that a robot can drive, with a passing order and times.
+//! Ways on a floor, in seconds and metres: from the robots' trips to paths with a passing order and times.
 //!
-//! A robot's way is a chain of short pieces. One invariant holds throughout: two robots whose pieces, or
-//! places of rest, come too near are never on them at the same time. The steps start it off; every change
-//! is checked against it; and it is what makes the order of passing free of cycles.
+//! A robot's way is a chain of short pieces. One invariant holds throughout: two robots whose pieces, or places of
+//! rest, come too near are never on them at the same time. Every change is checked against it, and it is what makes
+//! the order of passing free of cycles.
 
+mod draft;
+mod first;
+mod flow;
+mod guide;
+mod improve;
 mod order;
-mod overtake;
+mod rails;
+mod repair;
 mod reservations;
-mod straighten;
+mod search;
+mod sweep;
+#[cfg(test)]
+mod tests;
+mod trip;
 mod way;
 mod waypoints;
 
-pub use way::{Call, Way};
+pub use draft::Draft;
+pub use first::{complete, slip_in};
+pub use improve::Improver;
+pub use rails::Rails;
+pub use trip::{Stop, Trip};
+pub use way::{Call, Mark, Way};
 
-use crate::map::{Flood, Floor, Layout, Vertex, batch_size, taut};
-use crate::model::{Budget, Point, RobotPlan};
+use crate::map::Floor;
+use crate::model::{Budget, RobotPlan, Yield};
 use rayon::prelude::*;
-use reservations::Reservations;
 
-/// How often every robot gets the chance to straighten its way, and to change its place in the order.
-const MOST_ROUNDS: usize = 3;
-/// The marks that all rounds of either kind may go over: a long plan gets fewer, so that it comes in time.
-const POLISH_WORK: usize = 12_000;
-
-/// Turns ways that are timed in steps into robots' plans, without names. Out of time, it skips the polish.
-pub fn drive(floor: &Floor, layout: &Layout, mut ways: Vec<Way>, budget: &Budget) -> Vec<RobotPlan> {
-    let body = &floor.body;
-    let rounds =
-        (POLISH_WORK / ways.iter().map(|way| way.marks.len()).sum::<usize>().max(1)).clamp(1, MOST_ROUNDS);
-    let ideals = budget.stage("smoothing", || {
-        let ideals = ideal_legs(floor, layout, &ways, budget);
-        let mut reservations = Reservations::new(floor, &ways);
-        for _ in 0..rounds.min(2) {
-            for (robot, way) in ways.iter_mut().enumerate().filter(|_| !budget.is_spent()) {
-                straighten::straighten(floor, &mut reservations, robot, way, &ideals[robot]);
-            }
-        }
-        ideals
-    });
-    budget.stage("timing", || {
-        let mut round = 0;
-        loop {
-            let mut reservations = Reservations::new(floor, &ways);
-            let waits = order::derive(&reservations, &ways);
-            order::compact(body, &mut ways, &waits);
-            round += 1;
-            let mut changed = false;
-            if round <= rounds && !budget.is_spent() {
-                reservations = Reservations::new(floor, &ways);
-                for (robot, way) in ways.iter_mut().enumerate().filter(|_| !budget.is_spent()) {
-                    changed |= overtake::improve(body, &mut reservations, robot, way, &ideals[robot]);
-                }
-            }
-            if !changed {
-                return waypoints::write(body, &ways, &waits);
-            }
-        }
-    })
+/// Cuts ways into pieces, and gives them the earliest times in seconds that keep the order of their present times.
+/// Returns that order, or `None` if the time ran out.
+pub fn settle(floor: &Floor, ways: &mut [Way], budget: &Budget) -> Option<Vec<Vec<Yield>>> {
+    ways.par_iter_mut().with_min_len(16).for_each(|way| way.cut_into_pieces(&floor.body));
+    let waits = order::derive(floor, ways, budget)?;
+    order::compact(&floor.body, ways, &waits);
+    Some(waits)
 }
 
-/// For each leg of each robot, the way that it would take with the floor to itself.
-fn ideal_legs(floor: &Floor, layout: &Layout, ways: &[Way], budget: &Budget) -> Vec<Vec<Vec<Point>>> {
-    let ideal = |flood: &mut Flood, [from, to]: [Vertex; 2]| {
-        let [a, b] = [from, to].map(|vertex| layout.roadmap.at(vertex));
-        if floor.walls.can_drive((a, floor.walls.room(a)), (b, floor.walls.room(b))) {
-            return vec![a, b];
-        }
-        let way: Vec<Point> = flood
-            .shortest_way(&layout.graph, from, to, |vertex| layout.roadmap.at(vertex))
-            .into_iter()
-            .map(|vertex| layout.roadmap.at(vertex))
-            .collect();
-        taut::pull(&floor.walls, &way)
-    };
-    ways.par_iter()
-        .with_min_len(batch_size(&layout.graph).div_ceil(4))
-        .map_init(
-            || Flood::new(&layout.graph),
-            |flood, way| {
-                way.legs().map_while(|leg| (!budget.is_spent()).then(|| ideal(flood, leg.vertices))).collect()
-            },
-        )
-        .collect()
+/// The robots' plans, without their names. `None` if the time ran out.
+pub fn write(floor: &Floor, mut ways: Vec<Way>, budget: &Budget) -> Option<Vec<RobotPlan>> {
+    let waits = settle(floor, &mut ways, budget)?;
+    Some(waypoints::write(&floor.body, &ways, &waits))
 }

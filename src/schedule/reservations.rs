@@ -1,120 +1,205 @@
 //! Which piece of floor each robot takes up, and when.
+//!
+//! A passing order can only be kept piece by piece. So a driving robot counts as being at each place of its way from
+//! the time of one piece before it is there until that of one piece after.
 
-use super::way::{Mark, Way};
-use crate::map::{Anchor, Buckets, Floor, required_gap};
-use crate::model::geometry::{distance, segments_within};
+use super::sweep::{Span, Stroke};
+use super::way::{Mark, Way, piece_time};
+use crate::map::{Buckets, Floor, required_gap};
+use crate::model::geometry::{distance, pieces, subdivide};
 use crate::model::{Body, Point};
 
-/// Times that only touch do not overlap.
-pub const INSTANT: f64 = 1e-7;
+/// In separations: longer strokes are reserved in parts.
+const LONGEST_STROKE: f64 = 2.0;
+/// In seconds: times that only touch do not overlap.
+pub const INSTANT: f64 = 1e-6;
 
-/// A robot on a piece, or standing on a mark.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Claim {
+    Firm,
+    /// The robot was cleared for it under an earlier plan, and may be anywhere on it already.
+    Cleared,
+    /// The robot has finished, or is expected to. Another may drive through it, at a price.
+    Rest(Toll),
+}
+
+/// What it costs the fleet if a robot cannot rest where it would.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Toll {
+    /// In seconds.
+    pub fixed: f64,
+    /// For a robot that must come back: its finish time, after which every second counts too.
+    pub since: Option<f64>,
+    /// The robot would not move at all otherwise.
+    pub is_parked: bool,
+}
+
 #[derive(Clone, Copy, Debug)]
-pub struct Claim {
-    centre: Point,
-    /// Half the length, plus half the separation.
-    radius: f64,
-    pub from: f64,
-    pub to: f64,
-    pub robot: u32,
-    /// The mark that it stands on or leaves.
-    pub mark: u32,
-    pub moving: bool,
-    segment: [Point; 2],
-    anchor: Option<Anchor>,
+pub struct Reservation {
+    pub robot: usize,
+    pub claim: Claim,
+    stroke: Stroke,
+    /// The stroke may begin at any of these times.
+    begins: Span,
 }
 
-impl Claim {
-    pub fn standing(body: &Body, robot: usize, index: usize, mark: &Mark) -> Self {
-        Self {
-            centre: mark.at,
-            radius: 0.5 * body.separation(),
-            from: mark.arrive,
-            to: mark.depart,
-            robot: robot as u32,
-            mark: index as u32,
-            moving: false,
-            segment: [mark.at; 2],
-            anchor: mark.anchor.or(mark.approach),
-        }
-    }
-
-    pub fn driving(body: &Body, robot: usize, index: usize, mark: &Mark, next: &Mark) -> Self {
-        Self {
-            centre: nalgebra::center(&mark.at, &next.at),
-            radius: 0.5 * (body.separation() + distance(mark.at, next.at)),
-            from: mark.depart,
-            to: next.arrive,
-            moving: true,
-            segment: [mark.at, next.at],
-            anchor: mark.approach,
-            ..Self::standing(body, robot, index, mark)
-        }
-    }
-
-    /// Whether two robots' claims are too near to be held at once.
-    #[inline]
-    pub fn touches(&self, other: &Self, body: &Body) -> bool {
-        self.robot != other.robot
-            && (self.centre - other.centre).norm_squared() < (self.radius + other.radius).powi(2)
-            && segments_within(
-                self.segment,
-                other.segment,
-                required_gap(body, self.anchor, other.anchor) - 1e-7,
-            )
-    }
-}
-
-/// The claims of a run of marks.
-pub fn claims<'a>(body: &'a Body, robot: usize, marks: &'a [Mark]) -> impl Iterator<Item = Claim> {
-    marks.iter().enumerate().flat_map(move |(index, mark)| {
-        let standing = (mark.depart > mark.arrive).then(|| Claim::standing(body, robot, index, mark));
-        standing
-            .into_iter()
-            .chain(marks.get(index + 1).map(|next| Claim::driving(body, robot, index, mark, next)))
-    })
+/// What a search looks at first, kept small.
+#[derive(Clone, Copy)]
+struct Entry {
+    middle: [f32; 2],
+    /// Half the stroke's length, and the separation.
+    reach: f32,
+    times: [f32; 2],
+    robot: u32,
+    index: u32,
 }
 
 pub struct Reservations {
-    pub body: Body,
-    buckets: Buckets<Claim>,
+    body: Body,
+    /// In seconds: how much more than that lies between two robots at a place.
+    buffer: f64,
+    /// Entries give places from here, so that they are exact enough on any map.
+    origin: Point,
+    /// Those that last no longer than `brief`, sorted by their beginning; and the others.
+    passing: Buckets<Entry>,
+    lasting: Buckets<Entry>,
+    brief: f32,
+    of_robot: Vec<Vec<Reservation>>,
+    /// The places of rest again, each with its robot and the time from which it is taken.
+    rests: Buckets<(Point, usize, f64, Toll)>,
+}
+
+impl Toll {
+    /// What depends on the time counts for no more than `most`.
+    pub fn at(self, time: f64, most: f64) -> f64 {
+        self.fixed + self.since.map_or(0.0, |since| (time - since).clamp(0.0, most))
+    }
 }
 
 impl Reservations {
-    pub fn new(floor: &Floor, ways: &[Way]) -> Self {
-        let mut reservations = Self {
-            body: floor.body,
-            buckets: Buckets::new(floor.walls.frame(), 2.0 * floor.body.separation()),
-        };
-        ways.iter().enumerate().for_each(|(robot, way)| reservations.add(robot, way));
-        reservations
-    }
-
-    pub fn add(&mut self, robot: usize, way: &Way) {
-        for claim in claims(&self.body, robot, &way.marks) {
-            // A robot may already be anywhere on what it was cleared for, so nobody gets there before it.
-            let from = if (claim.mark as usize) < way.committed { f64::NEG_INFINITY } else { claim.from };
-            self.buckets.at(claim.centre).push(Claim { from, ..claim });
+    pub fn new(floor: &Floor, robots: usize, buffer: f64) -> Self {
+        let (body, frame) = (floor.body, floor.walls.frame());
+        Self {
+            body,
+            buffer,
+            origin: frame.to_world(0.0, 0.0),
+            passing: Buckets::new(frame, 3.0 * body.separation()),
+            lasting: Buckets::new(frame, 3.0 * body.separation()),
+            brief: (2.0 * (LONGEST_STROKE * body.separation() / body.max_speed + buffer)) as f32,
+            of_robot: vec![Vec::new(); robots],
+            rests: Buckets::new(frame, 4.0 * body.separation()),
         }
     }
 
-    pub fn remove(&mut self, robot: usize, way: &Way) {
-        claims(&self.body, robot, &way.marks)
-            .for_each(|claim| self.buckets.at(claim.centre).retain(|other| other.robot != claim.robot));
+    fn local(&self, at: Point) -> [f32; 2] {
+        (at - self.origin).cast().into()
     }
 
-    /// Every claim that may touch this one, at any time. No piece is longer than twice the separation.
+    fn add(&mut self, robot: usize, claim: Claim, stroke: Stroke, begins: Span) {
+        let entry = Entry {
+            middle: self.local(stroke.middle()),
+            reach: (0.5 * stroke.length + 1.01 * self.body.separation()) as f32,
+            times: [(begins.from as f32).next_down(), ((begins.to + stroke.duration()) as f32).next_up()],
+            robot: robot as u32,
+            index: self.of_robot[robot].len() as u32,
+        };
+        if entry.times[1] - entry.times[0] <= self.brief {
+            let bucket = self.passing.at(stroke.middle());
+            bucket.insert(bucket.partition_point(|other| other.times[0] < entry.times[0]), entry);
+        } else {
+            self.lasting.at(stroke.middle()).push(entry);
+        }
+        self.of_robot[robot].push(Reservation { robot, claim, stroke, begins });
+    }
+
+    pub fn add_stay(&mut self, robot: usize, claim: Claim, mark: &Mark, span: Span) {
+        if let Claim::Rest(toll) = claim {
+            self.rests.at(mark.at).push((mark.at, robot, span.from, toll));
+        }
+        self.add(robot, claim, Stroke::standing(mark.at, mark.anchor), span);
+    }
+
+    /// All of a way but the stay on its last mark.
+    pub fn add_way(&mut self, robot: usize, way: &Way) {
+        let (slack, longest) =
+            (piece_time(&self.body) + self.buffer, LONGEST_STROKE * self.body.separation());
+        let mut first = 0;
+        while first + 1 < way.marks.len() {
+            let (last, mark) =
+                (way.end_of_line(first, |_, mark| mark.depart - mark.arrive < 1e-7), &way.marks[first]);
+            let claim = if first < way.committed { Claim::Cleared } else { Claim::Firm };
+            // The slack of the strokes before and after covers a short stay.
+            if mark.depart - mark.arrive > if first == 0 { 0.0 } else { 2.0 * slack } {
+                self.add_stay(robot, claim, mark, Span { from: mark.arrive, to: mark.depart });
+            }
+            let (mut from, end) = (mark.at, way.marks[last].at);
+            for to in subdivide(from, end, pieces(from, end, longest)) {
+                let begins = mark.depart + distance(mark.at, from) / self.body.max_speed;
+                let soonest = if claim == Claim::Cleared { f64::NEG_INFINITY } else { begins - slack };
+                let stroke = Stroke::new(from, to, self.body.max_speed, mark.approach);
+                self.add(robot, claim, stroke, Span { from: soonest, to: begins + slack });
+                from = to;
+            }
+            first = last;
+        }
+    }
+
+    pub fn clear(&mut self, robot: usize) {
+        for reservation in self.of_robot[robot].drain(..) {
+            for entries in [&mut self.passing, &mut self.lasting] {
+                entries.at(reservation.stroke.middle()).retain(|entry| entry.robot as usize != robot);
+            }
+            if matches!(reservation.claim, Claim::Rest(_)) {
+                self.rests.at(reservation.stroke.from).retain(|rest| rest.1 != robot);
+            }
+        }
+    }
+
+    /// The places of rest within `range` of a point that are taken by this time.
     #[inline]
-    pub fn around(&self, claim: &Claim) -> impl Iterator<Item = &Claim> {
-        self.buckets.around(claim.centre, claim.radius + 1.5 * self.body.separation())
+    pub fn rests(&self, at: Point, range: f64, time: f64, mut tell: impl FnMut(usize, Point, Toll)) {
+        for bucket in self.rests.buckets_around(at, range) {
+            for &(place, robot, from, toll) in bucket {
+                if (from <= time) & ((place - at).norm_squared() < range * range) {
+                    tell(robot, place, toll);
+                }
+            }
+        }
     }
 
-    /// Whether a robot can drive these marks at their times. The stays on the first and the last are not checked.
-    pub fn admits(&self, robot: usize, marks: &[Mark]) -> bool {
-        let inner = |claim: &Claim| claim.moving || (claim.mark > 0 && claim.mark as usize + 1 < marks.len());
-        claims(&self.body, robot, marks).filter(inner).all(|claim| {
-            let at_once = |other: &&Claim| other.from < claim.to - INSTANT && claim.from < other.to - INSTANT;
-            !self.around(&claim).filter(at_once).any(|other| claim.touches(other, &self.body))
-        })
+    /// Calls `meet` with each reservation that a stroke meets if it begins within `window`, and with the times at
+    /// which it must therefore not begin.
+    #[inline]
+    pub fn meetings(&self, stroke: &Stroke, window: Span, mut meet: impl FnMut(&Reservation, Span)) {
+        let slack = if stroke.length > 0.0 { piece_time(&self.body) } else { 0.0 };
+        let (soonest, latest) =
+            ((window.from - slack) as f32, (window.to + stroke.duration() + slack) as f32);
+        let ([x, y], half) = (self.local(stroke.middle()), 0.5 * stroke.length);
+        let radius = half + (1.0 + 0.5 * LONGEST_STROKE) * self.body.separation();
+        let mut consider = |entry: &Entry| {
+            let squared = (entry.middle[0] - x).powi(2) + (entry.middle[1] - y).powi(2);
+            let is_near = squared < (entry.reach + half as f32).powi(2);
+            if is_near & (entry.times[0] <= latest) & (entry.times[1] >= soonest) {
+                let other = &self.of_robot[entry.robot as usize][entry.index as usize];
+                let gap = required_gap(&self.body, stroke.anchor, other.stroke.anchor);
+                if let Some(delays) = stroke.forbidden_delays(&other.stroke, gap) {
+                    let (from, to) =
+                        (other.begins.from + delays.from - slack, other.begins.to + delays.to + slack);
+                    if from <= window.to && to > window.from + INSTANT {
+                        meet(other, Span { from, to });
+                    }
+                }
+            }
+        };
+        let buckets = self.passing.buckets_around(stroke.middle(), radius);
+        for (passing, lasting) in buckets.zip(self.lasting.buckets_around(stroke.middle(), radius)) {
+            let passing = &passing[passing.partition_point(|entry| entry.times[0] < soonest - self.brief)..];
+            let count = passing.iter().position(|entry| entry.times[0] > latest).unwrap_or(passing.len());
+            for entries in [&passing[..count], lasting] {
+                for entry in entries {
+                    consider(entry);
+                }
+            }
+        }
     }
 }

@@ -1,15 +1,20 @@
 //! One robot's way: marks joined by short straight pieces.
 
+use crate::map::fillet::Curve;
 use crate::map::{Anchor, Layout, Vertex};
 use crate::model::geometry::{distance, heading, pieces, subdivide, wrap};
 use crate::model::{Body, Point};
 
 /// A corner up to this angle is taken on the move.
-const SLIGHT_CORNER: f64 = 0.3;
+pub const SLIGHT_CORNER: f64 = 0.3;
+/// In separations: the longest piece. Robots that follow each other keep two of them between, beside the separation.
+const PIECE: f64 = 0.25;
+/// In getaway times: what robots that keep their paths leave to one that gets a new one.
+const HOLDING: f64 = 2.0;
 /// A piece shorter than this has no heading worth turning to.
 const NO_LENGTH: f64 = 5e-4;
 
-/// Something to do at a place: a goal's service, or only the turn to an end's yaw.
+/// Something to do at a place: a goal's service, or only a pause, or the turn to an end's yaw.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Call {
     pub goal: Option<String>,
@@ -24,8 +29,6 @@ pub struct Mark {
     pub arrive: f64,
     pub depart: f64,
     pub calls: Vec<Call>,
-    /// Set where a leg begins or ends. Such a mark is never moved.
-    pub vertex: Option<Vertex>,
     /// The anchor that this mark stands on.
     pub anchor: Option<Anchor>,
     /// The anchor to or from which the piece to the next mark leads.
@@ -41,13 +44,6 @@ pub struct Way {
     pub committed: usize,
 }
 
-/// The marks from one fixed place to the next.
-pub struct Leg {
-    pub first: usize,
-    pub last: usize,
-    pub vertices: [Vertex; 2],
-}
-
 /// What a robot does at a mark and on the piece after it, when nothing holds it up.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pace {
@@ -58,61 +54,155 @@ pub struct Pace {
     pub drive: f64,
 }
 
+/// The time in which a robot can turn round and get clear of where it stood.
+pub fn getaway_time(body: &Body) -> f64 {
+    std::f64::consts::PI / body.max_turn_rate + body.separation() / body.max_speed
+}
+
+pub fn piece_length(body: &Body) -> f64 {
+    PIECE * body.separation()
+}
+
+pub fn piece_time(body: &Body) -> f64 {
+    piece_length(body) / body.max_speed
+}
+
+/// The time that a robot stands to turn by `angle` into a line of this length. It takes a slight corner on the
+/// line's first piece, as far as it can at full speed.
+#[inline]
+pub fn turning_time(body: &Body, angle: f64, length: f64) -> f64 {
+    let time = angle / body.max_turn_rate;
+    if angle > SLIGHT_CORNER {
+        return time;
+    }
+    let count = ((length / piece_length(body) - 1e-9) as u32 + 1) as f64;
+    (time - length / count / body.max_speed).max(0.0)
+}
+
+/// The tightest that a robot drives at full speed.
+pub fn gentle_curve(body: &Body) -> Curve {
+    let chord = 0.999 * piece_length(body);
+    Curve { chord, bend: 0.99 * SLIGHT_CORNER.min(body.max_turn_rate * chord / body.max_speed) }
+}
+
+impl Call {
+    /// For a robot that comes with this yaw.
+    pub fn duration(&self, body: &Body, yaw: Option<f64>) -> f64 {
+        self.dwell
+            + self.yaw.zip(yaw).map_or(0.0, |(wanted, yaw)| wrap(wanted - yaw).abs() / body.max_turn_rate)
+    }
+}
+
 impl Way {
-    /// `lead_in` ends where `path` begins. Each call comes with a step at which the path is at its place.
-    pub fn from_steps(
+    /// The way of a robot that pauses, drives what it has been cleared for, which ends at `start`, and stays there.
+    pub fn lead_in(
+        body: &Body,
         layout: &Layout,
         yaw: Option<f64>,
-        lead_in: &[Point],
-        path: &[Vertex],
-        calls: Vec<(u32, Call)>,
+        (pause, cleared): (f64, &[Point]),
+        start: Vertex,
     ) -> Self {
-        let mut marks: Vec<Mark> = Vec::new();
-        let lead_in = lead_in.windows(2).flat_map(|pair| {
-            let count = pieces(pair[0], pair[1], layout.roadmap.separation);
-            [pair[0]].into_iter().chain(subdivide(pair[0], pair[1], count)).take(count)
-        });
-        marks.extend(lead_in.map(|at| Mark { at, ..Mark::default() }));
-        let committed = marks.len();
-        for (index, mark) in marks.iter_mut().enumerate() {
-            mark.arrive = index as f64 - committed as f64;
-            mark.depart = mark.arrive;
+        let before = cleared.split_last().map_or(&[][..], |(_, before)| before);
+        let mut marks: Vec<Mark> = before.iter().map(|&at| Mark { at, ..Mark::default() }).collect();
+        if let Some(first) = marks.first_mut().filter(|_| pause > 0.0) {
+            first.calls.push(Call { goal: None, dwell: pause, yaw: None });
         }
+        marks.push(Mark { at: layout.roadmap.at(start), anchor: layout.anchor(start), ..Mark::default() });
+        let mut way = Self { committed: before.len(), marks, yaw };
+        way.cut_into_pieces(body);
+        let mut time = 0.0;
+        for (pace, mark) in way.paces(body).into_iter().zip(&mut way.marks) {
+            (mark.arrive, mark.depart) = (time, time + pace.stay);
+            time = mark.depart + pace.drive;
+        }
+        way.marks[way.committed].depart = f64::INFINITY;
+        way
+    }
+
+    /// This lead-in, and then a path that is timed in steps. Each call comes with a step at which the path is at its place.
+    pub fn with_steps(&self, layout: &Layout, path: &[Vertex], calls: Vec<(u32, Call)>) -> Self {
+        let mut marks = self.marks[..self.committed].to_vec();
         let (mut calls, mut step) = (calls.into_iter().peekable(), 0);
         for stay in path.chunk_by(|a, b| a == b) {
             let (arrive, vertex) = (f64::from(step), stay[0]);
             step += stay.len() as u32;
-            let calls: Vec<Call> = std::iter::from_fn(|| calls.next_if(|&(when, _)| when < step))
+            let calls = std::iter::from_fn(|| calls.next_if(|&(when, _)| when < step))
                 .map(|(_, call)| call)
                 .collect();
-            let (is_last, anchor) = (step as usize == path.len(), layout.anchor(vertex));
-            if let Some(previous) = marks[committed..].last_mut() {
+            let anchor = layout.anchor(vertex);
+            if let Some(previous) = marks[self.committed..].last_mut() {
                 previous.approach = previous.anchor.or(anchor);
             }
-            let fixed = (is_last || arrive == 0.0 || !calls.is_empty()).then_some(vertex);
-            let depart = if is_last { f64::INFINITY } else { f64::from(step - 1) };
-            marks.push(Mark {
-                at: layout.roadmap.at(vertex),
-                arrive,
-                depart,
-                calls,
-                vertex: fixed,
-                anchor,
-                approach: None,
-            });
+            let depart = if step as usize == path.len() { f64::INFINITY } else { f64::from(step - 1) };
+            marks.push(Mark { at: layout.roadmap.at(vertex), arrive, depart, calls, anchor, approach: None });
         }
-        Self { marks, yaw, committed }
+        Self { marks, ..*self }
     }
 
-    pub fn legs(&self) -> impl Iterator<Item = Leg> {
-        let fixed = self.marks.iter().enumerate().filter_map(|(index, mark)| Some((index, mark.vertex?)));
-        fixed.clone().zip(fixed.skip(1)).map(|((first, from), (last, to))| Leg {
-            first,
-            last,
-            vertices: [from, to],
-        })
+    /// This lead-in, with the time to get away from its end as a part of it that all others wait for.
+    pub fn holding(&self, body: &Body) -> Self {
+        let pause = Call { goal: None, dwell: HOLDING * getaway_time(body), yaw: None };
+        let stay = Mark { calls: vec![pause], depart: self.last().arrive, ..self.last().clone() };
+        let marks = [&self.marks[..self.committed], &[stay, self.last().clone()]].concat();
+        Self { marks, committed: self.committed + 1, ..*self }
     }
 
+    /// All that is not yet cleared.
+    pub fn sooner_by(mut self, time: f64) -> Self {
+        self.marks[self.committed].depart -= time;
+        for mark in &mut self.marks[self.committed + 1..] {
+            (mark.arrive, mark.depart) = (mark.arrive - time, mark.depart - time);
+        }
+        self
+    }
+
+    pub fn last(&self) -> &Mark {
+        &self.marks[self.marks.len() - 1]
+    }
+
+    /// When the robot is done on its last mark, and its yaw then, unless that can be any.
+    pub fn ending(&self, body: &Body) -> (f64, Option<f64>) {
+        let last = self.last();
+        let came = self.marks.windows(2).rfind(|pair| distance(pair[0].at, pair[1].at) > NO_LENGTH);
+        let yaw = came.map(|pair| heading(pair[0].at, pair[1].at)).or(self.yaw);
+        last.calls
+            .iter()
+            .fold((last.arrive, yaw), |(time, yaw), call| (time + call.duration(body, yaw), call.yaw.or(yaw)))
+    }
+
+    /// The last mark that the robot reaches from mark `first` in a straight line, through marks that `may_pass`.
+    pub fn end_of_line(&self, first: usize, may_pass: impl Fn(usize, &Mark) -> bool) -> usize {
+        let start = &self.marks[first];
+        let course = (self.marks[first + 1].at - start.at).try_normalize(0.0).unwrap_or_default();
+        let goes_on = |&index: &usize| {
+            let (mark, next) = (&self.marks[index], &self.marks[index + 1]);
+            let is_straight =
+                (next.at - start.at).perp(&course).abs() < 1e-7 && (next.at - mark.at).dot(&course) > 0.0;
+            is_straight && may_pass(index, mark) && mark.approach == start.approach && index != self.committed
+        };
+        (first + 1..self.marks.len() - 1).find(|index| !goes_on(index)).unwrap_or(self.marks.len() - 1)
+    }
+
+    /// Adds marks until no piece is too long, at the times at which the robot passes them.
+    pub fn cut_into_pieces(&mut self, body: &Body) {
+        let whole = std::mem::take(&mut self.marks);
+        let (mut rest, committed) = (whole.into_iter().enumerate().peekable(), self.committed);
+        while let Some((index, mark)) = rest.next() {
+            let (from, depart, approach) = (mark.at, mark.depart, mark.approach);
+            if index == committed {
+                self.committed = self.marks.len();
+            }
+            self.marks.push(mark);
+            let Some((_, next)) = rest.peek() else { break };
+            let count = pieces(from, next.at, piece_length(body));
+            for (number, at) in (1..count).zip(subdivide(from, next.at, count)) {
+                let time = depart + (next.arrive - depart) * number as f64 / count as f64;
+                self.marks.push(Mark { at, arrive: time, depart: time, approach, ..Mark::default() });
+            }
+        }
+    }
+
+    /// The way must be in pieces.
     pub fn paces(&self, body: &Body) -> Vec<Pace> {
         let turning = |from: f64, to: f64| wrap(to - from).abs() / body.max_turn_rate;
         let course = |index: usize| {
@@ -130,13 +220,15 @@ impl Way {
                 yaw = wanted;
             }
             let wanted = course(index).unwrap_or(yaw);
-            if wrap(wanted - yaw).abs() > SLIGHT_CORNER {
-                pace.stay += turning(yaw, wanted);
-                yaw = wanted;
-            }
             if let Some(next) = self.marks.get(index + 1) {
-                pace.drive =
-                    (distance(mark.at, next.at) / body.max_speed).max(turning(yaw, wanted)).max(1e-4);
+                let (turn, length) = (wrap(wanted - yaw), distance(mark.at, next.at));
+                let standing = turning_time(body, turn.abs(), length);
+                yaw = if turn.abs() > SLIGHT_CORNER {
+                    wanted
+                } else {
+                    wrap(yaw + (standing * body.max_turn_rate).copysign(turn))
+                };
+                (pace.stay, pace.drive) = (pace.stay + standing, (length / body.max_speed).max(1e-4));
             }
             pace.yaws[1] = yaw;
             yaw = wanted;
@@ -144,30 +236,4 @@ impl Way {
         }
         paces
     }
-}
-
-/// The marks from `from` to `to` along a polyline between them, at one speed.
-pub fn lay(body: &Body, from: &Mark, polyline: &[Point], to: &Mark) -> Vec<Mark> {
-    let length: f64 = crate::model::geometry::polyline_length(polyline);
-    let reach = 2.0 * body.separation();
-    let mut marks = vec![from.clone()];
-    let mut along = 0.0;
-    for pair in polyline.windows(2).filter(|pair| pair[0] != pair[1]) {
-        for at in subdivide(pair[0], pair[1], pieces(pair[0], pair[1], body.separation())) {
-            let previous = marks.len() - 1;
-            let leaving = from.anchor.filter(|_| along < reach);
-            along += distance(marks[previous].at, at);
-            marks[previous].approach = leaving.or(to.anchor.filter(|_| length - along < reach));
-            let time = from.depart + (to.arrive - from.depart) * along / length;
-            marks.push(Mark { at, arrive: time, depart: time, ..Mark::default() });
-        }
-    }
-    // A leg that comes back to where it began keeps one piece, of no length.
-    if marks.len() > 1 {
-        marks.pop();
-    } else {
-        marks[0].approach = from.anchor;
-    }
-    marks.push(to.clone());
-    marks
 }

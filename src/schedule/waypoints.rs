@@ -3,6 +3,7 @@
 use super::way::Way;
 use crate::model::geometry::wrap;
 use crate::model::{Body, RobotPlan, Visit, Waypoint, Yield};
+use rayon::prelude::*;
 
 /// Shorter turns and waits get no waypoint of their own.
 const MOMENT: f64 = 1e-5;
@@ -15,7 +16,7 @@ pub fn write(body: &Body, ways: &[Way], waits: &[Vec<Yield>]) -> Vec<RobotPlan> 
         (named[robot][wait.at], named[wait.robot][wait.reaches]) = (true, true);
     }
     let (mut plans, indices): (Vec<_>, Vec<_>) =
-        ways.iter().zip(&named).map(|(way, named)| write_one(body, way, named)).unzip();
+        ways.par_iter().zip(&named).with_min_len(16).map(|(way, named)| write_one(body, way, named)).unzip();
     for (robot, plan) in plans.iter_mut().enumerate() {
         let renumber = |wait: &Yield| Yield {
             at: indices[robot][wait.at][1],

@@ -1,21 +1,24 @@
 //! The pipeline on a metric map.
 
+mod assignment;
+mod bound;
+mod insertion;
+mod request;
 mod sites;
+mod strategy;
 mod travel;
 
 use super::Carryover;
-use super::admission::{Admitted, admit};
-use super::solvers::{self, Solution};
-use crate::map::{Floor, Layout};
+use super::admission::admit;
+use crate::map::{Floor, Layout, Network};
 use crate::model::{Budget, Error, GoalRule, Objective, Options, Plan, Problem, Result};
-use crate::schedule::{self, Call, Way};
-use sites::Sites;
-use travel::Travel;
+use crate::schedule::Rails;
+use request::Request;
 
-/// The share of the time that the search may take; smoothing and timing get the rest.
-const SEARCH_SHARE: f64 = 0.7;
-/// The share of the time for a plan at the preferred margin. The rest is for one at the safety margin.
+/// The share of the time for a first plan at the preferred margin. The rest is for one at the safety margin.
 const ROOMY_SHARE: f64 = 0.5;
+/// The most of that time that the lower bound may take.
+const BOUND_SHARE: f64 = 0.15;
 
 /// Plans at the preferred margin, unless only the safety margin gives a plan, or one with more goals.
 pub fn plan(
@@ -27,69 +30,33 @@ pub fn plan(
     budget: &Budget,
 ) -> Result<Plan> {
     let sites = sites::locate(problem, floor, carryover)?;
-    let plan_on = |floor, budget: &Budget| plan_on(problem, floor, &sites, rules, carryover, options, budget);
-    let Some(roomy) = &floor.roomy else { return plan_on(floor, budget) };
-    match plan_on(roomy, &budget.share(ROOMY_SHARE)) {
+    let plan_on = |on: &Floor, first_share: f64| {
+        let first_budget = budget.share(first_share);
+        let layout = budget.stage("layout", || Layout::new(on, &sites.list(), &first_budget));
+        let layout = layout.ok_or_else(|| Error::timeout("laying out the places"))?;
+        let admitted = admit(problem, rules, sites.on(problem, &layout), options.allow_partial)?;
+        let network = Network::new(on, &layout);
+        let request =
+            Request { problem, admitted: &admitted, carryover, options, rails: &Rails::new(&network) };
+        // A plan with goals left out may yet be bettered on the other floor.
+        let whole_budget = if admitted.unserved.is_empty() { budget } else { &first_budget };
+        let bound = bound::lower_bound(&request, floor, &first_budget.share(BOUND_SHARE));
+        let mut plan = strategy::plan(&request, &first_budget, whole_budget)?;
+        debug_assert!(
+            bound
+                <= if options.objective == Objective::Makespan { plan.makespan } else { plan.flowtime }
+                    + 1e-6
+        );
+        (plan.lower_bound, plan.unserved) = (bound, admitted.unserved.clone());
+        Ok(plan)
+    };
+    let Some(roomy) = &floor.roomy else { return plan_on(floor, 1.0) };
+    match plan_on(roomy, ROOMY_SHARE) {
         Ok(plan) if plan.unserved.is_empty() => Ok(plan),
-        Ok(plan) => match plan_on(floor, budget) {
+        Ok(plan) => match plan_on(floor, 1.0) {
             Ok(tight) if tight.unserved.len() < plan.unserved.len() => Ok(tight),
             _ => Ok(plan),
         },
-        Err(_) => plan_on(floor, budget),
+        Err::<_, Error>(_) => plan_on(floor, 1.0),
     }
-}
-
-fn plan_on(
-    problem: &Problem,
-    floor: &Floor,
-    sites: &Sites,
-    rules: &[GoalRule],
-    carryover: &[Carryover],
-    options: &Options,
-    budget: &Budget,
-) -> Result<Plan> {
-    let layout = budget.stage("layout", || Layout::new(floor, &sites.list()));
-    let admitted = admit(problem, rules, sites.on(problem, &layout), options.allow_partial)?;
-    let travel = Travel::new(problem, floor, &layout, &admitted);
-    let search = budget.share(SEARCH_SHARE);
-    let routing = budget.stage("distances", || travel.routing(carryover, options.objective, &search));
-    let routing = routing.ok_or_else(|| Error::timeout("measuring distances"))?;
-    let solution = solvers::solve(problem, &layout.graph, &admitted.task, &routing, options, &search)?;
-
-    debug_assert!(crate::mapf::are_conflict_free(&layout.graph, &solution.found.paths));
-    let ways = (0..problem.robots.len())
-        .map(|robot| way(problem, &layout, &admitted, &solution, carryover, robot))
-        .collect();
-    let budget = &budget.uncancellable();
-    let mut robots = schedule::drive(floor, &layout, ways, &budget.share(0.6));
-    robots.iter_mut().zip(&problem.robots).for_each(|(plan, robot)| plan.name.clone_from(&robot.name));
-    let mut plan = Plan::new(robots, true);
-    plan.lower_bound = budget.stage("bound", || travel.lower_bound(options.objective, budget));
-    debug_assert!(
-        plan.lower_bound
-            <= if options.objective == Objective::Makespan { plan.makespan } else { plan.flowtime } + 1e-6
-    );
-    plan.unserved = admitted.unserved;
-    Ok(plan)
-}
-
-fn way(
-    problem: &Problem,
-    layout: &Layout,
-    admitted: &Admitted,
-    solution: &Solution,
-    carryover: &[Carryover],
-    robot: usize,
-) -> Way {
-    let (given, path) = (&problem.robots[robot], &solution.found.paths[robot]);
-    let goals = solution.routes[robot].iter().map(|&goal| &problem.goals[admitted.goals[goal]]);
-    let services =
-        goals.map(|goal| Call { goal: Some(goal.name.clone()), dwell: goal.dwell, yaw: goal.place.yaw });
-    let mut calls: Vec<(u32, Call)> =
-        solution.itineraries[robot].service_ends(path).into_iter().zip(services).collect();
-    if let Some(yaw) = given.end.and_then(|end| end.yaw) {
-        calls.push((path.len() as u32 - 1, Call { goal: None, dwell: 0.0, yaw: Some(yaw) }));
-    }
-    let lead_in = carryover.get(robot).map_or(&[][..], |carryover| &carryover.lead_in);
-    Way::from_steps(layout, given.start.yaw, lead_in, path, calls)
 }

@@ -12,7 +12,7 @@ fn points(robot: &RobotPlan) -> Vec<Point> {
 
 /// Whatever the robots' pace, the passing order alone keeps them apart: of any two segments that come too
 /// near, one robot may begin its own only after the other has finished.
-fn assert_the_order_covers_every_overlap(plan: &Plan, limit: f64, seed: u64) {
+pub(super) fn assert_the_order_covers_every_overlap(plan: &Plan, limit: f64, seed: u64) {
     let waits = |robot: usize, segment: usize, other: usize, theirs: usize| {
         plan.robots[robot]
             .yields
@@ -72,7 +72,7 @@ fn in_the_open_a_robot_turns_once_and_drives_straight_to_the_true_goal() {
             "{}",
             plan.flowtime
         );
-        assert!((11.99..=12.0).contains(&plan.lower_bound), "{}", plan.lower_bound);
+        assert!((12.0..12.1).contains(&plan.lower_bound), "{}", plan.lower_bound);
     }
 }
 

@@ -1,0 +1,82 @@
+//! A lower bound in seconds, for every plan that drives forwards and stops where this one does: from the distances
+//! round the walls, the first turns, and the time for which a station is taken.
+
+use super::request::Request;
+use super::travel::Units;
+use crate::assign::{self, Costs, Sites};
+use crate::map::{Floor, Vertex};
+use crate::model::geometry::{angle_between, distance, heading};
+use crate::model::{Body, Budget, Effort, Place, Point};
+use crate::planner::routing::Routing;
+use rustc_hash::FxHashMap;
+use std::f64::consts::FRAC_PI_2;
+
+const BOUND_WORK: usize = 1_000_000;
+/// In radians: how far a robot's course may be from its yaw, as the verifier allows.
+const SLIP: f64 = 0.35;
+
+/// `floor` has the real walls, without any padding. Zero if the time runs out.
+pub fn lower_bound(request: &Request, floor: &Floor, budget: &Budget) -> f64 {
+    let (units, task, body) = (Units::new(floor), &request.admitted.task, &floor.body);
+    let is_hurried = request.options.effort == Effort::Fast || request.is_under_way();
+    let landmarks = if is_hurried { None } else { floor.landmarks(budget) };
+    let spot = |vertex: Vertex| Place::from(request.layout().roadmap.at(vertex));
+    // A robot with a lead-in starts before its vertex.
+    let starts = request.problem.robots.iter().map(|robot| Some(robot.start));
+    let goals = task.goals.iter().map(|errand| Some(spot(errand.vertex)));
+    let places: Vec<Option<Place>> =
+        goals.chain(starts).chain(task.ends.iter().map(|end| end.map(spot))).collect();
+    let bearings: Vec<_> = places.iter().map(|place| Some(landmarks?.bearings(place.as_ref()?.at))).collect();
+    // In metres at full speed. Only a start has a yaw.
+    let least = |a: usize, b: usize| {
+        let (Some(one), Some(other)) = (places[a], places[b]) else { return 0.0 };
+        let turn = first_turn(body, one, other.at) + first_turn(body, other, one.at);
+        let around = match (landmarks, &bearings[a], &bearings[b]) {
+            (Some(landmarks), Some(from), Some(to)) => landmarks.least_distance(from, to),
+            _ => 0.0,
+        };
+        around.max(distance(one.at, other.at) + turn)
+    };
+
+    let measure = |sites: &Sites, _| {
+        let cost = |a, b| (least(a, b) * units.a_metre()) as u32;
+        Costs::from_fn(sites.goals.len(), sites.starts.len(), cost, budget)
+    };
+    let routing = Routing::new(task, &units.dwells(request, 1.0), &[], request.options.objective, measure);
+    let Some(routing) = routing.filter(|_| !budget.is_spent()) else { return 0.0 };
+    let work = if is_hurried { BOUND_WORK / 20 } else { BOUND_WORK };
+    let routes = budget.stage("bound", || assign::lower_bound(&routing.instance, None, work, budget)) as f64;
+    let nearest_start = |goal: usize| {
+        let robots = task.goals[goal].robots.iter();
+        robots.map(|&robot| least(goal, task.goals.len() + robot as usize)).fold(f64::INFINITY, f64::min)
+    };
+    (routes / units.a_metre() / body.max_speed)
+        .max(busiest_station(request, |goal| nearest_start(goal) / body.max_speed))
+}
+
+/// In metres: what a robot falls behind one that faces a point already, at best. It gains nothing while it faces away,
+/// and then by the cosine of the angle that is left.
+fn first_turn(body: &Body, from: Place, to: Point) -> f64 {
+    let angle = from
+        .yaw
+        .filter(|_| from.at != to)
+        .map_or(0.0, |yaw| (angle_between(yaw, heading(from.at, to)) - SLIP).max(0.0));
+    let (arc, turning) = (angle.min(FRAC_PI_2), body.max_speed / body.max_turn_rate);
+    // A near point is reached before the turn is complete.
+    let gained = arc.sin() * turning;
+    if distance(from.at, to) < gained { (angle - arc) * turning } else { angle * turning - gained }
+}
+
+/// The goals at one place are served one after the other, from when the first robot can be there.
+fn busiest_station(request: &Request, soonest: impl Fn(usize) -> f64) -> f64 {
+    let mut stations: FxHashMap<Vertex, Vec<usize>> = FxHashMap::default();
+    for (goal, errand) in request.admitted.task.goals.iter().enumerate() {
+        stations.entry(errand.vertex).or_default().push(goal);
+    }
+    let dwell = |&goal: &usize| request.problem.goals[request.admitted.goals[goal]].dwell;
+    let free_at = |goals: &Vec<usize>| {
+        goals.iter().map(|&goal| soonest(goal)).fold(f64::INFINITY, f64::min)
+            + goals.iter().map(dwell).sum::<f64>()
+    };
+    stations.values().filter(|goals| goals.len() > 1).map(free_at).fold(0.0, f64::max)
+}

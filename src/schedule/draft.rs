@@ -1,0 +1,259 @@
+//! The fleet's ways while they are being searched for. Those that it has never meet.
+
+use super::flow::Flow;
+use super::guide::{Guide, Tolls};
+use super::rails::{Rails, Solo};
+use super::reservations::{Claim, Reservations, Toll};
+use super::search::{Found, Search, Site, Terms};
+use super::sweep::{Span, Stroke};
+use super::trip::Trip;
+use super::way::{Mark, Way, getaway_time};
+use crate::map::{Flood, Network};
+use crate::model::geometry::distance;
+use crate::model::{Body, Budget, Objective};
+use std::sync::Arc;
+
+/// In seconds: roughly what a robot loses by stepping aside.
+const STEPPING_ASIDE: f64 = 4.0;
+/// It counts this many times for one that is parked at its end, and must wait to come back.
+const ROUSING: f64 = 6.0;
+/// A robot that has no way yet is expected at its end after this many times its time alone, and so many seconds
+/// later for each robot of a crowd that passes there.
+const EXPECTED_STRETCH: f64 = 1.15;
+const WAIT_FOR_A_PASSER: f64 = 3.0;
+
+/// In the time that a separation takes: how much the search keeps between two robots at a place beyond what it must,
+/// so that not every small delay passes on.
+const BUFFER: f64 = 0.85;
+
+const MOST_MADE_AHEAD: usize = 3;
+/// The work of setting a search up, and of reserving its way.
+const SEARCH_OVERHEAD: u64 = 40;
+
+/// What others must allow a robot, so that it can make way for them.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    /// Until when nobody may count on its having left its start.
+    pub hold: f64,
+    /// How often it has had to make way. Each time makes the next dearer, so that two do not take turns for ever.
+    pub evictions: u32,
+}
+
+pub struct Draft<'a> {
+    rails: &'a Rails<'a>,
+    flow: Flow,
+    trips: Vec<Trip>,
+    solos: Vec<Option<Arc<Solo>>>,
+    /// Each with its finish time.
+    ways: Vec<Option<(Way, f64)>>,
+    allowances: Vec<Allowance>,
+    reservations: Reservations,
+    flood: Flood,
+    /// Guides to some robots' first stops.
+    made_ahead: Vec<(usize, Arc<Guide>)>,
+    work: u64,
+}
+
+impl<'a> Draft<'a> {
+    /// `ways` are the robots' ways so far, timed in seconds.
+    pub fn new(rails: &'a Rails, trips: Vec<Trip>, ways: Vec<Option<Way>>, budget: &Budget) -> Self {
+        let (robots, network) = (trips.len(), rails.network);
+        let body = &network.floor.body;
+        let allowance =
+            |trip: &Trip| Allowance { hold: trip.lead_in.ending(body).0 + getaway_time(body), evictions: 0 };
+        let mut flood = Flood::new(&network.layout.graph);
+        let solo = |(trip, way): (&Trip, &Option<Way>)| {
+            way.is_none().then(|| Arc::new(rails.solo(&mut flood, trip)))
+        };
+        let solos: Vec<Option<Arc<Solo>>> = trips.iter().zip(&ways).map(solo).collect();
+        let lacking: Vec<(&Trip, &Solo)> =
+            trips.iter().zip(&solos).filter_map(|(trip, solo)| Some((trip, solo.as_deref()?))).collect();
+        let flow = Flow::of(network, &lacking, budget);
+        // A dense crowd has no room to spare.
+        let buffer = BUFFER * body.separation() / body.max_speed * (1.0 - flow.crowding());
+        let mut draft = Self {
+            rails,
+            flow,
+            solos,
+            ways: vec![None; robots],
+            allowances: trips.iter().map(allowance).collect(),
+            reservations: Reservations::new(network.floor, robots, buffer),
+            flood,
+            made_ahead: Vec::new(),
+            trips,
+            work: 0,
+        };
+        for (robot, way) in ways.into_iter().enumerate() {
+            draft.set(robot, way, draft.allowances[robot]);
+        }
+        draft
+    }
+
+    pub fn network(&self) -> &'a Network<'a> {
+        self.rails.network
+    }
+
+    pub fn body(&self) -> &'a Body {
+        &self.network().floor.body
+    }
+
+    pub fn flow(&self) -> &Flow {
+        &self.flow
+    }
+
+    /// Of all searches so far.
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+
+    pub fn robots(&self) -> std::ops::Range<usize> {
+        0..self.trips.len()
+    }
+
+    pub fn trip(&self, robot: usize) -> &Trip {
+        &self.trips[robot]
+    }
+
+    pub fn allowance(&self, robot: usize) -> Allowance {
+        self.allowances[robot]
+    }
+
+    pub fn way(&self, robot: usize) -> Option<&Way> {
+        self.ways[robot].as_ref().map(|(way, _)| way)
+    }
+
+    /// Every robot's way; for one that has none, its lead-in.
+    pub fn ways(&self) -> Vec<Way> {
+        self.robots().map(|robot| self.way(robot).unwrap_or(&self.trips[robot].lead_in).clone()).collect()
+    }
+
+    /// For a robot that has no way, its finish alone.
+    pub fn finish(&mut self, robot: usize) -> f64 {
+        match self.ways[robot] {
+            Some((_, finish)) => finish,
+            None => self.solo(robot).finish,
+        }
+    }
+
+    /// Roughly how far a robot drives.
+    pub fn metres(&mut self, robot: usize) -> f64 {
+        match self.way(robot) {
+            Some(way) => way.marks.windows(2).map(|pair| distance(pair[0].at, pair[1].at)).sum(),
+            None => self.solo(robot).driving_time() * self.body().max_speed,
+        }
+    }
+
+    /// Orders drafts: the lesser key is the better.
+    pub fn key(&mut self, objective: Objective) -> (i64, i64) {
+        objective.key_of_seconds(self.robots().map(|robot| self.finish(robot)))
+    }
+
+    pub fn solo(&mut self, robot: usize) -> Arc<Solo> {
+        self.solos[robot]
+            .get_or_insert_with(|| Arc::new(self.rails.solo(&mut self.flood, &self.trips[robot])))
+            .clone()
+    }
+
+    /// Gives a robot a way, or takes its way from it. Returns the one that it had.
+    pub fn set(&mut self, robot: usize, way: Option<Way>, allowance: Allowance) -> Option<Way> {
+        let timed = way.map(|way| {
+            let finish = way.ending(self.body()).0;
+            (way, finish)
+        });
+        let old = std::mem::replace(&mut self.ways[robot], timed).map(|(way, _)| way);
+        self.allow(robot, allowance);
+        old
+    }
+
+    /// Also brings up to date when a robot without a way is expected at its end.
+    pub fn allow(&mut self, robot: usize, allowance: Allowance) {
+        self.allowances[robot] = allowance;
+        self.reservations.clear(robot);
+        let (finish, Allowance { hold, evictions }) = (self.finish(robot), allowance);
+        let (trip, reservations) = (&self.trips[robot], &mut self.reservations);
+        let Some((way, _)) = &self.ways[robot] else {
+            let start = trip.lead_in.last();
+            reservations.add_way(robot, &trip.lead_in);
+            reservations.add_stay(robot, Claim::Firm, start, Span { from: start.arrive, to: hold });
+            return self.expect_at_end(robot, finish);
+        };
+        let has_left = way.marks.len() > trip.lead_in.marks.len();
+        // One that need not stay where it finishes is left the time to get away from there.
+        let getaway = if trip.has_end { 0.0 } else { getaway_time(&self.rails.network.floor.body) };
+        let (last, done) = (way.last(), if has_left || finish > hold { finish + getaway } else { hold });
+        let is_parked = !has_left && evictions == 0;
+        let times = match (is_parked, trip.is_idle()) {
+            (true, _) if trip.has_end => ROUSING,
+            (true, _) => 0.4 * ROUSING,
+            // One that makes way already may as well do so for longer.
+            (false, true) => 0.25 * f64::from(evictions),
+            (false, false) => 1.5 * f64::from(1 + evictions).powi(2),
+        };
+        let toll = Toll { fixed: times * STEPPING_ASIDE, since: trip.has_end.then_some(finish), is_parked };
+        reservations.add_way(robot, way);
+        reservations.add_stay(robot, Claim::Firm, last, Span { from: last.arrive, to: done });
+        reservations.add_stay(robot, Claim::Rest(toll), last, Span { from: done, to: f64::INFINITY });
+    }
+
+    fn expect_at_end(&mut self, robot: usize, alone: f64) {
+        let Some(end) = self.trips[robot].end() else { return };
+        let place =
+            Mark { at: self.network().at(end), anchor: self.network().layout.anchor(end), ..Mark::default() };
+        let mut from = EXPECTED_STRETCH * alone + WAIT_FOR_A_PASSER * self.flow.passers(end);
+        let stay = Stroke::standing(place.at, place.anchor);
+        self.reservations.meetings(&stay, Span { from, to: f64::INFINITY }, |_, span| {
+            if span.to.is_finite() {
+                from = from.max(span.to);
+            }
+        });
+        let toll = Toll { fixed: 0.5 * STEPPING_ASIDE, since: Some(from), is_parked: false };
+        self.reservations.add_stay(robot, Claim::Rest(toll), &place, Span { from, to: f64::INFINITY });
+    }
+
+    /// Looks for a way for a robot that has none. In a crowd, another thread makes the guide for the `next` meanwhile.
+    pub fn search(
+        &mut self,
+        robot: usize,
+        next: Option<usize>,
+        terms: Terms,
+        budget: &Budget,
+    ) -> Option<Found> {
+        let solo = self.solo(robot);
+        let next = next.filter(|&next| self.flow.has_lanes() && next != robot && !self.trips[next].is_idle());
+        let next = next
+            .filter(|&next| self.made_ahead.iter().all(|(known, _)| *known != next))
+            .map(|next| (next, self.solo(next)));
+        self.reservations.clear(robot);
+        let site = Site { network: self.rails.network, flow: &self.flow, reservations: &self.reservations };
+        let guide = self.made_ahead.iter().find(|(known, _)| *known == robot).map(|(_, guide)| guide.clone());
+        let mut search = Search::new(site, &self.trips[robot], &solo, guide, terms);
+        let guide_of = |next: usize, solo: &Solo| {
+            let (trip, tolls) =
+                (&self.trips[next], Tolls::on_leg(site, Some(next), 0.0, &solo.rails[0], terms.most_toll));
+            Arc::new(Guide::new(site.network, &tolls, trip.start, trip.stops[0].vertex))
+        };
+        let (found, made) = match next {
+            Some((next, solo)) => rayon::join(|| search.run(budget), || Some((next, guide_of(next, &solo)))),
+            None => (search.run(budget), None),
+        };
+        self.work += search.work + made.as_ref().map_or(0, |(_, guide)| guide.work) + SEARCH_OVERHEAD;
+        self.made_ahead.retain(|(known, _)| *known != robot || found.is_none());
+        if self.made_ahead.len() >= MOST_MADE_AHEAD {
+            self.made_ahead.remove(0);
+        }
+        self.made_ahead.extend(made);
+        self.allow(robot, self.allowances[robot]);
+        found
+    }
+
+    /// The other robots with ways that a stroke meets if it begins within `window`, each with the first such time.
+    pub fn robots_met(&self, robot: usize, stroke: &Stroke, window: Span) -> Vec<(f64, usize)> {
+        let mut met = Vec::new();
+        self.reservations.meetings(stroke, window, |other, span| {
+            if other.robot != robot && other.claim != Claim::Cleared && self.ways[other.robot].is_some() {
+                met.push((span.from, other.robot));
+            }
+        });
+        met
+    }
+}

@@ -1,0 +1,80 @@
+//! A first way for every robot that has none.
+
+use super::draft::Draft;
+use super::repair::Repair;
+use super::search::Terms;
+use crate::model::{Budget, Rng};
+use rand::RngExt;
+
+/// The searches that may be tried: for each robot that lacks a way, and on top of those.
+const SEARCHES_A_ROBOT: usize = 12;
+const SPARE_SEARCHES: usize = 300;
+/// In seconds of a trip: how far back in line a robot goes for each robot of a crowd that passes its end.
+const PLACE_FOR_A_PASSER: f64 = 4.0;
+
+/// The haste for a few robots, and in a dense crowd.
+const HASTES: [f64; 2] = [1.2, 2.3];
+const USUAL: Terms = Terms {
+    haste: 1.0,
+    beam: 30,
+    patient_beam: Some(10),
+    most_toll: 15.0,
+    may_rouse: true,
+    deadline: f64::INFINITY,
+    most_work: u64::MAX,
+    keep_off: &[],
+};
+const LAST_RESORT: Terms =
+    Terms { haste: 2.5, beam: u32::MAX, patient_beam: None, most_work: 2_000_000, ..USUAL };
+
+/// Returns whether all have one now. Attempts after the first take the robots in other orders, and try for longer.
+pub fn complete(draft: &mut Draft, attempt: usize, rng: &mut Rng, budget: &Budget) -> bool {
+    let order = order(draft, attempt, rng);
+    let searches = (SEARCHES_A_ROBOT * order.len() + SPARE_SEARCHES) * (1 + attempt);
+    let haste = HASTES[0] + (HASTES[1] - HASTES[0]) * draft.flow().crowding();
+    let wider = Terms { haste: haste + 0.5, beam: 3 * USUAL.beam, patient_beam: None, ..USUAL };
+    let ladder = [Terms { haste, ..USUAL }, wider, LAST_RESORT];
+    let mut repair = Repair::of(order);
+    for _ in 0..searches {
+        let Some(robot) = repair.next() else { break };
+        let is_placed = ladder.iter().any(|&terms| repair.place(draft, robot, terms, budget));
+        if budget.is_spent() || !(is_placed || repair.free(draft, robot)) {
+            break;
+        }
+    }
+    repair.keep(draft);
+    draft.robots().all(|robot| draft.way(robot).is_some())
+}
+
+/// The same with little patience, and without taking the way of any robot but to have it make way at its end.
+pub fn slip_in(draft: &mut Draft, rng: &mut Rng, budget: &Budget) -> bool {
+    let mut repair = Repair::of(order(draft, 0, rng));
+    let terms = Terms { haste: HASTES[0] + 0.2, patient_beam: None, ..USUAL };
+    for _ in 0..SEARCHES_A_ROBOT * draft.robots().len() {
+        let Some(robot) = repair.next() else { return true };
+        if !repair.place(draft, robot, terms, budget) {
+            break;
+        }
+    }
+    false
+}
+
+/// Those that stay come first. Then the long trips, before the ends of the short ones are in their way.
+fn order(draft: &mut Draft, attempt: usize, rng: &mut Rng) -> Vec<usize> {
+    let lacking: Vec<usize> = draft.robots().filter(|&robot| draft.way(robot).is_none()).collect();
+    let mut ranks: Vec<(f64, usize)> = Vec::new();
+    for robot in lacking {
+        let passers = draft.trip(robot).end().map_or(0.0, |end| draft.flow().passers(end));
+        let length = draft.finish(robot) * if attempt == 0 { 1.0 } else { rng.random_range(-1.0..1.0) };
+        ranks.push((
+            if draft.trip(robot).is_idle() {
+                f64::NEG_INFINITY
+            } else {
+                PLACE_FOR_A_PASSER * passers - length
+            },
+            robot,
+        ));
+    }
+    ranks.sort_by(|a, b| a.0.total_cmp(&b.0));
+    ranks.into_iter().map(|(_, robot)| robot).collect()
+}

@@ -1,0 +1,122 @@
+//! How a robot would drive with the floor to itself.
+
+use super::trip::Trip;
+use super::way::{gentle_curve, turning_time};
+use crate::map::{Flood, Network, Vertex, batch_size, fillet, taut};
+use crate::model::geometry::{angle_between, distance, heading, pieces, subdivide};
+use crate::model::{Body, Budget, Point};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// In separations: a robot on its rail can wait this often.
+const RAIL_STEP: f64 = 2.0;
+
+/// The shortest way to a stop, pulled taut and with its corners rounded.
+pub struct Rail {
+    /// From the stop before to this one. One point, if those are the same place.
+    pub points: Vec<Point>,
+    /// From each point to the stop, in seconds, without the turn at that point.
+    pub left: Vec<f64>,
+    /// From arriving at the stop to the robot's finish.
+    pub onward: f64,
+}
+
+/// A trip without the other robots.
+pub struct Solo {
+    pub rails: Vec<Rail>,
+    pub finish: f64,
+}
+
+type Corners = FxHashMap<[Vertex; 2], Arc<[Point]>>;
+
+/// The shortest ways of one request, each found when it is first needed.
+pub struct Rails<'a> {
+    pub network: &'a Network<'a>,
+    known: Mutex<Corners>,
+}
+
+impl<'a> Rails<'a> {
+    pub fn new(network: &'a Network) -> Self {
+        Self { network, known: Mutex::default() }
+    }
+
+    fn known(&self) -> MutexGuard<'_, Corners> {
+        self.known.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Finds those of these trips ahead of their use, on every thread. Returns false if the time ran out.
+    pub fn prepare<'t>(&self, trips: impl Iterator<Item = &'t Trip>, budget: &Budget) -> bool {
+        let mut legs: Vec<[Vertex; 2]> = trips.flat_map(Trip::legs).collect();
+        legs.sort_unstable();
+        legs.dedup();
+        let graph = &self.network.layout.graph;
+        let legs = legs.into_par_iter().with_min_len(batch_size(graph).div_ceil(4));
+        let find = |flood: &mut Flood, leg| (!budget.is_spent()).then(|| drop(self.corners(flood, leg)));
+        legs.try_for_each_init(|| Flood::new(graph), find).is_some()
+    }
+
+    pub fn solo(&self, flood: &mut Flood, trip: &Trip) -> Solo {
+        Solo::new(&self.network.floor.body, trip, trip.legs().map(|leg| self.corners(flood, leg)))
+    }
+
+    fn corners(&self, flood: &mut Flood, leg: [Vertex; 2]) -> Arc<[Point]> {
+        if let Some(known) = self.known().get(&leg) {
+            return known.clone();
+        }
+        let (network, walls) = (self.network, self.network.walls());
+        let [a, b] = leg.map(|vertex| network.at(vertex));
+        let corners: Arc<[Point]> = if leg[0] == leg[1] {
+            [a].into()
+        } else if walls.can_drive((a, walls.room(a)), (b, walls.room(b))) {
+            [a, b].into()
+        } else {
+            let vertices =
+                flood.shortest_way(&network.layout.graph, leg[0], leg[1], |vertex| network.at(vertex));
+            let taut =
+                taut::pull(walls, &vertices.into_iter().map(|vertex| network.at(vertex)).collect::<Vec<_>>());
+            fillet::round_corners(walls, &taut, gentle_curve(&network.floor.body)).into()
+        };
+        self.known().insert(leg, corners.clone());
+        corners
+    }
+}
+
+impl Solo {
+    /// Without the calls, and the turns at them.
+    pub fn driving_time(&self) -> f64 {
+        self.rails.iter().map(|rail| rail.left[0]).sum()
+    }
+
+    /// `ways` gives the corners of the way to each stop.
+    fn new(body: &Body, trip: &Trip, ways: impl Iterator<Item = impl AsRef<[Point]>>) -> Self {
+        let (mut time, mut yaw) = trip.lead_in.ending(body);
+        let mut rails = Vec::new();
+        for (stop, corners) in trip.stops.iter().zip(ways) {
+            let corners = corners.as_ref();
+            let mut points = vec![corners[0]];
+            for pair in corners.windows(2).filter(|pair| pair[0] != pair[1]) {
+                points.extend(subdivide(
+                    pair[0],
+                    pair[1],
+                    pieces(pair[0], pair[1], RAIL_STEP * body.separation()),
+                ));
+            }
+            let mut departures = Vec::new();
+            for pair in points.windows(2) {
+                let (course, length) = (heading(pair[0], pair[1]), distance(pair[0], pair[1]));
+                time += yaw.map_or(0.0, |yaw| turning_time(body, angle_between(course, yaw), length));
+                departures.push(time);
+                (time, yaw) = (time + length / body.max_speed, Some(course));
+            }
+            let left = departures.iter().map(|departure| time - departure).chain([0.0]).collect();
+            rails.push(Rail { points, left, onward: time });
+            time += stop.call.duration(body, yaw);
+            yaw = stop.call.yaw.or(yaw);
+        }
+        for rail in &mut rails {
+            rail.onward = time - rail.onward;
+        }
+        Self { rails, finish: time }
+    }
+}

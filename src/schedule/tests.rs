@@ -1,0 +1,40 @@
+use super::sweep::Stroke;
+use crate::model::geometry::distance;
+use crate::model::{Point, rng};
+use crate::testing::seeds;
+use rand::RngExt;
+
+#[test]
+fn the_forbidden_delays_are_those_at_which_two_moving_discs_meet() {
+    const GAP: f64 = 0.6;
+    let mut meetings = 0;
+    for seed in seeds(1500) {
+        let mut rng = rng(seed, 0);
+        // On a coarse lattice, so that strokes are often parallel or of no length.
+        let mut point =
+            || Point::new(f64::from(rng.random_range(0..5)), f64::from(rng.random_range(0..3))) * 0.5;
+        let ([a, b, c, d], speeds) =
+            ([point(), point(), point(), point()], [0.5, [0.5, 1.3][seed as usize % 2]]);
+        let (own, other) = (Stroke::new(a, b, speeds[0], None), Stroke::new(c, d, speeds[1], None));
+        let along = |stroke: Stroke| (0..=100).map(move |step| stroke.length * f64::from(step) / 100.0);
+        let pairs = along(own).flat_map(|mine| along(other).map(move |theirs| (mine, theirs)));
+        let near = pairs.filter(|&(mine, theirs)| distance(own.point(mine), other.point(theirs)) < GAP);
+        let delays: Vec<f64> = near.map(|(mine, theirs)| theirs / speeds[1] - mine / speeds[0]).collect();
+        let Some(span) = own.forbidden_delays(&other, GAP) else {
+            assert!(delays.is_empty(), "seed {seed}");
+            continue;
+        };
+        let (least, most) =
+            delays.iter().fold((f64::MAX, f64::MIN), |(low, high), &at| (low.min(at), high.max(at)));
+        assert!(
+            span.from <= least + 1e-9 && most <= span.to + 1e-9,
+            "seed {seed}: {span:?} misses {least}..{most}"
+        );
+        assert!(
+            delays.is_empty() || (least < span.from + 0.2 && span.to < most + 0.2),
+            "seed {seed}: {span:?}"
+        );
+        meetings += 1;
+    }
+    assert!(meetings > 500);
+}

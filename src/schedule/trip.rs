@@ -1,0 +1,38 @@
+//! What one robot has to do.
+
+use super::way::{Call, Way};
+use crate::map::Vertex;
+
+/// A goal, or the robot's end.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stop {
+    pub vertex: Vertex,
+    pub call: Call,
+}
+
+#[derive(Clone, Debug)]
+pub struct Trip {
+    /// What it has been cleared for. The last mark is where the planning begins.
+    pub lead_in: Way,
+    pub start: Vertex,
+    pub stops: Vec<Stop>,
+    /// Whether it must stay at its last stop. Otherwise it rests wherever it is in nobody's way.
+    pub has_end: bool,
+}
+
+impl Trip {
+    /// The vertices between which it drives to each stop.
+    pub fn legs(&self) -> impl Iterator<Item = [Vertex; 2]> {
+        let stops = self.stops.iter().map(|stop| stop.vertex);
+        [self.start].into_iter().chain(stops.clone()).zip(stops).map(Into::into)
+    }
+
+    pub fn end(&self) -> Option<Vertex> {
+        self.stops.last().filter(|_| self.has_end).map(|stop| stop.vertex)
+    }
+
+    /// Whether it has nowhere to go.
+    pub fn is_idle(&self) -> bool {
+        self.stops.iter().all(|stop| stop.vertex == self.start)
+    }
+}
