@@ -29,8 +29,10 @@ struct Report<'a> {
     flowtime: Number,
     makespan: Number,
     planned_makespan: Number,
+    planned_flowtime: Number,
     mean_tick_seconds: f64,
     replan_seconds: Vec<f64>,
+    reordering_seconds: Vec<f64>,
     map_update_seconds: Vec<f64>,
 }
 
@@ -90,8 +92,10 @@ fn json(result: &Summary) -> String {
         flowtime: Number(trace.flowtime),
         makespan: Number(trace.makespan),
         planned_makespan: Number(result.planned_makespan),
+        planned_flowtime: Number(result.planned_flowtime),
         mean_tick_seconds: result.mean_tick.as_secs_f64(),
         replan_seconds: result.replan_times.iter().map(Duration::as_secs_f64).collect(),
+        reordering_seconds: result.reordering_times.iter().map(Duration::as_secs_f64).collect(),
         map_update_seconds: result.map_update_times.iter().map(Duration::as_secs_f64).collect(),
     })
 }

@@ -33,7 +33,7 @@ pub fn plan(plan: &Plan, objective: Objective, took: Duration) -> String {
         gap => format!(
             "gap {:.1}%{}",
             100.0 * gap / value,
-            if plan.metric { "; the bound ignores walls and turns" } else { "" }
+            if plan.metric { "; the bound ignores traffic and most turns" } else { "" }
         ),
     };
     let stages: Vec<&str> = plan.stages.iter().map(|stage| stage.name).collect();
@@ -82,7 +82,11 @@ pub fn mission(result: &Summary) -> String {
             trace.robots.len(),
             served + trace.unserved.len()
         ),
-        format!("  flowtime        {}", time(trace, trace.flowtime)),
+        format!(
+            "  flowtime        {} (first planned: {})",
+            time(trace, trace.flowtime),
+            time(trace, result.planned_flowtime)
+        ),
         format!(
             "  makespan        {} (first planned: {})",
             time(trace, trace.makespan),

@@ -41,6 +41,8 @@ pub struct Course {
     points: Vec<(f64, Point)>,
     pub holds: VecDeque<Hold>,
     pub halts: VecDeque<Halt>,
+    /// The distances that other robots wait for it to reach, in order.
+    pub awaited_at: Vec<f64>,
     /// How far the poses prove the robot to be.
     pub along: f64,
     /// How far it counts to be: `cleared` once it has arrived there, otherwise `along`.
@@ -118,6 +120,10 @@ impl Course {
         halt.into_iter().chain(hold).fold(self.length(), f64::min)
     }
 
+    pub fn is_awaited_within(&self, from: f64, to: f64) -> bool {
+        self.awaited_at.get(self.awaited_at.partition_point(|&at| at <= from)).is_some_and(|&at| at <= to)
+    }
+
     pub fn point(&self, at: f64) -> Point {
         let after = self.points.partition_point(|&(along, _)| along <= at);
         let (from, a) = self.points.get(after.saturating_sub(1)).copied().unwrap_or_default();
@@ -159,6 +165,7 @@ impl Course {
         self.points = self.section(0.0, self.cleared).collect();
         self.plan = None;
         self.holds.clear();
+        self.awaited_at.clear();
         self.halts.clear();
     }
 }

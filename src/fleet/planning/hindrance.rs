@@ -1,7 +1,7 @@
 //! What a plan must go round although it is no wall, and which of those is to blame when a place is out of reach.
 
 use crate::map::Floor;
-use crate::model::geometry::distance_to_polyline;
+use crate::model::geometry::{distance_to_polyline, segments_within};
 use crate::model::{Error, Place, Point, Problem, Result, Unserved};
 use nalgebra::{Rotation2, Vector2};
 use std::cell::OnceCell;
@@ -20,6 +20,14 @@ pub struct Hindrance {
 impl Hindrance {
     pub fn shapes(&self) -> impl Iterator<Item = (&[Point], f64)> {
         self.shapes.iter().map(|(line, radius)| (&line[..], *radius))
+    }
+
+    /// Whether a segment stays `gap` outside it.
+    pub fn is_clear_of(&self, segment: [Point; 2], gap: f64) -> bool {
+        self.shapes().all(|(line, radius)| {
+            let mut pieces = line.iter().zip(line.iter().skip(1).chain(line.last()));
+            !pieces.any(|(&a, &b)| segments_within(segment, [a, b], radius + gap))
+        })
     }
 
     /// How far a point is outside it.

@@ -9,7 +9,7 @@ use crate::map::Floor;
 use crate::model::{
     Budget, Error, ErrorKind, Goal, Map, Options, Place, Plan, Point, Problem, Result, Robot, Unserved, Watch,
 };
-use crate::planner::{self, Carryover};
+use crate::planner::{self, Carryover, Onward};
 use hindrance::Blame;
 use std::collections::{HashMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -21,11 +21,15 @@ pub struct Worker {
     pub index: usize,
     pub robot: Robot,
     pub lead_in: Vec<Point>,
+    /// In seconds: how long it is expected to stand before it drives that.
+    pub pause: f64,
     /// How far along its old course the lead-in begins.
     pub offset: Option<f64>,
     /// Its open goals in order, and how many of them stay first.
     pub route: Vec<String>,
     pub committed: usize,
+    /// The rest of its path, if nothing has happened to it.
+    pub onward: Option<Onward>,
     /// The goal whose dwell is running, and the seconds that are left of it.
     pub serving: Option<(String, f64)>,
 }
@@ -52,6 +56,8 @@ pub struct Brief {
     /// The open goals to leave out of a stopgap.
     pub postponed: HashSet<String>,
     pub essentials: Essentials,
+    /// Whether it is for a better order, and so may change any robot's path.
+    pub may_reorder: bool,
 }
 
 pub struct Job {
@@ -231,8 +237,22 @@ impl Brief {
         let numbers: HashMap<&String, usize> = goals.iter().map(|goal| &goal.name).zip(0..).collect();
         let numbered =
             |names: &[String]| names.iter().filter_map(|name| numbers.get(name).copied()).collect::<Vec<_>>();
+        let is_unhindered = |onward: &Onward| {
+            let is_clear = |hindrance: &Hindrance| {
+                onward
+                    .path
+                    .windows(2)
+                    .all(|pair| hindrance.is_clear_of([pair[0].at(), pair[1].at()], self.floor.walls.keep))
+            };
+            self.hindrances.iter().all(is_clear)
+        };
         let carryover = |worker: &Worker| Carryover {
+            onward: worker.onward.clone().filter(|onward| {
+                numbered(&worker.route).len() == worker.route.len() && is_unhindered(onward)
+            }),
+            may_reorder: self.may_reorder,
             lead_in: worker.lead_in.clone(),
+            pause: worker.pause,
             route: numbered(&worker.route),
             committed: numbered(&worker.route[..worker.committed]).len(),
         };

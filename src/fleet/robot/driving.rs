@@ -179,6 +179,16 @@ impl Robot {
         now - trip.headway.1 > settings.obstacle_patience + 0.5 * settings.turning_time()
     }
 
+    /// For how long it has neither driven nor turned, although it may.
+    pub fn dawdled(&self, now: f64) -> f64 {
+        match &self.lease {
+            Lease::Open(trip) if !self.course.has_arrived() => {
+                now - self.locator.stirred_at.max(trip.began_at)
+            }
+            _ => 0.0,
+        }
+    }
+
     /// Whether its adapter, if it has one, is alive.
     pub fn is_trying(&self, settings: &Settings, now: f64) -> bool {
         self.wire.heard_at.is_none_or(|at| now - at <= settings.pose_timeout)

@@ -1,6 +1,6 @@
 //! What the planner is asked: the robots that can work, where their stretches end, and what is in their way.
 
-use super::mission::{Need, Phase};
+use super::mission::{Need, Phase, Urgency};
 use super::{Member, Refusal, Service};
 use crate::fleet::planning::{Brief, Essentials, Hindrance, Worker};
 use crate::fleet::robot::{Cause, Duty, Robot, State};
@@ -13,6 +13,10 @@ use std::sync::Arc;
 /// In seconds: how long a replan waits for a robot that is coming to a halt or stepping aside, so that this one
 /// keeps its goals. The others drive on meanwhile.
 const SETTLING_TIME: f64 = 10.0;
+
+/// In seconds: a robot that may drive and has not for so long is held up, and is expected to be for this much longer.
+const HELD_UP_AFTER: f64 = 0.7;
+const EXPECTED_PAUSE: f64 = 3.0;
 
 /// How much of its route a robot keeps first in line.
 #[derive(Clone, Copy, PartialEq)]
@@ -92,7 +96,9 @@ impl Service {
                 worker.robot.end = None;
             }
         }
-        Some((self.mission.take_need()?, brief))
+        let need = self.mission.take_need()?;
+        brief.may_reorder = need.urgency == Urgency::BetterOrder;
+        Some((need, brief))
     }
 
     fn brief(&self, floor: Arc<Floor>, ledger: Ledger, keeping: Keeping) -> Brief {
@@ -131,7 +137,7 @@ impl Service {
             shapes: obstacle.points.iter().map(|&at| (vec![at], obstacle.radius)).collect(),
         }));
         let (postponed, essentials) = (HashSet::new(), Essentials::default());
-        Brief { floor, ledger, workers, hindrances, excuses, postponed, essentials }
+        Brief { floor, ledger, workers, hindrances, excuses, postponed, essentials, may_reorder: false }
     }
 
     /// A robot that was taken off the list, was seen to stand and is not heard any more counts as gone when a new
@@ -167,7 +173,12 @@ impl Service {
         keeping: Keeping,
     ) -> Worker {
         let (pose, (lead_in, offset)) = (robot.estimate().pose, robot.lead_in());
-        let start = Place { at: lead_in.first().copied().unwrap_or(pose.at), yaw: Some(pose.yaw) };
+        let continues = keeping != Keeping::Nothing;
+        let route = assignment.route().iter().filter(|goal| continues && overdue.contains_key(goal));
+        let route: Vec<String> = route.cloned().collect();
+        let onward = if continues && !self.is_breaking_a_jam { self.onward(index, &route) } else { None };
+        let on_path = lead_in.first().copied().or(onward.as_ref().map(|onward| onward.path[0].at()));
+        let start = Place { at: on_path.unwrap_or(pose.at), yaw: Some(pose.yaw) };
         // A robot that is as near to its end as it can come is not sent those last centimetres again.
         let end = ledger.ends.get(&robot.name).map(|&end| {
             let fits =
@@ -175,9 +186,6 @@ impl Service {
             let stays = lead_in.is_empty() && fits && assignment.is_home(robot, end, &self.settings);
             if stays { Place { at: start.at, ..end } } else { end }
         });
-        let continues = keeping != Keeping::Nothing;
-        let route = assignment.route().iter().filter(|goal| continues && overdue.contains_key(goal));
-        let route: Vec<String> = route.cloned().collect();
         let committed = if self.mission.failures() > 0 || assignment.is_diverted() {
             0
         } else {
@@ -187,7 +195,8 @@ impl Service {
             .serving()
             .filter(|_| continues)
             .map(|dwell| (dwell.goal.clone(), dwell.left(self.now)));
+        let pause = if robot.dawdled(self.now) > HELD_UP_AFTER { EXPECTED_PAUSE } else { 0.0 };
         let robot = model::Robot { name: robot.name.clone(), start, end };
-        Worker { index, robot, lead_in, offset, route, committed, serving }
+        Worker { index, robot, lead_in, pause, offset, route, committed, onward, serving }
     }
 }

@@ -89,7 +89,7 @@ impl Desk {
     /// Whether a plan is being made for more than a chance.
     pub fn is_planning_urgently(&self) -> bool {
         let is_chance =
-            |running: &Running| matches!(&running.purpose, Purpose::Replan(need) if !need.is_urgent);
+            |running: &Running| matches!(&running.purpose, Purpose::Replan(need) if !need.is_urgent());
         self.commanding.as_ref().is_some_and(|running| !is_chance(running))
     }
 

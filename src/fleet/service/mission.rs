@@ -31,9 +31,24 @@ pub enum Cover {
 #[derive(Clone, Debug)]
 pub struct Need {
     pub reason: String,
-    /// The plan in force does not hold any more. Otherwise a new one is only a chance.
-    pub is_urgent: bool,
+    pub urgency: Urgency,
     pub due: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Urgency {
+    /// The plan in force is whole and holds, but a late robot is in the way of others.
+    BetterOrder,
+    /// It leaves work undone, which a new one may not.
+    Chance,
+    /// It does not hold any more.
+    Must,
+}
+
+impl Need {
+    pub fn is_urgent(&self) -> bool {
+        self.urgency == Urgency::Must
+    }
 }
 
 /// What a new plan is to the mission.
@@ -41,6 +56,8 @@ pub enum Occasion {
     NewMission,
     Addition,
     Replan(String),
+    /// Nothing has gone wrong, so it is not counted.
+    BetterOrder,
 }
 
 /// The plans so far.
@@ -51,6 +68,8 @@ pub struct History {
     pub first_plan_id: u64,
     pub replans: u32,
     pub replan_reason: String,
+    /// How many of all plans only changed the order. They are no replans.
+    pub reorderings: u32,
 }
 
 #[derive(Default)]
@@ -112,16 +131,21 @@ impl Mission {
 
     /// The first reason that is waiting stays the one that is told.
     pub fn require_plan(&mut self, reason: String, now: f64) {
-        if !self.need.as_ref().is_some_and(|need| need.is_urgent && need.due <= now) {
-            self.need = Some(Need { reason, is_urgent: true, due: now });
+        if !self.need.as_ref().is_some_and(|need| need.is_urgent() && need.due <= now) {
+            self.need = Some(Need { reason, urgency: Urgency::Must, due: now });
         }
     }
 
     /// Asks for a plan from `due` on, if the one in force leaves work undone.
     pub fn offer_plan(&mut self, reason: String, due: f64) {
-        if self.cover != Cover::Whole && self.need.is_none() {
-            self.need = Some(Need { reason, is_urgent: false, due });
+        if self.cover != Cover::Whole {
+            self.wish_for(Need { reason, urgency: Urgency::Chance, due });
         }
+    }
+
+    /// Unless another plan is wanted already.
+    pub fn wish_for(&mut self, need: Need) {
+        self.need.get_or_insert(need);
     }
 
     pub fn take_need(&mut self) -> Option<Need> {
@@ -140,19 +164,21 @@ impl Mission {
         let attempts = self.failures() + 1;
         let due = if attempts <= FAILURES_BEFORE_STOPGAP { now } else { now + retry_period };
         self.cover = Cover::Failing { attempts, why };
-        let is_urgent = need.is_urgent || self.need.as_ref().is_some_and(|newer| newer.is_urgent);
-        self.need = Some(Need { is_urgent, due, ..need });
+        let urgency = self.need.as_ref().map_or(need.urgency, |newer| newer.urgency.max(need.urgency));
+        self.need = Some(Need { urgency, due, ..need });
     }
 
     /// A new plan is in force. Returns its id.
     pub fn adopt(&mut self, occasion: Occasion, cover: Cover) -> u64 {
         let (was_running, history) = (self.is_running(), &mut self.history);
         history.plan_id += 1;
+        history.reorderings += u32::from(matches!(occasion, Occasion::BetterOrder));
         if matches!(occasion, Occasion::NewMission) {
             history.first_plan_id = history.plan_id;
         }
         (history.replans, history.replan_reason) = match occasion {
             Occasion::Replan(reason) => (history.replans + 1, reason),
+            Occasion::BetterOrder => (history.replans, std::mem::take(&mut history.replan_reason)),
             Occasion::Addition if was_running => (history.replans + 1, "goals were appended".into()),
             Occasion::NewMission if was_running => (0, "a new request replaced the mission".into()),
             Occasion::Addition | Occasion::NewMission => (0, String::new()),

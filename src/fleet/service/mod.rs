@@ -7,9 +7,11 @@ mod briefing;
 mod desk;
 mod lookout;
 mod mission;
+mod onward;
 mod operator;
 mod parking;
 mod recovery;
+mod reordering;
 mod replanning;
 mod status;
 mod traffic;
@@ -95,6 +97,11 @@ pub struct Service {
     obstacles: Obstacles,
     work: Work,
     mission: Mission,
+    /// When the plan in force was handed out, and when its order was last held against the robots' progress.
+    plan_began_at: f64,
+    order_looked_at: f64,
+    /// A jam shows that the plan took robots to be where they are not, so the next keeps no path.
+    is_breaking_a_jam: bool,
     desk: Desk,
     commands: VecDeque<Command>,
     time: Time,
@@ -110,6 +117,9 @@ impl Service {
             settings,
             floor: None,
             members: Vec::new(),
+            plan_began_at: 0.0,
+            order_looked_at: 0.0,
+            is_breaking_a_jam: false,
             claims: Claims::new(settings.body.radius),
             obstacles: Obstacles::default(),
             work: Work::default(),
@@ -169,6 +179,7 @@ impl Service {
             self.direct_traffic();
             self.recover();
             self.check_for_the_end();
+            self.look_for_a_better_order();
             self.note_who_is_under_way();
         }
         self.dispatch();

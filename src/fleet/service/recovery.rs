@@ -134,7 +134,7 @@ impl Service {
             || *blocker.robot.state() == State::Joining
             || (blocker.robot.is_cleared() && blocker.robot.can_work());
         let is_plan_coming =
-            self.mission.need().is_some_and(|need| need.is_urgent) && self.mission.failures() == 0;
+            self.mission.need().is_some_and(|need| need.is_urgent()) && self.mission.failures() == 0;
         if will_move || is_plan_coming {
             return;
         }
@@ -150,6 +150,7 @@ impl Service {
         member.record.jams =
             if before > 0 && distance(place, at) < SAME_PLACE { (before + 1, place) } else { (1, at) };
         member.assignment.wait = Wait::Nothing;
+        self.is_breaking_a_jam = true;
         let movers = match member.record.jams.0 % MOST_JAMS {
             0 => return self.hold(index, other),
             1 => vec![],

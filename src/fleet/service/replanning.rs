@@ -4,7 +4,7 @@
 //! meanwhile.
 
 use super::desk::Running;
-use super::mission::{Cover, Need, Occasion, Phase};
+use super::mission::{Cover, Need, Occasion, Phase, Urgency};
 use super::{Command, Service};
 use crate::fleet::Outcome;
 use crate::fleet::course::{Course, Errand, Halt, Hold, mileage};
@@ -48,6 +48,9 @@ impl Service {
     }
 
     pub(super) fn conclude_replan(&mut self, need: Need, running: &Running, outcome: Outcome) {
+        if need.urgency == Urgency::BetterOrder {
+            return self.conclude_reordering(running, outcome);
+        }
         let (brief, retry_period) = (&outcome.brief, self.settings.retry_period);
         let plan = match outcome.plan {
             Ok(plan) => Arc::new(plan),
@@ -67,6 +70,16 @@ impl Service {
         self.commands.push_back(Command::Inform(format!("replanned, because {}", need.reason)));
         self.mission.adopt(Occasion::Replan(need.reason), cover);
         self.hand_out(&plan, brief, running, &outcome.walled_in);
+    }
+
+    /// The plan in force still holds, so it stays unless the new one is as whole.
+    fn conclude_reordering(&mut self, running: &Running, outcome: Outcome) {
+        let Ok(plan) = outcome.plan else { return };
+        let is_whole = self.shortfall(&outcome.brief, &plan, outcome.lost_end).is_none();
+        if is_whole && outcome.walled_in.is_empty() && running.disregarded.is_empty() {
+            self.mission.adopt(Occasion::BetterOrder, Cover::Whole);
+            self.hand_out(&Arc::new(plan), &outcome.brief, running, &[]);
+        }
     }
 
     /// A new mission forgets what the robots were doing, and gives those that are stuck another chance.
@@ -115,9 +128,9 @@ impl Service {
             member.assignment.take_route(Vec::new(), None);
             member.robot.leave_plan();
         }
-        for ((worker, part), course) in brief.workers.iter().zip(&plan.robots).zip(self.courses(plan, brief))
-        {
-            let member = &mut self.members[worker.index];
+        for (number, (worker, course)) in brief.workers.iter().zip(self.courses(plan, brief)).enumerate() {
+            let (member, part) = (&mut self.members[worker.index], &plan.robots[number]);
+            member.assignment.part = Some((plan.clone(), number));
             let route = part.goals.iter().map(|visit| visit.goal.clone()).collect();
             let is_sent_home =
                 worker.robot.end.is_some() && worker.robot.end == brief.ledger.ends.get(&part.name).copied();
@@ -135,6 +148,7 @@ impl Service {
         if let Some(floor) = self.floor.clone().filter(|floor| !Arc::ptr_eq(floor, &brief.floor)) {
             self.check_paths(&brief.floor.walls, &floor.walls);
         }
+        (self.plan_began_at, self.order_looked_at, self.is_breaking_a_jam) = (self.now, self.now, false);
         self.note_who_is_under_way();
         self.commands.push_back(Command::Show(Some(plan.clone()), running.began.0));
     }
@@ -165,7 +179,14 @@ impl Service {
             let (id, halts) = (self.mission.history().plan_id, goals.chain(end).collect());
             Course::planned(id, &lines[index], holds.collect(), halts, polyline_length(&worker.lead_in))
         };
-        (0..plan.robots.len()).map(course).collect()
+        let mut courses: Vec<Course> = (0..plan.robots.len()).map(course).collect();
+        for wait in plan.robots.iter().flat_map(|robot| &robot.yields) {
+            courses[wait.robot].awaited_at.push(mileages[wait.robot][wait.reaches]);
+        }
+        for course in &mut courses {
+            course.awaited_at.sort_unstable_by(f64::total_cmp);
+        }
+        courses
     }
 
     /// A new map leads to a replan only if it blocks a path, or may open the way to something blocked.

@@ -131,7 +131,7 @@ impl Service {
             None => robot.can_work() && !robot.course().is_finished(),
         };
         let is_plan_coming =
-            self.desk.is_planning_urgently() || self.mission.need().is_some_and(|need| need.is_urgent);
+            self.desk.is_planning_urgently() || self.mission.need().is_some_and(|need| need.is_urgent());
         self.members.iter().any(is_at_work) || self.is_anyone_settling() || (is_plan_coming && !is_failing)
     }
 

@@ -8,12 +8,16 @@ use crate::fleet::Settings;
 use crate::fleet::course::{Errand, HAIR, Hold};
 use crate::fleet::robot::{Cause, Duty, Robot, State, has_stirred};
 use crate::fleet::rules::Rule;
-use crate::model::{Place, Pose};
+use crate::model::{Place, Plan, Pose};
+use std::sync::Arc;
 
 /// A robot this many seconds from the end of its stretch is already braking.
 const BRAKING_TIME: f64 = 0.15;
 /// In metres: a robot is not sent a shorter way up to another's claim.
 const LEAST_APPROACH: f64 = 0.5;
+
+/// In seconds of driving.
+const SHORT_HORIZON: f64 = 2.0;
 
 /// A goal that is being served.
 #[derive(Clone, Debug)]
@@ -49,6 +53,8 @@ pub struct Assignment {
     /// The end that it was last sent to, and the place where it has reached that.
     home: Option<(Place, Option<Place>)>,
     pub wait: Wait,
+    /// The plan that its course is from, and which of the plan's robots it is.
+    pub part: Option<(Arc<Plan>, usize)>,
 }
 
 impl Dwell {
@@ -185,7 +191,7 @@ impl Service {
         if let Some(wait) = self.keep_distance_in_convoy(index) {
             return wait;
         }
-        let (robot, horizon) = (&self.members[index].robot, self.settings.horizon);
+        let (robot, horizon) = (&self.members[index].robot, self.horizon(index));
         let (course, limit) = (robot.course(), robot.course().limit());
         let until = limit.min(course.along + horizon).max(course.cleared);
         // In strides, so that a controller is not given a new path on every tick.
@@ -207,6 +213,14 @@ impl Service {
         hold.map_or(Wait::Nothing, |hold| Wait::Turn(hold.robot))
     }
 
+    /// Floor that is cleared cannot be given to another first. So where one waits for this robot, it is cleared late.
+    fn horizon(&self, index: usize) -> f64 {
+        let (course, usual) = (self.members[index].robot.course(), self.settings.horizon);
+        let is_awaited =
+            course.is_awaited_within(course.cleared, course.along + usual + self.settings.body.separation());
+        if is_awaited { usual.min(Settings::horizon(&self.settings.body, SHORT_HORIZON)) } else { usual }
+    }
+
     /// Clears a robot up to `until`, or up to the claim that is in the way. Fails with that claim's owner.
     fn clear_towards(&mut self, index: usize, until: f64) -> Result<(), usize> {
         let (robot, mut context) = self.robot(index);
@@ -226,14 +240,16 @@ impl Service {
         let first =
             course.holds.front().filter(|first| first.at <= limit && limit > course.cleared + HAIR)?;
         let is_convoy = course.holds.iter().take(16).filter(|hold| hold.robot == first.robot).count() >= 4;
-        let is_hop = limit - course.progress < 1.5 * body.separation();
+        // A controller takes a path for done that ends within its tolerance.
+        let hop = 2.0 * member.robot.tolerance(&self.settings);
+        let is_hop = limit - course.progress < hop;
         let has_caught_up = course.cleared - course.progress < BRAKING_TIME * body.max_speed;
         let since = match member.assignment.wait {
             Wait::Headway { since, .. } => since,
             Wait::Claim { .. } => return None,
             _ => self.now,
         };
-        let is_patient = self.now - since < body.separation() / body.max_speed;
+        let is_patient = self.now - since < hop / body.max_speed;
         (is_convoy && is_hop && has_caught_up && is_patient)
             .then_some(Wait::Headway { of: first.robot, since })
     }

@@ -43,6 +43,7 @@ pub struct Summary {
     /// What the robots really did, with the goals that were left under `unserved`.
     pub trace: Plan,
     pub planned_makespan: f64,
+    pub planned_flowtime: f64,
     pub replans: u32,
     pub contacts: usize,
     pub least_distance: f64,
@@ -56,6 +57,7 @@ pub struct Summary {
     pub deadlocked: bool,
     pub mean_tick: Duration,
     pub replan_times: Vec<Duration>,
+    pub reordering_times: Vec<Duration>,
     pub map_update_times: Vec<Duration>,
 }
 
@@ -145,7 +147,9 @@ impl Run<'_> {
         }
         self.order(Order { goals, ends: self.ends(), options: self.options.clone(), ..Order::default() });
         self.site.think()?;
-        self.summary.planned_makespan = self.take_answers()?.map_or(0.0, |plan| plan.makespan);
+        if let Some(plan) = self.take_answers()? {
+            (self.summary.planned_makespan, self.summary.planned_flowtime) = (plan.makespan, plan.flowtime);
+        }
         self.site.planning_time = PLANNING_LATENCY;
         let (now, span) =
             (self.site.now(), 0.7 * self.summary.planned_makespan / (1.0 - scenario.delays) + 1.0);
@@ -287,10 +291,11 @@ impl Run<'_> {
             forsaken: if ledger.open.is_empty() { Vec::new() } else { self.forsaken()? },
             short_of_end: self.problem.robots.iter().enumerate().filter_map(is_short).collect(),
             message: status.message,
-            replans: status.history.plan_id as u32 - 1,
+            replans: status.history.plan_id as u32 - 1 - status.history.reorderings,
             contacts: world.contacts,
             least_distance: world.least_distance,
             mean_tick: self.site.timings.ticks / world.steps() as u32,
+            reordering_times: self.site.timings.reorderings.clone(),
             replan_times: self.site.timings.plans[1..].to_vec(),
             ..self.summary.clone()
         })

@@ -76,7 +76,9 @@ pub struct Vehicle {
 #[derive(Clone, Debug, Default)]
 pub struct Timings {
     pub ticks: Duration,
+    /// Without those that are only for a better order.
     pub plans: Vec<Duration>,
+    pub reorderings: Vec<Duration>,
 }
 
 pub struct Site {
@@ -345,9 +347,11 @@ impl Site {
                 vehicle.clearances.send(clearance, vehicle.connections.link, now, &mut self.rng);
             }
             Command::Plan(job) => {
-                let began = Instant::now();
+                let (began, may_reorder) = (Instant::now(), job.brief.may_reorder);
                 self.plans.push((now + self.planning_time, job.run()));
-                self.timings.plans.push(began.elapsed());
+                let timings =
+                    if may_reorder { &mut self.timings.reorderings } else { &mut self.timings.plans };
+                timings.push(began.elapsed());
             }
             Command::Answer(ticket, answer) => self.answers.push((ticket, answer)),
             Command::Refit(body) => {

@@ -311,6 +311,10 @@ fn robots_that_are_parked_too_close_are_held_and_that_is_said() {
         .unwrap();
     rig.run(60.0);
     let status = rig.status();
-    assert!(status.state == MissionState::Blocked && status.message.contains("than tracking error allows"));
+    assert!(
+        status.state == MissionState::Blocked && status.message.contains("than tracking error allows"),
+        "{status:?} {:#?}",
+        rig.site.log
+    );
     assert!(rig.site.world.least_distance > 0.479);
 }

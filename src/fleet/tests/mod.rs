@@ -4,6 +4,7 @@ mod mishaps;
 mod missions;
 mod obstacles;
 mod operator;
+mod replans;
 mod rig;
 mod stress;
 mod supervision;

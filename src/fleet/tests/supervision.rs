@@ -35,23 +35,6 @@ fn a_goal_is_served_only_after_its_dwell_in_its_place() {
 }
 
 #[test]
-fn a_robot_waits_for_a_late_one_and_says_for_whom() {
-    let mut rig = Rig::new(vec![
-        robot("a", 4.0, 4.0),
-        Robot { start: Pose::new(6.0, 1.0, 1.57).into(), ..robot("b", 0.0, 0.0) },
-    ]);
-    rig.order(vec![goal("x", 9.0, 4.0, &["a"]), goal("y", 6.0, 7.0, &["b"])], false).unwrap();
-    rig.site.world.break_down(0, 15.0);
-    rig.run(12.0);
-    assert_eq!(
-        (rig.activity(1), rig.status().robots[1].waits_for.clone()),
-        (Activity::Waiting, Some("a".into()))
-    );
-    rig.complete();
-    assert_eq!(rig.replans(), 0);
-}
-
-#[test]
 fn only_a_map_change_that_touches_a_path_causes_a_replan() {
     let mut rig = Rig::under_way();
     rig.set_map(&hall(&[[5.0, 3.5, 6.0, 4.5]]));

@@ -98,7 +98,9 @@ fn news(before: &MissionStatus, now: &MissionStatus, served: &mut HashSet<String
         .map(|goal| format!("{} served {}", goal.robot, goal.name))
         .collect();
     *served = done().map(|goal| goal.name.clone()).collect();
-    if now.plan_id != before.plan_id && !now.replan_reason.is_empty() {
+    if (now.replans, &now.replan_reason) != (before.replans, &before.replan_reason)
+        && !now.replan_reason.is_empty()
+    {
         lines.push(format!("new plan, because {}", now.replan_reason));
     }
     if now.message != before.message && !now.message.is_empty() {

@@ -1,0 +1,42 @@
+//! What a robot can keep of its path in a new plan.
+
+use super::Service;
+use crate::fleet::course::{HAIR, mileage};
+use crate::model::geometry::distance;
+use crate::model::{Point, Waypoint};
+use crate::planner::Onward;
+
+impl Service {
+    /// A robot's path beyond its stretch, with the visits of `route`, unless something has happened to it.
+    pub(super) fn onward(&self, index: usize, route: &[String]) -> Option<Onward> {
+        let member = &self.members[index];
+        let (robot, course) = (&member.robot, member.robot.course());
+        let (plan, number) = member.assignment.part.as_ref()?;
+        let is_in_force = course.plan == Some(self.mission.history().plan_id) && self.mission.failures() == 0;
+        let at = course.point(course.cleared);
+        // One that stands counts as on its path only as far as the margin makes up for the difference.
+        let is_on_it = !course.has_arrived()
+            || distance(robot.estimate().pose.at, at)
+                <= robot.tolerance(&self.settings) + self.settings.body.safety_margin;
+        if !is_in_force || !is_on_it || !robot.can_work() {
+            return None;
+        }
+
+        let part = &plan.robots[*number];
+        let miles = mileage(&part.path.iter().map(Waypoint::at).collect::<Vec<Point>>());
+        let next = miles.partition_point(|&mile| mile <= course.cleared + HAIR);
+        let mut first = part.path[next - 1];
+        if course.cleared > miles[next - 1] + HAIR {
+            let share = (course.cleared - miles[next - 1]) / (miles.get(next)? - miles[next - 1]);
+            first = Waypoint::new(first.t + share * (part.path[next].t - first.t), at, first.yaw);
+        }
+        let mut visits = part.goals.iter();
+        let visit = |goal: &String| {
+            let begins = visits.find(|visit| visit.goal == *goal)?.t;
+            let waypoint = part.path.partition_point(|point| point.t <= begins).max(1) - 1;
+            (miles[waypoint] >= course.cleared - HAIR).then(|| waypoint.saturating_sub(next - 1))
+        };
+        let visits = route.iter().map(visit).collect::<Option<_>>()?;
+        Some(Onward { path: [&[first], &part.path[next..]].concat(), visits })
+    }
+}
