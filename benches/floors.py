@@ -13,13 +13,15 @@ from harness import SCRATCH, judged, main, mebibytes, reference, rows, solved, t
 from PIL import Image
 
 MAX_SPEED = 0.5
+# The stages that the node runs once for a map.
+PREPARATION = ("reading", "roadmap", "landmarks")
 
 
 def timing(problem: Path, repeats: int = 5) -> list[object]:
     """The median milliseconds to prepare the map and to answer the request, and the peak memory."""
     runs = [solved(problem, "--time-limit", 60) for _ in range(repeats)]
-    request = [sum(time for stage, time in run.stages.items() if stage not in ("reading", "roadmap")) for run in runs]
-    ready = [run.stages["reading"] + run.stages["roadmap"] for run in runs]
+    request = [sum(time for stage, time in run.stages.items() if stage not in PREPARATION) for run in runs]
+    ready = [sum(run.stages.get(stage, 0) for stage in PREPARATION) for run in runs]
     return [
         round(1000 * statistics.median(ready)),
         round(1000 * statistics.median(request)),
@@ -35,7 +37,9 @@ def quality() -> None:
             plan, metres = judged(problem).json, float(row["route_metres"])
             steps = (pair for robot in plan["robots"] for pair in itertools.pairwise(robot["path"]))
             driven = sum(math.hypot(a["x"] - b["x"], a["y"] - b["y"]) for a, b in steps)
-            ratios.append((driven / metres, plan["flowtime"] * MAX_SPEED / metres))
+            ratios.append(
+                (driven / metres, plan["flowtime"] * MAX_SPEED / metres, plan["lower_bound"] / plan["flowtime"])
+            )
             size = f"{len(plan['robots'])}, {sum(len(robot['goals']) for robot in plan['robots'])}"
             yield [row["problem"], size, *(f"{ratio:.3f}" for ratio in ratios[-1]), *timing(problem)]
         yield [
@@ -47,7 +51,27 @@ def quality() -> None:
             "",
         ]
 
-    table(["Problem", "Robots, goals", "Length", "Flowtime", "Map ready, ms", "Request, ms", "MiB"], body())
+    table(["Problem", "Robots, goals", "Length", "Flowtime", "Bound", "Map ready, ms", "Request, ms", "MiB"], body())
+
+
+def traffic() -> None:
+    def body() -> Iterator[list[object]]:
+        ratios = []
+        for row in rows("problems", "traffic", "expected.tsv"):
+            problem = reference("problems", "traffic", f"{row['problem']}.yaml")
+            first, run = solved(problem, "--effort", "fast"), judged(problem)
+            ratios.append([each.json["flowtime"] / float(row["ghost"]) for each in (first, run)])
+            yield [
+                row["problem"],
+                f"{ratios[-1][0]:.2f}",
+                round(first.seconds, 2),
+                f"{ratios[-1][1]:.2f}",
+                round(run.seconds, 2),
+            ]
+        fast, normal = (f"{statistics.geometric_mean(column):.2f}" for column in zip(*ratios, strict=True))
+        yield ["geometric mean", fast, "", normal, ""]
+
+    table(["Problem, robots", "`--effort fast`", "Seconds", "Default", "Seconds"], body())
 
 
 def large() -> None:
@@ -71,4 +95,4 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    main(quality, large)
+    main(quality, traffic, large)

@@ -12,10 +12,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from harness import SCRATCH, binary, execute, main, reference, rows, table
+import yaml
+from harness import SCRATCH, binary, execute, main, reference, rows, table, write_problem
 
-MISSIONS = int(os.environ.get("MISSIONS", "1000"))
-SMALL_MISSIONS = int(os.environ.get("SMALL_MISSIONS", "100000"))
+MISSIONS = int(os.environ.get("MISSIONS", "140"))
+SMALL_MISSIONS = int(os.environ.get("SMALL_MISSIONS", "20000"))
+# The share of time stalled, and the seed.
+RUNS = [(0, 0), (0.2, 0), (0.2, 1), (0.2, 2)]
 
 
 def problems() -> list[Path]:
@@ -65,6 +68,33 @@ def replans() -> None:
     table(header, map(row, [problem for problem in problems() if problem.stem.endswith("pinned")]))
 
 
+def delays() -> None:
+    def row(name: str) -> list[object]:
+        problem = reference("problems", "traffic", f"{name}.yaml")
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            calm, *late = pool.map(lambda run: simulate(problem, "--delays", run[0], "--seed", run[1]), RUNS)
+        ratios = [f"{run['flowtime'] / run['planned_flowtime']:.2f}" for run in (calm, *late)]
+        times = [1000 * seconds for run in late for seconds in run["reordering_seconds"]]
+        return [name, ratios[0], ", ".join(ratios[1:]), round(len(times) / len(late)), round(statistics.median(times))]
+
+    names = [row["problem"] for row in rows("problems", "traffic", "expected.tsv")]
+    header = ["Problem, robots", "No delays", "Stalled 20%, three seeds", "New orders", "Median, ms"]
+    table(header, map(row, [name for name in names if int(name.rpartition("-")[2]) <= 100]))
+
+
+def appends() -> None:
+    """200 robots cross Nav2's warehouse, and 60 goals come one by one, where the robots of a larger fleet would end."""
+    small, large = (reference("problems", "traffic", f"nav2_warehouse-{size}.yaml") for size in (200, 500))
+    problem, others = (yaml.safe_load(path.read_bytes()) for path in (small, large))
+    problem["map"] = str(small.parent / problem["map"])
+    problem["goals"] = [{"at": robot["end"]} for robot in others["robots"][-60:]]
+    times = [
+        1000 * seconds for seconds in simulate(write_problem("appends", problem), "--late-goals", 60)["replan_seconds"]
+    ]
+    row = [len(times), round(statistics.median(times[:15])), round(statistics.median(times)), round(max(times))]
+    table(["Replans", "Median of the first 15, ms", "Median of all, ms", "Longest, ms"], [row])
+
+
 def tick() -> None:
     """500 robots on an open floor, each sent 10 m between its neighbours."""
     (SCRATCH / "open.pgm").write_bytes(b"P5 700 700 255 " + b"\xfe" * 700**2)
@@ -105,4 +135,4 @@ def faults() -> None:
 
 
 if __name__ == "__main__":
-    main(pace, replans, tick, faults)
+    main(pace, delays, replans, appends, tick, faults)
