@@ -64,7 +64,7 @@
     threads: 0
 
     # ---- Supervision ----
-    # How many seconds of driving at max_speed a robot is cleared ahead.
+    # How many seconds of driving at max_speed a robot is cleared ahead. At most 2 where another waits for it.
     clearance_horizon: 5.0
     # A robot this far from its cleared path is halted, and planned for from where it stands. It is at least
     # 0.2 more than the controller's tolerance.
