@@ -189,7 +189,8 @@ impl<'a> Draft<'a> {
             (false, true) => 0.25 * f64::from(evictions),
             (false, false) => 1.5 * f64::from(1 + evictions).powi(2),
         };
-        let toll = Toll { fixed: times * STEPPING_ASIDE, since: trip.has_end.then_some(finish), is_parked };
+        let is_spared = is_parked || (evictions > 0 && !trip.is_idle());
+        let toll = Toll { fixed: times * STEPPING_ASIDE, since: trip.has_end.then_some(finish), is_spared };
         reservations.add_way(robot, way);
         reservations.add_stay(robot, Claim::Firm, last, Span { from: last.arrive, to: done });
         reservations.add_stay(robot, Claim::Rest(toll), last, Span { from: done, to: f64::INFINITY });
@@ -206,7 +207,7 @@ impl<'a> Draft<'a> {
                 from = from.max(span.to);
             }
         });
-        let toll = Toll { fixed: 0.5 * STEPPING_ASIDE, since: Some(from), is_parked: false };
+        let toll = Toll { fixed: 0.5 * STEPPING_ASIDE, since: Some(from), is_spared: false };
         self.reservations.add_stay(robot, Claim::Rest(toll), &place, Span { from, to: f64::INFINITY });
     }
 

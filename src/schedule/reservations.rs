@@ -30,8 +30,9 @@ pub struct Toll {
     pub fixed: f64,
     /// For a robot that must come back: its finish time, after which every second counts too.
     pub since: Option<f64>,
-    /// The robot would not move at all otherwise.
-    pub is_parked: bool,
+    /// Those that only make way keep off it: the robot would not move at all otherwise, or it has work and has
+    /// given way once already.
+    pub is_spared: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

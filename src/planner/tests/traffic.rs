@@ -76,6 +76,18 @@ fn only_a_few_of_a_parked_block_make_way_for_one_that_leaves() {
 }
 
 #[test]
+fn one_that_leaves_the_far_corner_and_one_that_makes_way_do_not_take_turns_for_ever() {
+    for spacing in [0.62, 0.7, 0.8] {
+        let dock = |index: u32| [index / 5, index % 5].map(|step| 0.5 + spacing * f64::from(step));
+        let robots = (0..25).map(|index| trip(&format!("r{index}"), dock(index), dock(index)));
+        let errand = Goal { dwell: 3.0, ..goal("out", 9.0, 3.0, &["r0"]) };
+        let problem = on_floor(room(12.0, 8.0, &[]), robots.collect(), vec![errand]);
+        let plan = solve(&Problem { body: BODY, ..problem }, |_| {}).unwrap();
+        assert!(plan.makespan < 200.0, "{spacing} m apart: {}", plan.makespan);
+    }
+}
+
+#[test]
 fn more_effort_is_never_worse_and_a_makespan_plan_never_ends_later() {
     for seed in seeds(30) {
         let mut problem = random_mission(&mut rng(seed, 0), BODY, 0.2);

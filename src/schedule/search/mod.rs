@@ -50,7 +50,7 @@ pub struct Terms<'a> {
     pub patient_beam: Option<u32>,
     /// In seconds: keeping another robot from its end counts for no more.
     pub most_toll: f64,
-    /// Whether it may make a parked robot move.
+    /// Whether it may make a spared robot move.
     pub may_rouse: bool,
     /// A later finish is of no use.
     pub deadline: f64,

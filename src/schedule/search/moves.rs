@@ -201,7 +201,7 @@ impl Search<'_> {
         busy.clear();
         let window = Span { from: soonest, to: soonest + LOOK_AHEAD };
         self.site.reservations.meetings(stroke, window, |other, span| match other.claim {
-            Claim::Rest(toll) if toll.is_parked && !self.terms.may_rouse => busy.push(span),
+            Claim::Rest(toll) if toll.is_spared && !self.terms.may_rouse => busy.push(span),
             Claim::Rest(toll) => rests.push((other.robot, toll, span.from)),
             Claim::Firm | Claim::Cleared => busy.push(span),
         });
