@@ -240,6 +240,16 @@ fn a_robot_that_stalls_in_a_turn_leaves_the_mission_blocked_until_it_recovers() 
 }
 
 #[test]
+fn a_robot_that_dies_in_a_turn_is_noticed_although_another_waits_for_its_place() {
+    let mut rig = Rig::new(vec![robot("a", 1.0, 2.0), robot("b", 1.0, 3.0)]);
+    rig.site.world.break_down(0, f64::INFINITY);
+    let turn = Goal { place: Pose::new(1.0, 2.0, 3.0).into(), ..goal("x", 0.0, 0.0, &["a"]) };
+    rig.order(vec![turn, goal("y", 1.0, 2.0, &["b"])], false).unwrap();
+    rig.run(90.0);
+    assert!(rig.activity(0).needs_attention(), "{:?}", rig.activity(0));
+}
+
+#[test]
 fn a_pick_up_waits_for_the_only_robot_that_may_deliver() {
     let mut rig = Rig::new(vec![robot("a", 1.0, 2.0), robot("b", 1.0, 6.0)]);
     rig.order(
