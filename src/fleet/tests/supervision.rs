@@ -1,7 +1,7 @@
 use super::rig::{BODY, CUT_OFF, KIT, Rig, dwelling, hall, words};
 use crate::fleet::{Activity, Command, Event, Fix, GoalState, MissionState, Order, Settings, Time};
 use crate::model::geometry::{distance, segments_within};
-use crate::model::{Error, FloorMap, Frame, Goal, Options, Place, Plan, Point, Pose, Result, Robot};
+use crate::model::{Error, FloorMap, Frame, Goal, Options, Place, Plan, Point, Pose, Result};
 use crate::testing::{goal, robot};
 use std::time::Duration;
 
