@@ -220,8 +220,10 @@ impl<'a> Strategy<'a> {
                 break;
             }
             if number == 1 {
-                let own_routing = if routing.is_none() { Some(self.routing(&budget)?) } else { None };
-                let routing = routing.or(own_routing.as_ref()).ok_or_else(out_of_time)?;
+                let routing = match routing {
+                    Some(routing) => routing,
+                    None => &self.routing(&budget)?,
+                };
                 let (graph, task) = (&request.layout().graph, &request.admitted.task);
                 match solvers::first_steps(
                     request.problem,
