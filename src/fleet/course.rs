@@ -1,8 +1,9 @@
 //! One robot's path by distance instead of time: where it must stop, for whom it waits, and how far it is.
 
-use crate::model::Point;
 use crate::model::geometry::{distance, heading, project, wrap};
+use crate::model::{Plan, Point, RobotPlan, Waypoint};
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 /// A path controller cuts across a path that turns by more than this within `BEND_LENGTH` metres.
 const REVERSAL: f64 = 1.75;
@@ -51,12 +52,32 @@ pub struct Course {
 }
 
 /// The distance up to each point of a polyline.
-pub fn mileage(points: &[Point]) -> Vec<f64> {
+fn mileage(points: &[Point]) -> Vec<f64> {
     let mut totals = vec![0.0];
     for pair in points.windows(2) {
         totals.push(totals[totals.len() - 1] + distance(pair[0], pair[1]));
     }
     totals
+}
+
+/// One robot's part of a plan.
+#[derive(Clone, Debug)]
+pub struct Part {
+    plan: Arc<Plan>,
+    number: usize,
+    /// The distance up to each of its waypoints.
+    pub miles: Vec<f64>,
+}
+
+impl Part {
+    pub fn new(plan: &Arc<Plan>, number: usize) -> Self {
+        let line: Vec<Point> = plan.robots[number].path.iter().map(Waypoint::at).collect();
+        Self { plan: plan.clone(), number, miles: mileage(&line) }
+    }
+
+    pub fn robot(&self) -> &RobotPlan {
+        &self.plan.robots[self.number]
+    }
 }
 
 impl Course {

@@ -1,9 +1,9 @@
 //! What a robot can keep of its path in a new plan.
 
 use super::Service;
-use crate::fleet::course::{HAIR, mileage};
+use crate::fleet::course::HAIR;
+use crate::model::Waypoint;
 use crate::model::geometry::distance;
-use crate::model::{Point, Waypoint};
 use crate::planner::Onward;
 
 impl Service {
@@ -11,7 +11,7 @@ impl Service {
     pub(super) fn onward(&self, index: usize, route: &[String]) -> Option<Onward> {
         let member = &self.members[index];
         let (robot, course) = (&member.robot, member.robot.course());
-        let (plan, number) = member.assignment.part.as_ref()?;
+        let (part, miles) = member.assignment.part.as_ref().map(|part| (part.robot(), &part.miles))?;
         let is_in_force = course.plan == Some(self.mission.history().plan_id) && self.mission.failures() == 0;
         let at = course.point(course.cleared);
         // One that stands counts as on its path only as far as the margin makes up for the difference.
@@ -22,8 +22,6 @@ impl Service {
             return None;
         }
 
-        let part = &plan.robots[*number];
-        let miles = mileage(&part.path.iter().map(Waypoint::at).collect::<Vec<Point>>());
         let next = miles.partition_point(|&mile| mile <= course.cleared + HAIR);
         let mut first = part.path[next - 1];
         if course.cleared > miles[next - 1] + HAIR {

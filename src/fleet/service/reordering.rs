@@ -6,8 +6,8 @@
 use super::mission::{Cover, Need, Urgency};
 use super::traffic::Wait;
 use super::{Member, Service};
-use crate::fleet::course::{HAIR, mileage};
-use crate::model::{Point, Waypoint};
+use crate::fleet::course::HAIR;
+use crate::model::Waypoint;
 
 /// In seconds: between two looks, and the least time that a plan is in force.
 const PERIOD: f64 = 1.0;
@@ -23,7 +23,7 @@ const FORESIGHT: f64 = 2.0;
 /// A robot's part of the plan in force, and how far behind that it is.
 struct Timetable<'a> {
     path: &'a [Waypoint],
-    miles: Vec<f64>,
+    miles: &'a [f64],
     lateness: f64,
 }
 
@@ -104,11 +104,9 @@ impl Service {
 
     fn timetable(&self, index: usize) -> Option<Timetable<'_>> {
         let member = &self.members[index];
-        let ((plan, number), course) = (member.assignment.part.as_ref()?, member.robot.course());
+        let (part, course) = (member.assignment.part.as_ref()?, member.robot.course());
         course.plan.filter(|_| !course.holds.is_empty() || !course.is_finished())?;
-        let path = &plan.robots[*number].path;
-        let miles = mileage(&path.iter().map(Waypoint::at).collect::<Vec<Point>>());
-        let mut timetable = Timetable { path, miles, lateness: 0.0 };
+        let mut timetable = Timetable { path: &part.robot().path, miles: &part.miles, lateness: 0.0 };
         timetable.lateness = (self.now - self.plan_began_at - timetable.planned(course.progress)[1]).max(0.0);
         Some(timetable)
     }

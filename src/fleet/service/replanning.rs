@@ -7,7 +7,7 @@ use super::desk::Running;
 use super::mission::{Cover, Need, Occasion, Phase, Urgency};
 use super::{Command, Service};
 use crate::fleet::Outcome;
-use crate::fleet::course::{Course, Errand, Halt, Hold, mileage};
+use crate::fleet::course::{Course, Errand, Halt, Hold, Part};
 use crate::fleet::planning::Brief;
 use crate::fleet::robot::{Cause, Change, Duty};
 use crate::map::{Floor, Walls};
@@ -128,9 +128,11 @@ impl Service {
             member.assignment.take_route(Vec::new(), None);
             member.robot.leave_plan();
         }
-        for (number, (worker, course)) in brief.workers.iter().zip(self.courses(plan, brief)).enumerate() {
+        let parts: Vec<Part> = (0..plan.robots.len()).map(|number| Part::new(plan, number)).collect();
+        let courses = self.courses(plan, &parts, brief);
+        for (number, ((worker, course), own)) in brief.workers.iter().zip(courses).zip(parts).enumerate() {
             let (member, part) = (&mut self.members[worker.index], &plan.robots[number]);
-            member.assignment.part = Some((plan.clone(), number));
+            member.assignment.part = Some(own);
             let route = part.goals.iter().map(|visit| visit.goal.clone()).collect();
             let is_sent_home =
                 worker.robot.end.is_some() && worker.robot.end == brief.ledger.ends.get(&part.name).copied();
@@ -153,18 +155,17 @@ impl Service {
         self.commands.push_back(Command::Show(Some(plan.clone()), running.began.0));
     }
 
-    fn courses(&self, plan: &Plan, brief: &Brief) -> Vec<Course> {
+    fn courses(&self, plan: &Plan, parts: &[Part], brief: &Brief) -> Vec<Course> {
         let yaws: HashMap<&String, Option<f64>> =
             brief.ledger.open.iter().map(|open| (&open.goal.name, open.goal.place.yaw)).collect();
         let lines: Vec<Vec<Point>> =
             plan.robots.iter().map(|robot| robot.path.iter().map(|point| point.at()).collect()).collect();
-        let mileages: Vec<Vec<f64>> = lines.iter().map(|line| mileage(line)).collect();
         let course = |index: usize| {
-            let (robot, worker, mileage) = (&plan.robots[index], &brief.workers[index], &mileages[index]);
+            let (robot, worker, mileage) = (&plan.robots[index], &brief.workers[index], &parts[index].miles);
             let holds = robot.yields.iter().map(|wait| Hold {
                 at: mileage[wait.at],
                 robot: brief.workers[wait.robot].index,
-                reaches: mileages[wait.robot][wait.reaches],
+                reaches: parts[wait.robot].miles[wait.reaches],
             });
             let goals = robot.goals.iter().map(|visit| Halt {
                 at: mileage[robot.path.partition_point(|point| point.t <= visit.t).max(1) - 1],
@@ -181,7 +182,7 @@ impl Service {
         };
         let mut courses: Vec<Course> = (0..plan.robots.len()).map(course).collect();
         for wait in plan.robots.iter().flat_map(|robot| &robot.yields) {
-            courses[wait.robot].awaited_at.push(mileages[wait.robot][wait.reaches]);
+            courses[wait.robot].awaited_at.push(parts[wait.robot].miles[wait.reaches]);
         }
         for course in &mut courses {
             course.awaited_at.sort_unstable_by(f64::total_cmp);

@@ -5,11 +5,10 @@
 use super::Service;
 use super::mission::Cover;
 use crate::fleet::Settings;
-use crate::fleet::course::{Errand, HAIR, Hold};
+use crate::fleet::course::{Errand, HAIR, Hold, Part};
 use crate::fleet::robot::{Cause, Duty, Robot, State, has_stirred};
 use crate::fleet::rules::Rule;
-use crate::model::{Place, Plan, Pose};
-use std::sync::Arc;
+use crate::model::{Place, Pose};
 
 /// A robot this many seconds from the end of its stretch is already braking.
 const BRAKING_TIME: f64 = 0.15;
@@ -53,8 +52,8 @@ pub struct Assignment {
     /// The end that it was last sent to, and the place where it has reached that.
     home: Option<(Place, Option<Place>)>,
     pub wait: Wait,
-    /// The plan that its course is from, and which of the plan's robots it is.
-    pub part: Option<(Arc<Plan>, usize)>,
+    /// Of the plan that its course is from.
+    pub part: Option<Part>,
 }
 
 impl Dwell {
