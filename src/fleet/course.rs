@@ -64,7 +64,7 @@ fn mileage(points: &[Point]) -> Vec<f64> {
 #[derive(Clone, Debug)]
 pub struct Part {
     plan: Arc<Plan>,
-    number: usize,
+    pub number: usize,
     /// The distance up to each of its waypoints.
     pub miles: Vec<f64>,
 }

@@ -1,6 +1,7 @@
 //! Finds the items near a point, on a uniform grid.
 
 use crate::model::{Frame, Point};
+use std::cmp::Ordering;
 
 #[derive(Clone)]
 pub struct Buckets<T> {
@@ -35,6 +36,12 @@ impl<T: Clone> Buckets<T> {
         let local = self.frame.origin.inverse_transform_point(&point);
         let (x, y) = self.cell(local.x, local.y);
         &mut self.buckets[y * self.columns + x]
+    }
+
+    pub fn sort_each_by(&mut self, compare: impl Fn(&T, &T) -> Ordering) {
+        for bucket in &mut self.buckets {
+            bucket.sort_unstable_by(&compare);
+        }
     }
 
     /// Every item within `radius` of a point, and some more.

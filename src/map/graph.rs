@@ -35,12 +35,11 @@ impl Lists {
     }
 }
 
-/// What a roadmap knows beyond which vertices are neighbours.
+/// Whom a robot on a roadmap gets in the way of.
 #[derive(Clone, Debug, Default)]
-pub struct Extents {
-    /// For each directed edge, in the order of the neighbour lists: its length in millimetres.
-    pub lengths: Vec<u32>,
-    /// For each directed edge: the vertices that a robot driving it covers or comes too near to.
+pub struct Sweeps {
+    /// For each directed edge, in the order of the neighbour lists: the vertices that a robot driving it covers or
+    /// comes too near to.
     pub driving: Lists,
     /// For each vertex: the same for a robot that stands there.
     pub standing: Lists,
@@ -54,7 +53,10 @@ pub struct Extents {
 #[derive(Clone, Debug)]
 pub struct Graph {
     neighbours: Lists,
-    extents: Option<Extents>,
+    /// On a roadmap, for each directed edge: its length in millimetres.
+    lengths: Option<Vec<u32>>,
+    /// Only the solvers in steps need them.
+    sweeps: Option<Sweeps>,
     /// Each vertex's column and row, if the graph is a four-connected grid.
     cells: Vec<[i32; 2]>,
     /// On a grid, how far the numbers of the neighbours above, left, right and below are from each vertex's
@@ -63,8 +65,12 @@ pub struct Graph {
 }
 
 impl Graph {
-    pub fn from_roadmap(neighbours: Lists, extents: Extents) -> Self {
-        Self { neighbours, extents: Some(extents), cells: Vec::new(), strides: Vec::new() }
+    pub fn from_roadmap(neighbours: Lists, lengths: Vec<u32>) -> Self {
+        Self { neighbours, lengths: Some(lengths), sweeps: None, cells: Vec::new(), strides: Vec::new() }
+    }
+
+    pub fn with_sweeps(&self, sweeps: Sweeps) -> Self {
+        Self { sweeps: Some(sweeps), ..self.clone() }
     }
 
     /// The graph of a cell map, and the vertex of each cell.
@@ -86,7 +92,7 @@ impl Graph {
                 .push(around.map(|vertex| if vertex == NO_VERTEX { 0 } else { own.abs_diff(vertex) as u16 }));
             neighbours.push(around.into_iter().filter(|&vertex| vertex != NO_VERTEX));
         }
-        (Self { neighbours, extents: None, cells, strides }, vertices)
+        (Self { neighbours, lengths: None, sweeps: None, cells, strides }, vertices)
     }
 
     pub fn len(&self) -> usize {
@@ -94,7 +100,7 @@ impl Graph {
     }
 
     pub fn is_grid(&self) -> bool {
-        self.extents.is_none()
+        self.lengths.is_none()
     }
 
     #[inline]
@@ -118,16 +124,17 @@ impl Graph {
     /// The lengths of the edges to the neighbours, in millimetres. Empty on a grid.
     #[inline]
     pub fn lengths(&self, vertex: Vertex) -> &[u32] {
-        self.extents.as_ref().map_or(&[], |extents| &extents.lengths[self.neighbours.range(vertex as usize)])
+        self.lengths.as_ref().map_or(&[], |lengths| &lengths[self.neighbours.range(vertex as usize)])
     }
 
     /// The vertices that must be free of other robots during a step. Empty on a grid.
     #[inline]
     pub fn sweep(&self, from: Vertex, to: Vertex) -> &[Vertex] {
-        let Some(extents) = &self.extents else { return &[] };
+        debug_assert!(self.is_grid() || self.sweeps.is_some());
+        let Some(sweeps) = &self.sweeps else { return &[] };
         match self.neighbours(from).iter().position(|&neighbour| neighbour == to) {
-            Some(offset) => extents.driving.get(self.neighbours.range(from as usize).start + offset),
-            None => extents.standing.get(from as usize),
+            Some(offset) => sweeps.driving.get(self.neighbours.range(from as usize).start + offset),
+            None => sweeps.standing.get(from as usize),
         }
     }
 

@@ -1,5 +1,6 @@
 //! From cells and pixels to a graph, and the distances on it.
 
+mod attach;
 mod buckets;
 mod clearance;
 mod field;
@@ -14,6 +15,7 @@ mod occupancy;
 mod padding;
 mod roadmap;
 pub mod solids;
+mod sweeps;
 pub mod taut;
 mod walls;
 
@@ -21,7 +23,7 @@ pub use buckets::Buckets;
 pub use field::{Field, Fields};
 pub use flood::{Flood, UNREACHED};
 pub use floor::Floor;
-pub use graph::{Extents, Graph, Lists, NO_VERTEX, Vertex};
+pub use graph::{Graph, Lists, NO_VERTEX, Vertex};
 pub use layout::{Anchor, Layout, Role, required_gap};
 pub use network::{LONGEST_LINE, Line, Network};
 pub use occupancy::{Occupancy, WallRule};

@@ -129,9 +129,14 @@ impl<'a> Network<'a> {
         }
     }
 
+    /// Finds the lines of the request's own vertices ahead of their use.
+    pub fn prepare_sites(&self) {
+        self.added.get_or_init(|| self.added_lines());
+    }
+
     /// Finds all the lines ahead of their use, on every thread.
     pub fn prepare(&self, is_in_time: impl Fn() -> bool + Sync) {
-        self.added.get_or_init(|| self.added_lines());
+        self.prepare_sites();
         let vertices = (0..self.len() as Vertex).into_par_iter().with_min_len(256);
         vertices.all(|vertex| {
             self.lines(vertex);

@@ -169,13 +169,14 @@ fn a_sweep_holds_exactly_the_vertices_that_a_step_comes_too_near() {
             &ample(),
         )
         .unwrap();
+        let graph = layout.graph_for_steps(&floor.body, &ample()).unwrap();
         let vertices = || 0..layout.graph.len() as Vertex;
         for (from, to) in vertices().flat_map(|from| layout.graph.steps(from).map(move |to| (from, to))) {
             let [a, b] = [from, to].map(|vertex| layout.roadmap.at(vertex));
             let near: Vec<Vertex> = vertices()
                 .filter(|&other| distance_to_segment(layout.roadmap.at(other), a, b) < 0.44 - 1e-6)
                 .collect();
-            let mut sweep = layout.graph.sweep(from, to).to_vec();
+            let mut sweep = graph.sweep(from, to).to_vec();
             sweep.sort_unstable();
             assert_eq!(sweep, near, "seed {seed}");
             assert!(distance(a, b) < 0.88, "seed {seed}");

@@ -11,6 +11,8 @@ pub struct Placed<'a> {
     pub graph: &'a Graph,
     pub starts: Vec<Vertex>,
     pub ends: Vec<Option<Vertex>>,
+    /// For each robot, the vertices that it keeps others from at its end.
+    pub covered: Vec<Vec<Vertex>>,
     /// Each goal's vertex and its dwell in steps, or why it has no vertex.
     pub goals: Vec<Result<(Vertex, u32)>>,
     /// Completes "cannot reach it".
@@ -108,9 +110,7 @@ fn check_ends(problem: &Problem, placed: &Placed, region: impl Fn(Vertex) -> Ver
             ))
             .blaming_end_of(index));
         }
-        if let Some(other) =
-            [end].iter().chain(placed.graph.sweep(end, end)).find_map(|covered| taken.get(covered))
-        {
+        if let Some(other) = placed.covered[index].iter().find_map(|covered| taken.get(covered)) {
             return Err(Error::unsolvable(format!(
                 "robots {other:?} and {name:?} have the same end, at {place}; give each a place of its own"
             ))

@@ -85,6 +85,7 @@ fn place<'a>(problem: &Problem, map: &CellMap, graph: &'a Graph, vertices: &[Ver
         .map(|goal| Ok((locate(format!("goal {:?}", goal.name), goal.place)?, goal.dwell as u32)));
     Ok(Placed {
         graph,
+        covered: ends.iter().map(|end| end.iter().copied().collect()).collect(),
         starts,
         ends,
         goals: goals.collect(),

@@ -10,7 +10,7 @@ mod solvers;
 mod tests;
 
 use crate::map::Floor;
-use crate::model::{Budget, Error, Map, Options, Plan, Point, Problem, Result, Waypoint};
+use crate::model::{Budget, Error, Map, Options, Plan, Point, Problem, Result, Waypoint, Yield};
 use crate::verify;
 use std::sync::Arc;
 use std::time::Duration;
@@ -27,7 +27,7 @@ pub struct Carryover {
     /// How many of them stay first in line.
     pub committed: usize,
     /// The rest of its path, if it could keep that. The paths that are given must be of one plan.
-    pub onward: Option<Onward>,
+    pub onward: Option<Arc<Onward>>,
     /// Whether the replan is for a better order, so that it may lose that path without need.
     pub may_reorder: bool,
 }
@@ -38,6 +38,11 @@ pub struct Onward {
     pub path: Vec<Waypoint>,
     /// For each goal of its route, the waypoint at which it is served.
     pub visits: Vec<usize>,
+    /// The robot's number in that plan, and the waypoint there that the first of `path` stands for.
+    pub robot: usize,
+    pub first: usize,
+    /// Its waits from there on, as that plan has them.
+    pub yields: Vec<Yield>,
 }
 
 /// Assigns the goals and finds collision-free timed paths. Every plan returned has passed [`check`](crate::check).

@@ -11,6 +11,7 @@ use super::way::{Mark, Way, getaway_time};
 use crate::map::{Flood, Network};
 use crate::model::geometry::distance;
 use crate::model::{Body, Budget, Objective};
+use rayon::prelude::*;
 use std::sync::Arc;
 
 /// In seconds: roughly what a robot loses by stepping aside.
@@ -124,7 +125,8 @@ impl<'a> Draft<'a> {
 
     /// Every robot's way; for one that has none, its lead-in.
     pub fn ways(&self) -> Vec<Way> {
-        self.robots().map(|robot| self.way(robot).unwrap_or(&self.trips[robot].lead_in).clone()).collect()
+        let robots = self.robots().into_par_iter().with_min_len(16);
+        robots.map(|robot| self.way(robot).unwrap_or(&self.trips[robot].lead_in).clone()).collect()
     }
 
     /// For a robot that has no way, its finish alone.

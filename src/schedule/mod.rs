@@ -13,6 +13,7 @@ mod order;
 mod rails;
 mod repair;
 mod reservations;
+mod rows;
 mod search;
 mod sweep;
 #[cfg(test)]
@@ -31,18 +32,31 @@ pub use way::{Call, Mark, Way};
 use crate::map::Floor;
 use crate::model::{Budget, RobotPlan, Yield};
 use rayon::prelude::*;
+use way::Pace;
+
+/// For each robot: its pace at each mark, and whom it lets go first.
+pub struct Settled {
+    paces: Vec<Vec<Pace>>,
+    waits: Vec<Vec<Yield>>,
+}
 
 /// Cuts ways into pieces, and gives them the earliest times in seconds that keep the order of their present times.
-/// Returns that order, or `None` if the time ran out.
-pub fn settle(floor: &Floor, ways: &mut [Way], budget: &Budget) -> Option<Vec<Vec<Yield>>> {
-    ways.par_iter_mut().with_min_len(16).for_each(|way| way.cut_into_pieces(&floor.body));
+/// `None` if the time ran out.
+pub fn settle(floor: &Floor, ways: &mut [Way], budget: &Budget) -> Option<Settled> {
+    let paces_of = |way: &mut Way| {
+        if way.old_waits.is_none() {
+            way.cut_into_pieces(&floor.body);
+        }
+        way.paces(&floor.body)
+    };
+    let paces: Vec<Vec<Pace>> = ways.par_iter_mut().with_min_len(16).map(paces_of).collect();
     let waits = order::derive(floor, ways, budget)?;
-    order::compact(&floor.body, ways, &waits);
-    Some(waits)
+    order::compact(ways, &paces, &waits);
+    Some(Settled { paces, waits })
 }
 
 /// The robots' plans, without their names. `None` if the time ran out.
 pub fn write(floor: &Floor, mut ways: Vec<Way>, budget: &Budget) -> Option<Vec<RobotPlan>> {
-    let waits = settle(floor, &mut ways, budget)?;
-    Some(waypoints::write(&floor.body, &ways, &waits))
+    let Settled { paces, waits } = settle(floor, &mut ways, budget)?;
+    Some(waypoints::write(&floor.body, &ways, &paces, &waits))
 }

@@ -3,7 +3,7 @@
 use crate::map::fillet::Curve;
 use crate::map::{Anchor, Layout, Vertex};
 use crate::model::geometry::{distance, heading, pieces, subdivide, wrap};
-use crate::model::{Body, Point};
+use crate::model::{Body, Point, Yield};
 
 /// A corner up to this angle is taken on the move.
 pub const SLIGHT_CORNER: f64 = 0.3;
@@ -42,6 +42,9 @@ pub struct Way {
     pub yaw: Option<f64>,
     /// The pieces before this mark were cleared under an earlier plan, and come first in every order.
     pub committed: usize,
+    /// For a way that is kept from the plan before, and so is in pieces: its waits for the others that are, beyond
+    /// what those are cleared for.
+    pub old_waits: Option<Vec<Yield>>,
 }
 
 /// What a robot does at a mark and on the piece after it, when nothing holds it up.
@@ -108,7 +111,7 @@ impl Way {
             first.calls.push(Call { goal: None, dwell: pause, yaw: None });
         }
         marks.push(Mark { at: layout.roadmap.at(start), anchor: layout.anchor(start), ..Mark::default() });
-        let mut way = Self { committed: before.len(), marks, yaw };
+        let mut way = Self { committed: before.len(), marks, yaw, old_waits: None };
         way.cut_into_pieces(body);
         let mut time = 0.0;
         for (pace, mark) in way.paces(body).into_iter().zip(&mut way.marks) {
@@ -136,7 +139,7 @@ impl Way {
             let depart = if step as usize == path.len() { f64::INFINITY } else { f64::from(step - 1) };
             marks.push(Mark { at: layout.roadmap.at(vertex), arrive, depart, calls, anchor, approach: None });
         }
-        Self { marks, ..*self }
+        Self { marks, old_waits: None, ..*self }
     }
 
     /// This lead-in, with the time to get away from its end as a part of it that all others wait for.
@@ -144,7 +147,7 @@ impl Way {
         let pause = Call { goal: None, dwell: HOLDING * getaway_time(body), yaw: None };
         let stay = Mark { calls: vec![pause], depart: self.last().arrive, ..self.last().clone() };
         let marks = [&self.marks[..self.committed], &[stay, self.last().clone()]].concat();
-        Self { marks, committed: self.committed + 1, ..*self }
+        Self { marks, committed: self.committed + 1, old_waits: None, ..*self }
     }
 
     /// All that is not yet cleared.
@@ -183,23 +186,29 @@ impl Way {
         (first + 1..self.marks.len() - 1).find(|index| !goes_on(index)).unwrap_or(self.marks.len() - 1)
     }
 
-    /// Adds marks until no piece is too long, at the times at which the robot passes them.
+    /// Adds marks until no piece is too long.
     pub fn cut_into_pieces(&mut self, body: &Body) {
-        let whole = std::mem::take(&mut self.marks);
-        let (mut rest, committed) = (whole.into_iter().enumerate().peekable(), self.committed);
-        while let Some((index, mark)) = rest.next() {
-            let (from, depart, approach) = (mark.at, mark.depart, mark.approach);
+        let (whole, committed) = (std::mem::take(&mut self.marks), self.committed);
+        for (index, mark) in whole.into_iter().enumerate() {
+            self.drive_to(body, mark.at, mark.arrive);
+            self.marks.pop();
             if index == committed {
                 self.committed = self.marks.len();
             }
             self.marks.push(mark);
-            let Some((_, next)) = rest.peek() else { break };
-            let count = pieces(from, next.at, piece_length(body));
-            for (number, at) in (1..count).zip(subdivide(from, next.at, count)) {
-                let time = depart + (next.arrive - depart) * number as f64 / count as f64;
+        }
+    }
+
+    /// Adds a straight line in pieces, with the times at which the robot passes their marks.
+    pub fn drive_to(&mut self, body: &Body, to: Point, arrive: f64) {
+        if let Some(&Mark { at: from, depart, approach, .. }) = self.marks.last() {
+            let count = pieces(from, to, piece_length(body));
+            for (number, at) in (1..count).zip(subdivide(from, to, count)) {
+                let time = depart + (arrive - depart) * number as f64 / count as f64;
                 self.marks.push(Mark { at, arrive: time, depart: time, approach, ..Mark::default() });
             }
         }
+        self.marks.push(Mark { at: to, arrive, ..Mark::default() });
     }
 
     /// The way must be in pieces.

@@ -1,6 +1,6 @@
 //! Writes timed ways as waypoints, with as few as the passing order needs.
 
-use super::way::Way;
+use super::way::{Pace, Way};
 use crate::model::geometry::wrap;
 use crate::model::{Body, RobotPlan, Visit, Waypoint, Yield};
 use rayon::prelude::*;
@@ -8,31 +8,39 @@ use rayon::prelude::*;
 /// Shorter turns and waits get no waypoint of their own.
 const MOMENT: f64 = 1e-5;
 
-pub fn write(body: &Body, ways: &[Way], waits: &[Vec<Yield>]) -> Vec<RobotPlan> {
+pub fn write(body: &Body, ways: &[Way], paces: &[Vec<Pace>], waits: &[Vec<Yield>]) -> Vec<RobotPlan> {
     let mut named: Vec<Vec<bool>> = ways.iter().map(|way| vec![false; way.marks.len()]).collect();
     for (robot, wait) in
         waits.iter().enumerate().flat_map(|(robot, waits)| waits.iter().map(move |wait| (robot, wait)))
     {
         (named[robot][wait.at], named[wait.robot][wait.reaches]) = (true, true);
     }
-    let (mut plans, indices): (Vec<_>, Vec<_>) =
-        ways.par_iter().zip(&named).with_min_len(16).map(|(way, named)| write_one(body, way, named)).unzip();
-    for (robot, plan) in plans.iter_mut().enumerate() {
+    let (mut plans, indices): (Vec<_>, Vec<_>) = (ways, paces, &named)
+        .into_par_iter()
+        .with_min_len(16)
+        .map(|(way, paces, named)| write_one(body, way, paces, named))
+        .unzip();
+    let yields_of = |robot: usize| {
         let renumber = |wait: &Yield| Yield {
             at: indices[robot][wait.at][1],
             robot: wait.robot,
             reaches: indices[wait.robot][wait.reaches][0],
         };
-        plan.yields = waits[robot].iter().map(renumber).collect();
-    }
+        waits[robot].iter().map(renumber).collect()
+    };
+    plans
+        .par_iter_mut()
+        .enumerate()
+        .with_min_len(16)
+        .for_each(|(robot, plan)| plan.yields = yields_of(robot));
     plans
 }
 
 /// Also returns, for each mark, the waypoints at which the robot reaches and leaves it.
-fn write_one(body: &Body, way: &Way, named: &[bool]) -> (RobotPlan, Vec<[usize; 2]>) {
-    let paces = way.paces(body);
-    let (mut plan, mut indices) = (RobotPlan::default(), Vec::new());
-    for (index, (mark, pace)) in way.marks.iter().zip(&paces).enumerate() {
+fn write_one(body: &Body, way: &Way, paces: &[Pace], named: &[bool]) -> (RobotPlan, Vec<[usize; 2]>) {
+    let (mut plan, mut indices) = (RobotPlan::default(), Vec::with_capacity(way.marks.len()));
+    plan.path.reserve(way.marks.len());
+    for (index, (mark, pace)) in way.marks.iter().zip(paces).enumerate() {
         let is_last = index + 1 == way.marks.len();
         let same_yaw = |other: usize| wrap(paces[other].yaws[1] - pace.yaws[0]).abs() < 1e-9;
         let cruises = index > 0

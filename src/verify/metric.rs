@@ -5,31 +5,69 @@
 
 use super::track::{Track, turn};
 use super::{Leeway, SLACK, require};
-use crate::model::{Body, FloorMap, Point, Result};
+use crate::model::{Body, FloorMap, Point, Result, Waypoint};
 use nalgebra::Vector2;
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+use std::f64::consts::FRAC_PI_2;
+
+/// The time is cut into slices of this many seconds, or longer ones so that there are no more than so many.
+const SLICE: f64 = 3.0;
+const MOST_SLICES: f64 = 256.0;
+/// So many waypoints in a row are first checked for walls all at once.
+const STRETCH: usize = 8;
 
 pub fn check(map: &FloorMap, body: &Body, tracks: &[Track], leeway: Leeway) -> Result<()> {
-    let corners = |track: &Track| {
-        track.path.iter().fold((track.first().at(), track.first().at()), |(low, high), point| {
-            (low.inf(&point.at()), high.sup(&point.at()))
-        })
-    };
-    let boxes: Vec<(Point, Point)> = tracks.iter().map(corners).collect();
-    let check_one = |(index, one): (usize, &Track)| {
-        check_motion(one, body, leeway)?;
-        check_walls(one, map, body)?;
-        let is_near = |(_, (low, high)): &(&Track, &(Point, Point))| {
-            (boxes[index].0 - high).sup(&(low - boxes[index].1)).max() < 2.0 * body.radius
+    let check_one =
+        |track: &Track| check_motion(track, body, leeway).and_then(|()| check_walls(track, map, body));
+    tracks.par_iter().map(check_one).find_first(Result::is_err).unwrap_or(Ok(()))?;
+    let check_pair = |(one, other): (usize, usize)| check_separation(&tracks[one], &tracks[other], body);
+    near_pairs(tracks, 2.0 * body.radius)
+        .into_par_iter()
+        .map(check_pair)
+        .find_first(Result::is_err)
+        .unwrap_or(Ok(()))
+}
+
+/// The lowest and the highest coordinates.
+fn box_round(first: Point, others: impl Iterator<Item = Point>) -> (Point, Point) {
+    others.fold((first, first), |(low, high), point| (low.inf(&point), high.sup(&point)))
+}
+
+/// All the pairs of robots that ever come nearer than `gap`, and some more: those whose boxes do in a slice of time.
+fn near_pairs(tracks: &[Track], gap: f64) -> Vec<(usize, usize)> {
+    let end = tracks.iter().map(|track| track.last().t).fold(0.0, f64::max);
+    let slice = SLICE.max(end / MOST_SLICES);
+    let count = (end / slice) as usize + 1;
+    let boxes_of = |track: &Track| {
+        let (mut passed, mut from) = (1, track.first().at());
+        let next_box = |number: usize| {
+            let (time, rest) = (number as f64 * slice, &track.path[passed..]);
+            let within = &rest[..rest.iter().take_while(|point| point.t <= time).count()];
+            passed += within.len();
+            let (first, last) = (from, track.pose(passed, time).0);
+            from = last;
+            box_round(first, within.iter().map(Waypoint::at).chain([last]))
         };
-        tracks
-            .iter()
-            .zip(&boxes)
-            .take(index)
-            .filter(is_near)
-            .try_for_each(|(other, _)| check_separation(other, one, body))
+        (1..=count).map(next_box).collect()
     };
-    tracks.par_iter().enumerate().map(check_one).find_first(Result::is_err).unwrap_or(Ok(()))
+    let all: Vec<Vec<(Point, Point)>> = tracks.par_iter().with_min_len(16).map(boxes_of).collect();
+    let pairs_in = |mut pairs: FxHashSet<(usize, usize)>, number: usize| {
+        let mut boxes: Vec<((Point, Point), usize)> =
+            all.iter().map(|boxes| boxes[number]).zip(0..).collect();
+        boxes.sort_unstable_by(|(a, _), (b, _)| a.0.x.total_cmp(&b.0.x));
+        for (index, &((low, high), one)) in boxes.iter().enumerate() {
+            let beside = boxes[index + 1..].iter().take_while(|((next, _), _)| next.x < high.x + gap);
+            let near = beside.filter(|((from, to), _)| from.y < high.y + gap && low.y < to.y + gap);
+            pairs.extend(near.map(|&(_, other)| (one.min(other), one.max(other))));
+        }
+        pairs
+    };
+    let slices = (0..count).into_par_iter().with_min_len(16);
+    let mut pairs: Vec<(usize, usize)> = slices.fold(FxHashSet::default, pairs_in).flatten_iter().collect();
+    pairs.sort_unstable();
+    pairs.dedup();
+    pairs
 }
 
 fn check_motion(track: &Track, body: &Body, leeway: Leeway) -> Result<()> {
@@ -41,7 +79,8 @@ fn check_motion(track: &Track, body: &Body, leeway: Leeway) -> Result<()> {
             turn(pair[0].yaw, pair[1].yaw) <= body.max_turn_rate * time + SLACK,
             "{name} turns too fast at {when:.2} s"
         );
-        let slips = |yaw: f64| (yaw - step.y.atan2(step.x)).sin().abs() > leeway.slip.sin();
+        let course = step.y.atan2(step.x);
+        let slips = |yaw: f64| (turn(yaw, course) - FRAC_PI_2).abs() < FRAC_PI_2 - leeway.slip;
         require!(
             step.norm() <= SLACK || !(slips(pair[0].yaw) || slips(pair[1].yaw)),
             "{name} drives sideways at {when:.2} s"
@@ -77,11 +116,26 @@ fn wall_gap(map: &FloorMap, from: Point, to: Point, limit: f64) -> f64 {
     gap * resolution
 }
 
+/// Whether the box round some waypoints has no wall within `radius`.
+fn is_in_the_open(map: &FloorMap, stretch: &[Waypoint], radius: f64) -> bool {
+    let pixel = |point: &Waypoint| map.frame.to_pixels(point.at());
+    let (low, high) = box_round(pixel(&stretch[0]), stretch[1..].iter().map(pixel));
+    let reach = (radius / map.frame.resolution) as isize + 1;
+    let ([left, bottom], [right, top]) =
+        ([low.x, low.y].map(|at| at as isize - reach), [high.x, high.y].map(|at| at as isize + reach + 1));
+    !(bottom..=top).any(|y| map.any_blocked(y, left, right))
+}
+
 fn check_walls(track: &Track, map: &FloorMap, body: &Body) -> Result<()> {
     let gap = |from: Point, to: Point| wall_gap(map, from, to, body.radius);
     let mut need = gap(track.first().at(), track.first().at());
     require!(need >= body.least_start_clearance() - SLACK, "{} starts {need:.3} m from a wall", track.name);
-    for pair in track.path.windows(2).filter(|pair| pair[0].at() != pair[1].at()) {
+    let stretches = (0..track.path.len())
+        .step_by(STRETCH)
+        .map(|first| &track.path[first..track.path.len().min(first + STRETCH + 1)]);
+    let starts_clear = need >= body.radius - SLACK;
+    let doubtful = stretches.filter(|stretch| !(starts_clear && is_in_the_open(map, stretch, body.radius)));
+    for pair in doubtful.flat_map(|stretch| stretch.windows(2)).filter(|pair| pair[0].at() != pair[1].at()) {
         let least = gap(pair[0].at(), pair[1].at());
         require!(
             least >= need - SLACK,

@@ -18,7 +18,8 @@ pub fn turn(from: f64, to: f64) -> f64 {
 }
 
 fn signed_turn(from: f64, to: f64) -> f64 {
-    (to - from + PI).rem_euclid(TAU) - PI
+    let turn = to - from;
+    if turn.abs() < PI { turn } else { (turn + PI).rem_euclid(TAU) - PI }
 }
 
 impl<'a> Track<'a> {

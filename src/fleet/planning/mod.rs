@@ -29,7 +29,7 @@ pub struct Worker {
     pub route: Vec<String>,
     pub committed: usize,
     /// The rest of its path, if nothing has happened to it.
-    pub onward: Option<Onward>,
+    pub onward: Option<Arc<Onward>>,
     /// The goal whose dwell is running, and the seconds that are left of it.
     pub serving: Option<(String, f64)>,
 }

@@ -5,13 +5,15 @@ use crate::fleet::course::HAIR;
 use crate::model::Waypoint;
 use crate::model::geometry::distance;
 use crate::planner::Onward;
+use std::sync::Arc;
 
 impl Service {
     /// A robot's path beyond its stretch, with the visits of `route`, unless something has happened to it.
-    pub(super) fn onward(&self, index: usize, route: &[String]) -> Option<Onward> {
+    pub(super) fn onward(&self, index: usize, route: &[String]) -> Option<Arc<Onward>> {
         let member = &self.members[index];
         let (robot, course) = (&member.robot, member.robot.course());
-        let (part, miles) = member.assignment.part.as_ref().map(|part| (part.robot(), &part.miles))?;
+        let (number, part, miles) =
+            member.assignment.part.as_ref().map(|part| (part.number, part.robot(), &part.miles))?;
         let is_in_force = course.plan == Some(self.mission.history().plan_id) && self.mission.failures() == 0;
         let at = course.point(course.cleared);
         // One that stands counts as on its path only as far as the margin makes up for the difference.
@@ -35,6 +37,8 @@ impl Service {
             (miles[waypoint] >= course.cleared - HAIR).then(|| waypoint.saturating_sub(next - 1))
         };
         let visits = route.iter().map(visit).collect::<Option<_>>()?;
-        Some(Onward { path: [&[first], &part.path[next..]].concat(), visits })
+        let yields = part.yields[part.yields.partition_point(|wait| wait.at < next - 1)..].to_vec();
+        let path = [&[first], &part.path[next..]].concat();
+        Some(Arc::new(Onward { path, visits, robot: number, first: next - 1, yields }))
     }
 }

@@ -3,6 +3,7 @@
 mod assignment;
 mod bound;
 mod insertion;
+mod kept;
 mod request;
 mod sites;
 mod strategy;
@@ -34,7 +35,7 @@ pub fn plan(
         let first_budget = budget.share(first_share);
         let layout = budget.stage("layout", || Layout::new(on, &sites.list(), &first_budget));
         let layout = layout.ok_or_else(|| Error::timeout("laying out the places"))?;
-        let admitted = admit(problem, rules, sites.on(problem, &layout), options.allow_partial)?;
+        let admitted = admit(problem, rules, sites.on(problem, on, &layout), options.allow_partial)?;
         let network = Network::new(on, &layout);
         let request =
             Request { problem, admitted: &admitted, carryover, options, rails: &Rails::new(&network) };

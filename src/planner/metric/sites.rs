@@ -100,14 +100,18 @@ impl Sites {
     }
 
     /// `layout` must have been made from [`Self::list`].
-    pub fn on<'a>(&self, problem: &Problem, layout: &'a Layout) -> Placed<'a> {
+    pub fn on<'a>(&self, problem: &Problem, floor: &Floor, layout: &'a Layout) -> Placed<'a> {
         let (body, mut taken) = (&problem.body, 0);
         let mut next = || {
             taken += 1;
             layout.sites[taken - 1]
         };
         let starts = self.starts.iter().map(|_| next()).collect();
-        let ends = self.ends.iter().map(|end| end.map(|_| next())).collect();
+        let ends: Vec<_> = self.ends.iter().map(|end| end.map(|_| next())).collect();
+        let covered = ends
+            .iter()
+            .map(|end| end.map_or(Vec::new(), |end| layout.covered_from(&floor.body, end)))
+            .collect();
         let steps = |dwell: f64| {
             (dwell * body.max_speed / (1.2 * layout.roadmap.separation)).round().min(LONGEST_DWELL) as u32
         };
@@ -120,6 +124,6 @@ impl Sites {
             ", because every way is closed or too narrow for robot_radius {} with safety_margin {}; widen the door or lower those",
             body.radius, body.safety_margin
         );
-        Placed { graph: &layout.graph, starts, ends, goals: goals.collect(), why_apart }
+        Placed { graph: &layout.graph, starts, ends, covered, goals: goals.collect(), why_apart }
     }
 }

@@ -1,7 +1,8 @@
 //! What is tried on a floor, in which order, and how much of it.
 
 use super::assignment::{self, Candidate};
-use super::request::{Request, RouteLists, Timing};
+use super::kept::Timing;
+use super::request::{Request, RouteLists};
 use super::{insertion, travel};
 use crate::assign::{self, Schedule};
 use crate::map::Flood;
@@ -64,7 +65,7 @@ pub fn plan(request: &Request, first_budget: &Budget, budget: &Budget) -> Result
 impl<'a> Strategy<'a> {
     fn as_published(&mut self, first_budget: &Budget) -> Result<()> {
         let (request, routing) = (self.request, self.routing(first_budget)?);
-        let (graph, task) = (&request.layout().graph, &request.admitted.task);
+        let (graph, task) = (&request.graph_for_steps(first_budget)?, &request.admitted.task);
         let solution = solvers::solve(
             request.problem,
             graph,
@@ -116,7 +117,11 @@ impl<'a> Strategy<'a> {
 
     /// The new ways among the others as they were planned, unless that shuts a robot in or changes one of those.
     fn slip_in(&self, routes: &RouteLists, budget: &Budget) -> Option<Attempt<'a>> {
-        let mut attempt = self.draft(routes.clone(), Timing::AsPlanned, budget)?;
+        let (attempt, ()) = rayon::join(
+            || self.draft(routes.clone(), Timing::AsPlanned, budget),
+            || self.request.rails.network.prepare_sites(),
+        );
+        let mut attempt = attempt?;
         budget
             .stage("intervals", || schedule::slip_in(&mut attempt.draft, &mut attempt.rng, budget))
             .then_some(attempt)
@@ -224,7 +229,7 @@ impl<'a> Strategy<'a> {
                     Some(routing) => routing,
                     None => &self.routing(&budget)?,
                 };
-                let (graph, task) = (&request.layout().graph, &request.admitted.task);
+                let (graph, task) = (&request.graph_for_steps(&budget)?, &request.admitted.task);
                 match solvers::first_steps(
                     request.problem,
                     graph,
