@@ -262,10 +262,12 @@ impl Robot {
         cx.claims.release(self.index);
     }
 
-    /// The start of a new course: what is left of its stretch, if it is driving, and how far along the old that begins.
-    pub fn lead_in(&self) -> (Vec<Point>, Option<f64>) {
+    /// The start of a new course: what is left of its stretch, if it is driving or still turning at a halt, and how
+    /// far along the old that begins.
+    pub fn lead_in(&self, settings: &Settings) -> (Vec<Point>, Option<f64>) {
         let course = &self.course;
-        if self.is_cleared() && !course.has_arrived() {
+        let is_turning = course.due_halt().is_some() && !self.is_at_halt(settings);
+        if self.is_cleared() && (!course.has_arrived() || is_turning) {
             (course.polyline(course.along, course.cleared), Some(course.along))
         } else {
             (Vec::new(), None)

@@ -172,7 +172,7 @@ impl Service {
         overdue: &HashMap<&String, bool>,
         keeping: Keeping,
     ) -> Worker {
-        let (pose, (lead_in, offset)) = (robot.estimate().pose, robot.lead_in());
+        let (pose, (lead_in, offset)) = (robot.estimate().pose, robot.lead_in(&self.settings));
         let continues = keeping != Keeping::Nothing;
         let route = assignment.route().iter().filter(|goal| continues && overdue.contains_key(goal));
         let route: Vec<String> = route.cloned().collect();

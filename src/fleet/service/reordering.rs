@@ -54,14 +54,7 @@ impl Service {
         self.order_looked_at = self.now;
         // A new plan would hide a jam from those who look for one.
         let is_jammed = |member: &Member| matches!(member.assignment.wait, Wait::Claim { of, .. } if !self.members[of].robot.is_cleared());
-        // It would also begin a turn at a goal afresh, and so hide a robot that has died in one.
-        let is_turning = |Member { robot, .. }: &Member| {
-            robot.is_cleared()
-                && robot.course().has_arrived()
-                && robot.course().due_halt().is_some()
-                && !robot.is_at_halt(&self.settings)
-        };
-        if self.members.iter().any(|member| is_jammed(member) || is_turning(member)) {
+        if self.members.iter().any(is_jammed) {
             return;
         }
         let timetables: Vec<Option<Timetable>> =

@@ -250,6 +250,27 @@ fn a_robot_that_dies_in_a_turn_is_noticed_although_another_waits_for_its_place()
 }
 
 #[test]
+fn a_turn_at_a_goal_goes_on_while_plans_come_and_go() {
+    for is_dead in [false, true] {
+        let mut rig = Rig::new(vec![robot("a", 1.0, 2.0), robot("b", 1.0, 6.0)]);
+        if is_dead {
+            rig.site.world.break_down(0, f64::INFINITY);
+        }
+        let turn = Goal { place: Pose::new(1.0, 2.0, 3.0).into(), ..goal("x", 0.0, 0.0, &["a"]) };
+        rig.order(vec![turn], false).unwrap();
+        for number in 0..if is_dead { 150 } else { 20 } {
+            rig.order(vec![goal(&format!("g{number}"), 6.0, 6.0, &["b"])], true).unwrap();
+            rig.run(0.3);
+        }
+        if is_dead {
+            assert!(rig.activity(0).needs_attention(), "{:?}", rig.activity(0));
+        } else {
+            assert!(rig.service_of("x").0 < 6.0, "{:?}", rig.service_of("x"));
+        }
+    }
+}
+
+#[test]
 fn a_pick_up_waits_for_the_only_robot_that_may_deliver() {
     let mut rig = Rig::new(vec![robot("a", 1.0, 2.0), robot("b", 1.0, 6.0)]);
     rig.order(
