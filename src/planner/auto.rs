@@ -197,6 +197,9 @@ impl<'a> Search<'a> {
                 if let Some(solution) = self.drive_home(self.routing.task_routes(&routes), scale)? {
                     return Ok(solution);
                 }
+                if let Some(solution) = self.drive_out_first(self.routing.task_routes(&routes), scale)? {
+                    return Ok(solution);
+                }
                 // On a tiny map this is the likeliest way to an answer.
                 let work = JOINT_WORK.saturating_mul(scale * if self.graph.len() <= 100 { 16 } else { 1 });
                 if let Some(robots) = self.deadlock_among(&suspects, work) {
@@ -259,6 +262,16 @@ impl<'a> Search<'a> {
             &budget,
         );
         found.ok().map(|found| self.adopt(routes, found.paths)).transpose()
+    }
+
+    /// On a grid, LaCAM swaps robots in an aisle by itself.
+    fn drive_out_first(&mut self, routes: Vec<Vec<usize>>, scale: u64) -> Result<Option<Solution>, Error> {
+        if self.graph.is_grid() {
+            return Ok(None);
+        }
+        let (patience, budget) = (self.patience(scale), self.budget.share(0.3));
+        let paths = mapf::by_way_of_sidings(self.graph, self.task, &routes, patience, &mut self.rng, &budget);
+        paths.map(|paths| self.adopt(routes, paths)).transpose()
     }
 
     /// A few robots that would have no plan even with the map to themselves.
