@@ -4,7 +4,6 @@ mod attach;
 mod buckets;
 mod clearance;
 mod field;
-pub mod fillet;
 mod flood;
 mod floor;
 mod graph;

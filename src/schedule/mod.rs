@@ -27,7 +27,7 @@ pub use first::{complete, slip_in};
 pub use improve::Improver;
 pub use rails::Rails;
 pub use trip::{Stop, Trip};
-pub use way::{Call, Mark, Way};
+pub use way::{Call, Way};
 
 use crate::map::Floor;
 use crate::model::{Budget, RobotPlan, Yield};

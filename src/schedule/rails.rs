@@ -1,8 +1,8 @@
 //! How a robot would drive with the floor to itself.
 
 use super::trip::Trip;
-use super::way::{gentle_curve, turning_time};
-use crate::map::{Flood, Network, Vertex, batch_size, fillet, taut};
+use super::way::turning_time;
+use crate::map::{Flood, Network, Vertex, batch_size, taut};
 use crate::model::geometry::{angle_between, distance, heading, pieces, subdivide};
 use crate::model::{Body, Budget, Point};
 use rayon::prelude::*;
@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 /// In separations: a robot on its rail can wait this often.
 const RAIL_STEP: f64 = 2.0;
 
-/// The shortest way to a stop, pulled taut and with its corners rounded.
+/// The shortest way to a stop, pulled taut.
 pub struct Rail {
     /// From the stop before to this one. One point, if those are the same place.
     pub points: Vec<Point>,
@@ -73,9 +73,8 @@ impl<'a> Rails<'a> {
         } else {
             let vertices =
                 flood.shortest_way(&network.layout.graph, leg[0], leg[1], |vertex| network.at(vertex));
-            let taut =
-                taut::pull(walls, &vertices.into_iter().map(|vertex| network.at(vertex)).collect::<Vec<_>>());
-            fillet::round_corners(walls, &taut, gentle_curve(&network.floor.body)).into()
+            taut::pull(walls, &vertices.into_iter().map(|vertex| network.at(vertex)).collect::<Vec<_>>())
+                .into()
         };
         self.known().insert(leg, corners.clone());
         corners

@@ -1,6 +1,5 @@
 //! One robot's way: marks joined by short straight pieces.
 
-use crate::map::fillet::Curve;
 use crate::map::{Anchor, Layout, Vertex};
 use crate::model::geometry::{distance, heading, pieces, subdivide, wrap};
 use crate::model::{Body, Point, Yield};
@@ -80,12 +79,6 @@ pub fn turning_time(body: &Body, angle: f64, length: f64) -> f64 {
     }
     let count = ((length / piece_length(body) - 1e-9) as u32 + 1) as f64;
     (time - length / count / body.max_speed).max(0.0)
-}
-
-/// The tightest that a robot drives at full speed.
-pub fn gentle_curve(body: &Body) -> Curve {
-    let chord = 0.999 * piece_length(body);
-    Curve { chord, bend: 0.99 * SLIGHT_CORNER.min(body.max_turn_rate * chord / body.max_speed) }
 }
 
 impl Call {

@@ -41,14 +41,18 @@ fn robots_take_turns_at_a_station_in_a_dead_end() {
 fn robots_change_their_order_in_a_dead_end() {
     for seed in seeds(8) {
         let mut rng = rng(seed, 0);
-        let (count, width, spacing) = (rng.random_range(3..6), rng.random_range(0.75..1.1), rng.random_range(0.65..0.9));
+        let (count, width, spacing) =
+            (rng.random_range(3..6), rng.random_range(0.75..1.1), rng.random_range(0.65..0.9));
         let walls = [[0.0, 6.0, 4.0, 12.0], [4.0 + width, 6.0, 9.0, 12.0]];
         let dock = |index: u32| [4.0 + 0.5 * width, 11.4 - spacing * f64::from(index)];
         let mut order: Vec<u32> = (0..count).rev().collect();
         order[1..].shuffle(&mut rng);
         let robots = (0..).zip(order).map(|(from, to)| trip(&format!("r{from}"), dock(from), dock(to)));
-        let problem = Problem { body: BODY, ..on_floor(room(9.0, 12.0, &walls), robots.collect(), Vec::new()) };
-        let plan = solve(&problem, |options| (options.seed, options.time_limit) = (seed, Duration::from_secs(60))).unwrap();
+        let problem =
+            Problem { body: BODY, ..on_floor(room(9.0, 12.0, &walls), robots.collect(), Vec::new()) };
+        let plan =
+            solve(&problem, |options| (options.seed, options.time_limit) = (seed, Duration::from_secs(60)))
+                .unwrap();
         assert!(plan.makespan < 60.0 + 10.0 * f64::from(count), "seed {seed}: {}", plan.makespan);
     }
 }
