@@ -39,9 +39,9 @@ pub fn first_routes<'a>(instance: &'a Instance, hints: &[Vec<usize>], rng: &mut 
     for (robot, hint) in (0..).zip(hints) {
         let mut behind = instance.start(robot);
         for &goal in hint {
-            let job = &instance.jobs[goal];
-            let in_order = job.after.is_none_or(|earlier| routes.link(earlier).owner == robot);
-            if in_order && job.robots.binary_search(&robot).is_ok() {
+            let demand = &instance.demands[goal];
+            let in_order = demand.after.is_none_or(|earlier| routes.link(earlier).owner == robot);
+            if in_order && demand.robots.binary_search(&robot).is_ok() {
                 routes.insert(goal as Node, behind);
                 behind = goal as Node;
             }
@@ -79,7 +79,7 @@ pub fn anneal<'a>(start: &Routes<'a>, schedule: Schedule, budget: &Budget) -> Ro
         })
         .collect();
     let better = |mut best: Routes<'a>, other: Routes<'a>| match best.instance.objective {
-        Objective::Flowtime => {
+        Objective::Flowtime | Objective::Leadtime => {
             splice(&mut best, &other);
             best
         }

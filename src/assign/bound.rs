@@ -17,8 +17,8 @@ const ROOT: Node = Node::MAX;
 /// No routes have a lower value of the objective. Good `known` routes guide the
 /// steps; `work` limits the edges looked at.
 pub fn lower_bound(instance: &Instance, known: Option<&Routes>, work: usize, budget: &Budget) -> i64 {
-    let fixed =
-        instance.head_starts.iter().sum::<i64>() + instance.jobs.iter().map(|job| job.dwell).sum::<i64>();
+    let fixed = instance.head_starts.iter().sum::<i64>()
+        + instance.demands.iter().map(|demand| demand.dwell).sum::<i64>();
     let robots = 0..instance.robots() as u32;
     let direct = |robot: u32| instance.costs.get(instance.start(robot), instance.end(robot));
     let known =
@@ -31,11 +31,11 @@ pub fn lower_bound(instance: &Instance, known: Option<&Routes>, work: usize, bud
     let alone = |goal: Node, robot: u32| {
         let there_and_on =
             least(instance, goal, instance.start(robot)) + least(instance, goal, instance.end(robot));
-        instance.head_starts[robot as usize] + there_and_on + instance.jobs[goal as usize].dwell
+        instance.head_starts[robot as usize] + there_and_on + instance.demands[goal as usize].dwell
     };
     let goals = (0..)
-        .zip(&instance.jobs)
-        .filter_map(|(goal, job)| job.robots.iter().map(|&robot| alone(goal, robot)).min());
+        .zip(&instance.demands)
+        .filter_map(|(goal, demand)| demand.robots.iter().map(|&robot| alone(goal, robot)).min());
     let trips = robots.map(|robot| instance.head_starts[robot as usize] + direct(robot));
     goals.chain(trips).fold((flowtime as u64).div_ceil(instance.robots() as u64) as i64, i64::max)
 }

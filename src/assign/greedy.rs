@@ -8,7 +8,7 @@ use crate::model::Budget;
 pub fn parallel_insertion<'a>(instance: &'a Instance, budget: &Budget) -> Option<Routes<'a>> {
     let mut routes = Routes::empty(instance);
     let mut waiting: Vec<(Node, Option<(i64, Node)>)> = (0..instance.goals() as Node)
-        .map(|goal| (goal, cheapest(&routes, goal, &instance.jobs[goal as usize].robots)))
+        .map(|goal| (goal, cheapest(&routes, goal, &instance.demands[goal as usize].robots)))
         .collect();
     while let Some(((_, behind), index)) =
         waiting.iter().zip(0..).filter_map(|(entry, index)| Some((entry.1?, index))).min()
@@ -20,10 +20,10 @@ pub fn parallel_insertion<'a>(instance: &'a Instance, budget: &Budget) -> Option
         routes.insert(placed, behind);
         let robot = routes.link(placed).owner;
         for (goal, best) in &mut waiting {
-            let job = &instance.jobs[*goal as usize];
-            if job.after.is_some() || best.is_some_and(|(_, node)| node == behind) {
-                *best = cheapest(&routes, *goal, &job.robots);
-            } else if job.robots.binary_search(&robot).is_ok() {
+            let demand = &instance.demands[*goal as usize];
+            if demand.after.is_some() || best.is_some_and(|(_, node)| node == behind) {
+                *best = cheapest(&routes, *goal, &demand.robots);
+            } else if demand.robots.binary_search(&robot).is_ok() {
                 let new = [behind, placed].map(|node| (routes.insertion_price(*goal, node), node));
                 *best = new.into_iter().chain(*best).min();
             }
@@ -35,7 +35,7 @@ pub fn parallel_insertion<'a>(instance: &'a Instance, budget: &Budget) -> Option
 /// `None` while the goal that it comes after is on no route.
 fn cheapest(routes: &Routes, goal: Node, robots: &[u32]) -> Option<(i64, Node)> {
     let priced = |node: Node| (routes.insertion_price(goal, node), node);
-    match routes.instance.jobs[goal as usize].after {
+    match routes.instance.demands[goal as usize].after {
         Some(earlier) if routes.link(earlier).owner == NOBODY => None,
         Some(earlier) => routes.onward(earlier).map(priced).min(),
         None => {

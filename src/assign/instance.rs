@@ -14,7 +14,7 @@ const NEIGHBOURS: usize = 40;
 
 /// One goal, as the assignment sees it.
 #[derive(Clone, Debug)]
-pub struct Job {
+pub struct Demand {
     /// The robots that may serve it and can reach it, sorted. The same for all goals linked by `after`.
     pub robots: Arc<[u32]>,
     /// Whether `robots` leaves out one that can reach it.
@@ -25,7 +25,7 @@ pub struct Job {
 
 pub struct Instance {
     pub costs: Costs,
-    pub jobs: Vec<Job>,
+    pub demands: Vec<Demand>,
     pub objective: Objective,
     /// What each robot has to do before its route begins.
     pub(super) head_starts: Vec<i64>,
@@ -43,18 +43,20 @@ pub struct Instance {
 impl Instance {
     pub fn new(
         costs: Costs,
-        jobs: Vec<Job>,
+        demands: Vec<Demand>,
         has_end: Vec<bool>,
         head_starts: Vec<i64>,
         objective: Objective,
     ) -> Self {
-        let mut chains: Vec<(Node, u32)> = (0..jobs.len() as Node).map(|goal| (goal, 0)).collect();
-        let mut later = vec![Vec::new(); jobs.len()];
-        for (goal, job) in jobs.iter().enumerate() {
-            job.after.inspect(|&earlier| later[earlier as usize].push(goal as Node));
+        let mut chains: Vec<(Node, u32)> = (0..demands.len() as Node).map(|goal| (goal, 0)).collect();
+        let mut later = vec![Vec::new(); demands.len()];
+        for (goal, demand) in demands.iter().enumerate() {
+            demand.after.inspect(|&earlier| later[earlier as usize].push(goal as Node));
         }
-        let mut families = vec![Vec::new(); jobs.len()];
-        for root in (0..jobs.len()).filter(|&goal| jobs[goal].after.is_none() && !later[goal].is_empty()) {
+        let mut families = vec![Vec::new(); demands.len()];
+        for root in
+            (0..demands.len()).filter(|&goal| demands[goal].after.is_none() && !later[goal].is_empty())
+        {
             let (mut family, mut index) = (vec![root as Node], 0);
             while let Some(&goal) = family.get(index) {
                 for &next in &later[goal as usize] {
@@ -65,10 +67,19 @@ impl Instance {
             }
             families[root] = family;
         }
-        let restricted = jobs.iter().any(|job| job.pinned || job.after.is_some());
+        let restricted = demands.iter().any(|demand| demand.pinned || demand.after.is_some());
         let neighbours = Lists::default();
-        let mut instance =
-            Self { costs, jobs, objective, head_starts, has_end, neighbours, chains, families, restricted };
+        let mut instance = Self {
+            costs,
+            demands,
+            objective,
+            head_starts,
+            has_end,
+            neighbours,
+            chains,
+            families,
+            restricted,
+        };
         let goals = (0..instance.goals() as Node).into_par_iter().with_min_len(128);
         let lists: Vec<Vec<Node>> = goals.map(|goal| instance.nearest(goal)).collect();
         lists.into_iter().for_each(|list| instance.neighbours.push(list));
@@ -96,7 +107,7 @@ impl Instance {
         match (node as usize).checked_sub(self.goals()) {
             None if !self.restricted => true,
             None => {
-                let (one, other) = (&self.jobs[goal as usize], &self.jobs[node as usize]);
+                let (one, other) = (&self.demands[goal as usize], &self.demands[node as usize]);
                 !one.pinned
                     || !other.pinned
                     || one.robots.iter().any(|robot| other.robots.binary_search(robot).is_ok())
@@ -110,8 +121,8 @@ impl Instance {
     #[inline]
     pub(super) fn allows(&self, goal: Node, robot: u32) -> bool {
         !self.restricted || {
-            let job = &self.jobs[goal as usize];
-            !job.pinned || job.robots.binary_search(&robot).is_ok()
+            let demand = &self.demands[goal as usize];
+            !demand.pinned || demand.robots.binary_search(&robot).is_ok()
         }
     }
 
@@ -121,7 +132,7 @@ impl Instance {
     }
 
     pub fn goals(&self) -> usize {
-        self.jobs.len()
+        self.demands.len()
     }
 
     pub fn robots(&self) -> usize {

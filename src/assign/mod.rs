@@ -3,8 +3,10 @@
 mod anneal;
 mod bound;
 mod costs;
+pub mod dispatch;
 mod greedy;
 mod instance;
+mod posts;
 mod routes;
 mod ruin;
 mod segments;
@@ -15,7 +17,8 @@ mod wave;
 pub use anneal::{Schedule, anneal, first_routes, variation};
 pub use bound::lower_bound;
 pub use costs::{Costs, Sites};
-pub use instance::{Instance, Job, Node};
+pub use instance::{Demand, Instance, Node};
+pub use posts::Posts;
 pub use routes::Routes;
 
 use crate::model::{Budget, Rng};

@@ -147,7 +147,7 @@ impl<'a> Routes<'a> {
     /// The same for many nodes, with what depends on the goal looked up once.
     #[inline(always)]
     pub(super) fn insertion_prices(&self, goal: Node) -> impl Fn(Node) -> i64 {
-        let (row, dwell) = (self.instance.costs.row(goal), self.instance.jobs[goal as usize].dwell);
+        let (row, dwell) = (self.instance.costs.row(goal), self.instance.demands[goal as usize].dwell);
         let links = &self.links[..row.len()];
         move |node| {
             let link = links[node as usize];
@@ -162,7 +162,7 @@ impl<'a> Routes<'a> {
         let Link { next, owner, leg, .. } = self.link(node);
         self.links[goal as usize].owner = owner;
         let detour = self.join(node, goal) + self.join(goal, next) - i64::from(leg);
-        self.lengthen(owner, detour + self.instance.jobs[goal as usize].dwell);
+        self.lengthen(owner, detour + self.instance.demands[goal as usize].dwell);
     }
 
     /// Takes a goal off its route, and returns the node that it was behind.
@@ -170,7 +170,7 @@ impl<'a> Routes<'a> {
         let Link { prev, next, owner, leg } = self.link(goal);
         self.links[goal as usize].owner = NOBODY;
         let detour = i64::from(self.link(prev).leg + leg) - self.join(prev, next);
-        self.lengthen(owner, -detour - self.instance.jobs[goal as usize].dwell);
+        self.lengthen(owner, -detour - self.instance.demands[goal as usize].dwell);
         prev
     }
 
@@ -198,7 +198,7 @@ impl<'a> Routes<'a> {
         self.route(robot).all(|goal| {
             let family = self.instance.family(goal);
             let in_order =
-                self.instance.jobs[goal as usize].after.is_none_or(|earlier| served.contains(&earlier));
+                self.instance.demands[goal as usize].after.is_none_or(|earlier| served.contains(&earlier));
             if !family.is_empty() {
                 served.insert(goal);
             }

@@ -101,7 +101,7 @@ impl Ruin {
 /// The node behind which a loose goal fits best. The goal that it comes after must be on a route.
 pub fn best_place(routes: &Routes, goal: Node, rng: &mut Rng) -> Node {
     let instance = routes.instance;
-    let job = &instance.jobs[goal as usize];
+    let demand = &instance.demands[goal as usize];
     let family = if instance.restricted { instance.family(goal) } else { &[] };
     let prices = routes.insertion_prices(goal);
     let is_whim = !family.is_empty() && rng.random_ratio(1, WHIM);
@@ -110,14 +110,14 @@ pub fn best_place(routes: &Routes, goal: Node, rng: &mut Rng) -> Node {
     if let Some(owner) =
         family.iter().map(|&relative| routes.link(relative).owner).find(|&owner| owner != NOBODY)
     {
-        let from = job.after.unwrap_or(instance.start(owner));
+        let from = demand.after.unwrap_or(instance.start(owner));
         let places = routes.onward(from).take_while(|&node| !comes_after(routes, node, goal));
         places.for_each(|node| choice.offer(node, prices(node)));
         return choice.best as Node;
     }
     if let [_, delivery, ..] = *family {
         offer_for_pair(routes, goal, delivery, &mut choice);
-    } else if !job.pinned || job.robots.len() > FEW_ROBOTS {
+    } else if !demand.pinned || demand.robots.len() > FEW_ROBOTS {
         let mut wanted = if routes.is_capped() { 2 * PLACES } else { PLACES };
         for &node in instance.neighbours.get(goal as usize) {
             let link = routes.link(node);
@@ -135,13 +135,13 @@ pub fn best_place(routes: &Routes, goal: Node, rng: &mut Rng) -> Node {
             }
         }
         // Under a cap, a distant robot with time to spare can be the cheapest.
-        if routes.is_capped() && job.robots.len() <= 256 {
-            let lasts = job.robots.iter().map(|&robot| routes.link(instance.end(robot)).prev);
+        if routes.is_capped() && demand.robots.len() <= 256 {
+            let lasts = demand.robots.iter().map(|&robot| routes.link(instance.end(robot)).prev);
             lasts.for_each(|node| choice.offer(node, prices(node)));
         }
     }
     if choice.best == u64::MAX {
-        let places = job.robots.iter().flat_map(|&robot| routes.onward(instance.start(robot)));
+        let places = demand.robots.iter().flat_map(|&robot| routes.onward(instance.start(robot)));
         places.for_each(|node| choice.offer(node, prices(node)));
     }
     choice.best as Node
@@ -158,11 +158,11 @@ fn offer_for_pair(routes: &Routes, pickup: Node, delivery: Node, choice: &mut Ch
         .map(|&node| routes.link(node).owner)
         .filter(|&owner| owner != NOBODY && instance.allows(pickup, owner))
         .collect();
-    let anyone = &instance.jobs[pickup as usize].robots;
+    let anyone = &instance.demands[pickup as usize].robots;
     robots.push(anyone[choice.dice as usize % anyone.len()]);
     robots.sort_unstable();
     robots.dedup();
-    let dwell = instance.jobs[pickup as usize].dwell + instance.jobs[delivery as usize].dwell;
+    let dwell = instance.demands[pickup as usize].dwell + instance.demands[delivery as usize].dwell;
     let (to_pickup, to_delivery, between) =
         (costs.row(pickup), costs.row(delivery), costs.get(pickup, delivery));
     for robot in robots {
@@ -207,6 +207,6 @@ fn comes_after(routes: &Routes, node: Node, goal: Node) -> bool {
     instance.is_goal(node)
         && instance.chains[node as usize].0 == instance.chains[goal as usize].0
         && instance.chains[node as usize].1 > instance.chains[goal as usize].1
-        && std::iter::successors(Some(node), |&later| instance.jobs[later as usize].after)
+        && std::iter::successors(Some(node), |&later| instance.demands[later as usize].after)
             .any(|earlier| earlier == goal)
 }

@@ -150,7 +150,7 @@ fn fit(routes: &Routes, source: Gap, target: Gap) -> (i64, bool) {
 fn inner_time(routes: &Routes, gap: Gap) -> i64 {
     let time = |goal: Node| {
         let link = routes.link(goal);
-        routes.instance.jobs[goal as usize].dwell
+        routes.instance.demands[goal as usize].dwell
             + if link.next == gap.after { 0 } else { i64::from(link.leg) }
     };
     contents(routes, gap).map(time).sum()

@@ -18,7 +18,7 @@ fn random_instance(rng: &mut Rng, objective: Objective) -> Instance {
             spots[a][0].abs_diff(spots[b][0]) + spots[a][1].abs_diff(spots[b][1])
         }
     };
-    let mut jobs: Vec<Job> = Vec::new();
+    let mut demands: Vec<Demand> = Vec::new();
     for goal in 0..goals {
         let after = (goal > 0 && rng.random_bool(0.25)).then(|| rng.random_range(0..goal as u32));
         let own = if rng.random_bool(0.3) {
@@ -26,8 +26,8 @@ fn random_instance(rng: &mut Rng, objective: Objective) -> Instance {
         } else {
             (0..robots as u32).collect()
         };
-        let allowed = after.map_or(own.into(), |earlier| jobs[earlier as usize].robots.clone());
-        jobs.push(Job {
+        let allowed = after.map_or(own.into(), |earlier| demands[earlier as usize].robots.clone());
+        demands.push(Demand {
             pinned: allowed.len() < robots,
             robots: allowed,
             dwell: rng.random_range(0..3),
@@ -36,7 +36,7 @@ fn random_instance(rng: &mut Rng, objective: Objective) -> Instance {
     }
     Instance::new(
         Costs::from_fn(goals, robots, cost, &ample()).unwrap(),
-        jobs,
+        demands,
         has_end,
         vec![0; robots],
         objective,
@@ -52,16 +52,16 @@ fn evaluate(instance: &Instance, routes: &[Vec<usize>]) -> Option<(i64, i64)> {
             .chain(route.iter().map(|&goal| goal as Node))
             .chain([instance.end(robot)])
             .collect();
-        let lawful = |(index, job): (usize, &Job)| {
-            job.robots.contains(&robot)
-                && job.after.is_none_or(|earlier| route[..index].contains(&(earlier as usize)))
+        let lawful = |(index, demand): (usize, &Demand)| {
+            demand.robots.contains(&robot)
+                && demand.after.is_none_or(|earlier| route[..index].contains(&(earlier as usize)))
         };
-        route.iter().map(|&goal| &instance.jobs[goal]).enumerate().all(lawful).then_some(())?;
+        route.iter().map(|&goal| &instance.demands[goal]).enumerate().all(lawful).then_some(())?;
         times.push(
             nodes
                 .windows(2)
                 .map(|leg| instance.costs.get(leg[0], leg[1]))
-                .chain(route.iter().map(|&goal| instance.jobs[goal].dwell))
+                .chain(route.iter().map(|&goal| instance.demands[goal].dwell))
                 .sum(),
         );
     }
@@ -187,8 +187,8 @@ fn the_bound_on_neighbour_lists_holds_for_far_clusters() {
         &ample(),
     )
     .unwrap();
-    let jobs = vec![Job { robots: [0].into(), pinned: false, dwell: 0, after: None }; 400];
-    let instance = Instance::new(costs, jobs, vec![false], vec![0], Objective::Flowtime);
+    let demands = vec![Demand { robots: [0].into(), pinned: false, dwell: 0, after: None }; 400];
+    let instance = Instance::new(costs, demands, vec![false], vec![0], Objective::Flowtime);
     assert!((399..=7049).contains(&lower_bound(&instance, None, 3_000_000, &ample())));
 }
 
@@ -197,10 +197,11 @@ fn a_far_robot_comes_all_the_way_to_shorten_the_makespan_a_little() {
     // Goals at 1 to 60 on a line. The robot at 0 needs 60 alone, and 57 if the one at 115 serves the last three.
     let place = |node: usize| (1..=60u32).chain([0, 115]).nth(node);
     let cost = |a, b| place(a).zip(place(b)).map_or(0, |(a, b)| a.abs_diff(b));
-    let jobs = (0..60).map(|_| Job { pinned: false, robots: [0, 1].into(), dwell: 0, after: None }).collect();
+    let demands =
+        (0..60).map(|_| Demand { pinned: false, robots: [0, 1].into(), dwell: 0, after: None }).collect();
     let instance = Instance::new(
         Costs::from_fn(60, 2, cost, &ample()).unwrap(),
-        jobs,
+        demands,
         vec![false; 2],
         vec![0; 2],
         Objective::Makespan,

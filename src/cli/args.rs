@@ -1,7 +1,7 @@
 //! The commands and their flags.
 
 use crate::io::gazebo::Release;
-use crate::model::{Effort, Objective, Options, Solver};
+use crate::model::{Effort, Objective, Options, Problem, Solver, limits};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
@@ -43,6 +43,7 @@ Ctrl-C returns the best plan so far.")]
     #[command(after_help = "\
 Examples:
   sa_recbs simulate examples/warehouse.yaml --delays 0.3 --html mission.html
+  sa_recbs simulate examples/jobs.yaml --fleet 2-8 --plot fleet.svg
   sa_recbs simulate examples/warehouse.yaml --blocks 1 --breakdowns 1 --trace trace.json")]
     Simulate(SimulateArgs),
     /// Run missions under seeded faults, and check after every step that no promise is broken
@@ -50,8 +51,9 @@ Examples:
 Examples:
   sa_recbs stress --missions 200
   sa_recbs stress examples/warehouse.yaml --seed 7 --missions 1 --log
+  sa_recbs stress examples/jobs.yaml --hours 24
 
-Exits with 1 if a mission ends in contact or deadlock, or loses or doubles a goal.")]
+Exits with 1 if a mission ends in contact or deadlock, or loses or doubles a goal or a job.")]
     Stress(StressArgs),
     /// Write a problem's map and robots as a world for Gazebo
     #[command(after_help = "\
@@ -103,7 +105,7 @@ pub struct PlanArgs {
 
 #[derive(Args)]
 pub struct SimulateArgs {
-    /// A problem file with a metric map
+    /// A problem file. On a cell map the robots go step by step, and nothing goes wrong
     #[arg(value_name = "PROBLEM.yaml")]
     pub problem: PathBuf,
     /// The share of time that each robot stands stalled, in random spells of 1 to 10 s
@@ -115,9 +117,15 @@ pub struct SimulateArgs {
     /// Robots that stop for good
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u16).range(..=1000))]
     pub breakdowns: u16,
-    /// Goals that are held back and appended during the mission
+    /// Goals, and then jobs, that are held back and come during the mission
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub late_goals: u16,
+    /// Run it with each of these numbers of robots, such as 2,4,8 or 5-20 or 10-50/10, and compare them
+    #[arg(long, value_name = "SIZES", value_parser = sizes, conflicts_with_all = ["trace", "svg", "html"])]
+    pub fleet: Option<Sizes>,
+    /// Draw that comparison
+    #[arg(long, value_name = "FILE.svg", requires = "fleet")]
+    pub plot: Option<PathBuf>,
     #[command(flatten)]
     pub search: SearchArgs,
     /// Write what the robots really did, as a plan file
@@ -142,6 +150,9 @@ pub struct StressArgs {
     /// How many missions to run, each with the next seed
     #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u64).range(1..=100_000_000))]
     pub missions: u64,
+    /// Run one mission instead, that repeats the problem's stream of jobs for this many hours
+    #[arg(long, value_name = "N", requires = "problem", conflicts_with = "missions", value_parser = clap::value_parser!(u32).range(1..=1000))]
+    pub hours: Option<u32>,
     /// The first mission's seed
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
@@ -173,9 +184,10 @@ pub struct SearchArgs {
     /// auto escalates until it has an answer; paper is the published method; optimal proves the least flowtime
     #[arg(long, default_value = "auto", value_parser = one_of(Solver::WORDS, Solver::from_word))]
     solver: Solver,
-    /// The sum of the finish times, or the last of them
-    #[arg(long, default_value = "flowtime", value_parser = one_of(Objective::WORDS, Objective::from_word))]
-    objective: Objective,
+    /// The sum of the robots' finish times; the last of them; or the mean time that a job takes from its release
+    /// [default: leadtime with jobs, else flowtime]
+    #[arg(long, value_parser = one_of(Objective::WORDS, Objective::from_word))]
+    objective: Option<Objective>,
     /// The first valid plan; a counted amount of work; or until the time limit or a proof
     #[arg(long, default_value = "normal", value_parser = one_of(Effort::WORDS, Effort::from_word))]
     effort: Effort,
@@ -205,8 +217,13 @@ pub struct CheckArgs {
 }
 
 impl SearchArgs {
-    pub fn options(&self) -> Options {
+    pub fn time_limit(&self) -> Duration {
+        self.time_limit
+    }
+
+    pub fn options(&self, problem: &Problem) -> Options {
         let Self { solver, objective, effort, time_limit, seed, threads, allow_partial } = *self;
+        let objective = objective.unwrap_or(Options::for_problem(problem).objective);
         Options { solver, objective, effort, time_limit, seed, threads: threads.unwrap_or(0), allow_partial }
     }
 }
@@ -223,6 +240,31 @@ pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     seconds
         .map(|seconds| Duration::from_secs_f64(seconds.min(1e9)))
         .ok_or("give a number of seconds above zero")
+}
+
+/// Numbers of robots, sorted.
+#[derive(Clone)]
+pub struct Sizes(pub Vec<usize>);
+
+fn sizes(text: &str) -> Result<Sizes, String> {
+    const MOST_SIZES: usize = 100;
+    let range = |part: &str| {
+        let (span, step) = part.split_once('/').unwrap_or((part, "1"));
+        let (first, last) = span.split_once('-').unwrap_or((span, span));
+        let number =
+            |text: &str| text.trim().parse().ok().filter(|number| (1..=limits::ROBOTS).contains(number));
+        let (first, last) = (number(first)?, number(last)?);
+        (first <= last).then_some((first..=last).step_by(number(step)?))
+    };
+    let ranges: Option<Vec<_>> = text.split(',').map(range).collect();
+    let sizes: std::collections::BTreeSet<usize> = ranges.into_iter().flatten().flatten().collect();
+    if sizes.is_empty() || sizes.len() > MOST_SIZES {
+        return Err(format!(
+            "give up to {MOST_SIZES} numbers from 1 to {}, as in 2,4,8 or 5-20 or 10-50/10",
+            limits::ROBOTS
+        ));
+    }
+    Ok(Sizes(sizes.into_iter().collect()))
 }
 
 fn share(text: &str) -> Result<f64, &'static str> {

@@ -2,9 +2,11 @@
 
 pub mod args;
 mod plan;
+mod report;
 mod simulate;
 mod stress;
 pub mod summary;
+mod sweep;
 pub mod terminal;
 mod world;
 
@@ -73,5 +75,6 @@ fn check(args: &CheckArgs) -> Result<()> {
     verdict.map_err(|fault| fault.within(args.plan.display()))?;
     let partial =
         if plan.unserved.is_empty() { String::new() } else { format!(" unserved={}", plan.unserved.len()) };
-    print(&format!("ok flowtime={} makespan={}{partial}", plan.flowtime, plan.makespan))
+    let leadtime = plan.leadtime.map_or(String::new(), |leadtime| format!(" leadtime={leadtime}"));
+    print(&format!("ok flowtime={} makespan={}{leadtime}{partial}", plan.flowtime, plan.makespan))
 }

@@ -14,8 +14,8 @@ use std::time::{Duration, Instant};
 const PICTURE_TIME: Duration = Duration::from_millis(100);
 
 pub fn run(args: &PlanArgs) -> Result<()> {
-    let (began, options, watch) = (Instant::now(), args.search.options(), Arc::new(Watch::default()));
-    let budget = Budget::new(options.time_limit, watch.clone());
+    let (began, watch) = (Instant::now(), Arc::new(Watch::default()));
+    let budget = Budget::new(args.search.time_limit(), watch.clone());
     terminal::cancel_on_interrupt(&watch.cancel);
     let (problem, source) = budget.stage("reading", || match (&args.problem, &args.map, &args.scen) {
         (Some(path), ..) => load_problem(path).map(|problem| (problem, path)),
@@ -24,6 +24,7 @@ pub fn run(args: &PlanArgs) -> Result<()> {
         }
         _ => Err(Error::invalid("give a problem file, or --map and --scen")),
     })?;
+    let options = args.search.options(&problem);
     if args.schedule.is_some() && problem.is_metric() {
         return Err(Error::invalid(
             "--schedule writes cells and steps, but this is a metric map; use --json",
@@ -62,7 +63,7 @@ fn write_files(args: &PlanArgs, problem: &Problem, plan: &Plan) -> Result<()> {
         files::write(path, svg::draw(problem, plan, floor.as_ref().map(|floor| &floor.roadmap)).as_bytes())?;
     }
     if let Some(path) = &args.html {
-        files::write(path, html::page(problem, plan, args.search.options().objective).as_bytes())?;
+        files::write(path, html::page(problem, plan, args.search.options(problem).objective).as_bytes())?;
     }
     if let Some(path) = &args.schedule {
         files::write(path, libmrp::schedule(plan).as_bytes())?;

@@ -1,12 +1,12 @@
 //! `sa_recbs simulate`.
 
 use super::args::SimulateArgs;
-use super::terminal::{self, print};
-use super::{load_problem, summary};
-use crate::fleet::sim::{Scenario, Summary, simulate};
+use super::terminal::{self, note, print};
+use super::{load_problem, report, summary, sweep};
+use crate::fleet::sim::{Report, Scenario, Summary, simulate};
 use crate::io::plan_file::{Number, to_json};
 use crate::io::{files, html, svg};
-use crate::model::{Budget, Error, ErrorKind, Result, Watch};
+use crate::model::{Budget, Error, ErrorKind, Problem, Result, Watch};
 use crate::verify;
 use serde::Serialize;
 use std::sync::Arc;
@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 #[derive(Serialize)]
-struct Report<'a> {
+struct Outcome<'a> {
     format: u32,
     status: &'a str,
     served: usize,
@@ -28,6 +28,8 @@ struct Report<'a> {
     replans: u32,
     flowtime: Number,
     makespan: Number,
+    #[serde(flatten)]
+    work: Option<report::Figures>,
     planned_makespan: Number,
     planned_flowtime: Number,
     mean_tick_seconds: f64,
@@ -37,17 +39,42 @@ struct Report<'a> {
 }
 
 pub fn run(args: &SimulateArgs) -> Result<()> {
-    let (problem, options, watch) =
-        (load_problem(&args.problem)?, args.search.options(), Arc::new(Watch::default()));
+    let (problem, watch) = (load_problem(&args.problem)?, Arc::new(Watch::default()));
     terminal::cancel_on_interrupt(&watch.cancel);
+    let (options, budget) = (args.search.options(&problem), Budget::new(Duration::MAX, watch));
+    let pieces = problem.goals.iter().filter(|goal| goal.part.is_none()).count() + problem.jobs().count();
+    if usize::from(args.late_goals) > pieces {
+        note(&format!(
+            "warning: --late-goals is {}, but there are only {pieces} goals and jobs",
+            args.late_goals
+        ));
+    }
+    if let Some(sizes) = &args.fleet {
+        return sweep::run(args, &problem, &sizes.0, &budget);
+    }
+    let result = play(args, &problem, &budget)?;
+    let trace = &result.trace;
+    args.trace.iter().try_for_each(|path| files::write(path, trace.to_json().as_bytes()))?;
+    args.svg.iter().try_for_each(|path| files::write(path, svg::draw(&problem, trace, None).as_bytes()))?;
+    args.html
+        .iter()
+        .try_for_each(|path| files::write(path, html::page(&problem, trace, options.objective).as_bytes()))?;
+    verify_trace(&problem, &result)?;
+    print(&if args.json {
+        json(&problem, &result)
+    } else {
+        summary::mission(&problem, options.objective, &result)
+    })
+}
+
+pub fn play(args: &SimulateArgs, problem: &Problem, budget: &Budget) -> Result<Summary> {
     let scenario = Scenario {
         delays: args.delays,
         blocks: args.blocks.into(),
         breakdowns: args.breakdowns.into(),
         late_goals: args.late_goals.into(),
     };
-    let (served, goals, budget) =
-        (AtomicUsize::new(0), problem.goals.len(), Budget::new(Duration::MAX, watch));
+    let (served, goals) = (AtomicUsize::new(0), problem.goals.len());
     let progress = || {
         (
             served.load(Relaxed) as f64 / goals.max(1) as f64,
@@ -55,29 +82,26 @@ pub fn run(args: &SimulateArgs) -> Result<()> {
         )
     };
     let result = terminal::with_progress(progress, || {
-        simulate(&problem, &options, scenario, &budget, &|count| served.store(count, Relaxed))
+        simulate(problem, &args.search.options(problem), scenario, budget, &|count| {
+            served.store(count, Relaxed)
+        })
     });
-    let result = result.map_err(|error| error.within(args.problem.display()))?;
+    result.map_err(|error| error.within(args.problem.display()))
+}
 
-    let trace = &result.trace;
-    args.trace.iter().try_for_each(|path| files::write(path, trace.to_json().as_bytes()))?;
-    args.svg.iter().try_for_each(|path| files::write(path, svg::draw(&problem, trace, None).as_bytes()))?;
-    args.html
-        .iter()
-        .try_for_each(|path| files::write(path, html::page(&problem, trace, options.objective).as_bytes()))?;
+pub fn verify_trace(problem: &Problem, result: &Summary) -> Result<()> {
     // The summary names the robots that fall short of their ends.
     let mut driven = problem.clone();
     for robot in driven.robots.iter_mut().filter(|robot| result.short_of_end.contains(&robot.name)) {
         robot.end = None;
     }
-    verify::check_trace(&driven, trace)
-        .map_err(|fault| Error::new(ErrorKind::Internal, format!("the simulated robots broke a rule: {fault}; check that starts, ends and goals leave room for tracking error")))?;
-    print(&if args.json { json(&result) } else { summary::mission(&result) })
+    verify::check_trace(&driven, &result.trace)
+        .map_err(|fault| Error::new(ErrorKind::Internal, format!("the simulated robots broke a rule: {fault}; check that starts, ends and goals leave room for tracking error")))
 }
 
-fn json(result: &Summary) -> String {
+fn json(problem: &Problem, result: &Summary) -> String {
     let trace = &result.trace;
-    to_json(&Report {
+    to_json(&Outcome {
         format: 1,
         status: if result.is_complete() { "solved" } else { "partial" },
         served: trace.robots.iter().map(|robot| robot.goals.len()).sum(),
@@ -91,6 +115,7 @@ fn json(result: &Summary) -> String {
         replans: result.replans,
         flowtime: Number(trace.flowtime),
         makespan: Number(trace.makespan),
+        work: trace.leadtime.map(|_| report::Figures::from(&Report::new(problem, trace))),
         planned_makespan: Number(result.planned_makespan),
         planned_flowtime: Number(result.planned_flowtime),
         mean_tick_seconds: result.mean_tick.as_secs_f64(),

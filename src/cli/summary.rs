@@ -1,14 +1,16 @@
 //! Results for a person, on one screen.
 
-use crate::fleet::sim::Summary;
-use crate::model::{Objective, Plan, list_names};
+use super::report;
+use crate::fleet::sim::{Report, Summary};
+use crate::model::{Objective, Plan, Problem, list_names};
 use std::time::Duration;
 
 const MOST_ROWS: usize = 10;
+const REMEDY: &str = "use --objective makespan or leadtime, or give loads as `jobs`";
 
 /// A value of time with its unit.
-fn time(plan: &Plan, value: f64) -> String {
-    if plan.metric { format!("{value:.1} s") } else { format!("{value} steps") }
+pub fn time(plan: &Plan, value: f64) -> String {
+    if plan.metric { format!("{value:.1} s") } else { format!("{} steps", (100.0 * value).round() / 100.0) }
 }
 
 /// Control characters in a name could command the terminal.
@@ -27,7 +29,7 @@ pub fn shortened(text: &str, most: usize) -> String {
 
 pub fn plan(plan: &Plan, objective: Objective, took: Duration) -> String {
     let goals: usize = plan.robots.iter().map(|robot| robot.goals.len()).sum();
-    let value = if objective == Objective::Makespan { plan.makespan } else { plan.flowtime };
+    let value = plan.value(objective);
     let gap = match value - plan.lower_bound {
         gap if gap < 1e-6 => "gap 0%: optimal".to_string(),
         gap => format!(
@@ -48,6 +50,14 @@ pub fn plan(plan: &Plan, objective: Objective, took: Duration) -> String {
         format!("  lower bound  {} of {} ({gap})", time(plan, plan.lower_bound), objective.word()),
         format!("  stages       {}", stages.join(", ")),
     ];
+    if let Some(leadtime) = plan.leadtime {
+        let late = if plan.lateness > 0.0 {
+            format!(" (late by {} in all)", time(plan, plan.lateness))
+        } else {
+            String::new()
+        };
+        lines.insert(1, format!("  leadtime     {}{late}", time(plan, leadtime)));
+    }
     for robot in plan.robots.iter().take(MOST_ROWS) {
         let goals = list_names(robot.goals.iter().map(|visit| visit.goal.as_str()));
         lines.push(
@@ -63,12 +73,25 @@ pub fn plan(plan: &Plan, objective: Objective, took: Duration) -> String {
     }
     lines.extend(more(plan.robots.len(), MOST_ROWS, "robots"));
     lines.extend(unserved(plan));
+    lines.extend(idle_fleet(plan, objective).map(|why| format!("  note: {why}; {REMEDY}")));
     lines.join("\n")
 }
 
-pub fn mission(result: &Summary) -> String {
+/// What to say if the flowtime gives much work to few robots, and none to most.
+pub fn idle_fleet(plan: &Plan, objective: Objective) -> Option<String> {
+    let goals: usize = plan.robots.iter().map(|robot| robot.goals.len()).sum();
+    let (count, idle) =
+        (plan.robots.len(), plan.robots.iter().filter(|robot| robot.goals.is_empty()).count());
+    (objective == Objective::Flowtime && 2 * idle > count && goals >= count)
+        .then(|| format!("{idle} of {count} robots stay idle, since that gives the least flowtime"))
+}
+
+pub fn mission(problem: &Problem, objective: Objective, result: &Summary) -> String {
     let trace = &result.trace;
     let served: usize = trace.robots.iter().map(|robot| robot.goals.len()).sum();
+    let first_planned = |planned: f64| {
+        if planned > 0.0 { format!(" (first planned: {})", time(trace, planned)) } else { String::new() }
+    };
     let outcome = if result.deadlocked {
         "deadlocked"
     } else if result.is_complete() {
@@ -83,18 +106,23 @@ pub fn mission(result: &Summary) -> String {
             served + trace.unserved.len()
         ),
         format!(
-            "  flowtime        {} (first planned: {})",
+            "  flowtime        {}{}",
             time(trace, trace.flowtime),
-            time(trace, result.planned_flowtime)
+            first_planned(result.planned_flowtime)
         ),
         format!(
-            "  makespan        {} (first planned: {})",
+            "  makespan        {}{}",
             time(trace, trace.makespan),
-            time(trace, result.planned_makespan)
+            first_planned(result.planned_makespan)
         ),
-        format!("  replans         {}", result.replans),
-        format!("  contacts        {}", result.contacts),
     ];
+    if trace.leadtime.is_some() {
+        lines.extend(report::lines(trace, &Report::new(problem, trace)));
+    }
+    if trace.metric {
+        lines.push(format!("  replans         {}", result.replans));
+        lines.push(format!("  contacts        {}", result.contacts));
+    }
     lines.extend(
         result
             .least_distance
@@ -107,6 +135,7 @@ pub fn mission(result: &Summary) -> String {
         lines.push(format!("  short of their ends: {}", printable(&names)));
         lines.extend(trace.unserved.is_empty().then(|| format!("  because {}", printable(&result.message))));
     }
+    lines.extend(idle_fleet(trace, objective).map(|why| format!("  note: {why}; {REMEDY}")));
     lines.join("\n")
 }
 

@@ -7,6 +7,7 @@
 
 mod claims;
 mod course;
+mod jobs;
 mod ledger;
 pub mod link;
 mod obstacles;
@@ -21,12 +22,13 @@ pub mod sim;
 mod tests;
 mod work;
 
+pub use jobs::{ClosedJob, Ending, JobBook, OpenJob};
 pub use ledger::{Ledger, Open, Order, Served};
-pub use planning::{Job, Outcome};
+pub use planning::{Outcome, Planning};
 pub use protocol::{Clearance, Drive, Fix, Profile, Report, Sighting, Stretch};
 pub use service::{
-    Activity, Answer, Command, Directive, Event, GoalState, MissionState, Refusal, RobotStatus, Service,
-    Status, Time,
+    Activity, Answer, Command, Directive, Event, GoalState, JobState, JobStatus, MissionState, Receipt,
+    Refusal, RobotStatus, Service, Status, Time,
 };
 pub use settings::Settings;
 pub use work::{Memory, Store};

@@ -1,7 +1,7 @@
 //! What a site chooses about its running fleet.
 
 use super::Profile;
-use crate::model::Body;
+use crate::model::{Body, Cargo, Job};
 
 /// In metres: what a fitted margin allows for the poses' covariance.
 const DEVIATION_ALLOWANCE: f64 = 0.09;
@@ -30,6 +30,10 @@ pub struct Settings {
     pub retry_period: f64,
     /// New goals no longer overtake one that has waited this long.
     pub goal_patience: f64,
+    /// A job that has waited this long counts ever more.
+    pub job_patience: f64,
+    /// What a robot carries at most, unless the service is told its own.
+    pub capacity: f64,
 }
 
 impl Settings {
@@ -51,6 +55,8 @@ impl Settings {
             pose_lag: 0.0,
             retry_period: 2.0,
             goal_patience: 60.0,
+            job_patience: Job::PATIENCE,
+            capacity: Cargo::default().capacity,
         }
     }
 

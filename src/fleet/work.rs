@@ -1,6 +1,7 @@
 //! What is open and what is done, and the only writer of what outlives the process.
 
 use super::Ledger;
+use super::jobs::{JobBook, OpenJob, Outlook};
 use super::rules::Rule;
 use crate::model::{Error, Result};
 use std::collections::BTreeSet;
@@ -12,6 +13,7 @@ const SAVE_RETRY: f64 = 1.0;
 #[derive(Clone, Debug, Default)]
 pub struct Memory {
     pub ledger: Ledger,
+    pub jobs: JobBook,
     /// The robots that an operator has paused.
     pub paused: BTreeSet<String>,
     /// The robots whose adapters may have left them driving, or elsewhere than their last pose.
@@ -34,7 +36,8 @@ pub struct Work {
 }
 
 impl Work {
-    pub fn new(memory: Memory, store: Box<dyn Store>) -> Self {
+    pub fn new(mut memory: Memory, store: Box<dyn Store>) -> Self {
+        memory.jobs.restart_clock();
         Self { memory, store: Some(store), failure: None }
     }
 
@@ -46,11 +49,16 @@ impl Work {
         &self.memory.ledger
     }
 
+    pub fn jobs(&self) -> &JobBook {
+        &self.memory.jobs
+    }
+
     pub fn failure(&self) -> Option<&Error> {
         self.failure.as_ref().map(|(error, _)| error)
     }
 
     fn save(&mut self, now: f64) -> Result<()> {
+        self.memory.jobs.clock = now;
         let saved = self.store.as_mut().map_or(Ok(()), |store| store.save(&self.memory));
         self.failure = saved.clone().err().map(|error| (error, now));
         saved
@@ -73,18 +81,37 @@ impl Work {
         saved
     }
 
-    /// Closes a goal whose service began at `since`. Returns false if that cannot be saved.
-    pub fn serve(&mut self, goal: &str, robot: &str, since: f64, now: f64) -> bool {
+    /// The same for the jobs.
+    pub fn commit_jobs(&mut self, jobs: JobBook, now: f64) -> Result<()> {
+        let before = std::mem::replace(&mut self.memory.jobs, jobs);
+        let saved = self.save(now);
+        if saved.is_err() {
+            self.memory.jobs = before;
+        }
+        saved
+    }
+
+    /// Closes a goal, or a job's stop, whose service began at `since`. Returns whether it was open.
+    pub fn serve(&mut self, goal: &str, robot: &str, since: f64, now: f64) -> Result<bool> {
+        let is_goal = self.ledger().find(goal).is_some();
+        let job = self.jobs().waiting_at(goal).filter(|_| !is_goal);
+        let serve = |memory: &mut Memory| match job {
+            Some(job) => memory.jobs.serve(job, robot, now),
+            None => memory.ledger.serve(goal, robot, since),
+        };
+        if !is_goal && job.is_none() {
+            return Ok(false);
+        }
         if self.store.is_none() || !Rule::ServiceIsSaved.holds() {
-            self.amend(now, |memory| memory.ledger.serve(goal, robot, since));
-            return true;
+            self.amend(now, serve);
+            return Ok(true);
         }
-        if self.failure.is_some() {
-            return false;
+        if let Some(error) = self.failure() {
+            return Err(error.clone());
         }
-        let mut ledger = self.ledger().clone();
-        ledger.serve(goal, robot, since);
-        self.commit(ledger, now).is_ok()
+        let before = self.memory.clone();
+        serve(&mut self.memory);
+        self.save(now).inspect_err(|_| self.memory = before).map(|()| true)
     }
 
     /// Makes a change whether or not it can be saved now.
@@ -99,6 +126,13 @@ impl Work {
             if let Some(fate) = fate(&open.goal.name) {
                 open.robot = fate;
             }
+        }
+    }
+
+    /// The same for the jobs.
+    pub fn forecast(&mut self, outlook: impl Fn(&OpenJob) -> Outlook) {
+        for open in &mut self.memory.jobs.open {
+            open.outlook = outlook(open);
         }
     }
 }

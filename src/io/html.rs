@@ -18,8 +18,10 @@ struct Scene<'a> {
     colours: [&'a str; 8],
     flowtime: Number,
     makespan: Number,
+    leadtime: Option<Number>,
     objective: &'a str,
     bound: Number,
+    jobs: usize,
     robots: Vec<Actor<'a>>,
     unserved: Vec<[f64; 2]>,
 }
@@ -38,6 +40,16 @@ struct Service<'a> {
     at: [f64; 2],
     from: Number,
     to: Number,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stop: Option<Stop>,
+}
+
+/// Of a job.
+#[derive(Serialize)]
+struct Stop {
+    release: Number,
+    load: Number,
+    last: bool,
 }
 
 pub fn page(problem: &Problem, plan: &Plan, objective: Objective) -> String {
@@ -52,6 +64,8 @@ pub fn page(problem: &Problem, plan: &Plan, objective: Objective) -> String {
         colours: COLOURS,
         flowtime: Number(plan.flowtime),
         makespan: Number(plan.makespan),
+        leadtime: plan.leadtime.map(Number),
+        jobs: problem.jobs().count(),
         objective: objective.word(),
         bound: Number(plan.lower_bound),
         robots: plan.robots.iter().map(|robot| actor(&canvas, &goals, robot)).collect(),
@@ -87,6 +101,11 @@ fn actor<'a>(canvas: &Canvas, goals: &HashMap<&str, &Goal>, robot: &'a RobotPlan
             at: canvas.place(goal.place.at),
             from: Number(visit.t),
             to: Number(visit.t + goal.dwell),
+            stop: goal.job().map(|_| goal.terms()).map(|terms| Stop {
+                release: Number(terms.release),
+                load: Number(terms.load),
+                last: terms.weight > 0.0,
+            }),
         })
     });
     Actor { name: &robot.name, frames: frames.collect(), goals: services.collect() }

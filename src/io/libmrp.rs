@@ -1,6 +1,6 @@
 //! The MAPF input and the schedule output of libMultiRobotPlanning.
 
-use super::problem_file::place;
+use super::work_lists::coordinates as place;
 use super::yaml::{self, Value};
 use crate::model::{Body, CellMap, Error, Map, Plan, Problem, Result, Robot, limits};
 use std::fmt::Write;
@@ -30,7 +30,8 @@ pub(super) fn read(file: &Value) -> Result<Problem> {
         }
         agent.only_keys(&["name", "start", "goal"])?;
         let name = agent.optional("name", Value::text)?.unwrap_or(format!("agent{index}"));
-        Ok(Robot { name, start: agent.required("start", place)?, end: Some(agent.required("goal", place)?) })
+        let (start, end) = (agent.required("start", place)?, agent.required("goal", place)?);
+        Ok(Robot { name, start, end: Some(end), ..Robot::default() })
     };
     let robots = file.required("agents", |agents| agents.list(agent))?;
     Ok(Problem { map: Map::Cells(Arc::new(map)), body: Body::default(), robots, goals: Vec::new() })

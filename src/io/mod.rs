@@ -1,5 +1,6 @@
 //! Files: problems, maps, plans and pictures.
 
+pub mod chart;
 pub mod files;
 pub mod gazebo;
 pub mod html;
@@ -11,9 +12,11 @@ pub mod nav2;
 pub mod picture;
 pub mod plan_file;
 pub mod problem_file;
+pub mod state_file;
 pub mod svg;
 #[cfg(test)]
 mod tests;
+mod work_lists;
 pub mod yaml;
 
 /// What was odd about the input but could be made sense of.

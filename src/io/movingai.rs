@@ -78,6 +78,7 @@ pub(super) fn parse_scenario(text: &str, map: &CellMap, count: Option<usize>) ->
             name: format!("r{index}"),
             start: Place::new(x.into(), y.into()),
             end: Some(Place::new(end_x.into(), end_y.into())),
+            ..Robot::default()
         })
     };
     let robots = rows.take(count.unwrap_or(usize::MAX)).enumerate().map(robot).collect::<Result<Vec<_>>>()?;

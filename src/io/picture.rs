@@ -8,6 +8,7 @@ use image::codecs::png::PngEncoder;
 /// Okabe and Ito's colours without their black and yellow, then two of Tol's: apart for colour-blind readers.
 pub const COLOURS: [&str; 8] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#332288"];
+pub const LOAD: &str = "#e8c98f";
 /// Along a side of the embedded image; a larger map is thinned.
 const MOST_PIXELS: usize = 2400;
 

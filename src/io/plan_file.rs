@@ -37,6 +37,10 @@ struct File {
     status: String,
     flowtime: Number,
     makespan: Number,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    leadtime: Option<Number>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lateness: Option<Number>,
     lower_bound: Option<Number>,
     robots: Vec<RobotEntry>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -113,6 +117,8 @@ impl Plan {
             status: "solved".into(),
             flowtime: Number(self.flowtime),
             makespan: Number(self.makespan),
+            leadtime: self.leadtime.map(Number),
+            lateness: self.leadtime.map(|_| Number(self.lateness)),
             lower_bound: Some(Number(self.lower_bound)),
             robots: self.robots.iter().map(robot).collect(),
             unserved: self
@@ -169,6 +175,8 @@ impl Plan {
             robots: file.robots.iter().map(robot).collect::<Result<_>>()?,
             flowtime: file.flowtime.0,
             makespan: file.makespan.0,
+            leadtime: file.leadtime.map(|leadtime| leadtime.0),
+            lateness: file.lateness.map_or(0.0, |lateness| lateness.0),
             lower_bound: file.lower_bound.map_or(0.0, |bound| bound.0),
             metric: file.robots.iter().flat_map(|robot| &robot.path).any(|point| point.yaw.is_some()),
             unserved: file

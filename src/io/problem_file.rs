@@ -1,19 +1,26 @@
 //! Problem files.
 
+use super::work_lists::{Places, goals_yaml, job_yaml, place_yaml};
 use super::yaml::{self, Value};
 use super::{Warnings, files, libmrp, movingai, nav2};
 use crate::map::WallRule;
-use crate::model::{Body, CellMap, Error, FloorMap, Goal, Map, Place, Problem, Result, Robot};
+use crate::model::{
+    Body, Cargo, CellMap, Error, FloorMap, Job, Map, Problem, Result, Robot, check_names, limits,
+};
+use std::collections::HashSet;
 use std::fmt::Write;
 use std::path::Path;
 use std::sync::Arc;
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 16] = [
     "format",
     "map",
     "grid",
     "robots",
     "goals",
+    "jobs",
+    "places",
+    "capacity",
     "robot_radius",
     "max_speed",
     "max_turn_rate",
@@ -23,6 +30,7 @@ const KEYS: [&str; 13] = [
     "unknown_is_free",
     "keepout",
 ];
+pub(super) const ROBOT_KEYS: [&str; 4] = ["name", "start", "end", "capacity"];
 
 impl Problem {
     /// Reads a problem file and the map that it names. libMultiRobotPlanning's MAPF files are read too.
@@ -86,8 +94,15 @@ fn read(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Problem>
         preferred_margin: number("preferred_margin", usual.preferred_margin)?,
     };
     body.validate()?;
-    let robots = file.required("robots", |robots| robots.list(|_, item| robot(item)))?;
-    Ok(Problem { robots, goals: goals(file)?, map: map(file, folder, warnings)?, body })
+    let (places, usual) = (Places::of(file)?, capacity(file)?.unwrap_or(Cargo::default().capacity));
+    let robots = file.required("robots", |robots| robots.list(|_, item| robot(item, &places, usual)))?;
+    let (mut goals, jobs) = (places.goals(file)?, places.jobs(file)?);
+    check_names("job", jobs.iter().map(|job| job.name.as_str()))?;
+    for job in jobs {
+        job.validate()?;
+        goals.extend(Arc::new(job).goals());
+    }
+    Ok(Problem { robots, goals, map: map(file, folder, warnings)?, body })
 }
 
 pub(super) fn check_keys(file: &Value) -> Result<()> {
@@ -138,48 +153,23 @@ fn walls(file: &Value, map: &Path, warnings: &mut Warnings) -> Result<FloorMap> 
     Ok(nav2::load(map, warnings)?.walls(WallRule { unknown_is_free, lethal: 1, inscribed: 1 }, 0.0))
 }
 
-pub(super) fn place(value: &Value) -> Result<Place> {
-    match value.numbers()?[..] {
-        [x, y] => Ok(Place::new(x, y)),
-        [x, y, yaw] => Ok(Place { yaw: Some(yaw), ..Place::new(x, y) }),
-        ref other => {
-            Err(Error::invalid(format!("found {} numbers; give [x, y] or [x, y, yaw]", other.len())))
-        }
-    }
+fn capacity(item: &Value) -> Result<Option<f64>> {
+    let capacity = item.optional("capacity", Value::number)?;
+    limits::check_range("capacity", capacity.unwrap_or(0.0), limits::LOAD).map(|()| capacity)
 }
 
-fn robot(item: &Value) -> Result<Robot> {
-    item.only_keys(&["name", "start", "end"])?;
+fn robot(item: &Value, places: &Places, usual_capacity: f64) -> Result<Robot> {
+    item.only_keys(&ROBOT_KEYS)?;
     Ok(Robot {
         name: item.required("name", Value::text)?,
-        start: item.required("start", place)?,
-        end: item.optional("end", place)?,
+        start: item.required("start", |start| places.read(start))?,
+        end: item.optional("end", |end| places.read(end))?,
+        cargo: Cargo { capacity: capacity(item)?.unwrap_or(usual_capacity), load: 0.0 },
     })
 }
 
-/// The goals of a file. One without a name is called after its position in the list.
-pub(super) fn goals(file: &Value) -> Result<Vec<Goal>> {
-    let goal = |index: usize, item: &Value| {
-        item.only_keys(&["name", "at", "robots", "dwell", "after"])?;
-        let robots = item.optional("robots", |robots| match robots {
-            Value::List(names) if names.is_empty() => Err(Error::invalid(
-                "an empty list could mean nobody or anybody; name robots, or leave it out",
-            )),
-            Value::List(_) => robots.list(|_, name| name.text()),
-            one => Ok(vec![one.text()?]),
-        })?;
-        Ok(Goal {
-            name: item.optional("name", Value::text)?.unwrap_or(format!("g{index}")),
-            place: item.required("at", place)?,
-            robots: robots.unwrap_or_default(),
-            dwell: item.optional("dwell", Value::number)?.unwrap_or(0.0),
-            after: item.optional("after", Value::text)?,
-        })
-    };
-    Ok(file.optional("goals", |goals| goals.list(goal))?.unwrap_or_default())
-}
-
-/// A problem as the text of a file, without the line that names its map.
+/// A problem as the text of a file, without the line that names its map. A job that lacks some of its stops becomes
+/// plain goals.
 pub fn to_yaml(problem: &Problem) -> String {
     let Body { radius, max_speed, max_turn_rate, goal_tolerance, safety_margin, preferred_margin } =
         problem.body;
@@ -190,41 +180,16 @@ pub fn to_yaml(problem: &Problem) -> String {
     );
     for robot in &problem.robots {
         let end = robot.end.map_or(String::new(), |end| format!(", end: {}", place_yaml(end)));
-        _ = writeln!(
-            text,
-            "  - {{name: {}, start: {}{end}}}",
-            yaml::quote(&robot.name),
-            place_yaml(robot.start)
-        );
+        let capacity =
+            if problem.has_jobs() { format!(", capacity: {}", robot.cargo.capacity) } else { String::new() };
+        let (name, start) = (yaml::quote(&robot.name), place_yaml(robot.start));
+        _ = writeln!(text, "  - {{name: {name}, start: {start}{end}{capacity}}}");
     }
-    text + &goals_yaml(&problem.goals)
-}
-
-pub(super) fn goals_yaml<'a>(goals: impl IntoIterator<Item = &'a Goal>) -> String {
-    let mut text = "goals:\n".to_string();
-    for goal in goals {
-        _ = write!(
-            text,
-            "  - {{name: {}, at: {}, dwell: {}",
-            yaml::quote(&goal.name),
-            place_yaml(goal.place),
-            goal.dwell
-        );
-        if !goal.robots.is_empty() {
-            _ = write!(
-                text,
-                ", robots: [{}]",
-                goal.robots.iter().map(|robot| yaml::quote(robot)).collect::<Vec<_>>().join(", ")
-            );
-        }
-        text += &goal
-            .after
-            .as_ref()
-            .map_or("}\n".into(), |earlier| format!(", after: {}}}\n", yaml::quote(earlier)));
+    let names: HashSet<&String> = problem.goals.iter().map(|goal| &goal.name).collect();
+    let is_whole = |job: &Arc<Job>| (0..job.stops.len()).all(|index| names.contains(&job.stop_name(index)));
+    text += &goals_yaml(problem.goals.iter().filter(|goal| !goal.job().is_some_and(is_whole)));
+    for (index, job) in problem.jobs().filter(|job| is_whole(job)).enumerate() {
+        _ = writeln!(text, "{}  - {{{}}}", if index == 0 { "jobs:\n" } else { "" }, job_yaml(job));
     }
     text
-}
-
-pub(super) fn place_yaml(place: Place) -> String {
-    format!("[{}, {}{}]", place.at.x, place.at.y, place.yaw.map_or(String::new(), |yaw| format!(", {yaw}")))
 }

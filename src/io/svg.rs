@@ -1,8 +1,8 @@
-//! A still picture of a plan: the map, each robot's route and its goals in order.
+//! A still picture of a plan: the map, each robot's route and its goals in order. Where a load is picked up, the goal is filled.
 
-use super::picture::{COLOURS, Canvas};
+use super::picture::{COLOURS, Canvas, LOAD};
 use crate::map::Roadmap;
-use crate::model::{Plan, Point, Problem};
+use crate::model::{Goal, Plan, Point, Problem};
 use std::collections::HashMap;
 use std::fmt::Write;
 
@@ -36,8 +36,7 @@ pub fn draw(problem: &Problem, plan: &Plan, roadmap: Option<&Roadmap>) -> String
     }
     let labelled = problem.robots.len() + problem.goals.len() <= MOST_LABELS;
     let (stroke, pin) = if labelled { (2.5 * dot, 8.0 * dot) } else { (1.3 * dot, 2.5 * dot) };
-    let goals: HashMap<&str, Point> =
-        problem.goals.iter().map(|goal| (goal.name.as_str(), goal.place.at)).collect();
+    let goals: HashMap<&str, &Goal> = problem.goals.iter().map(|goal| (goal.name.as_str(), goal)).collect();
     let mut marks = String::new();
     for (robot, colour) in plan.robots.iter().zip(COLOURS.iter().cycle()) {
         let mut points: Vec<String> = robot.path.iter().map(|point| pair(point.at())).collect();
@@ -49,10 +48,12 @@ pub fn draw(problem: &Problem, plan: &Plan, roadmap: Option<&Roadmap>) -> String
             points.join(" ")
         );
         for (number, visit) in (1..).zip(&robot.goals) {
-            let Some([x, y]) = goals.get(visit.goal.as_str()).map(|&at| canvas.place(at)) else { continue };
+            let Some(goal) = goals.get(visit.goal.as_str()) else { continue };
+            let ([x, y], fill) =
+                (canvas.place(goal.place.at), if goal.terms().load > 0.0 { LOAD } else { "#fff" });
             _ = writeln!(
                 marks,
-                "<circle cx=\"{x}\" cy=\"{y}\" r=\"{pin:.3}\" fill=\"#fff\" stroke=\"{colour}\" stroke-width=\"{:.3}\"><title>{}</title></circle>",
+                "<circle cx=\"{x}\" cy=\"{y}\" r=\"{pin:.3}\" fill=\"{fill}\" stroke=\"{colour}\" stroke-width=\"{:.3}\"><title>{}</title></circle>",
                 0.8 * stroke,
                 escape(&visit.goal)
             );
@@ -78,7 +79,9 @@ pub fn draw(problem: &Problem, plan: &Plan, roadmap: Option<&Roadmap>) -> String
         }
     }
     for goal in &plan.unserved {
-        let Some([x, y]) = goals.get(goal.goal.as_str()).map(|&at| canvas.place(at)) else { continue };
+        let Some([x, y]) = goals.get(goal.goal.as_str()).map(|goal| canvas.place(goal.place.at)) else {
+            continue;
+        };
         _ = writeln!(
             marks,
             "<path transform=\"translate({x} {y}) scale({dot})\" d=\"M-6-6L6 6M-6 6L6-6\" stroke=\"#b00020\" stroke-width=\"3\"><title>{}</title></path>",

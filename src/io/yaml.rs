@@ -40,6 +40,13 @@ pub fn parse(text: &str) -> Result<Value> {
     })
 }
 
+/// Refuses text in flow style, without aliases, that [`parse`] might find too large.
+pub fn check_size(text: &str) -> Result<()> {
+    limits::check_count("bytes", text.len(), FILE_BYTES as usize)?;
+    // One of these comes before each key and each value.
+    limits::check_count("values", text.bytes().filter(|byte| b",:[{\n".contains(byte)).count(), MOST_VALUES)
+}
+
 /// Refuses at once what would make the parser itself slow or large.
 fn check_shape(text: &str) -> Result<()> {
     let separators = text.bytes().filter(|byte| b",\n:-[{".contains(byte)).count();
@@ -222,10 +229,14 @@ impl Value {
         self.list(|_, item| item.number())
     }
 
-    /// The keys of a mapping.
-    pub fn keys(&self) -> Result<impl Iterator<Item = &str>> {
+    /// Those of a mapping.
+    pub fn entries(&self) -> Result<&[(String, Self)]> {
         let Self::Map(entries) = self else { return Err(self.mismatch("keys and values")) };
-        Ok(entries.iter().map(|(key, _)| key.as_str()))
+        Ok(entries)
+    }
+
+    pub fn keys(&self) -> Result<impl Iterator<Item = &str>> {
+        Ok(self.entries()?.iter().map(|(key, _)| key.as_str()))
     }
 
     /// Refuses a mapping with any other key.

@@ -32,19 +32,35 @@ impl Flood {
         &self.order[..self.reached]
     }
 
-    fn restart(&mut self, source: Vertex) {
+    fn restart(&mut self, sources: &[Vertex]) {
         if self.reached * 8 > self.distances.len() {
             self.distances.fill(UNREACHED);
         } else {
             self.order[..self.reached].iter().for_each(|&vertex| self.distances[vertex as usize] = UNREACHED);
         }
-        (self.distances[source as usize], self.order[0], self.reached) = (0, source, 1);
+        self.reached = 0;
+        for &source in sources {
+            if std::mem::replace(&mut self.distances[source as usize], 0) == UNREACHED {
+                self.order[self.reached] = source;
+                self.reached += 1;
+            }
+        }
     }
 
     /// Breadth-first search. `go_on` sees each whole level, with its distance, and may end the search there.
-    pub fn by_steps(&mut self, graph: &Graph, source: Vertex, mut go_on: impl FnMut(&[Vertex], u32) -> bool) {
-        self.restart(source);
-        let (mut level, mut steps) = (0..1, 0);
+    pub fn by_steps(&mut self, graph: &Graph, source: Vertex, go_on: impl FnMut(&[Vertex], u32) -> bool) {
+        self.by_steps_from_all(graph, &[source], go_on);
+    }
+
+    /// The same from the nearest of several sources.
+    pub fn by_steps_from_all(
+        &mut self,
+        graph: &Graph,
+        sources: &[Vertex],
+        mut go_on: impl FnMut(&[Vertex], u32) -> bool,
+    ) {
+        self.restart(sources);
+        let (mut level, mut steps) = (0..self.reached, 0);
         while !level.is_empty() && go_on(&self.order[level.clone()], steps) {
             steps += 1;
             let mut end = level.end;
@@ -78,7 +94,16 @@ impl Flood {
         if graph.is_grid() {
             self.by_steps(graph, source, go_on)
         } else {
-            self.guided(graph, source, |_| 0, go_on)
+            self.guided(graph, &[source], |_| 0, go_on)
+        }
+    }
+
+    /// The same from the nearest of several sources, over the whole graph.
+    pub fn by_length_from_all(&mut self, graph: &Graph, sources: &[Vertex]) {
+        if graph.is_grid() {
+            self.by_steps_from_all(graph, sources, |_, _| true)
+        } else {
+            self.guided(graph, sources, |_| 0, |_, _| true)
         }
     }
 
@@ -86,7 +111,7 @@ impl Flood {
     fn guided(
         &mut self,
         graph: &Graph,
-        source: Vertex,
+        sources: &[Vertex],
         estimate: impl Fn(Vertex) -> u32,
         mut go_on: impl FnMut(&[Vertex], u32) -> bool,
     ) {
@@ -96,9 +121,9 @@ impl Flood {
             .iter()
             .max()
             .map_or(8, |&length| (length / 2).max(1).ilog2());
-        self.restart(source);
+        self.restart(sources);
         self.buckets.resize(self.buckets.len().max(1), Vec::new());
-        self.buckets[0].push((source, 0));
+        self.buckets[0].extend(sources.iter().map(|&source| (source, 0)));
         let (mut bucket, mut last, mut batch) = (0, 0, Vec::new());
         while bucket <= last {
             batch.clear();
@@ -141,7 +166,7 @@ impl Flood {
         let origin = at(from);
         self.guided(
             graph,
-            to,
+            &[to],
             |vertex| ((at(vertex) - origin).norm() * 995.0) as u32,
             |batch, _| !batch.contains(&from),
         );

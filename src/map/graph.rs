@@ -108,6 +108,31 @@ impl Graph {
         self.neighbours.get(vertex as usize)
     }
 
+    /// Whether robots can drive round one that stands on a vertex, on any side.
+    pub fn is_in_the_open(&self, vertex: Vertex) -> bool {
+        // On open floor a roadmap's vertex has six neighbours, and a grid's has four.
+        let least = if self.is_grid() { 3 } else { 5 };
+        self.steps(vertex).all(|near| self.neighbours(near).len() >= least)
+    }
+
+    /// Whether they can on some side: its neighbours hang together without it.
+    pub fn can_be_passed(&self, vertex: Vertex) -> bool {
+        let around = self.neighbours(vertex);
+        if self.is_grid() || around.len() < 3 {
+            return self.is_in_the_open(vertex);
+        }
+        let (mut joined, mut next) = (vec![around[0]], 0);
+        while let Some(&one) = joined.get(next) {
+            for other in self.neighbours(one).iter().filter(|other| around.contains(other)) {
+                if !joined.contains(other) {
+                    joined.push(*other);
+                }
+            }
+            next += 1;
+        }
+        joined.len() == around.len()
+    }
+
     /// A grid vertex's neighbours, with the vertex itself for each that is missing.
     #[inline]
     pub(super) fn four_around(&self, vertex: Vertex) -> [Vertex; 4] {

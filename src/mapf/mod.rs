@@ -10,6 +10,7 @@ mod pibt;
 mod prioritised;
 mod published;
 mod recurrent;
+mod rolling;
 mod sidings;
 mod sipp;
 mod task;
@@ -19,6 +20,7 @@ mod work;
 pub use escalation::{Found, Patience, find, refine};
 pub use itinerary::{Itinerary, Stop};
 pub use published::recurrent_cbs as as_published;
+pub use rolling::{Errands, Rolling};
 pub use sidings::by_way_of_sidings;
 pub use task::{Errand, Task};
 

@@ -4,8 +4,6 @@ use super::{Path, Patience, Task, find};
 use crate::map::{Fields, Flood, Graph, Vertex};
 use crate::model::{Budget, Rng};
 
-/// On open floor, a roadmap's vertex has six neighbours.
-const OPEN_DEGREE: usize = 5;
 /// In steps: how far a siding is from every other, and from every place that a robot needs.
 const SPACING: u32 = 2;
 
@@ -38,8 +36,7 @@ pub fn by_way_of_sidings(
 /// For each robot that starts in an aisle, the nearest vertex of its own that all others can drive round.
 /// `None` if the time ran out.
 fn sidings(graph: &Graph, task: &Task, budget: &Budget) -> Option<Vec<Option<Vertex>>> {
-    let is_roomy = |vertex: Vertex| graph.neighbours(vertex).len() >= OPEN_DEGREE;
-    let is_open = |vertex: Vertex| graph.steps(vertex).all(is_roomy);
+    let is_open = |vertex: Vertex| graph.is_in_the_open(vertex);
     let (mut flood, mut is_taken) = (Flood::new(graph), vec![false; graph.len()]);
     let take = |flood: &mut Flood, is_taken: &mut [bool], vertex: Vertex| {
         flood.by_steps(graph, vertex, |_, steps| steps < SPACING);

@@ -46,6 +46,18 @@ impl Task {
         Some(itineraries.collect())
     }
 
+    /// The same task, in which each robot must serve exactly these goals in this order.
+    pub fn with_routes(&self, routes: &[Vec<usize>]) -> Self {
+        let mut task = self.clone();
+        for (robot, route) in (0..).zip(routes) {
+            for (index, &goal) in route.iter().enumerate() {
+                let after = index.checked_sub(1).map(|before| route[before]);
+                task.goals[goal] = Errand { robots: [robot].into(), pinned: true, after, ..task.goals[goal] };
+            }
+        }
+        task
+    }
+
     /// Whether there is only one assignment: each goal has one robot, and no robot has two.
     pub fn are_routes_forced(&self) -> bool {
         let mut busy = vec![false; self.starts.len()];

@@ -64,6 +64,11 @@ impl Budget {
         self.keeping(self.remaining().mul_f64(1.0 - share))
     }
 
+    /// At most so much of the time that remains.
+    pub fn within(&self, limit: Duration) -> Self {
+        self.keeping(self.remaining().saturating_sub(limit))
+    }
+
     /// This budget, less a reserve for the work that follows it.
     pub fn keeping(&self, reserve: Duration) -> Self {
         Self { deadline: self.deadline - reserve.min(self.remaining()), ..self.clone() }

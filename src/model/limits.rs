@@ -10,6 +10,18 @@ pub const SIDE: usize = 60_000;
 pub const ROBOTS: usize = 5_000;
 pub const GOALS: usize = 20_000;
 pub const NAME_BYTES: usize = 200;
+/// It leaves room for the number of a stop.
+pub const JOB_NAME_BYTES: usize = 190;
+/// Of one job.
+pub const STOPS: usize = 100;
+/// Of all the jobs that are open in a live fleet.
+pub const OPEN_STOPS: usize = 10_000;
+/// Also for a capacity.
+pub const LOAD: RangeInclusive<f64> = 0.0..=1e6;
+pub const PRIORITY: RangeInclusive<f64> = 0.001..=1000.0;
+/// In seconds or steps.
+pub const RELEASE: RangeInclusive<f64> = 0.0..=1e6;
+pub const DUE: RangeInclusive<f64> = 0.0..=1e7;
 /// In one plan, over all robots.
 pub const WAYPOINTS: usize = 10_000_000;
 /// Vertices that a floor could hold if all of it were free.

@@ -5,21 +5,25 @@ mod cells;
 mod error;
 mod floor;
 pub mod geometry;
+mod job;
 pub mod limits;
 mod options;
 mod plan;
 mod problem;
 mod rules;
+mod score;
 
 pub use budget::{Budget, Watch};
 pub use cells::CellMap;
 pub use error::{Error, ErrorKind, Result, did_you_mean, list_names};
 pub use floor::{FloorMap, Frame};
 pub use geometry::{Point, Pose};
+pub use job::{Cargo, Job, JobPart, JobStop, Terms};
 pub use options::{Effort, Objective, Options, Solver};
 pub use plan::{Plan, RobotPlan, Stage, Unserved, Visit, Waypoint, Yield};
 pub use problem::{Body, Goal, Map, Place, Problem, Robot};
 pub use rules::{GoalRule, check_names, check_ros_name, resolve_rules};
+pub use score::{Rank, Score};
 
 /// A generator whose stream is the same on every platform.
 pub type Rng = rand::rngs::Xoshiro256PlusPlus;

@@ -1,5 +1,6 @@
 //! What a caller may choose about a search.
 
+use super::Problem;
 use std::time::Duration;
 
 /// Which algorithms run.
@@ -24,22 +25,24 @@ pub enum Objective {
     Flowtime,
     /// The last finish time, with flowtime as the tie-break.
     Makespan,
+    /// The mean time from a job's release to its end, weighted by priority. A goal counts as a job of one stop.
+    Leadtime,
 }
 
 impl Objective {
-    /// Orders plans: the lesser key is the better plan.
+    /// What a search pursues that sees only the robots' finish times.
+    pub(crate) fn of_finishes(self) -> Self {
+        if self == Self::Leadtime { Self::Flowtime } else { self }
+    }
+
+    /// Orders plans by those times: the lesser key is the better plan.
     pub(crate) fn key(self, finish_times: impl IntoIterator<Item = i64>) -> (i64, i64) {
         let (sum, max) =
             finish_times.into_iter().fold((0, 0), |(sum, max), time| (sum + time, time.max(max)));
         match self {
-            Self::Flowtime => (sum, 0),
+            Self::Flowtime | Self::Leadtime => (sum, 0),
             Self::Makespan => (max, sum),
         }
-    }
-
-    /// The same for times in seconds, to the millisecond.
-    pub(crate) fn key_of_seconds(self, finish_times: impl IntoIterator<Item = f64>) -> (i64, i64) {
-        self.key(finish_times.into_iter().map(|time| (1000.0 * time).round() as i64))
     }
 }
 
@@ -56,7 +59,7 @@ pub enum Effort {
     Max,
 }
 
-/// The options of [`plan`](crate::plan). Start from [`Options::default`] and set fields.
+/// The options of [`plan`](crate::plan). Start from [`Options::for_problem`] or [`Options::default`], and set fields.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
@@ -74,6 +77,16 @@ pub struct Options {
     pub threads: usize,
     /// Plan the goals that can be served, and list the rest in [`Plan::unserved`](crate::Plan::unserved).
     pub allow_partial: bool,
+}
+
+impl Options {
+    /// The defaults, with the objective that suits the problem: the leadtime if it has jobs.
+    pub fn for_problem(problem: &Problem) -> Self {
+        Self {
+            objective: if problem.has_jobs() { Objective::Leadtime } else { Objective::Flowtime },
+            ..Self::default()
+        }
+    }
 }
 
 impl Default for Options {
@@ -111,5 +124,5 @@ macro_rules! words {
 }
 
 words!(Solver: "auto" => Auto, "paper" => Paper, "optimal" => Optimal);
-words!(Objective: "flowtime" => Flowtime, "makespan" => Makespan);
+words!(Objective: "flowtime" => Flowtime, "makespan" => Makespan, "leadtime" => Leadtime);
 words!(Effort: "fast" => Fast, "normal" => Normal, "max" => Max);

@@ -15,6 +15,11 @@ pub struct Plan {
     pub flowtime: f64,
     /// The last finish time.
     pub makespan: f64,
+    /// The mean time from a job's release to its end, weighted by priority. It is there if the problem has jobs, and
+    /// is then of those alone; or if it is the objective.
+    pub leadtime: Option<f64>,
+    /// The sum of the times by which jobs end after they are due.
+    pub lateness: f64,
     /// No plan that serves the same goals has a lower value of the chosen objective.
     pub lower_bound: f64,
     /// The goals that a partial plan leaves out.

@@ -1,6 +1,9 @@
 //! What is to be planned.
 
-use super::{CellMap, Error, FloorMap, GoalRule, Point, Pose, Result, check_names, limits, resolve_rules};
+use super::{
+    Cargo, CellMap, Error, FloorMap, GoalRule, Job, JobPart, Point, Pose, Result, check_names, limits,
+    resolve_rules,
+};
 use std::fmt;
 use std::sync::Arc;
 
@@ -10,6 +13,7 @@ pub struct Problem {
     pub(crate) map: Map,
     pub(crate) body: Body,
     pub(crate) robots: Vec<Robot>,
+    /// With the stops of its jobs.
     pub(crate) goals: Vec<Goal>,
 }
 
@@ -134,6 +138,7 @@ pub struct Robot {
     pub name: String,
     pub start: Place,
     pub end: Option<Place>,
+    pub cargo: Cargo,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -145,6 +150,7 @@ pub struct Goal {
     pub dwell: f64,
     /// A goal that the same robot serves earlier.
     pub after: Option<String>,
+    pub part: Option<JobPart>,
 }
 
 impl Goal {
@@ -160,6 +166,18 @@ impl Problem {
         matches!(self.map, Map::Floor(_))
     }
 
+    pub(crate) fn has_jobs(&self) -> bool {
+        self.goals.iter().any(|goal| goal.part.is_some())
+    }
+
+    pub(crate) fn jobs(&self) -> impl Iterator<Item = &Arc<Job>> {
+        self.goals
+            .iter()
+            .filter_map(|goal| goal.part.as_ref())
+            .filter(|part| part.index == 0)
+            .map(|part| &part.job)
+    }
+
     /// Checks all that does not depend on the map, and returns each goal's rule by index.
     pub(crate) fn validate(&self) -> Result<Vec<GoalRule>> {
         self.body.validate()?;
@@ -167,7 +185,11 @@ impl Problem {
             return Err(Error::invalid("there are no robots; list at least one under `robots`"));
         }
         limits::check_count("robots", self.robots.len(), limits::ROBOTS)?;
-        limits::check_count("goals", self.goals.len(), limits::GOALS)?;
+        limits::check_count(
+            if self.has_jobs() { "goals and stops" } else { "goals" },
+            self.goals.len(),
+            limits::GOALS,
+        )?;
         let names: Vec<&str> = self.robots.iter().map(|robot| robot.name.as_str()).collect();
         check_names("robot", names.iter().copied())?;
         for robot in &self.robots {
@@ -176,11 +198,15 @@ impl Problem {
             }
         }
         let rules = resolve_rules(&names, &self.goals)?;
-        match self.goals.iter().find(|goal| !self.is_metric() && goal.dwell.fract() != 0.0) {
-            Some(Goal { name, dwell, .. }) => Err(Error::invalid(format!(
-                "goal {name:?}: dwell is {dwell}, but a cell map counts steps; give a whole number"
-            ))),
-            None => Ok(rules),
+        for goal in self.goals.iter().filter(|_| !self.is_metric()) {
+            let times = [("dwell", goal.dwell), ("release", goal.terms().release)];
+            if let Some((key, time)) = times.into_iter().find(|(_, time)| time.fract() != 0.0) {
+                return Err(Error::invalid(format!(
+                    "goal {:?}: {key} is {time}, but a cell map counts steps; give a whole number",
+                    goal.name
+                )));
+            }
         }
+        Ok(rules)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::map::{Graph, Vertex};
 use crate::mapf::{Errand, Task};
-use crate::model::{Error, GoalRule, Problem, Result, Unserved, list_names};
+use crate::model::{Error, ErrorKind, Goal, GoalRule, Problem, Result, Terms, Unserved, list_names};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
@@ -19,6 +19,7 @@ pub struct Placed<'a> {
     pub why_apart: String,
 }
 
+#[derive(Clone)]
 pub struct Admitted {
     pub task: Task,
     /// For each goal of the task, its index in the problem.
@@ -58,6 +59,7 @@ pub fn admit(problem: &Problem, rules: &[GoalRule], placed: Placed, allow_partia
                     placed.why_apart
                 )));
             }
+            let able = strong_enough(problem, &problem.goals[goal], able)?;
             let Some(earlier) = rules[goal].after else { return Ok((goal, able)) };
             let linked = |cause: &str| {
                 Error::unsolvable(format!(
@@ -82,6 +84,8 @@ pub fn admit(problem: &Problem, rules: &[GoalRule], placed: Placed, allow_partia
         }
     }
 
+    leave_out_broken_jobs(problem, rules, &mut firsts, &mut unserved);
+
     let goals: Vec<usize> = (0..rules.len()).filter(|&goal| firsts[goal].is_some()).collect();
     let errand = |&goal: &usize| {
         let (&(vertex, dwell), robots) = (placed.goals[goal].as_ref().ok()?, servers[firsts[goal]?].clone()?);
@@ -90,6 +94,54 @@ pub fn admit(problem: &Problem, rules: &[GoalRule], placed: Placed, allow_partia
     };
     let errands = goals.iter().filter_map(errand).collect();
     Ok(Admitted { task: Task { starts: placed.starts, ends: placed.ends, goals: errands }, goals, unserved })
+}
+
+/// Those of the robots that have the capacity for the load that a goal puts on board.
+fn strong_enough(problem: &Problem, goal: &Goal, robots: Arc<[u32]>) -> Result<Arc<[u32]>> {
+    let (load, Some(job)) = (goal.terms().load, goal.job()) else { return Ok(robots) };
+    let capacity = |robot: &u32| problem.robots[*robot as usize].cargo.capacity;
+    let most = robots.iter().map(capacity).fold(0.0, f64::max);
+    if load > most + Terms::LOAD_SLACK {
+        return Err(Error::unsolvable(format!(
+            "job {:?} has a load of {load}, but the robots that may do it carry {most} at most; split it or raise `capacity`",
+            job.name
+        )));
+    }
+    Ok(robots.iter().copied().filter(|robot| load <= capacity(robot) + Terms::LOAD_SLACK).collect())
+}
+
+/// No load is picked up that cannot be delivered. `firsts` is `None` for the goals that are left out.
+fn leave_out_broken_jobs(
+    problem: &Problem,
+    rules: &[GoalRule],
+    firsts: &mut [Option<usize>],
+    unserved: &mut Vec<Unserved>,
+) {
+    let left_out: FxHashMap<String, &Unserved> =
+        unserved.iter().map(|left| (left.goal.clone(), left)).collect();
+    let mut causes: FxHashMap<&String, &Unserved> = FxHashMap::default();
+    for goal in &problem.goals {
+        if let Some((job, cause)) = goal.job().zip(left_out.get(&goal.name)) {
+            causes.entry(&job.name).or_insert(cause);
+        }
+    }
+    let mut order: Vec<usize> =
+        (0..rules.len()).filter(|&goal| !causes.is_empty() && firsts[goal].is_some()).collect();
+    order.sort_by_key(|&goal| rules[goal].depth);
+    let mut more = Vec::new();
+    for index in order {
+        let goal = &problem.goals[index];
+        let (reason, kind) = match goal.job().and_then(|job| causes.get(&job.name)) {
+            Some(cause) => (cause.reason.clone(), cause.kind),
+            None if rules[index].after.is_some_and(|earlier| firsts[earlier].is_none()) => {
+                (format!("goal {:?} comes after one that cannot be served", goal.name), ErrorKind::Unsolvable)
+            }
+            None => continue,
+        };
+        firsts[index] = None;
+        more.push(Unserved { goal: goal.name.clone(), reason, kind });
+    }
+    unserved.extend(more);
 }
 
 fn common(robots: &[u32], sorted: &[u32]) -> Arc<[u32]> {

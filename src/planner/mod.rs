@@ -8,6 +8,10 @@ mod routing;
 mod solvers;
 #[cfg(test)]
 mod tests;
+mod timed;
+
+pub use metric::{Roster, Stream, stopping_place};
+pub use solvers::check_applicable;
 
 use crate::map::Floor;
 use crate::model::{Budget, Error, Map, Options, Plan, Point, Problem, Result, Waypoint, Yield};
@@ -26,6 +30,8 @@ pub struct Carryover {
     pub route: Vec<usize>,
     /// How many of them stay first in line.
     pub committed: usize,
+    /// Its goals from now on, if a [`Roster`] has settled those. It is given for all robots or for none.
+    pub assigned: Option<Vec<usize>>,
     /// The rest of its path, if it could keep that. The paths that are given must be of one plan.
     pub onward: Option<Arc<Onward>>,
     /// Whether the replan is for a better order, so that it may lose that path without need.
@@ -78,9 +84,47 @@ pub fn replan(
                 metric::plan(problem, &floor, &rules, carryover, options, &search)?
             }
         };
+        plan.note_leadtime(problem, options.objective);
         let verdict = budget.stage("verifier", || verify::check(problem, &plan));
         verdict.map_err(|fault| Error::internal(format!("the verifier rejected the plan: {fault}")))?;
         plan.stages = budget.stages();
+        Ok(plan)
+    })
+}
+
+/// Who is to do what, for a fleet under way. `carryover` has an entry a robot.
+pub fn roster(
+    problem: &Problem,
+    floor: &Floor,
+    carryover: &[Carryover],
+    stream: &Stream,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Roster> {
+    let rules = problem.validate()?;
+    with_threads(options.threads, || {
+        metric::roster(problem, floor, (&rules, carryover, stream), options, budget)
+    })
+}
+
+/// What robots on a cell map do that learn of each job at its release. It has passed the verifier.
+///
+/// Each step gets the options' time limit; `budget` is for cancelling. `progress` is told the goals served.
+pub fn run_on_cells(
+    problem: &Problem,
+    options: &Options,
+    budget: &Budget,
+    progress: &(dyn Fn(usize) + Sync),
+) -> Result<Plan> {
+    let (rules, Map::Cells(map)) = (problem.validate()?, &problem.map) else {
+        return Err(Error::internal("only cell maps are run step by step"));
+    };
+    solvers::check_applicable(problem, options)?;
+    with_threads(options.threads, || {
+        let mut plan = cells::stream(problem, map, &rules, options, budget, progress)?;
+        plan.note_leadtime(problem, options.objective);
+        verify::check(problem, &plan)
+            .map_err(|fault| Error::internal(format!("the verifier rejected the run: {fault}")))?;
         Ok(plan)
     })
 }

@@ -1,6 +1,6 @@
 //! A task as a routing problem. Goals that a replan keeps first in line are left out of it.
 
-use crate::assign::{Costs, Instance, Job, Routes, Sites};
+use crate::assign::{Costs, Demand, Instance, Routes, Sites};
 use crate::map::Vertex;
 use crate::mapf::Task;
 use crate::model::Objective;
@@ -41,32 +41,32 @@ impl Routing {
         let open: Vec<usize> = (0..task.goals.len()).filter(|&goal| owners[goal].is_none()).collect();
         let renumber = |goal: usize| open.binary_search(&goal).ok();
         let any_fixed = open.len() < owners.len();
-        let job = |&goal: &usize| {
+        let demand = |&goal: &usize| {
             let errand = &task.goals[goal];
             let mut chain = std::iter::successors(errand.after.filter(|_| any_fixed), |&earlier| {
                 task.goals[earlier].after
             });
             let heir = chain.find_map(|earlier| owners[earlier]);
-            Job {
+            Demand {
                 robots: heir.map_or_else(|| errand.robots.clone(), |robot| [robot].into()),
                 pinned: errand.pinned || heir.is_some(),
                 dwell: dwells[goal],
                 after: errand.after.and_then(renumber).map(|earlier| earlier as u32),
             }
         };
-        let jobs: Vec<Job> = open.iter().map(job).collect();
+        let demands: Vec<Demand> = open.iter().map(demand).collect();
         let goals: Vec<Vertex> = open.iter().map(|&goal| task.goals[goal].vertex).collect();
         let last_fixed = |(fixed, &start): (&Vec<usize>, &Vertex)| {
             fixed.last().map_or(start, |&goal| task.goals[goal].vertex)
         };
         let starts: Vec<Vertex> = fixed.iter().zip(&task.starts).map(last_fixed).collect();
-        let far_pairs_matter =
-            jobs.iter().any(|job| job.pinned || job.after.is_some()) || task.ends.iter().any(Option::is_some);
+        let far_pairs_matter = demands.iter().any(|demand| demand.pinned || demand.after.is_some())
+            || task.ends.iter().any(Option::is_some);
         let costs = measure(&Sites { goals: &goals, starts: &starts, ends: &task.ends }, far_pairs_matter)?;
         let head_starts = fixed.iter().map(|fixed| fixed.iter().map(|&goal| dwells[goal]).sum()).collect();
         let instance = Instance::new(
             costs,
-            jobs,
+            demands,
             task.ends.iter().map(Option::is_some).collect(),
             head_starts,
             objective,

@@ -1,7 +1,7 @@
 //! The three solvers, on any graph.
 
-use super::auto;
 use super::routing::Routing;
+use super::{auto, timed};
 use crate::assign;
 use crate::map::{Fields, Graph};
 use crate::mapf::{self, Failure, Found, Itinerary, Task};
@@ -36,10 +36,15 @@ impl From<Error> for Defeat {
 }
 
 pub fn check_applicable(problem: &Problem, options: &Options) -> Result<()> {
+    if options.solver == Solver::Paper && timed::is_timed(problem, options.objective) {
+        return Err(Error::invalid(
+            "the paper's method knows neither jobs nor the leadtime; use the auto solver",
+        ));
+    }
     let obstacle = match options.solver {
         Solver::Optimal if problem.is_metric() => "this is a metric map",
         Solver::Optimal if !problem.goals.is_empty() => "this problem has goals",
-        Solver::Optimal if options.objective != Objective::Flowtime => "the objective is makespan",
+        Solver::Optimal if options.objective != Objective::Flowtime => "the objective is another",
         _ => return Ok(()),
     };
     Err(Error::invalid(format!(

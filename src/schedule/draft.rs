@@ -10,7 +10,7 @@ use super::trip::Trip;
 use super::way::{Mark, Way, getaway_time};
 use crate::map::{Flood, Network};
 use crate::model::geometry::distance;
-use crate::model::{Body, Budget, Objective};
+use crate::model::{Body, Budget, Objective, Rank, Score};
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -45,8 +45,7 @@ pub struct Draft<'a> {
     flow: Flow,
     trips: Vec<Trip>,
     solos: Vec<Option<Arc<Solo>>>,
-    /// Each with its finish time.
-    ways: Vec<Option<(Way, f64)>>,
+    ways: Vec<Option<(Way, Score)>>,
     allowances: Vec<Allowance>,
     reservations: Reservations,
     flood: Flood,
@@ -132,7 +131,7 @@ impl<'a> Draft<'a> {
     /// For a robot that has no way, its finish alone.
     pub fn finish(&mut self, robot: usize) -> f64 {
         match self.ways[robot] {
-            Some((_, finish)) => finish,
+            Some((_, score)) => score.finish,
             None => self.solo(robot).finish,
         }
     }
@@ -146,8 +145,13 @@ impl<'a> Draft<'a> {
     }
 
     /// Orders drafts: the lesser key is the better.
-    pub fn key(&mut self, objective: Objective) -> (i64, i64) {
-        objective.key_of_seconds(self.robots().map(|robot| self.finish(robot)))
+    pub fn key(&mut self, objective: Objective) -> Rank {
+        let robots = self.robots();
+        let score = |robot: usize| match self.ways[robot] {
+            Some((_, score)) => score,
+            None => Score { finish: self.solo(robot).finish, ..Score::default() },
+        };
+        objective.rank(robots.map(score))
     }
 
     pub fn solo(&mut self, robot: usize) -> Arc<Solo> {
@@ -159,8 +163,8 @@ impl<'a> Draft<'a> {
     /// Gives a robot a way, or takes its way from it. Returns the one that it had.
     pub fn set(&mut self, robot: usize, way: Option<Way>, allowance: Allowance) -> Option<Way> {
         let timed = way.map(|way| {
-            let finish = way.ending(self.body()).0;
-            (way, finish)
+            let score = way.score(self.body());
+            (way, score)
         });
         let old = std::mem::replace(&mut self.ways[robot], timed).map(|(way, _)| way);
         self.allow(robot, allowance);

@@ -132,7 +132,7 @@ impl Improver<'_> {
     fn replan(&mut self, draft: &mut Draft, group: &[usize]) -> bool {
         let before: Vec<f64> = draft.robots().map(|robot| draft.finish(robot)).collect();
         let makespan = before.iter().copied().fold(0.0, f64::max);
-        let mut repair = Repair::default();
+        let (old_key, mut repair) = (draft.key(self.objective), Repair::default());
         for &robot in group.iter().rev() {
             let allowance = draft.allowance(robot);
             let sets_off = draft.way(robot).map_or(0.0, |way| way.marks[way.committed].depart);
@@ -145,6 +145,8 @@ impl Improver<'_> {
             let slack: f64 = repair.touched().map(|member| before[member] - draft.finish(member)).sum();
             let deadline = match self.objective {
                 Objective::Flowtime => draft.finish(robot) + slack - TRIFLE,
+                // A robot with few jobs may lose more than one with many gains.
+                Objective::Leadtime => draft.finish(robot) + 2.0 * slack,
                 Objective::Makespan => makespan,
             };
             let most_work = LEAST_WORK + (WORK_A_SECOND * draft.finish(robot)) as u64;
@@ -163,7 +165,7 @@ impl Improver<'_> {
                 return false;
             }
         }
-        let is_better = draft.key(self.objective) < self.objective.key_of_seconds(before);
+        let is_better = draft.key(self.objective) < old_key;
         if is_better {
             repair.keep(draft)
         } else {

@@ -117,11 +117,12 @@ pub fn compact(ways: &mut [Way], paces: &[Vec<Pace>], waits: &[Vec<Yield>]) {
                 needed.push((wait.robot, wait.reaches));
                 continue;
             }
-            let ready = ways[robot].marks[index].arrive + paces[robot][index].stay;
+            let pace = paces[robot][index];
+            let ready = (ways[robot].marks[index].arrive + pace.stay).max(pace.not_before);
             let depart =
                 due.iter().map(|wait| ways[wait.robot].marks[wait.reaches].arrive).fold(ready, f64::max);
             ways[robot].marks[index].depart = depart;
-            ways[robot].marks[index + 1].arrive = depart + paces[robot][index].drive;
+            ways[robot].marks[index + 1].arrive = depart + pace.drive;
             (timed[robot], pending[robot]) = (index + 1, later);
         }
     }

@@ -18,7 +18,7 @@ pub struct Rail {
     pub points: Vec<Point>,
     /// From each point to the stop, in seconds, without the turn at that point.
     pub left: Vec<f64>,
-    /// From arriving at the stop to the robot's finish.
+    /// From arriving at the stop, or from its release, to the robot's finish.
     pub onward: f64,
 }
 
@@ -109,8 +109,8 @@ impl Solo {
                 (time, yaw) = (time + length / body.max_speed, Some(course));
             }
             let left = departures.iter().map(|departure| time - departure).chain([0.0]).collect();
-            rails.push(Rail { points, left, onward: time });
-            time += stop.call.duration(body, yaw);
+            rails.push(Rail { points, left, onward: time.max(stop.call.terms.release) });
+            time = stop.call.end(body, time, yaw);
             yaw = stop.call.yaw.or(yaw);
         }
         for rail in &mut rails {

@@ -2,7 +2,7 @@
 
 use crate::map::{Anchor, Layout, Vertex};
 use crate::model::geometry::{distance, heading, pieces, subdivide, wrap};
-use crate::model::{Body, Point, Yield};
+use crate::model::{Body, Point, Score, Terms, Yield};
 
 /// A corner up to this angle is taken on the move.
 pub const SLIGHT_CORNER: f64 = 0.3;
@@ -19,6 +19,7 @@ pub struct Call {
     pub goal: Option<String>,
     pub dwell: f64,
     pub yaw: Option<f64>,
+    pub terms: Terms,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -54,6 +55,8 @@ pub struct Pace {
     /// For calls and for turning on the spot.
     pub stay: f64,
     pub drive: f64,
+    /// The soonest departure that the releases of its calls allow.
+    pub not_before: f64,
 }
 
 /// The time in which a robot can turn round and get clear of where it stood.
@@ -82,10 +85,15 @@ pub fn turning_time(body: &Body, angle: f64, length: f64) -> f64 {
 }
 
 impl Call {
-    /// For a robot that comes with this yaw.
-    pub fn duration(&self, body: &Body, yaw: Option<f64>) -> f64 {
-        self.dwell
-            + self.yaw.zip(yaw).map_or(0.0, |(wanted, yaw)| wrap(wanted - yaw).abs() / body.max_turn_rate)
+    pub fn pause(dwell: f64, yaw: Option<f64>) -> Self {
+        Self { goal: None, dwell, yaw, terms: Terms::NONE }
+    }
+
+    /// When it is over, for a robot that comes at this time and with this yaw.
+    pub fn end(&self, body: &Body, time: f64, yaw: Option<f64>) -> f64 {
+        let turn =
+            self.yaw.zip(yaw).map_or(0.0, |(wanted, yaw)| wrap(wanted - yaw).abs() / body.max_turn_rate);
+        (time + turn).max(self.terms.release) + self.dwell
     }
 }
 
@@ -101,7 +109,7 @@ impl Way {
         let before = cleared.split_last().map_or(&[][..], |(_, before)| before);
         let mut marks: Vec<Mark> = before.iter().map(|&at| Mark { at, ..Mark::default() }).collect();
         if let Some(first) = marks.first_mut().filter(|_| pause > 0.0) {
-            first.calls.push(Call { goal: None, dwell: pause, yaw: None });
+            first.calls.push(Call::pause(pause, None));
         }
         marks.push(Mark { at: layout.roadmap.at(start), anchor: layout.anchor(start), ..Mark::default() });
         let mut way = Self { committed: before.len(), marks, yaw, old_waits: None };
@@ -137,7 +145,7 @@ impl Way {
 
     /// This lead-in, with the time to get away from its end as a part of it that all others wait for.
     pub fn holding(&self, body: &Body) -> Self {
-        let pause = Call { goal: None, dwell: HOLDING * getaway_time(body), yaw: None };
+        let pause = Call::pause(HOLDING * getaway_time(body), None);
         let stay = Mark { calls: vec![pause], depart: self.last().arrive, ..self.last().clone() };
         let marks = [&self.marks[..self.committed], &[stay, self.last().clone()]].concat();
         Self { marks, committed: self.committed + 1, old_waits: None, ..*self }
@@ -163,7 +171,20 @@ impl Way {
         let yaw = came.map(|pair| heading(pair[0].at, pair[1].at)).or(self.yaw);
         last.calls
             .iter()
-            .fold((last.arrive, yaw), |(time, yaw), call| (time + call.duration(body, yaw), call.yaw.or(yaw)))
+            .fold((last.arrive, yaw), |(time, yaw), call| (call.end(body, time, yaw), call.yaw.or(yaw)))
+    }
+
+    /// The turns to the goals' yaws on the way are left out.
+    pub fn score(&self, body: &Body) -> Score {
+        let mut score = Score { finish: self.ending(body).0, ..Score::default() };
+        for mark in &self.marks {
+            let mut time = mark.arrive;
+            for call in &mark.calls {
+                time = call.end(body, time, None);
+                score.add(&call.terms, time);
+            }
+        }
+        score
     }
 
     /// The last mark that the robot reaches from mark `first` in a straight line, through marks that `may_pass`.
@@ -216,8 +237,11 @@ impl Way {
         let mut paces = Vec::with_capacity(self.marks.len());
         for (index, mark) in self.marks.iter().enumerate() {
             let mut pace = Pace { yaws: [yaw; 2], ..Pace::default() };
+            // The stay goes on for as long after a release as it would have without it.
+            let mut put_off = f64::NEG_INFINITY;
             for call in &mark.calls {
                 let wanted = call.yaw.unwrap_or(yaw);
+                put_off = put_off.max(call.terms.release - pace.stay - turning(yaw, wanted));
                 pace.stay += turning(yaw, wanted) + call.dwell;
                 yaw = wanted;
             }
@@ -232,7 +256,7 @@ impl Way {
                 };
                 (pace.stay, pace.drive) = (pace.stay + standing, (length / body.max_speed).max(1e-4));
             }
-            pace.yaws[1] = yaw;
+            (pace.yaws[1], pace.not_before) = (yaw, put_off + pace.stay);
             yaw = wanted;
             paces.push(pace);
         }

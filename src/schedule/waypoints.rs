@@ -69,7 +69,8 @@ fn write_one(body: &Body, way: &Way, paces: &[Pace], named: &[bool]) -> (RobotPl
         let mut yaw = pace.yaws[0];
         for call in &mark.calls {
             yaw = call.yaw.unwrap_or(yaw);
-            let t = stay(&mut plan.path, yaw, 0.0).t;
+            let turned = stay(&mut plan.path, yaw, 0.0).t;
+            let t = stay(&mut plan.path, yaw, call.terms.release - turned).t;
             plan.goals.extend(call.goal.clone().map(|goal| Visit { goal, t }));
             stay(&mut plan.path, yaw, call.dwell);
         }

@@ -2,7 +2,7 @@
 
 use crate::map::Floor;
 use crate::model::{
-    Body, Budget, CellMap, FloorMap, Frame, Goal, Map, Place, Point, Pose, Problem, Rng, Robot,
+    Body, Budget, CellMap, FloorMap, Frame, Goal, Job, JobStop, Map, Place, Point, Pose, Problem, Rng, Robot,
 };
 use nalgebra::Vector2;
 use rand::RngExt;
@@ -42,7 +42,7 @@ pub fn reference(folder: &str, extension: &str) -> Vec<PathBuf> {
 }
 
 pub fn robot(name: &str, x: f64, y: f64) -> Robot {
-    Robot { name: name.into(), start: Place { yaw: Some(0.0), ..Place::new(x, y) }, end: None }
+    Robot { name: name.into(), start: Place { yaw: Some(0.0), ..Place::new(x, y) }, ..Robot::default() }
 }
 
 pub fn trip(name: &str, [x, y]: [f64; 2], [end_x, end_y]: [f64; 2]) -> Robot {
@@ -56,6 +56,40 @@ pub fn goal(name: &str, x: f64, y: f64, robots: &[&str]) -> Goal {
         robots: robots.iter().map(|&robot| robot.into()).collect(),
         ..Goal::default()
     }
+}
+
+pub fn job(name: &str, stops: &[[f64; 2]]) -> Job {
+    let stops = stops.iter().map(|&[x, y]| JobStop { place: Place::new(x, y), ..JobStop::default() });
+    Job { name: name.into(), stops: stops.collect(), ..Job::default() }
+}
+
+pub fn with_jobs(mut problem: Problem, jobs: Vec<Job>) -> Problem {
+    for job in jobs {
+        problem.goals.extend(Arc::new(job).goals());
+    }
+    problem
+}
+
+/// The problem with jobs between the places of its goals in place of those, released up to `last_release`.
+pub fn random_jobs(mut problem: Problem, count: usize, last_release: u32, rng: &mut Rng) -> Problem {
+    let goals = std::mem::take(&mut problem.goals);
+    for robot in &mut problem.robots {
+        robot.cargo.capacity = rng.random_range(1..=2).into();
+    }
+    let job = |number: usize| {
+        let (count, release) = (rng.random_range(1..=3), f64::from(rng.random_range(0..=last_release)));
+        let stop = |goal: &Goal| JobStop { place: goal.place, dwell: goal.dwell, confirm: false };
+        Job {
+            name: format!("j{number}"),
+            stops: goals.sample(rng, count).map(stop).collect(),
+            load: *[0.0, 0.5, 1.0].choose(rng).unwrap(),
+            release,
+            due: rng.random_bool(0.3).then_some(release + 30.0),
+            priority: rng.random_range(1..=3).into(),
+            robots: Vec::new(),
+        }
+    };
+    with_jobs(problem, (0..count).map(job).collect())
 }
 
 /// A floor at 5 cm a pixel with walls given as left, bottom, right and top.
@@ -148,6 +182,7 @@ pub fn random_goals(rng: &mut Rng, count: usize, spots: &[Point], robots: &[Robo
             .collect(),
         dwell: if rng.random_bool(0.25) { f64::from(rng.random_range(1..3)) } else { 0.0 },
         after: (index > 0 && rng.random_bool(0.15)).then(|| format!("g{}", rng.random_range(0..index))),
+        part: None,
     };
     (0..count).map(goal).collect()
 }
@@ -185,6 +220,7 @@ pub fn random_mission(rng: &mut Rng, body: Body, gap: f64) -> Problem {
         name: format!("r{index}"),
         start: Place { at: starts[index], yaw: Some(index as f64) },
         end: (index < 2).then(|| Place { at: ends[index], yaw: (index == 0).then_some(1.0) }),
+        ..Robot::default()
     };
     let robots: Vec<Robot> = (0..rng.random_range(2..=5)).map(robot).collect();
     let mut goals = random_goals(rng, 10, &spots, &robots);

@@ -35,7 +35,7 @@ struct Leeway {
 }
 
 /// Checks that a plan is valid for a problem: starts, ends, motion, walls, separation at every instant,
-/// services and totals.
+/// services, loads and totals.
 ///
 /// # Errors
 /// With the first rule that the plan breaks.

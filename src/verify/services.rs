@@ -1,4 +1,4 @@
-//! Every goal is served once, in its place, for its dwell, in order, by a robot that may.
+//! Every goal is served once, in its place, for its dwell, in order, by a robot that may and has room for its load.
 
 use super::track::{Track, turn};
 use super::{Leeway, SLACK, require};
@@ -15,9 +15,16 @@ pub fn check(problem: &Problem, plan: &Plan, tracks: &[Track], leeway: Leeway) -
             .ok_or_else(|| Error::invalid(format!("goal {name:?} is unknown or listed twice")))
     };
     plan.unserved.iter().try_for_each(|unserved| take(&unserved.goal).map(drop))?;
-    let mut busy_until = Vec::new();
+    let (mut busy_until, mut weighted, mut weights, has_jobs) = (Vec::new(), 0.0, 0.0, problem.has_jobs());
     for track in tracks {
         let (name, mut free_at, mut served) = (track.name, 0.0, HashSet::new());
+        let cargo = problem
+            .robots
+            .iter()
+            .find(|robot| robot.name == name)
+            .map(|robot| robot.cargo)
+            .unwrap_or_default();
+        let mut load = cargo.load;
         for Visit { goal: title, t: begin } in &track.plan.goals {
             let (goal, begin) = (take(title)?, *begin);
             require!(
@@ -32,7 +39,19 @@ pub fn check(problem: &Problem, plan: &Plan, tracks: &[Track], leeway: Leeway) -
                 begin.is_finite() && begin >= free_at - SLACK,
                 "{name} begins {title:?} while still busy"
             );
+            let terms = goal.terms();
+            require!(begin >= terms.release - SLACK, "{name} begins {title:?} before its release");
+            load += terms.load;
+            require!(
+                terms.load <= 0.0 || load <= cargo.capacity + 1e-6,
+                "{name} has {load} on board after {title:?}, and room for {}",
+                cargo.capacity
+            );
             free_at = begin + goal.dwell;
+            if terms.weight > 0.0 && (goal.part.is_some() || !has_jobs) {
+                weighted += terms.weight * (free_at - terms.release);
+                weights += terms.weight;
+            }
             let (first, last) = (track.count_until(begin), track.count_until(free_at));
             let between = track.path[first..last].iter().map(|point| (point.at(), point.yaw));
             for (at, yaw) in between.chain([track.pose(first, begin), track.pose(last, free_at)]) {
@@ -49,5 +68,14 @@ pub fn check(problem: &Problem, plan: &Plan, tracks: &[Track], leeway: Leeway) -
         busy_until.push(free_at);
     }
     require!(waiting.is_empty(), "goals never served: {}", list_names(waiting.into_keys()));
+    let leadtime = weighted / f64::max(weights, f64::MIN_POSITIVE);
+    match plan.leadtime {
+        Some(claimed) => {
+            require!((claimed - leadtime).abs() <= 0.01, "leadtime is {leadtime}, not {claimed}");
+        }
+        None => {
+            require!(!has_jobs, "the plan lacks its `leadtime`, which is {leadtime}");
+        }
+    }
     Ok(busy_until)
 }

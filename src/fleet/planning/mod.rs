@@ -1,19 +1,22 @@
 //! One piece of planning, which carries all that it needs and so can run on another thread.
 
 mod hindrance;
+mod window;
 
 pub use hindrance::Hindrance;
+pub use window::Forecast;
 
 use super::Ledger;
 use crate::map::Floor;
 use crate::model::{
     Budget, Error, ErrorKind, Goal, Map, Options, Place, Plan, Point, Problem, Result, Robot, Unserved, Watch,
 };
-use crate::planner::{self, Carryover, Onward};
+use crate::planner::{self, Carryover, Onward, Stream};
 use hindrance::Blame;
 use std::collections::{HashMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use window::Window;
 
 /// A robot that can be given work.
 #[derive(Clone, Debug)]
@@ -28,6 +31,10 @@ pub struct Worker {
     /// Its open goals in order, and how many of them stay first.
     pub route: Vec<String>,
     pub committed: usize,
+    /// Its goals after those, for which it has no path yet.
+    pub later: Vec<String>,
+    /// Where it has been sent to wait since its last work.
+    pub post: Option<Point>,
     /// The rest of its path, if nothing has happened to it.
     pub onward: Option<Arc<Onward>>,
     /// The goal whose dwell is running, and the seconds that are left of it.
@@ -40,7 +47,7 @@ pub struct Essentials {
     pub goals: HashSet<String>,
     /// The robots whose ends must be in it.
     pub ends: HashSet<String>,
-    /// Whether a robot that cannot start fails the job, instead of being planned around.
+    /// Whether a robot that cannot start fails the planning, instead of being planned around.
     pub everyone: bool,
 }
 
@@ -48,7 +55,12 @@ pub struct Essentials {
 #[derive(Clone)]
 pub struct Brief {
     pub floor: Arc<Floor>,
+    /// Among its open goals are the stops of the jobs that are to be planned.
     pub ledger: Ledger,
+    pub options: Options,
+    /// The places of the latest jobs' stops. They are given where time counts, and the plan is to come from a roster.
+    pub latest_jobs: Option<Vec<Vec<Point>>>,
+    pub job_patience: f64,
     pub workers: Vec<Worker>,
     pub hindrances: Vec<Hindrance>,
     /// For each robot that cannot work, a sentence that says why.
@@ -60,14 +72,14 @@ pub struct Brief {
     pub may_reorder: bool,
 }
 
-pub struct Job {
+pub struct Planning {
     pub id: u64,
     pub brief: Brief,
     /// For cancelling it.
     pub watch: Arc<Watch>,
 }
 
-/// A job that has run.
+/// A planning that has run.
 pub struct Outcome {
     pub id: u64,
     /// Its workers and their ends are those of the plan.
@@ -75,6 +87,7 @@ pub struct Outcome {
     /// What the planner was last asked.
     pub problem: Option<Problem>,
     pub plan: Result<Plan>,
+    pub forecast: Forecast,
     /// Why some robot is not sent to its end.
     pub lost_end: Option<String>,
     /// The robots that have no room to start.
@@ -85,7 +98,7 @@ pub struct Outcome {
 pub trait Solve: Fn(&Problem, Arc<Floor>, &[Carryover], &Options, &Budget) -> Result<Plan> {}
 impl<F: Fn(&Problem, Arc<Floor>, &[Carryover], &Options, &Budget) -> Result<Plan>> Solve for F {}
 
-impl Job {
+impl Planning {
     /// The time limit counts from now.
     pub fn run(self) -> Outcome {
         self.run_with(&|problem: &Problem,
@@ -97,9 +110,9 @@ impl Job {
         })
     }
 
-    /// A panic in `solve` fails this job and nothing else.
+    /// A panic in `solve` fails this planning and nothing else.
     pub fn run_with(self, solve: &impl Solve) -> Outcome {
-        let budget = Budget::new(self.brief.ledger.options.time_limit, self.watch);
+        let budget = Budget::new(self.brief.options.time_limit, self.watch);
         let has_obstacles = self.brief.hindrances.iter().any(|hindrance| !hindrance.is_robot);
         let mut spare = (has_obstacles && !self.brief.essentials.is_empty()).then(|| self.brief.clone());
         let outcome = Outcome::of(self.id, self.brief, solve, &budget);
@@ -127,6 +140,7 @@ impl Outcome {
             brief,
             problem: None,
             plan: Ok(Plan::default()),
+            forecast: Forecast::default(),
             lost_end: None,
             walled_in: Vec::new(),
         };
@@ -146,7 +160,7 @@ impl Outcome {
         let brief = &self.brief;
         let blame = Blame::new(&brief.floor, &floor, &brief.hindrances);
         let (goals, left_out) = brief.goals(&blame);
-        let carryover = brief.carryover(&goals);
+        let (carryover, later) = brief.carryover(&goals);
         let robots = brief.workers.iter().map(|worker| worker.robot.clone()).collect();
         let problem = self.problem.insert(Problem {
             map: Map::Floor(floor.source.clone()),
@@ -154,17 +168,35 @@ impl Outcome {
             robots,
             goals,
         });
-        let options = Options { allow_partial: true, ..brief.ledger.options.clone() };
+        let options = Options { allow_partial: true, ..brief.options.clone() };
         let mut plan = loop {
-            let plan = if problem.robots.is_empty() {
-                Ok(Plan::new(Vec::new(), true))
-            } else {
-                blame
-                    .check_ends(problem)
-                    .and_then(|()| solve(problem, floor.clone(), &carryover, &options, budget))
-            };
-            let error = match plan {
-                Ok(plan) => break plan,
+            let planned = blame.check_ends(problem).and_then(|()| match &brief.latest_jobs {
+                _ if problem.robots.is_empty() => Ok((Plan::new(Vec::new(), true), Forecast::default())),
+                Some(latest) => {
+                    let stream = &Stream {
+                        patience: brief.job_patience,
+                        latest,
+                        posts: brief.workers.iter().map(|worker| worker.post).collect(),
+                    };
+                    Window {
+                        problem,
+                        floor: &floor,
+                        carryover: &carryover,
+                        later: &later,
+                        stream,
+                        options: &options,
+                    }
+                    .plan(solve, budget)
+                }
+                None => {
+                    Ok((solve(problem, floor.clone(), &carryover, &options, budget)?, Forecast::default()))
+                }
+            });
+            let error = match planned {
+                Ok((plan, forecast)) => {
+                    self.forecast = forecast;
+                    break plan;
+                }
                 Err(error) => error,
             };
             let Some(index) = error.end_at_fault() else { return Err(error) };
@@ -187,8 +219,9 @@ impl Outcome {
         blame.explain(problem, &mut plan.unserved);
         plan.unserved.extend(left_out);
         let brief = &mut self.brief;
-        for (worker, end) in brief.workers.iter_mut().zip(ends) {
-            worker.robot.end = end;
+        for (index, (worker, end)) in brief.workers.iter_mut().zip(ends).enumerate() {
+            worker.later = self.forecast.later.get(index).cloned().unwrap_or_default();
+            worker.robot.end = end.filter(|_| worker.later.is_empty());
         }
         match plan.unserved.iter().find(|unserved| brief.essentials.goals.contains(&unserved.goal)) {
             Some(Unserved { kind, reason, goal }) => {
@@ -233,7 +266,8 @@ impl Outcome {
 }
 
 impl Brief {
-    fn carryover(&self, goals: &[Goal]) -> Vec<Carryover> {
+    /// Also returns each worker's later goals.
+    fn carryover(&self, goals: &[Goal]) -> (Vec<Carryover>, Vec<Vec<usize>>) {
         let numbers: HashMap<&String, usize> = goals.iter().map(|goal| &goal.name).zip(0..).collect();
         let numbered =
             |names: &[String]| names.iter().filter_map(|name| numbers.get(name).copied()).collect::<Vec<_>>();
@@ -251,18 +285,21 @@ impl Brief {
                 numbered(&worker.route).len() == worker.route.len() && is_unhindered(onward)
             }),
             may_reorder: self.may_reorder,
+            assigned: None,
             lead_in: worker.lead_in.clone(),
             pause: worker.pause,
             route: numbered(&worker.route),
             committed: numbered(&worker.route[..worker.committed]).len(),
         };
-        self.workers.iter().map(carryover).collect()
+        self.workers.iter().map(|worker| (carryover(worker), numbered(&worker.later))).unzip()
     }
 
     /// The open goals that some worker may serve, and why the others are left out.
     fn goals(&self, blame: &Blame) -> (Vec<Goal>, Vec<Unserved>) {
         let workers: HashSet<&String> = self.workers.iter().map(|worker| &worker.robot.name).collect();
         let open: HashSet<&String> = self.ledger.open.iter().map(|open| &open.goal.name).collect();
+        let plain = self.ledger.open.iter().filter(|open| open.goal.part.is_none());
+        let plain: HashSet<&String> = plain.map(|open| &open.goal.name).collect();
         let (mut goals, mut unserved) = (Vec::new(), Vec::new());
         let leave = |goal: &Goal, why: &str| Unserved {
             goal: goal.name.clone(),
@@ -272,7 +309,10 @@ impl Brief {
         for goal in self.ledger.narrowed_goals() {
             let robots: Vec<String> =
                 goal.robots.iter().filter(|robot| workers.contains(robot)).cloned().collect();
-            if let Some(goal) = self.as_being_served(&goal) {
+            if goal.part.is_some() && plain.contains(&goal.name) {
+                unserved
+                    .push(leave(&goal, "is the name of both a goal and a job's stop; give the goal another"));
+            } else if let Some(goal) = self.as_being_served(&goal) {
                 goals.push(goal);
             } else if goal.after.as_ref().is_some_and(|earlier| !open.contains(earlier)) {
                 unserved.push(leave(
@@ -299,7 +339,27 @@ impl Brief {
             unserved
                 .extend(followers.map(|goal| leave(&goal, "comes after a goal that cannot be served now")));
         }
+        self.leave_out_broken_jobs(&mut goals, &mut unserved);
         (goals, unserved)
+    }
+
+    /// No load is picked up that cannot be delivered now.
+    fn leave_out_broken_jobs(&self, goals: &mut Vec<Goal>, unserved: &mut Vec<Unserved>) {
+        let left_out: HashMap<&String, &Unserved> =
+            unserved.iter().rev().map(|left| (&left.goal, left)).collect();
+        let stops = self.ledger.open.iter().rev().filter(|open| !self.postponed.contains(&open.goal.name));
+        let causes: HashMap<&String, &Unserved> = stops
+            .filter_map(|open| Some((&open.goal.job()?.name, *left_out.get(&open.goal.name)?)))
+            .collect();
+        let cause = |goal: &Goal| {
+            causes.get(&goal.part.as_ref().filter(|part| !part.is_under_way)?.job.name).copied()
+        };
+        let mut more = Vec::new();
+        goals.retain(|goal| {
+            more.extend(cause(goal).map(|cause| Unserved { goal: goal.name.clone(), ..cause.clone() }));
+            cause(goal).is_none()
+        });
+        unserved.extend(more);
     }
 
     /// A goal whose dwell is running is planned where its robot stands, for the rest of that dwell.

@@ -4,9 +4,9 @@ use super::mission::{Need, Phase, Urgency};
 use super::{Member, Refusal, Service};
 use crate::fleet::planning::{Brief, Essentials, Hindrance, Worker};
 use crate::fleet::robot::{Cause, Duty, Robot, State};
-use crate::fleet::{Ledger, Order};
+use crate::fleet::{Ledger, Open, Order};
 use crate::map::Floor;
-use crate::model::{self, Effort, Error, Place};
+use crate::model::{self, Cargo, Effort, Error, Objective, Place};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -78,14 +78,16 @@ impl Service {
         if !may_plan || waited < 0.0 || (waited < SETTLING_TIME && self.is_anyone_settling()) {
             return None;
         }
-        let (floor, mut ledger) = (self.floor.clone()?, self.work.ledger().clone());
+        let mut brief = self.brief(self.floor.clone()?, self.work.ledger().clone(), Keeping::NextGoal);
         // Robots are waiting, and a retry should not repeat the search that failed or led to a jam.
-        if ledger.options.effort == Effort::Max {
-            ledger.options.effort = Effort::Normal;
+        let options = &mut brief.options;
+        if options.effort == Effort::Max {
+            options.effort = Effort::Normal;
         }
         let jams: usize = self.members.iter().map(|member| member.record.jams()).sum();
-        ledger.options.seed = ledger.options.seed.wrapping_add((self.mission.failures() + jams) as u64);
-        let mut brief = self.brief(floor, ledger, Keeping::NextGoal);
+        let variety = if brief.latest_jobs.is_some() { self.plan_id() } else { 0 };
+        options.seed =
+            options.seed.wrapping_add((self.mission.failures() + jams) as u64).wrapping_add(variety);
         if let Some(turn) = self.mission.stopgap_turn().filter(|_| !brief.ledger.open.is_empty()) {
             // Ever fewer goals, a different part each time, and no ends.
             let parts = (2 << turn.min(16)).min(brief.ledger.open.len());
@@ -101,7 +103,12 @@ impl Service {
         Some((need, brief))
     }
 
-    fn brief(&self, floor: Arc<Floor>, ledger: Ledger, keeping: Keeping) -> Brief {
+    fn brief(&self, floor: Arc<Floor>, mut ledger: Ledger, keeping: Keeping) -> Brief {
+        let stops = self.stops_to_plan();
+        let is_for_jobs = !stops.is_empty()
+            || (ledger.open.is_empty() && keeping == Keeping::NextGoal && self.dispatcher.has_had_jobs());
+        let options = if is_for_jobs { &self.work.jobs().options } else { &ledger.options }.clone();
+        ledger.open.extend(stops.into_iter().map(|stop| Open::new(stop, self.now)));
         let is_overdue = |added_at: f64| {
             keeping == Keeping::OverdueGoals && self.now - added_at > self.settings.goal_patience
         };
@@ -137,7 +144,21 @@ impl Service {
             shapes: obstacle.points.iter().map(|&at| (vec![at], obstacle.radius)).collect(),
         }));
         let (postponed, essentials) = (HashSet::new(), Essentials::default());
-        Brief { floor, ledger, workers, hindrances, excuses, postponed, essentials, may_reorder: false }
+        let latest_jobs =
+            (is_for_jobs || options.objective == Objective::Leadtime).then(|| self.dispatcher.latest());
+        Brief {
+            floor,
+            ledger,
+            options,
+            latest_jobs,
+            job_patience: self.settings.job_patience,
+            workers,
+            hindrances,
+            excuses,
+            postponed,
+            essentials,
+            may_reorder: false,
+        }
     }
 
     /// A robot that was taken off the list, was seen to stand and is not heard any more counts as gone when a new
@@ -174,8 +195,10 @@ impl Service {
     ) -> Worker {
         let (pose, (lead_in, offset)) = (robot.estimate().pose, robot.lead_in(&self.settings));
         let continues = keeping != Keeping::Nothing;
-        let route = assignment.route().iter().filter(|goal| continues && overdue.contains_key(goal));
-        let route: Vec<String> = route.cloned().collect();
+        let still_open = |goals: &[String]| -> Vec<String> {
+            goals.iter().filter(|goal| continues && overdue.contains_key(goal)).cloned().collect()
+        };
+        let (route, later) = (still_open(assignment.route()), still_open(&assignment.later));
         let onward = if continues && !self.is_breaking_a_jam { self.onward(index, &route) } else { None };
         let on_path = lead_in.first().copied().or(onward.as_ref().map(|onward| onward.path[0].at()));
         let start = Place { at: on_path.unwrap_or(pose.at), yaw: Some(pose.yaw) };
@@ -186,17 +209,34 @@ impl Service {
             let stays = lead_in.is_empty() && fits && assignment.is_home(robot, end, &self.settings);
             if stays { Place { at: start.at, ..end } } else { end }
         });
-        let committed = if self.mission.failures() > 0 || assignment.is_diverted() {
-            0
-        } else {
-            route.iter().rposition(|goal| overdue[goal]).map_or(route.len().min(1), |last| last + 1)
-        };
         let serving = assignment
             .serving()
             .filter(|_| continues)
             .map(|dwell| (dwell.goal.clone(), dwell.left(self.now)));
+        // A job may change robots until its service begins, where that is worth the turning back.
+        let is_free = route.first().is_some_and(|next| {
+            self.work.ledger().find(next).is_none() && serving.as_ref().is_none_or(|(goal, _)| goal != next)
+        });
+        let committed = if self.mission.failures() > 0 || assignment.is_diverted() || is_free {
+            0
+        } else {
+            route.iter().rposition(|goal| overdue[goal]).map_or(route.len().min(1), |last| last + 1)
+        };
         let pause = if robot.dawdled(self.now) > HELD_UP_AFTER { EXPECTED_PAUSE } else { 0.0 };
-        let robot = model::Robot { name: robot.name.clone(), start, end };
-        Worker { index, robot, lead_in, pause, offset, route, committed, onward, serving }
+        let cargo = Cargo { capacity: self.capacity(index), load: self.work.jobs().load_on(&robot.name) };
+        let robot = model::Robot { name: robot.name.clone(), start, end, cargo };
+        Worker {
+            index,
+            robot,
+            lead_in,
+            pause,
+            offset,
+            route,
+            later,
+            post: assignment.post,
+            committed,
+            onward,
+            serving,
+        }
     }
 }

@@ -3,7 +3,7 @@
 use super::mission::Need;
 use super::{Command, Service};
 use crate::fleet::planning::Brief;
-use crate::fleet::{Job, Order, Outcome};
+use crate::fleet::{Order, Outcome, Planning};
 use crate::model::{Error, Options, Plan, Problem, Watch};
 use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
@@ -47,7 +47,7 @@ struct Waiting {
     floor: u64,
 }
 
-/// Who has asked for a job.
+/// Who has asked for a planning.
 pub enum Purpose {
     Preview { ticket: u64 },
     Order { ticket: u64, append: bool },
@@ -60,14 +60,14 @@ pub struct Running {
     watch: Arc<Watch>,
     /// On the robots' clock, and in real seconds.
     pub began: (Duration, f64),
-    /// The robots that are not where the job takes them to be any more.
+    /// The robots that are not where the planning takes them to be any more.
     pub disregarded: HashSet<usize>,
 }
 
 #[derive(Default)]
 pub struct Desk {
     waiting: VecDeque<Waiting>,
-    /// The job whose plan the robots are to follow. A preview runs beside it, and so holds up no replan.
+    /// The planning whose plan the robots are to follow. A preview runs beside it, and so holds up no replan.
     commanding: Option<Running>,
     previewing: Option<Running>,
     last_id: u64,
@@ -134,7 +134,7 @@ impl Service {
     }
 
     /// Cancels the orders that are waiting or running, and the replan. Previews go on unless `all` is set.
-    pub(super) fn cancel_jobs(&mut self, all: bool, why: &str) {
+    pub(super) fn cancel_plannings(&mut self, all: bool, why: &str) {
         let desk = &mut self.desk;
         let (cancelled, kept): (VecDeque<Waiting>, _) =
             desk.waiting.drain(..).partition(|waiting| all || !waiting.order.preview);
@@ -192,19 +192,20 @@ impl Service {
     fn start(&mut self, purpose: Purpose, brief: Brief) {
         let desk = &mut self.desk;
         desk.last_id += 1;
-        let job = Job { id: desk.last_id, brief, watch: Arc::default() };
-        let (watch, began) = (job.watch.clone(), (self.time.clock, self.time.uptime));
-        let running = Running { id: job.id, purpose, watch, began, disregarded: HashSet::new() };
+        let planning = Planning { id: desk.last_id, brief, watch: Arc::default() };
+        let (watch, began) = (planning.watch.clone(), (self.time.clock, self.time.uptime));
+        let running = Running { id: planning.id, purpose, watch, began, disregarded: HashSet::new() };
         if matches!(running.purpose, Purpose::Preview { .. }) {
             desk.previewing = Some(running);
         } else {
             desk.is_orders_turn = matches!(running.purpose, Purpose::Replan(_));
             desk.commanding = Some(running);
+            self.dispatcher.note_briefing(self.now);
         }
-        self.commands.push_back(Command::Plan(Box::new(job)));
+        self.commands.push_back(Command::Plan(Box::new(planning)));
     }
 
-    /// Takes a job back. One that was cancelled is dropped.
+    /// Takes a planning back. One that was cancelled is dropped.
     pub(super) fn conclude(&mut self, mut outcome: Outcome) {
         let is_it = |running: &mut Running| running.id == outcome.id;
         let Some(running) = self.desk.commanding.take_if(is_it).or(self.desk.previewing.take_if(is_it))
@@ -218,7 +219,7 @@ impl Service {
             Purpose::Replan(need) => return self.conclude_replan(need.clone(), &running, outcome),
         };
         if let Some(problem) = outcome.problem.take() {
-            self.desk.last_problem = Some((problem, outcome.brief.ledger.options.clone()));
+            self.desk.last_problem = Some((problem, outcome.brief.options.clone()));
         }
         let planned = match running.purpose {
             Purpose::Order { append, .. } => self.conclude_order(append, &running, outcome),
@@ -231,7 +232,7 @@ impl Service {
         self.commands.push_back(Command::Answer(ticket, answer));
     }
 
-    /// Whether an order or a job is in hand, so that the next event should not wait long.
+    /// Whether an order or a planning is in hand, so that the next event should not wait long.
     pub fn is_busy(&self) -> bool {
         self.desk.is_busy()
     }

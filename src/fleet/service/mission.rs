@@ -41,6 +41,8 @@ pub enum Urgency {
     BetterOrder,
     /// It leaves work undone, which a new one may not.
     Chance,
+    /// It holds, but the jobs have changed or have got on.
+    Work,
     /// It does not hold any more.
     Must,
 }
@@ -56,8 +58,8 @@ pub enum Occasion {
     NewMission,
     Addition,
     Replan(String),
-    /// Nothing has gone wrong, so it is not counted.
-    BetterOrder,
+    /// For a better order, or for the jobs. Nothing has gone wrong, so it is not counted.
+    Routine,
 }
 
 /// The plans so far.
@@ -68,8 +70,8 @@ pub struct History {
     pub first_plan_id: u64,
     pub replans: u32,
     pub replan_reason: String,
-    /// How many of all plans only changed the order. They are no replans.
-    pub reorderings: u32,
+    /// How many of all plans were routine. They are no replans.
+    pub routine: u32,
 }
 
 #[derive(Default)]
@@ -148,6 +150,21 @@ impl Mission {
         self.need.get_or_insert(need);
     }
 
+    /// In place of a less urgent wish. While plans fail, their pauses hold.
+    pub fn ask_for(&mut self, need: Need) {
+        if self.need.as_ref().is_none_or(|known| known.urgency < need.urgency && self.failures() == 0) {
+            self.need = Some(need);
+        }
+    }
+
+    /// For jobs, which need no order. A restored mission waits for an operator.
+    pub fn begin(&mut self) {
+        if !matches!(self.phase, Phase::Running | Phase::Restored) {
+            (self.phase, self.history.replans) = (Phase::Running, 0);
+            self.history.replan_reason.clear();
+        }
+    }
+
     pub fn take_need(&mut self) -> Option<Need> {
         self.need.take()
     }
@@ -172,13 +189,13 @@ impl Mission {
     pub fn adopt(&mut self, occasion: Occasion, cover: Cover) -> u64 {
         let (was_running, history) = (self.is_running(), &mut self.history);
         history.plan_id += 1;
-        history.reorderings += u32::from(matches!(occasion, Occasion::BetterOrder));
+        history.routine += u32::from(matches!(occasion, Occasion::Routine));
         if matches!(occasion, Occasion::NewMission) {
             history.first_plan_id = history.plan_id;
         }
         (history.replans, history.replan_reason) = match occasion {
             Occasion::Replan(reason) => (history.replans + 1, reason),
-            Occasion::BetterOrder => (history.replans, std::mem::take(&mut history.replan_reason)),
+            Occasion::Routine => (history.replans, std::mem::take(&mut history.replan_reason)),
             Occasion::Addition if was_running => (history.replans + 1, "goals were appended".into()),
             Occasion::NewMission if was_running => (0, "a new request replaced the mission".into()),
             Occasion::Addition | Occasion::NewMission => (0, String::new()),

@@ -5,6 +5,9 @@
 
 mod briefing;
 mod desk;
+mod dispatcher;
+mod intake;
+mod job_status;
 mod lookout;
 mod mission;
 mod onward;
@@ -17,6 +20,8 @@ mod status;
 mod traffic;
 
 pub use desk::{Answer, Refusal};
+pub use intake::Receipt;
+pub use job_status::{JobState, JobStatus};
 pub use operator::Directive;
 pub use status::{Activity, GoalState, MissionState, RobotStatus, Status};
 
@@ -24,10 +29,13 @@ use super::claims::{Claim, Claims};
 use super::obstacles::Obstacles;
 use super::robot::{Cause, Context, Duty, News, Robot, State};
 use super::work::Work;
-use super::{Clearance, Fix, Job, Memory, Order, Outcome, Profile, Report, Settings, Sighting, Store};
+use super::{
+    Clearance, Fix, Memory, Order, Outcome, Planning, Profile, Report, Served, Settings, Sighting, Store,
+};
 use crate::map::Floor;
 use crate::model::{Body, Plan, Point};
 use desk::Desk;
+use dispatcher::Dispatcher;
 use mission::Mission;
 use recovery::Record;
 use std::collections::VecDeque;
@@ -57,6 +65,8 @@ pub enum Event {
     Report(usize, Report),
     Profile(usize, Profile),
     Sighting(usize, Sighting),
+    /// What a robot carries at most, if that is not as the settings say.
+    Capacity(usize, f64),
     /// The shell has begun to prepare the floor of this number. An order that comes now waits for it.
     FloorComing(u64),
     /// That floor is ready, or was refused.
@@ -69,10 +79,12 @@ pub enum Event {
 pub enum Command {
     Clear(usize, Clearance),
     /// Run this off the shell's thread, and bring back its outcome.
-    Plan(Box<Job>),
+    Plan(Box<Planning>),
     Answer(u64, Answer),
     /// The robots now follow this plan, which begins at this time; or none.
     Show(Option<Arc<Plan>>, Duration),
+    /// A goal, or a job's stop, has been served.
+    Served(Served),
     /// Prepare the floor anew, for this body.
     Refit(Body),
     Inform(String),
@@ -84,6 +96,7 @@ struct Member {
     robot: Robot,
     assignment: Assignment,
     record: Record,
+    capacity: Option<f64>,
 }
 
 pub struct Service {
@@ -102,6 +115,7 @@ pub struct Service {
     order_looked_at: f64,
     /// A jam shows that the plan took robots to be where they are not, so the next keeps no path.
     is_breaking_a_jam: bool,
+    dispatcher: Dispatcher,
     desk: Desk,
     commands: VecDeque<Command>,
     time: Time,
@@ -124,6 +138,7 @@ impl Service {
             obstacles: Obstacles::default(),
             work: Work::default(),
             mission: Mission::default(),
+            dispatcher: Dispatcher::default(),
             desk: Desk::default(),
             commands: VecDeque::new(),
             time: Time::default(),
@@ -134,7 +149,8 @@ impl Service {
 
     /// A service that keeps its memory in `store`. If work is open, nobody moves until an operator resumes it.
     pub fn with_memory(settings: Settings, memory: Memory, store: Box<dyn Store>) -> Self {
-        let has_work = !memory.ledger.open.is_empty() || !memory.ledger.ends.is_empty();
+        let has_work =
+            !memory.ledger.open.is_empty() || !memory.ledger.ends.is_empty() || !memory.jobs.open.is_empty();
         let mission = if has_work { Mission::restored() } else { Mission::default() };
         Self { mission, work: Work::new(memory, store), ..Self::new(settings) }
     }
@@ -148,6 +164,7 @@ impl Service {
             Event::Report(robot, report) => self.members[robot].robot.hear(report, self.now, time.uptime),
             Event::Profile(robot, profile) => self.fit(robot, profile),
             Event::Sighting(robot, sighting) => self.review(robot, sighting),
+            Event::Capacity(robot, capacity) => self.members[robot].capacity = Some(capacity),
             Event::FloorComing(number) => self.desk.expect_floor(number),
             Event::Floor(number, floor) => self.take_floor(number, floor),
             Event::Order(ticket, order) => self.receive_order(ticket, order),
@@ -178,6 +195,7 @@ impl Service {
         if !self.desk.is_planning() {
             self.direct_traffic();
             self.recover();
+            self.look_after_jobs();
             self.check_for_the_end();
             self.look_for_a_better_order();
             self.note_who_is_under_way();
@@ -218,6 +236,7 @@ impl Service {
                     robot,
                     assignment: Assignment::default(),
                     record: Record::default(),
+                    capacity: None,
                 });
                 self.claims.add_robot();
             }

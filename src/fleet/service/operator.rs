@@ -8,7 +8,7 @@ use crate::model::{Error, Result, did_you_mean, list_names};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Directive {
-    /// Ends the mission.
+    /// Ends the mission, and cancels every job that has no load on board.
     Stop,
     /// Halts the robots, but leaves the saved mission as it is.
     ShutDown,
@@ -20,6 +20,13 @@ pub enum Directive {
     ResumeRobot(String),
     /// The robot is gone, or stands where its next pose will show it with nothing left to drive.
     Release(String),
+    /// A load that is on board goes back to the job's first stop, unless somebody has taken it off.
+    CancelJob {
+        job: String,
+        is_unloaded: bool,
+    },
+    /// Lets the robot go on that waits at this job's stop.
+    Confirm(String),
 }
 
 impl Service {
@@ -34,6 +41,8 @@ impl Service {
             Directive::PauseRobot(name) => self.set_paused(&name, true),
             Directive::ResumeRobot(name) => self.set_paused(&name, false),
             Directive::Release(name) => self.release(&name),
+            Directive::CancelJob { job, is_unloaded } => self.cancel(&job, is_unloaded),
+            Directive::Confirm(job) => self.confirm(&job),
         };
         self.send_clearances();
         done
@@ -47,7 +56,7 @@ impl Service {
     }
 
     fn stop(&mut self) -> String {
-        self.cancel_jobs(false, "the fleet was stopped");
+        self.cancel_plannings(false, "the fleet was stopped");
         self.halt_everyone();
         self.mission.stop();
         for member in &mut self.members {
@@ -58,11 +67,12 @@ impl Service {
             memory.ledger.ends.clear();
         });
         self.commands.push_back(Command::Show(None, self.time.clock));
-        "stopped".into()
+        self.dispatcher.note_briefing(self.now);
+        self.cancel_unloaded_jobs().map_or("stopped".into(), |rest| format!("stopped; {rest}"))
     }
 
     fn shut_down(&mut self) -> String {
-        self.cancel_jobs(true, "the planner is shutting down");
+        self.cancel_plannings(true, "the planner is shutting down");
         self.pause()
     }
 
@@ -74,7 +84,9 @@ impl Service {
     }
 
     fn resume(&mut self) -> Result<String> {
-        if !self.mission.is_paused && self.mission.phase() != Phase::Restored {
+        if self.mission.phase() == Phase::Stopped && !self.work.jobs().open.is_empty() {
+            self.mission.begin();
+        } else if !self.mission.is_paused && self.mission.phase() != Phase::Restored {
             return Err(Error::invalid("no mission is paused"));
         }
         if let (Phase::Restored, Err(unseen)) = (self.mission.phase(), self.check_all_seen()) {

@@ -45,7 +45,10 @@ impl Timetable<'_> {
 
 impl Service {
     pub(super) fn look_for_a_better_order(&mut self) {
-        let is_calm = self.mission.is_running() && self.mission.need().is_none() && !self.mission.is_paused;
+        let is_calm = self.mission.is_running()
+            && self.mission.need().is_none()
+            && !self.dispatcher.has_news()
+            && !self.mission.is_paused;
         let large = (self.members.len() as f64 / LARGE_FLEET).powi(2);
         let period = (PERIOD * large.max(1.0)).max(PLANNING_TIMES * self.desk.last_planning_time);
         if !is_calm || *self.mission.cover() != Cover::Whole || self.now < self.order_looked_at + period {

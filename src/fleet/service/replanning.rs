@@ -1,14 +1,16 @@
 //! The change-over from one plan to the next.
 //!
-//! While a job runs, nobody is cleared further. The new plan begins where the stretches end, so the robots drive on
+//! While a planning runs, nobody is cleared further. The new plan begins where the stretches end, so the robots drive on
 //! meanwhile.
 
-use super::desk::Running;
+use super::desk::{Purpose, Running};
 use super::mission::{Cover, Need, Occasion, Phase, Urgency};
-use super::{Command, Service};
+use super::traffic::Wait;
+use super::{Command, Member, Service};
 use crate::fleet::Outcome;
 use crate::fleet::course::{Course, Errand, Halt, Hold, Part};
-use crate::fleet::planning::Brief;
+use crate::fleet::jobs::Outlook;
+use crate::fleet::planning::{Brief, Forecast};
 use crate::fleet::robot::{Cause, Change, Duty};
 use crate::map::{Floor, Walls};
 use crate::model::geometry::polyline_length;
@@ -27,7 +29,9 @@ impl Service {
         let saved = outcome.plan.and_then(|plan| {
             let unsaved =
                 |error| Error::new(ErrorKind::Internal, format!("the order could not be saved: {error}"));
-            self.work.commit(outcome.brief.ledger.clone(), self.now).map_err(unsaved).map(|()| plan)
+            let mut ledger = outcome.brief.ledger.clone();
+            ledger.open.retain(|open| open.goal.part.is_none());
+            self.work.commit(ledger, self.now).map_err(unsaved).map(|()| plan)
         });
         let plan = match saved {
             Ok(plan) => Arc::new(plan),
@@ -43,7 +47,7 @@ impl Service {
         let cover =
             self.shortfall(&outcome.brief, &plan, outcome.lost_end).map_or(Cover::Whole, Cover::Partial);
         let id = self.mission.adopt(if continues { Occasion::Addition } else { Occasion::NewMission }, cover);
-        self.hand_out(&plan, &outcome.brief, running, &outcome.walled_in);
+        self.hand_out(&plan, (&outcome.brief, &outcome.forecast), running, &outcome.walled_in);
         Ok((plan, id))
     }
 
@@ -67,9 +71,13 @@ impl Service {
             Some(why) if plan.robots.iter().any(|robot| !robot.goals.is_empty()) => Cover::Stopgap(why),
             Some(why) => return self.mission.fail(need, why, self.now, retry_period),
         };
-        self.commands.push_back(Command::Inform(format!("replanned, because {}", need.reason)));
-        self.mission.adopt(Occasion::Replan(need.reason), cover);
-        self.hand_out(&plan, brief, running, &outcome.walled_in);
+        if need.urgency == Urgency::Work {
+            self.mission.adopt(Occasion::Routine, cover);
+        } else {
+            self.commands.push_back(Command::Inform(format!("replanned, because {}", need.reason)));
+            self.mission.adopt(Occasion::Replan(need.reason), cover);
+        }
+        self.hand_out(&plan, (brief, &outcome.forecast), running, &outcome.walled_in);
     }
 
     /// The plan in force still holds, so it stays unless the new one is as whole.
@@ -77,8 +85,8 @@ impl Service {
         let Ok(plan) = outcome.plan else { return };
         let is_whole = self.shortfall(&outcome.brief, &plan, outcome.lost_end).is_none();
         if is_whole && outcome.walled_in.is_empty() && running.disregarded.is_empty() {
-            self.mission.adopt(Occasion::BetterOrder, Cover::Whole);
-            self.hand_out(&Arc::new(plan), &outcome.brief, running, &[]);
+            self.mission.adopt(Occasion::Routine, Cover::Whole);
+            self.hand_out(&Arc::new(plan), (&outcome.brief, &outcome.forecast), running, &[]);
         }
     }
 
@@ -104,7 +112,9 @@ impl Service {
         let stranded = || {
             let mut short = (0..self.members.len()).filter(|&index| self.is_short_of_its_end(index));
             let is_sent = |index: usize| {
-                brief.workers.iter().any(|worker| worker.index == index && worker.robot.end.is_some())
+                brief.workers.iter().any(|worker| {
+                    worker.index == index && (worker.robot.end.is_some() || !worker.later.is_empty())
+                })
             };
             let index = short.find(|&index| !is_sent(index))?;
             let name = &self.members[index].robot.name;
@@ -115,18 +125,21 @@ impl Service {
     }
 
     /// Gives the robots their parts of the plan that has just been adopted.
-    fn hand_out(&mut self, plan: &Arc<Plan>, brief: &Brief, running: &Running, walled_in: &[usize]) {
-        let served = plan
-            .robots
-            .iter()
-            .flat_map(|robot| robot.goals.iter().map(|visit| (&*visit.goal, Ok(&robot.name))));
-        let fates: HashMap<&str, Result<&String, &String>> = served
-            .chain(plan.unserved.iter().map(|unserved| (&*unserved.goal, Err(&unserved.reason))))
-            .collect();
-        self.work.assign(|goal| fates.get(goal).map(|fate| fate.cloned().map_err(String::clone)));
-        for member in &mut self.members {
-            member.assignment.take_route(Vec::new(), None);
-            member.robot.leave_plan();
+    fn hand_out(
+        &mut self,
+        plan: &Arc<Plan>,
+        (brief, forecast): (&Brief, &Forecast),
+        running: &Running,
+        walled_in: &[usize],
+    ) {
+        self.note_fates(plan, brief, forecast);
+        // Plans for jobs come so often that a jam would never be noticed if each began the waits anew.
+        let is_routine = matches!(&running.purpose, Purpose::Replan(need) if need.urgency == Urgency::Work);
+        for Member { robot, assignment, .. } in &mut self.members {
+            assignment.take_route(Vec::new(), None);
+            assignment.later.clear();
+            assignment.wait = if is_routine { assignment.wait } else { Wait::Nothing };
+            robot.leave_plan();
         }
         let parts: Vec<Part> = (0..plan.robots.len()).map(|number| Part::new(plan, number)).collect();
         let courses = self.courses(plan, &parts, brief);
@@ -134,6 +147,9 @@ impl Service {
             let (member, part) = (&mut self.members[worker.index], &plan.robots[number]);
             member.assignment.part = Some(own);
             let route = part.goals.iter().map(|visit| visit.goal.clone()).collect();
+            let post = forecast.new_posts.get(number).copied().flatten().or(worker.post);
+            (member.assignment.later, member.assignment.post) =
+                (worker.later.clone(), post.filter(|_| part.goals.is_empty()));
             let is_sent_home =
                 worker.robot.end.is_some() && worker.robot.end == brief.ledger.ends.get(&part.name).copied();
             member.assignment.take_route(route, worker.robot.end.filter(|_| is_sent_home));
@@ -146,13 +162,39 @@ impl Service {
         for &index in walled_in {
             self.make_room(index);
         }
-        // The map and the obstacles may have changed while the job ran.
+        // The map and the obstacles may have changed while the planning ran.
         if let Some(floor) = self.floor.clone().filter(|floor| !Arc::ptr_eq(floor, &brief.floor)) {
             self.check_paths(&brief.floor.walls, &floor.walls);
         }
         (self.plan_began_at, self.order_looked_at, self.is_breaking_a_jam) = (self.now, self.now, false);
         self.note_who_is_under_way();
         self.commands.push_back(Command::Show(Some(plan.clone()), running.began.0));
+    }
+
+    /// Notes for each goal and each job who has it, or why nobody has.
+    fn note_fates(&mut self, plan: &Plan, brief: &Brief, forecast: &Forecast) {
+        let mut fates: HashMap<&str, Result<&String, &String>> = HashMap::new();
+        for (robot, worker) in plan.robots.iter().zip(&brief.workers) {
+            let goals = robot.goals.iter().map(|visit| &visit.goal).chain(&worker.later);
+            fates.extend(goals.map(|goal| (goal.as_str(), Ok(&robot.name))));
+        }
+        for unserved in &plan.unserved {
+            fates.insert(&unserved.goal, Err(&unserved.reason));
+        }
+        self.work.assign(|goal| fates.get(goal).map(|fate| fate.cloned().map_err(String::clone)));
+        let now = self.now;
+        self.work.forecast(|open| {
+            let goals = open.stops_left();
+            let reason = goals.iter().find_map(|goal| fates.get(goal.as_str())?.err());
+            let last = goals
+                .last()
+                .and_then(|last| Some((fates.get(last.as_str())?.ok()?, forecast.ends.get(last)?)));
+            match (reason, last) {
+                (Some(reason), _) => Outlook::Blocked(reason.clone()),
+                (None, Some((robot, end))) => Outlook::Planned { robot: robot.clone(), ends_at: now + end },
+                (None, None) => Outlook::Unplanned,
+            }
+        });
     }
 
     fn courses(&self, plan: &Plan, parts: &[Part], brief: &Brief) -> Vec<Course> {

@@ -57,7 +57,7 @@ pub struct Status {
     pub obstacles: Vec<Obstacle>,
     pub save_failure: Option<String>,
     pub waiting_orders: usize,
-    /// Of the last job, in seconds.
+    /// Of the last planning, in seconds.
     pub planning_time: f64,
 }
 
@@ -183,7 +183,7 @@ impl Service {
     }
 
     fn robot_status(&self, index: usize) -> RobotStatus {
-        let Member { robot, assignment, record } = &self.members[index];
+        let Member { robot, assignment, record, .. } = &self.members[index];
         let course = robot.course();
         let next_goal = course.halts.iter().find_map(|halt| match &halt.errand {
             Errand::Goal(goal) => Some(goal.clone()),
@@ -253,7 +253,13 @@ impl Service {
             _ if robot.is_cleared() && !robot.course().has_arrived() => "is cleared to drive".into(),
             (_, Wait::Turn(of) | Wait::Headway { of, .. }) => format!("lets {} go first", other(of)),
             (_, Wait::Claim { of, .. }) => format!("waits for the claim of {}", other(of)),
-            _ => assignment.serving().map_or("stands".into(), |dwell| format!("serves {:?}", dwell.goal)),
+            _ => match assignment.serving() {
+                Some(dwell) if dwell.awaits_confirmation() => {
+                    format!("waits at {:?} until that is confirmed", dwell.goal)
+                }
+                Some(dwell) => format!("serves {:?}", dwell.goal),
+                None => "stands".into(),
+            },
         };
         format!("{name} {rest}")
     }

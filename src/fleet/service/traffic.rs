@@ -2,13 +2,14 @@
 //!
 //! The order gives progress, since it has no cycle. It is not what gives safety: every metre is asked of the claims.
 
-use super::Service;
+use super::dispatcher::Admission;
 use super::mission::Cover;
-use crate::fleet::Settings;
+use super::{Command, Member, Service};
 use crate::fleet::course::{Errand, HAIR, Hold, Part};
 use crate::fleet::robot::{Cause, Duty, Robot, State, has_stirred};
 use crate::fleet::rules::Rule;
-use crate::model::{Place, Pose};
+use crate::fleet::{Served, Settings};
+use crate::model::{JobStop, Place, Point, Pose, Result};
 
 /// A robot this many seconds from the end of its stretch is already braking.
 const BRAKING_TIME: f64 = 0.15;
@@ -17,6 +18,9 @@ const LEAST_APPROACH: f64 = 0.5;
 
 /// In seconds of driving.
 const SHORT_HORIZON: f64 = 2.0;
+
+/// In seconds: when a confirmation is expected that is overdue.
+const OVERDUE_CONFIRMATION: f64 = 5.0;
 
 /// A goal that is being served.
 #[derive(Clone, Debug)]
@@ -27,6 +31,8 @@ pub struct Dwell {
     pose: Pose,
     since: f64,
     until: f64,
+    /// It lasts until somebody confirms it; `until` is only an estimate then.
+    awaits_confirmation: bool,
 }
 
 /// Why a robot is not cleared further.
@@ -46,6 +52,10 @@ pub enum Wait {
 #[derive(Clone, Debug, Default)]
 pub struct Assignment {
     route: Vec<String>,
+    /// Its goals after those, for which it has no path yet.
+    pub later: Vec<String>,
+    /// Where it has been sent to wait since its last work.
+    pub post: Option<Point>,
     /// Its path has been blocked since the last plan, so its next goal may be another's now.
     is_diverted: bool,
     dwell: Option<Dwell>,
@@ -59,7 +69,15 @@ pub struct Assignment {
 impl Dwell {
     /// In seconds.
     pub fn left(&self, now: f64) -> f64 {
-        (self.until - now).max(0.0)
+        (self.until - now).max(if self.awaits_confirmation { OVERDUE_CONFIRMATION } else { 0.0 })
+    }
+
+    pub fn has_had_its_time(&self, now: f64) -> bool {
+        now >= self.until
+    }
+
+    pub fn awaits_confirmation(&self) -> bool {
+        self.awaits_confirmation
     }
 }
 
@@ -85,13 +103,19 @@ impl Assignment {
         self.dwell.as_ref()
     }
 
+    pub fn waive_confirmation(&mut self) {
+        if let Some(dwell) = &mut self.dwell {
+            dwell.awaits_confirmation = false;
+        }
+    }
+
     pub fn divert(&mut self) {
         self.is_diverted = true;
     }
 
     /// `end` is given if the robot is sent there anew.
     pub fn take_route(&mut self, route: Vec<String>, end: Option<Place>) {
-        (self.route, self.is_diverted, self.wait) = (route, false, Wait::Nothing);
+        (self.route, self.is_diverted) = (route, false);
         if let Some(end) = end {
             self.home = Some((end, None));
         }
@@ -139,41 +163,70 @@ impl Service {
         let is_in_place =
             robot.is_at(dwell.place, &self.settings) || !has_stirred(dwell.pose, robot.estimate().pose);
         if *robot.state() == State::Ready && is_in_place {
-            let is_over = self.now >= dwell.until;
-            if !(is_over && self.work.serve(&dwell.goal, &robot.name, dwell.since, self.now)) {
-                return false;
-            }
+            return dwell.has_had_its_time(self.now)
+                && !dwell.awaits_confirmation
+                && self.finish_service(index).is_ok();
         }
         member.assignment.dwell = None;
         true
     }
 
+    /// Ends a robot's dwell, once that is saved.
+    pub(super) fn finish_service(&mut self, index: usize) -> Result<()> {
+        let Member { robot, assignment, .. } = &mut self.members[index];
+        let Some(Dwell { goal, place, since, .. }) = assignment.dwell.clone() else { return Ok(()) };
+        let was_a_stop = self.work.ledger().find(&goal).is_none();
+        if self.work.serve(&goal, &robot.name, since, self.now)? {
+            // With that a robot is out of work, or at the end of its path.
+            if was_a_stop && assignment.route.last() == Some(&goal) {
+                self.dispatcher.wake();
+            }
+            self.commands.push_back(Command::Served(Served {
+                name: goal,
+                place,
+                robot: robot.name.clone(),
+                at: since,
+            }));
+        }
+        assignment.dwell = None;
+        Ok(())
+    }
+
     /// Begins the dwell of a goal that the robot has reached, or goes on from a halt. Returns whether it did either.
     fn pass_halt(&mut self, index: usize) -> bool {
-        let member = &mut self.members[index];
-        let (robot, assignment) = (&mut member.robot, &mut member.assignment);
+        let robot = &self.members[index].robot;
         let (Some(halt), Some(place)) = (robot.course().due_halt(), robot.halt_place()) else { return false };
         if *robot.state() != State::Ready || !robot.is_at_halt(&self.settings) {
             return false;
         }
-        match &halt.errand {
+        match halt.errand.clone() {
             Errand::Goal(goal) => {
-                if let Some(open) = self.work.ledger().find(goal) {
-                    let (since, until) = (self.now, self.now + open.goal.dwell);
-                    assignment.dwell =
-                        Some(Dwell { goal: goal.clone(), place, pose: robot.estimate().pose, since, until });
-                    return true;
+                let plain = self.work.ledger().find(&goal).map(|open| JobStop {
+                    place,
+                    dwell: open.goal.dwell,
+                    confirm: false,
+                });
+                let admission = plain.map_or_else(|| self.admit_to_stop(index, &goal), Admission::Granted);
+                let member = &mut self.members[index];
+                match admission {
+                    Admission::Granted(JobStop { dwell, confirm, .. }) => {
+                        let (pose, since, until) = (member.robot.estimate().pose, self.now, self.now + dwell);
+                        member.assignment.dwell =
+                            Some(Dwell { goal, place, pose, since, until, awaits_confirmation: confirm });
+                        return true;
+                    }
+                    Admission::NotYet => return false,
+                    Admission::Refused => member.record.start_afresh(),
                 }
-                member.record.start_afresh();
             }
             Errand::End => {
-                if let Some((_, reached)) = &mut assignment.home {
+                if let Some((_, reached)) = &mut self.members[index].assignment.home {
                     reached.get_or_insert(place);
                 }
             }
             Errand::Turn => {}
         }
-        robot.pass_halt();
+        self.members[index].robot.pass_halt();
         true
     }
 
@@ -273,6 +326,7 @@ impl Service {
         if !mission.is_running()
             || mission.is_paused
             || mission.need().is_some()
+            || self.has_jobs_to_plan()
             || !self.is_plan_played_out()
         {
             return;
@@ -280,7 +334,10 @@ impl Service {
         let is_short = (0..self.members.len()).any(|index| self.is_short_of_its_end(index));
         if self.work.ledger().open.is_empty() && !is_short {
             self.mission.complete();
-            self.work.amend(self.now, |memory| memory.ledger.ends.clear());
+            // More jobs will come, and the robots go back to their ends after each.
+            if !self.dispatcher.has_had_jobs() {
+                self.work.amend(self.now, |memory| memory.ledger.ends.clear());
+            }
         } else if !matches!(mission.cover(), Cover::Partial(_)) && !self.is_anyone_settling() {
             self.require_plan("work is left over".into());
         }

@@ -1,10 +1,11 @@
 //! Holds a simulated site to the promises, by the truth that the service cannot see.
 
+use super::job_audit::JobAudit;
 use super::site::Site;
-use crate::fleet::{Activity, Answer, Ledger, MissionState, Order, Service, Settings};
+use crate::fleet::{Activity, Answer, Ledger, Memory, MissionState, Order, Served, Service, Settings};
 use crate::map::Floor;
 use crate::model::geometry::distance;
-use crate::model::{Body, Goal, Point};
+use crate::model::{Body, Goal, Job, Point};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The room beyond its radius and margin with which the planner promises to get a robot through.
@@ -39,6 +40,8 @@ pub struct Audit {
     counted: usize,
     disk_full_at: f64,
     longest_dwell: f64,
+    pub jobs: JobAudit,
+    stops_served: usize,
 }
 
 impl Audit {
@@ -61,11 +64,13 @@ impl Audit {
             counted: 0,
             disk_full_at: never,
             longest_dwell: 0.0,
+            jobs: JobAudit::default(),
+            stops_served: 0,
         }
     }
 
     pub fn goals_served(&self) -> usize {
-        self.served.len()
+        self.served.len() + self.stops_served
     }
 
     /// The largest error of localisation that the settings allow for, besides the noise.
@@ -89,10 +94,23 @@ impl Audit {
         }
     }
 
+    pub fn note_accepted(&mut self, job: Job) {
+        self.longest_dwell = job.stops.iter().map(|stop| stop.dwell).fold(self.longest_dwell, f64::max);
+        self.jobs.note_accepted(job);
+    }
+
     pub fn excuse(&mut self, robot: usize, is_disk_full: bool, now: f64) {
         self.robots[robot].excused_at = now;
         if is_disk_full {
             self.disk_full_at = now;
+        }
+    }
+
+    /// Another dwell may follow on one that a cancel has made needless.
+    pub fn note_cancel(&mut self, job: &str, now: f64) {
+        self.jobs.note_cancel(Some(job));
+        for robot in self.robots.iter_mut().filter(|robot| robot.activity == Activity::Serving) {
+            robot.since = now + self.longest_dwell;
         }
     }
 
@@ -109,6 +127,7 @@ impl Audit {
     }
 
     pub fn note_stop(&mut self) {
+        self.jobs.note_cancel(None);
         self.owed.clear();
     }
 
@@ -117,7 +136,8 @@ impl Audit {
         if site.world.contacts > 0 {
             return Err(format!("two robots touch, {:.3} m apart", site.world.least_distance));
         }
-        let answers = std::mem::take(&mut site.answers);
+        let (answers, services) = (std::mem::take(&mut site.answers), std::mem::take(&mut site.services));
+        self.check_stops(&services, site)?;
         let Some(service) = &site.service else { return Ok(()) };
         self.check_served(&service.memory().ledger, site)?;
         for (ticket, answer) in answers {
@@ -138,7 +158,27 @@ impl Audit {
         if let Some(lost) = self.owed.keys().find(|name| !is_complete && ledger.find(name).is_none()) {
             return Err(format!("goal {lost:?} is lost"));
         }
+        if site.world.steps().is_multiple_of(20) || !services.is_empty() {
+            let towed = site.vehicles.iter().zip(&self.robots).filter(|(_, robot)| robot.is_towed);
+            self.jobs.check_book(
+                &service.memory().jobs,
+                &towed.map(|(vehicle, _)| &vehicle.name).collect::<Vec<_>>(),
+            )?;
+        }
         (0..self.robots.len()).try_for_each(|robot| self.check_robot(robot, service, site))
+    }
+
+    fn check_stops(&mut self, services: &[Served], site: &Site) -> Result<(), String> {
+        for served in services.iter().filter(|served| served.name.contains('/')) {
+            let index =
+                site.vehicles.iter().position(|vehicle| vehicle.name == served.robot).unwrap_or_default();
+            let robot = &mut self.robots[index];
+            let is_displaced = site.now() - robot.pushed_at <= 1.0 || robot.is_towed;
+            robot.since = site.now();
+            self.stops_served += 1;
+            self.jobs.check_service(served, if is_displaced { f64::INFINITY } else { self.reach }, site)?;
+        }
+        Ok(())
     }
 
     fn check_served(&mut self, ledger: &Ledger, site: &Site) -> Result<(), String> {
@@ -214,19 +254,24 @@ impl Audit {
         !matches!(service.state(), MissionState::Running | MissionState::Paused)
             && !self.awaits_answer()
             && !ledger.narrowed_goals().iter().any(can_be_served)
+            && !service.memory().jobs.open.iter().any(|open| can_be_served(&open.goals(0.0)[0]))
             && self.robots.iter().enumerate().all(is_home)
     }
 }
 
 /// The open goals that one of `robots`, given by name and position, may serve and can reach on `floor`, as a flood
 /// fill of the pixels shows.
-pub fn forsaken(floor: &Floor, ledger: &Ledger, robots: &[(&str, Point)]) -> Vec<String> {
+pub fn forsaken(floor: &Floor, memory: &Memory, robots: &[(&str, Point)]) -> Vec<String> {
     let Body { radius, safety_margin, .. } = floor.body;
     let regions = floor.walls.regions(radius + safety_margin + PROMISED_ROOM);
     let frame = floor.walls.frame();
     let region =
         |at: Point| frame.pixel(at).map(|(x, y)| regions[y * frame.width + x]).filter(|&region| region > 0);
-    let goals = ledger.narrowed_goals();
+    let mut goals = memory.ledger.narrowed_goals();
+    for stops in memory.jobs.open.iter().map(|open| open.goals(0.0)) {
+        let is_whole = stops.iter().all(|stop| region(stop.place.at) == region(stops[0].place.at));
+        goals.extend(stops.into_iter().take(usize::from(is_whole)));
+    }
     let goals = goals.iter().filter(|goal| goal.after.is_none() && region(goal.place.at).is_some());
     let within_reach = goals.filter(|goal| {
         let may_serve = |name: &str| goal.robots.is_empty() || goal.robots.iter().any(|robot| robot == name);

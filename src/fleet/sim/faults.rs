@@ -1,11 +1,13 @@
 //! What goes wrong at a site, and what its operator does, at any moment.
 
 use super::audit::Audit;
+use super::client::Client;
 use super::network::Weather;
-use super::site::{Connections, Crate, Site};
+use super::site::{Crate, Site};
+use super::vehicle::Connections;
 use crate::fleet::{Directive, Event, Fix, Order};
 use crate::model::geometry::distance;
-use crate::model::{Goal, Point, Pose, Problem};
+use crate::model::{Goal, Job, JobStop, Objective, Options, Point, Pose, Problem};
 use nalgebra::{Rotation2, Vector2};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -43,11 +45,14 @@ pub enum Fault {
     Removal,
     RobotPause,
     FleetPause,
+    /// A new job comes, or an open one is cancelled.
+    Submit,
+    Cancel,
 }
 
 use Fault::*;
 
-pub const FAULTS: [Fault; 21] = [
+pub const FAULTS: [Fault; 23] = [
     BadNetwork,
     LinkCut,
     ControllerCut,
@@ -69,6 +74,8 @@ pub const FAULTS: [Fault; 21] = [
     Removal,
     RobotPause,
     FleetPause,
+    Submit,
+    Cancel,
 ];
 
 /// A fault that has begun, and is put right at `until`.
@@ -89,15 +96,25 @@ pub struct Mischief<'a> {
     /// A robot has been pushed, and the promise holds only if nothing else fails before this time.
     quiet_until: f64,
     goals_made: usize,
+    pub client: Client,
 }
 
 impl<'a> Mischief<'a> {
     pub fn new(problem: &'a Problem, template: Order) -> Self {
-        Self { problem, template, spells: Vec::new(), towed: Vec::new(), quiet_until: 0.0, goals_made: 0 }
+        let client = Client::new(Options { objective: Objective::Leadtime, ..template.options.clone() }, 0.0);
+        Self {
+            problem,
+            template,
+            spells: Vec::new(),
+            towed: Vec::new(),
+            quiet_until: 0.0,
+            goals_made: 0,
+            client,
+        }
     }
 
     pub fn is_over(&self) -> bool {
-        self.spells.is_empty()
+        self.spells.is_empty() && self.client.is_done()
     }
 
     fn lasts(&self, fault: Fault) -> bool {
@@ -158,6 +175,11 @@ impl<'a> Mischief<'a> {
                 self.send_goals(fault == Append, site, audit);
                 true
             }
+            Submit => {
+                self.make_jobs(site);
+                true
+            }
+            Cancel => cancel_job(site, audit),
             RobotPause => site.direct(Directive::PauseRobot(name.clone())).is_ok(),
             FleetPause => site.direct(Directive::Pause).is_ok(),
             _ => true,
@@ -166,7 +188,7 @@ impl<'a> Mischief<'a> {
             return;
         }
         site.log.push((now, format!("fault: {fault:?}, {name}")));
-        if !matches!(fault, Correction | Glitch | Localising | Nudge | Replace | Append) {
+        if !matches!(fault, Correction | Glitch | Localising | Nudge | Replace | Append | Submit | Cancel) {
             let until = if fault == Stop { now + site.rng.random_range(0.0..4.0) } else { until };
             self.spells.push(Spell { fault, robot, until });
             self.apply(fault, site);
@@ -254,12 +276,35 @@ impl<'a> Mischief<'a> {
         for goal in &mut goals {
             self.goals_made += 1;
             let robot = listed.choose(&mut site.rng).filter(|_| site.rng.random_bool(0.7));
-            (goal.name, goal.after) = (format!("n{}", self.goals_made), None);
+            (goal.name, goal.after, goal.part) = (format!("n{}", self.goals_made), None, None);
             goal.robots = robot.into_iter().cloned().collect();
         }
         let mut order = Order { goals, append, ..self.template.clone() };
         order.ends.retain(|(robot, _)| !append && listed.contains(robot));
         audit.send(order, site);
+    }
+
+    /// A few, between the places of the problem's goals.
+    fn make_jobs(&mut self, site: &mut Site) {
+        for _ in 0..site.rng.random_range(1..=3) {
+            let count = *[1, 2, 2, 2, 3].choose(&mut site.rng).unwrap_or(&2);
+            let goals: Vec<&Goal> = self.problem.goals.sample(&mut site.rng, count).collect();
+            let stop = |goal: &Goal| JobStop {
+                place: goal.place,
+                dwell: goal.dwell,
+                confirm: site.rng.random_bool(0.2),
+            };
+            let stops: Vec<JobStop> = goals.into_iter().map(stop).collect();
+            self.goals_made += 1;
+            let job = Job {
+                name: format!("n{}", self.goals_made),
+                stops,
+                release: site.now(),
+                load: *[0.5, 1.0].choose(&mut site.rng).unwrap_or(&1.0),
+                ..Job::default()
+            };
+            self.client.add(vec![job]);
+        }
     }
 
     /// Pushes a robot that stands, but to no place that another robot reaches before it can be halted.
@@ -290,6 +335,16 @@ impl<'a> Mischief<'a> {
         audit.note_push(robot, now);
         true
     }
+}
+
+fn cancel_job(site: &mut Site, audit: &mut Audit) -> bool {
+    let open: Vec<&String> = audit.jobs.open_jobs().collect();
+    let Some(job) = open.choose(&mut site.rng).map(|&job| job.clone()) else { return false };
+    let is_cancelled = site.direct(Directive::CancelJob { job: job.clone(), is_unloaded: false }).is_ok();
+    if is_cancelled {
+        audit.note_cancel(&job, site.now());
+    }
+    is_cancelled
 }
 
 /// Onto the nearest end of what another robot is cleared for, if one is near; else a short way anywhere.

@@ -46,6 +46,7 @@ pub fn small_problem(body: Body, rng: &mut Rng) -> Result<Problem> {
         start: starts[index],
         // An end beside the wall would shut a door.
         end: ends.get(index).copied().filter(|end| (end.at.x - wall).abs() > 1.8),
+        ..Robot::default()
     };
     let robots: Vec<Robot> = (0..rng.random_range(2..=4)).map(robot).collect();
     let goal = |(index, spot): (usize, Place)| {
@@ -57,6 +58,7 @@ pub fn small_problem(body: Body, rng: &mut Rng) -> Result<Problem> {
             robots: is_pinned.then(|| robots[index % robots.len()].name.clone()).into_iter().collect(),
             dwell: if rng.random_bool(0.4) { 3.0 } else { 0.0 },
             after: follows.then(|| format!("g{}", index - 1)),
+            part: None,
         }
     };
     let goals = spots.into_iter().enumerate().map(goal).collect();

@@ -1,18 +1,22 @@
 //! A whole mission on a sound network, with the delays and mishaps that the user asks for.
 
+use super::client::Client;
 use super::controller::Tuning;
 use super::network::Weather;
-use super::site::{Connections, Kit, Site};
+use super::site::Site;
+use super::vehicle::{Connections, Kit};
 use super::world::World;
 use super::{audit, trace::Recorder};
 use crate::fleet::{Answer, MissionState, Order, Refusal, Service, Settings};
 use crate::model::geometry::distance;
 use crate::model::{
-    Body, Budget, Error, ErrorKind, FloorMap, Goal, Options, Place, Plan, Point, Problem, Result, Unserved,
-    rng,
+    Body, Budget, Error, ErrorKind, FloorMap, Goal, Job, Options, Place, Plan, Point, Problem, Result,
+    Unserved, rng,
 };
+use crate::planner;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -26,7 +30,7 @@ const WARM_UP: usize = 30;
 const BLOCKED_FOR_GOOD: f64 = 30.0;
 const DEADLOCK_TIME: f64 = 300.0;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Scenario {
     /// The share of time that each robot stands stalled.
     pub delays: f64,
@@ -34,7 +38,7 @@ pub struct Scenario {
     pub blocks: usize,
     /// Robots that stop for good; every second one also goes silent.
     pub breakdowns: usize,
-    /// Goals that are held back and appended on the way.
+    /// Goals or jobs that are held back and come on the way. Goals that are linked by `after` come together.
     pub late_goals: usize,
 }
 
@@ -70,7 +74,8 @@ impl Summary {
 enum Mishap {
     Block,
     Breakdown { silent: bool },
-    Append(Goal),
+    Append(Vec<Goal>),
+    Submit(Job),
 }
 
 struct Run<'a> {
@@ -79,6 +84,7 @@ struct Run<'a> {
     budget: &'a Budget,
     site: Site,
     recorder: Recorder,
+    client: Client,
     broken: Vec<usize>,
     /// Orders without an answer.
     asked: usize,
@@ -91,8 +97,12 @@ pub fn simulate(
     options: &Options,
     scenario: Scenario,
     budget: &Budget,
-    progress: &dyn Fn(usize),
+    progress: &(dyn Fn(usize) + Sync),
 ) -> Result<Summary> {
+    if !problem.is_metric() {
+        return on_cells(problem, options, scenario, budget, progress);
+    }
+    planner::check_applicable(problem, options)?;
     // These robots do not track perfectly, so they need a margin like real ones.
     let safety_margin =
         if problem.body.safety_margin > 0.0 { problem.body.safety_margin } else { Body::DRIVING_MARGIN };
@@ -110,12 +120,14 @@ pub fn simulate(
         site.drive();
     }
     let recorder = Recorder::new(problem, site.now());
+    let client = Client::new(options.clone(), site.now());
     let mut run = Run {
         problem,
         options,
         budget,
         site,
         recorder,
+        client,
         broken: Vec::new(),
         asked: 0,
         summary: Summary::default(),
@@ -123,6 +135,43 @@ pub fn simulate(
     let mishaps = run.begin(scenario)?;
     run.play(mishaps, progress)?;
     run.finish()
+}
+
+/// Robots on cells keep to their steps, so nothing can go wrong.
+fn on_cells(
+    problem: &Problem,
+    options: &Options,
+    scenario: Scenario,
+    budget: &Budget,
+    progress: &(dyn Fn(usize) + Sync),
+) -> Result<Summary> {
+    if scenario != Scenario::default() {
+        return Err(Error::invalid(
+            "--delays, --blocks, --breakdowns and --late-goals need a metric map; on a cell map, give jobs a `release`",
+        ));
+    }
+    Ok(Summary {
+        trace: planner::run_on_cells(problem, options, budget, progress)?,
+        least_distance: f64::INFINITY,
+        ..Summary::default()
+    })
+}
+
+/// Takes the last goals, each with all that `after` links it to, until so many are taken.
+fn hold_back(goals: &mut Vec<Goal>, count: usize) -> Vec<Vec<Goal>> {
+    let (mut held, fewest) = (Vec::new(), goals.len().saturating_sub(count));
+    while goals.len() > fewest {
+        let mut family: Vec<Goal> = goals.pop().into_iter().collect();
+        let mut next = 0;
+        while let Some(Goal { name, after, .. }) = family.get(next).cloned() {
+            family.extend(goals.extract_if(.., |other| {
+                other.after.as_ref() == Some(&name) || after.as_ref() == Some(&other.name)
+            }));
+            next += 1;
+        }
+        held.push(family);
+    }
+    held
 }
 
 impl Run<'_> {
@@ -136,23 +185,26 @@ impl Run<'_> {
 
     /// Starts the mission, and returns what will happen, last first.
     fn begin(&mut self, scenario: Scenario) -> Result<Vec<(f64, Mishap)>> {
-        let mut goals = self.problem.goals.clone();
+        let mut goals: Vec<Goal> =
+            self.problem.goals.iter().filter(|goal| goal.part.is_none()).cloned().collect();
+        let mut jobs: Vec<Job> = self.problem.jobs().map(|job| Job::clone(job)).collect();
         let mut mishaps: Vec<Mishap> = (0..scenario.blocks).map(|_| Mishap::Block).collect();
         mishaps.extend((0..scenario.breakdowns).map(|number| Mishap::Breakdown { silent: number % 2 == 1 }));
-        for _ in 0..scenario.late_goals.min(goals.len()) {
-            let last_in_line = goals.iter().rposition(|goal| {
-                goal.after.is_none() && !goals.iter().any(|other| other.after.as_ref() == Some(&goal.name))
-            });
-            mishaps.extend(last_in_line.map(|index| Mishap::Append(goals.remove(index))));
-        }
+        let late_jobs = scenario.late_goals.saturating_sub(goals.len()).min(jobs.len());
+        mishaps.extend(hold_back(&mut goals, scenario.late_goals).into_iter().map(Mishap::Append));
+        mishaps.extend(jobs.drain(jobs.len() - late_jobs..).map(Mishap::Submit));
+        let last_release = jobs.iter().map(|job| job.release).fold(0.0, f64::max);
+        self.client.add(jobs);
+        self.client.step(&mut self.site)?;
         self.order(Order { goals, ends: self.ends(), options: self.options.clone(), ..Order::default() });
         self.site.think()?;
-        if let Some(plan) = self.take_answers()? {
+        if let Some(plan) = self.take_answers()?.filter(|_| !self.problem.has_jobs()) {
             (self.summary.planned_makespan, self.summary.planned_flowtime) = (plan.makespan, plan.flowtime);
         }
+        let ends = self.service()?.jobs().into_iter().filter_map(|job| job.end);
+        let expected = ends.fold(self.summary.planned_makespan.max(last_release), f64::max);
         self.site.planning_time = PLANNING_LATENCY;
-        let (now, span) =
-            (self.site.now(), 0.7 * self.summary.planned_makespan / (1.0 - scenario.delays) + 1.0);
+        let (now, span) = (self.site.now(), 0.7 * expected / (1.0 - scenario.delays) + 1.0);
         let mut mishaps: Vec<(f64, Mishap)> =
             mishaps.into_iter().map(|mishap| (now + self.site.rng.random_range(0.0..span), mishap)).collect();
         mishaps.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -182,10 +234,10 @@ impl Run<'_> {
 
     fn play(&mut self, mut mishaps: Vec<(f64, Mishap)>, progress: &dyn Fn(usize)) -> Result<()> {
         let longest_dwell = self.problem.goals.iter().map(|goal| goal.dwell).fold(0.0, f64::max);
-        let (mut moved_at, mut ran_at) = (0.0, 0.0);
+        let (mut moved_at, mut ran_at, mut stood_at) = (0.0, 0.0, 0.0);
         loop {
             let now = self.site.now();
-            if self.recorder.record(&self.site) {
+            if self.recorder.record(&mut self.site) {
                 progress(self.recorder.served());
             }
             let state = self.service()?.state();
@@ -194,12 +246,19 @@ impl Run<'_> {
             }
             if state == MissionState::Running {
                 ran_at = now;
+            } else {
+                stood_at = now;
             }
-            self.summary.deadlocked =
-                state == MissionState::Running && now - moved_at > DEADLOCK_TIME + longest_dwell;
-            let is_over = state == MissionState::Completed || now - ran_at > BLOCKED_FOR_GOOD;
-            if self.summary.deadlocked || (is_over && mishaps.is_empty() && self.asked == 0 && now > moved_at)
-            {
+            self.summary.deadlocked = state == MissionState::Running
+                && now - f64::max(moved_at, stood_at) > DEADLOCK_TIME + longest_dwell;
+            let is_over =
+                (state == MissionState::Completed || now - ran_at > BLOCKED_FOR_GOOD) && now > moved_at;
+            // Where the robots go to wait after the last job is of no interest.
+            let is_done = self.problem.has_jobs()
+                && self.recorder.served() == self.problem.goals.len()
+                && self.ends().is_empty();
+            let has_all_come = mishaps.is_empty() && self.asked == 0 && self.client.is_done();
+            if self.summary.deadlocked || is_done || (is_over && has_all_come) {
                 return Ok(());
             }
             if self.budget.is_spent() {
@@ -210,6 +269,10 @@ impl Run<'_> {
                 ran_at = now;
             }
             self.site.drive();
+            if self.client.step(&mut self.site)? {
+                self.client.accepted.clear();
+                ran_at = now;
+            }
             self.site.think()?;
             self.take_answers()?;
         }
@@ -236,11 +299,12 @@ impl Run<'_> {
                     }
                 }
             }
-            Mishap::Append(goal) => {
+            Mishap::Submit(job) => self.client.add(vec![job]),
+            Mishap::Append(goals) => {
                 let ends =
                     if self.service()?.state() == MissionState::Completed { self.ends() } else { Vec::new() };
                 let options = Options { allow_partial: true, ..self.options.clone() };
-                self.order(Order { goals: vec![goal], ends, append: true, preview: false, options });
+                self.order(Order { goals, ends, append: true, preview: false, options });
             }
         }
         Ok(())
@@ -271,15 +335,24 @@ impl Run<'_> {
         let (service, world) = (self.service()?, &self.site.world);
         let (status, ledger) = (service.status(), &service.memory().ledger);
         let mut trace = self.recorder.trace(self.problem);
-        let is_served = |goal: &&Goal| {
-            trace.robots.iter().flat_map(|robot| &robot.goals).any(|visit| visit.goal == goal.name)
-        };
-        let unserved = self.problem.goals.iter().filter(|goal| !is_served(goal)).map(|goal| {
-            let reason = ledger.find(&goal.name).and_then(|open| open.robot.clone().err());
+        let served: HashSet<&String> =
+            trace.robots.iter().flat_map(|robot| &robot.goals).map(|visit| &visit.goal).collect();
+        let troubles: HashMap<String, String> = service
+            .jobs()
+            .into_iter()
+            .map(|job| (job.job.name.clone(), job.message))
+            .chain(self.client.refusals.clone())
+            .collect();
+        let unserved = self.problem.goals.iter().filter(|goal| !served.contains(&goal.name)).map(|goal| {
+            let reason = match goal.job() {
+                Some(job) => troubles.get(&job.name).filter(|why| !why.is_empty()).cloned(),
+                None => ledger.find(&goal.name).and_then(|open| open.robot.clone().err()),
+            };
             let reason = reason.unwrap_or_else(|| format!("goal {:?} was not reached", goal.name));
             Unserved { goal: goal.name.clone(), reason, kind: ErrorKind::Unsolvable }
         });
         trace.unserved = unserved.collect();
+        trace.note_leadtime(self.problem, self.options.objective);
         let is_short = |(index, robot): (usize, &crate::model::Robot)| {
             let is_far = robot.end.is_some_and(|end| {
                 distance(world.pose(index).at, end.at) > self.problem.body.goal_tolerance + 0.1
@@ -288,10 +361,14 @@ impl Run<'_> {
         };
         Ok(Summary {
             trace,
-            forsaken: if ledger.open.is_empty() { Vec::new() } else { self.forsaken()? },
+            forsaken: if ledger.open.is_empty() && service.memory().jobs.open.is_empty() {
+                Vec::new()
+            } else {
+                self.forsaken()?
+            },
             short_of_end: self.problem.robots.iter().enumerate().filter_map(is_short).collect(),
             message: status.message,
-            replans: status.history.plan_id as u32 - 1 - status.history.reorderings,
+            replans: status.history.plan_id as u32 - 1 - status.history.routine,
             contacts: world.contacts,
             least_distance: world.least_distance,
             mean_tick: self.site.timings.ticks / world.steps() as u32,
@@ -312,6 +389,6 @@ impl Run<'_> {
             self.problem.robots.iter().enumerate().filter(|(index, _)| !self.broken.contains(index));
         let working: Vec<(&str, Point)> =
             working.map(|(index, robot)| (robot.name.as_str(), world.pose(index).at)).collect();
-        Ok(audit::forsaken(&floor, &service.memory().ledger, &working))
+        Ok(audit::forsaken(&floor, service.memory(), &working))
     }
 }

@@ -1,20 +1,27 @@
 //! Simulated robots, networks and faults round the service and the links that ship.
 
 mod audit;
+mod client;
 mod controller;
 mod faults;
 mod floors;
+mod job_audit;
 mod localiser;
 mod mission;
 mod network;
+mod report;
 mod robot;
 mod site;
+mod sizing;
 mod stress;
 mod trace;
+mod vehicle;
 mod world;
 
 pub use mission::{Scenario, Summary, simulate};
-pub use stress::{Trial, stress};
+pub use report::Report;
+pub use sizing::with_fleet_of;
+pub use stress::{Hour, Trial, endure, stress};
 #[cfg(any(feature = "ros", test))]
 pub use world::STEP;
 pub use world::World;
@@ -23,6 +30,7 @@ pub use {
     controller::Tuning,
     faults::Fault,
     network::Weather,
-    site::{Connections, Crate, Kit, Site},
+    site::{Crate, Site},
     stress::stress_with,
+    vehicle::{Connections, Kit},
 };

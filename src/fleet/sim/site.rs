@@ -1,36 +1,23 @@
 //! A whole site: the service, and for each robot a link, a controller and a localiser, joined by a network.
 
-use super::controller::{Controller, Tuning};
-use super::localiser::Localiser;
-use super::network::{Channel, Delivery, Weather};
+use super::network::Weather;
+use super::vehicle::{Kit, Vehicle};
 use super::world::World;
-use crate::fleet::link::{self, Link, Reply, Timeouts};
 use crate::fleet::{
-    Answer, Clearance, Command, Directive, Event, Fix, Memory, Order, Outcome, Report, Service, Settings,
+    Answer, Command, Directive, Event, Fix, Memory, Order, Outcome, Receipt, Served, Service, Settings,
     Sighting, Store, Time,
 };
 use crate::map::Floor;
 use crate::model::geometry::distance;
-use crate::model::{Budget, Error, Map, Point, Pose, Problem, Result, Rng};
-use nalgebra::{Rotation2, Vector2};
+use crate::model::{Budget, Error, Job, Map, Options, Point, Problem, Result, Rng};
+use nalgebra::Rotation2;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-/// As `config/nav2_adapter.yaml` sets them.
-const TIMEOUTS: Timeouts = Timeouts { silence: 2.0, retry: 0.5, answer: 10.0 };
 /// In steps: how often an adapter repeats its report, and how often a costmap comes.
 const REPORT_PERIOD: u64 = 2;
 const COSTMAP_PERIOD: u64 = 10;
 const COSTMAP_RANGE: f64 = 1.4;
-
-/// What every robot is fitted with.
-#[derive(Clone, Copy, Debug)]
-pub struct Kit {
-    pub tuning: Tuning,
-    /// The controller's parameters can be read.
-    pub tells_profile: bool,
-    pub has_costmap: bool,
-}
 
 /// Something round that is on no map.
 #[derive(Clone, Copy, Debug)]
@@ -43,33 +30,6 @@ pub struct Crate {
 pub struct Disk {
     memory: Memory,
     pub is_full: bool,
-}
-
-/// The weather on each of a robot's three connections.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Connections {
-    /// Between the service and the link.
-    pub link: Weather,
-    /// Between the link and the controller.
-    pub controller: Weather,
-    /// From the robot's poses and costmap to the service.
-    pub senses: Weather,
-}
-
-pub struct Vehicle {
-    pub name: String,
-    /// `None` while it is down.
-    link: Option<Link>,
-    controller: Option<Controller>,
-    pub localiser: Localiser,
-    pub connections: Connections,
-    reported: Option<Report>,
-    clearances: Channel<Clearance>,
-    reports: Channel<Report>,
-    poses: Channel<Pose>,
-    goals: Channel<link::Command>,
-    cancels: Channel<link::Command>,
-    replies: Channel<(u64, Reply)>,
 }
 
 /// How long the service took, on this machine.
@@ -94,6 +54,8 @@ pub struct Site {
     /// Added to the service's clock.
     pub clock_skew: f64,
     pub answers: Vec<(u64, Answer)>,
+    /// The services that nobody has taken note of yet.
+    pub services: Vec<Served>,
     /// What the service has logged, each with its time.
     pub log: Vec<(f64, String)>,
     pub timings: Timings,
@@ -115,92 +77,6 @@ impl Store for Arc<Mutex<Disk>> {
     }
 }
 
-impl Vehicle {
-    fn new(name: &str, kit: Kit, lags: bool) -> Self {
-        // DDS repairs a lost request or reply at its next heartbeat, which can take seconds.
-        let action = Delivery::Reliable { repair: 3.0, reconnect: 0.0 };
-        let latched = Delivery::Reliable { repair: 0.2, reconnect: 3.0 };
-        Self {
-            name: name.into(),
-            link: Some(Link::new(TIMEOUTS)),
-            controller: Some(Controller::new(kit.tuning)),
-            localiser: Localiser::new(lags),
-            connections: Connections::default(),
-            reported: None,
-            clearances: Channel::new(Delivery::Unordered),
-            reports: Channel::new(Delivery::Unordered),
-            poses: Channel::new(if lags { latched } else { Delivery::Newest }),
-            goals: Channel::new(action),
-            cancels: Channel::new(action),
-            replies: Channel::new(action),
-        }
-    }
-
-    /// Kills the link or starts it anew. Whatever it has told the controller goes on.
-    pub fn switch_link(&mut self, is_on: bool) {
-        if is_on != self.link.is_some() {
-            self.link = is_on.then(|| Link::new(TIMEOUTS));
-            self.forget_requests();
-        }
-    }
-
-    /// Kills the controller or starts it anew. It forgets its goal, and says nothing of it.
-    pub fn switch_controller(&mut self, tuning: Option<Tuning>) {
-        if tuning.is_some() != self.controller.is_some() {
-            self.controller = tuning.map(Controller::new);
-            self.forget_requests();
-        }
-    }
-
-    fn forget_requests(&mut self) {
-        self.goals.clear();
-        self.cancels.clear();
-        self.replies.clear();
-    }
-
-    pub fn has_goal(&self) -> bool {
-        self.controller.as_ref().is_some_and(Controller::has_goal)
-    }
-
-    pub fn is_healthy(&self) -> bool {
-        self.link.is_some() && self.controller.is_some() && self.connections == Connections::default()
-    }
-
-    /// Whether a lagging pose that it has sent may be overdue, which the service cannot tell from a stand.
-    pub fn may_owe_a_pose(&self) -> bool {
-        self.localiser.latched().is_some() && !(self.is_healthy() && self.poses.is_empty())
-    }
-
-    pub fn set_localisation_error(&mut self, error: Vector2<f64>) {
-        self.localiser.error = error;
-        self.localiser.refresh();
-        if let Some(controller) = &mut self.controller {
-            controller.is_steering_stale = true;
-        }
-    }
-
-    fn step_link(&mut self, must_report: bool, now: f64, rng: &mut Rng) {
-        let Connections { link: uplink, controller: downlink, .. } = self.connections;
-        let Some(link) = &mut self.link else { return self.clearances.clear() };
-        while let Some(clearance) = self.clearances.receive(uplink, now) {
-            link.receive(clearance, now);
-        }
-        while let Some((id, reply)) = self.replies.receive(downlink, now) {
-            link.hear(id, reply, now);
-        }
-        match link.poll(now) {
-            Some(goal @ link::Command::Follow { .. }) => self.goals.send(goal, downlink, now, rng),
-            Some(cancel) => self.cancels.send(cancel, downlink, now, rng),
-            None => {}
-        }
-        let report = link.report();
-        if must_report || self.reported.as_ref() != Some(&report) {
-            self.reported = Some(report.clone());
-            self.reports.send(report, uplink, now, rng);
-        }
-    }
-}
-
 impl Site {
     /// Puts the problem's robots on its floor, and starts the service.
     pub fn new(problem: &Problem, mut world: World, settings: Settings, kit: Kit, rng: Rng) -> Result<Self> {
@@ -217,13 +93,18 @@ impl Site {
         let mut site = Self {
             service: None,
             world,
-            vehicles: names.iter().map(|name| Vehicle::new(name, kit, settings.pose_lag > 0.0)).collect(),
+            vehicles: problem
+                .robots
+                .iter()
+                .map(|robot| Vehicle::new(robot, kit, settings.pose_lag > 0.0))
+                .collect(),
             crates: Vec::new(),
             floor,
             kit,
             planning_time: 0.0,
             clock_skew: 0.0,
             answers: Vec::new(),
+            services: Vec::new(),
             log: Vec::new(),
             timings: Timings::default(),
             rng,
@@ -262,6 +143,7 @@ impl Site {
             if let Some(pose) = vehicle.localiser.latched() {
                 vehicle.poses.send(pose, vehicle.connections.senses, now, &mut self.rng);
             }
+            self.tell(Event::Capacity(index, self.vehicles[index].capacity));
             if self.kit.tells_profile {
                 self.tell(Event::Profile(index, self.kit.tuning.profile()));
             }
@@ -290,6 +172,12 @@ impl Site {
         self.tickets += 1;
         self.tell(Event::Order(self.tickets, order));
         self.tickets
+    }
+
+    /// `None` while the service is down.
+    pub fn submit(&mut self, jobs: Vec<Job>, options: &Options) -> Option<Vec<Receipt>> {
+        let time = self.time();
+        Some(self.service.as_mut()?.submit(jobs, options, time))
     }
 
     pub fn set_floor(&mut self, floor: Arc<Floor>) {
@@ -346,9 +234,9 @@ impl Site {
                 let vehicle = &mut self.vehicles[index];
                 vehicle.clearances.send(clearance, vehicle.connections.link, now, &mut self.rng);
             }
-            Command::Plan(job) => {
-                let (began, may_reorder) = (Instant::now(), job.brief.may_reorder);
-                self.plans.push((now + self.planning_time, job.run()));
+            Command::Plan(planning) => {
+                let (began, may_reorder) = (Instant::now(), planning.brief.may_reorder);
+                self.plans.push((now + self.planning_time, planning.run()));
                 let timings =
                     if may_reorder { &mut self.timings.reorderings } else { &mut self.timings.plans };
                 timings.push(began.elapsed());
@@ -359,6 +247,7 @@ impl Site {
                 self.set_floor(Arc::new(floor));
             }
             Command::Inform(text) | Command::Warn(text) => self.log.push((now, text)),
+            Command::Served(served) => self.services.push(served),
             Command::Show(..) => {}
         }
         Ok(())

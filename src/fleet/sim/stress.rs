@@ -6,17 +6,23 @@ use super::faults::{FAULTS, Fault, Mischief};
 use super::floors::small_problem;
 use super::localiser::AMCL_DISTANCE;
 use super::mission::POSE_NOISE;
-use super::site::{Kit, Site};
+use super::site::Site;
+use super::vehicle::Kit;
 use super::world::World;
 use crate::fleet::{GoalState, Order, Settings};
-use crate::model::{Body, Effort, Options, Place, Problem, Result, Rng, rng};
+use crate::model::{Body, Effort, Error, Job, Options, Place, Problem, Result, Rng, rng};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
+use std::sync::Arc;
+use std::time::Duration;
 
 /// In seconds: when the first order is given, and for how long faults strike on a small floor and on another.
 const WARM_UP: f64 = 1.0;
 const SMALL_STORM: f64 = 20.0;
 const LARGE_STORM: f64 = 90.0;
+/// In a long mission: the mean pause between two faults.
+const FAULT_PAUSE: f64 = 30.0;
+const HOUR: f64 = 3600.0;
 /// After the faults, a fleet that serves no goal for this long, and the time to cross its floor, is deadlocked.
 const DEADLOCK_TIME: f64 = 300.0;
 
@@ -32,6 +38,19 @@ pub struct Trial {
     /// In simulated seconds.
     pub duration: f64,
     /// What happened, each with its time.
+    pub log: Vec<(f64, String)>,
+}
+
+/// How an hour of a long mission went.
+#[derive(Clone, Debug, Default)]
+pub struct Hour {
+    /// Since the mission began.
+    pub jobs_done: usize,
+    pub jobs_cancelled: usize,
+    pub jobs_failed: usize,
+    pub jobs_open: usize,
+    /// What each of its plans took, on this machine.
+    pub plans: Vec<Duration>,
     pub log: Vec<(f64, String)>,
 }
 
@@ -89,60 +108,154 @@ pub fn stress_with(possible: &[Fault], given: Option<&Problem>, seed: u64) -> Re
         Some(problem) => Problem { body: settings.body, ..problem.clone() },
         None => small_problem(settings.body, &mut rng)?,
     };
-    let robots = problem.robots.len();
-    let mut faults =
-        draw_faults(possible, if given.is_some() { LARGE_STORM } else { SMALL_STORM }, robots, &mut rng);
-    let mut site = Site::new(&problem, World::new(&problem, 0.0, POSE_NOISE, seed), settings, kit, rng)?;
-    site.planning_time = site.rng.random_range(0.0..0.5);
-    site.log.push((0.0, format!("{kit:?}, {settings:?}")));
+    let storm = if given.is_some() { LARGE_STORM } else { SMALL_STORM };
+    let faults = draw_faults(possible, storm, problem.robots.len(), &mut rng);
+    let mut ordeal = Ordeal::new(&problem, (settings, kit), seed, rng)?;
+    ordeal.faults = faults;
+    ordeal.mischief.client.add(problem.jobs().map(|job| job.later_by(WARM_UP)).collect());
+    ordeal.play(f64::INFINITY)?;
+    Ok(ordeal.finish())
+}
 
-    let options =
-        Options { seed, effort: Effort::Fast, threads: 1, allow_partial: true, ..Options::default() };
-    let ends = problem.robots.iter().filter_map(|robot| Some((robot.name.clone(), robot.end?))).collect();
-    let template = Order { ends, options, ..Order::default() };
-    let mut first = Some(Order { goals: problem.goals.clone(), ..template.clone() });
-    let mut mischief = Mischief::new(&problem, template);
-    let mut audit = Audit::new(settings, kit.tuning.tolerance, robots);
-    let frame = site.floor.source.frame;
-    let patience = DEADLOCK_TIME
-        + 4.0 * (frame.width + frame.height) as f64 * frame.resolution / settings.body.max_speed;
-    let (mut trial, mut progress_at) = (Trial::default(), 0.0);
-    trial.failure = loop {
-        let now = site.now();
-        if let Some(order) = first.take_if(|_| now >= WARM_UP) {
-            audit.send(order, &mut site);
+/// Runs the problem's jobs again and again for so many hours, under faults of every kind, and then until they are done.
+pub fn endure(
+    given: &Problem,
+    seed: u64,
+    hours: u32,
+    mut tell: impl FnMut(Hour) -> Result<()>,
+) -> Result<Trial> {
+    let (mut rng, jobs) = (rng(seed, 0), given.jobs().collect::<Vec<_>>());
+    let last_release = jobs.iter().map(|job| job.release).fold(0.0, f64::max);
+    if last_release < 1.0 {
+        return Err(Error::invalid("it has no stream of jobs to repeat; give it jobs with a `release`"));
+    }
+    let (fleet, round) =
+        (draw_fleet(Some(given.body), &mut rng), last_release * (1.0 + 1.0 / jobs.len() as f64));
+    let problem = Problem { body: fleet.0.body, ..given.clone() };
+    let mut ordeal = Ordeal::new(&problem, fleet, seed, rng)?;
+    for hour in 0..hours {
+        let span = HOUR * f64::from(hour)..HOUR * f64::from(hour + 1);
+        for number in (span.start / round) as u64..=(span.end / round) as u64 {
+            let again = |job: &&Arc<Job>| Job {
+                name: format!("{}.{number}", job.name),
+                ..job.later_by(WARM_UP + number as f64 * round)
+            };
+            ordeal
+                .mischief
+                .client
+                .add(jobs.iter().map(again).filter(|job| span.contains(&(job.release - WARM_UP))).collect());
         }
-        while let Some((_, fault, robot)) = faults.pop_if(|(due, ..)| *due <= now) {
-            mischief.strike(fault, robot, &mut site, &mut audit);
+        let rng = &mut ordeal.site.rng;
+        let mut strike = || {
+            Some((
+                rng.random_range(span.clone()),
+                *FAULTS.choose(rng)?,
+                rng.random_range(0..problem.robots.len()),
+            ))
+        };
+        ordeal.faults = (0..(HOUR / FAULT_PAUSE) as usize).filter_map(|_| strike()).collect();
+        ordeal.faults.sort_by(|a, b| b.0.total_cmp(&a.0));
+        ordeal.play(if hour + 1 < hours { span.end } else { f64::INFINITY })?;
+        tell(ordeal.take_hour())?;
+        if ordeal.trial.failure.is_some() {
+            break;
         }
-        mischief.mend(&mut site, &mut audit);
-        site.think()?;
-        if let Err(failure) = audit.check(&mut site) {
-            break Some(failure);
-        }
-        let is_calm = first.is_none() && faults.is_empty() && mischief.is_over();
-        if std::mem::replace(&mut trial.served, audit.goals_served()) < trial.served || !is_calm {
-            progress_at = now;
-        }
-        if site.world.steps().is_multiple_of(20) {
-            mischief.attend(&mut site);
-            if is_calm && audit.is_all_done(&site) {
-                break None;
+    }
+    Ok(ordeal.finish())
+}
+
+struct Ordeal<'a> {
+    site: Site,
+    mischief: Mischief<'a>,
+    audit: Audit,
+    /// The order with the problem's goals and ends, until it is sent.
+    first: Option<Order>,
+    /// Last first.
+    faults: Vec<(f64, Fault, usize)>,
+    trial: Trial,
+    /// When a goal was last served, or a fault held.
+    progress_at: f64,
+    patience: f64,
+}
+
+impl<'a> Ordeal<'a> {
+    fn new(problem: &'a Problem, (settings, kit): (Settings, Kit), seed: u64, rng: Rng) -> Result<Self> {
+        let mut site = Site::new(problem, World::new(problem, 0.0, POSE_NOISE, seed), settings, kit, rng)?;
+        site.planning_time = site.rng.random_range(0.0..0.5);
+        site.log.push((0.0, format!("{kit:?}, {settings:?}")));
+        let options =
+            Options { seed, effort: Effort::Fast, threads: 1, allow_partial: true, ..Options::default() };
+        let ends = problem.robots.iter().filter_map(|robot| Some((robot.name.clone(), robot.end?))).collect();
+        let template = Order { ends, options, ..Order::default() };
+        let goals = problem.goals.iter().filter(|goal| goal.part.is_none()).cloned().collect();
+        let frame = site.floor.source.frame;
+        Ok(Self {
+            first: Some(Order { goals, ..template.clone() }),
+            mischief: Mischief::new(problem, template),
+            audit: Audit::new(settings, kit.tuning.tolerance, problem.robots.len()),
+            faults: Vec::new(),
+            trial: Trial::default(),
+            progress_at: 0.0,
+            patience: DEADLOCK_TIME
+                + 4.0 * (frame.width + frame.height) as f64 * frame.resolution / settings.body.max_speed,
+            site,
+        })
+    }
+
+    /// Up to a time; with no limit, until all is done. A failure ends it.
+    fn play(&mut self, until: f64) -> Result<()> {
+        while self.site.now() < until && self.trial.failure.is_none() {
+            let (now, site, audit) = (self.site.now(), &mut self.site, &mut self.audit);
+            if let Some(order) = self.first.take_if(|_| now >= WARM_UP) {
+                audit.send(order, site);
             }
-            if now - progress_at > patience {
-                break Some(deadlock(&site));
+            while let Some((_, fault, robot)) = self.faults.pop_if(|(due, ..)| *due <= now) {
+                self.mischief.strike(fault, robot, site, audit);
             }
+            self.mischief.mend(site, audit);
+            self.mischief.client.step(site)?;
+            for job in self.mischief.client.accepted.drain(..) {
+                audit.note_accepted(job);
+            }
+            site.think()?;
+            self.trial.failure = audit.check(site).err();
+            let is_calm = self.first.is_none() && self.faults.is_empty() && self.mischief.is_over();
+            if std::mem::replace(&mut self.trial.served, audit.goals_served()) < self.trial.served || !is_calm
+            {
+                self.progress_at = now;
+            }
+            if site.world.steps().is_multiple_of(20) && self.trial.failure.is_none() {
+                self.mischief.attend(site);
+                if is_calm && until == f64::INFINITY && audit.is_all_done(site) {
+                    break;
+                }
+                self.trial.failure = (now - self.progress_at > self.patience && !audit.is_all_done(site))
+                    .then(|| deadlock(site));
+            }
+            site.drive();
         }
-        site.drive();
-    };
-    Ok(Trial {
-        faults: site.log.iter().filter(|(_, line)| line.starts_with("fault")).count(),
-        plans: site.timings.plans.len(),
-        least_distance: site.world.least_distance,
-        duration: site.now(),
-        log: site.log,
-        ..trial
-    })
+        Ok(())
+    }
+
+    /// Takes the log and the timings, so that those do not grow either.
+    fn take_hour(&mut self) -> Hour {
+        let (jobs, timings) = (&self.audit.jobs, std::mem::take(&mut self.site.timings));
+        self.trial.faults += self.site.log.iter().filter(|(_, line)| line.starts_with("fault")).count();
+        self.trial.plans += timings.plans.len();
+        Hour {
+            jobs_done: jobs.done,
+            jobs_cancelled: jobs.cancelled,
+            jobs_failed: jobs.failed,
+            jobs_open: jobs.open_jobs().count(),
+            plans: timings.plans,
+            log: std::mem::take(&mut self.site.log),
+        }
+    }
+
+    fn finish(mut self) -> Trial {
+        let log = self.take_hour().log;
+        Trial { least_distance: self.site.world.least_distance, duration: self.site.now(), log, ..self.trial }
+    }
 }
 
 fn deadlock(site: &Site) -> String {
@@ -164,6 +277,9 @@ fn deadlock(site: &Site) -> String {
     }
     for goal in status.goals.iter().filter(|goal| goal.state != GoalState::Served) {
         lines.push(format!("{} is {:?}: {}{}", goal.name, goal.state, goal.robot, goal.reason));
+    }
+    for job in service.jobs().iter().filter(|job| job.state.is_open()).take(20) {
+        lines.push(format!("{} is {:?}: {} {}", job.job.name, job.state, job.robot, job.message));
     }
     lines.join("; ")
 }

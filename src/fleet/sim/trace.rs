@@ -3,11 +3,10 @@
 use super::site::Site;
 use crate::model::geometry::{distance, wrap};
 use crate::model::{Plan, Problem, RobotPlan, Visit, Waypoint};
-use std::collections::HashSet;
 
 pub struct Recorder {
     robots: Vec<RobotPlan>,
-    served: HashSet<String>,
+    served: usize,
     /// The site's time at which the trace begins.
     start: f64,
 }
@@ -16,28 +15,27 @@ impl Recorder {
     pub fn new(problem: &Problem, start: f64) -> Self {
         let robots =
             problem.robots.iter().map(|robot| RobotPlan { name: robot.name.clone(), ..RobotPlan::default() });
-        Self { robots: robots.collect(), served: HashSet::new(), start }
+        Self { robots: robots.collect(), served: 0, start }
     }
 
     pub fn served(&self) -> usize {
-        self.served.len()
+        self.served
     }
 
     /// Returns whether a goal has been served since the last call.
-    pub fn record(&mut self, site: &Site) -> bool {
+    pub fn record(&mut self, site: &mut Site) -> bool {
         for (index, robot) in self.robots.iter_mut().enumerate() {
             let pose = site.world.pose(index);
             extend(&mut robot.path, Waypoint::new(site.now() - self.start, pose.at, pose.yaw));
         }
-        let all = site.service.iter().flat_map(|service| service.memory().ledger.served.iter().rev());
-        let news: Vec<_> = all.take_while(|served| !self.served.contains(&served.name)).collect();
-        for served in news.iter().rev() {
-            self.served.insert(served.name.clone());
+        let before = self.served;
+        for served in site.services.drain(..) {
+            self.served += 1;
             if let Some(robot) = self.robots.iter_mut().find(|robot| robot.name == served.robot) {
-                robot.goals.push(Visit { goal: served.name.clone(), t: (served.at - self.start).max(0.0) });
+                robot.goals.push(Visit { goal: served.name, t: (served.at - self.start).max(0.0) });
             }
         }
-        !news.is_empty()
+        self.served > before
     }
 
     pub fn trace(&self, problem: &Problem) -> Plan {

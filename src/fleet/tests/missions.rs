@@ -152,6 +152,7 @@ fn robots_that_change_docks_in_a_tight_row_end_with_their_yaws() {
         name: format!("r{index}"),
         start: dock(index),
         end: Some(dock(index + 1)),
+        ..Robot::default()
     });
     for problem in
         report("end_yaw").into_iter().chain([on_floor(room(7.0, 4.0, &[]), robots.collect(), Vec::new())])

@@ -1,4 +1,5 @@
 mod claims;
+mod jobs;
 mod link;
 mod mishaps;
 mod missions;

@@ -2,7 +2,7 @@
 // Names reach the page only through textContent and fillText, so they stay text.
 const $ = (id) => document.getElementById(id);
 const scene = JSON.parse($("scene").textContent);
-const INK = "#1c2430", ROW = 18, TAU = 2 * Math.PI;
+const INK = "#1c2430", LOAD = "#e8c98f", ROW = 18, TAU = 2 * Math.PI;
 const robots = scene.robots;
 const goals = robots.flatMap((robot) => robot.goals);
 const crowded = robots.length > 60;
@@ -68,7 +68,7 @@ function drawBackdrop(at) {
   const pen = sized(backdrop, at.width, at.height);
   pen.imageSmoothingEnabled = at.scale * scene.width < 2 * map.width;
   if (map.complete) pen.drawImage(map, at.x(0), at.y(0), scene.width * at.scale, scene.height * at.scale);
-  if (robots.length > 300) return;
+  if (robots.length > 300 || scene.jobs) return;
   Object.assign(pen, { globalAlpha: crowded ? 0.15 : 0.3, lineWidth: crowded ? 1 : 2 });
   robots.forEach(({ frames }, index) => {
     pen.beginPath();
@@ -86,11 +86,28 @@ function disc(pen, x, y, radius, fill, stroke) {
   if (stroke) Object.assign(pen, { strokeStyle: stroke }).stroke();
 }
 
+// A job's stop shows from its release until it is served: a box where a load waits, and a ring where one goes.
+function drawStop(pen, x, y, goal, index) {
+  if (state.time < goal.stop.release || goal.to <= state.time) return;
+  pen.globalAlpha = 1;
+  if (goal.stop.load > 0) box(pen, x, y, crowded ? 6 : 10, colour(index));
+  else disc(pen, x, y, crowded ? 3 : 5, "#fff", colour(index));
+}
+
+function box(pen, x, y, side, stroke) {
+  Object.assign(pen, { fillStyle: LOAD, strokeStyle: stroke });
+  pen.fillRect(x - side / 2, y - side / 2, side, side);
+  pen.strokeRect(x - side / 2, y - side / 2, side, side);
+}
+
+const loadOn = (robot) => robot.goals.reduce((sum, goal) => sum + (goal.to <= state.time ? goal.stop?.load ?? 0 : 0), 0);
+
 function drawGoals(pen, at) {
   const numbered = goals.length <= 120 * state.zoom ** 2 && at.width * state.zoom > 500;
   Object.assign(pen, { font: "600 10px system-ui, sans-serif", textAlign: "center", lineWidth: numbered ? 2 : 1.5 });
   robots.forEach((robot, index) => robot.goals.forEach((goal, number) => {
     const x = at.x(goal.at[0]), y = at.y(goal.at[1]), served = goal.to <= state.time;
+    if (goal.stop) return drawStop(pen, x, y, goal, index);
     if (x < -9 || y < -9 || x > at.width + 9 || y > at.height + 9) return;
     pen.globalAlpha = served ? 0.35 : 1;
     if (!numbered && goals.length > 300) {
@@ -106,6 +123,12 @@ function drawGoals(pen, at) {
   scene.unserved.forEach(([x, y]) => pen.fillText("×", at.x(x), at.y(y)));
 }
 
+// Until when a robot drives to its next stop, if that is released.
+function nextStop(robot) {
+  const next = robot.goals.find((goal) => goal.to > state.time);
+  return next && (next.stop?.release ?? 0) <= state.time ? next.to : 0;
+}
+
 function drawFloor() {
   const at = view();
   drawBackdrop(at);
@@ -117,7 +140,7 @@ function drawFloor() {
     robots.forEach((robot, index) => {
       pen.beginPath();
       pen.moveTo(at.x(poses[index].x), at.y(poses[index].y));
-      trace(pen, at, robot.frames, poses[index].frame + 4, Infinity);
+      trace(pen, at, robot.frames, poses[index].frame + 4, scene.jobs ? nextStop(robot) : Infinity);
       Object.assign(pen, { strokeStyle: colour(index), lineWidth: 2.5 }).stroke();
     });
   }
@@ -129,6 +152,7 @@ function drawFloor() {
     pen.lineWidth = 1.5;
     disc(pen, x, y, radius, colour(index), radius > 3 && "#fff");
     if (scene.metre && radius > 4) disc(pen, x + 0.55 * radius * Math.cos(pose.angle), y + 0.55 * radius * Math.sin(pose.angle), 0.22 * radius, "#fff");
+    if (scene.jobs && loadOn(robots[index]) > 1e-6) box(pen, x, y, 1.1 * radius, INK);
     if (crowded && radius < 8) return;
     Object.assign(pen, { lineWidth: 3, strokeStyle: "#fff", fillStyle: INK });
     pen.strokeText(robots[index].name, x, y - radius - 9, 160);
@@ -176,7 +200,8 @@ function draw() {
   drawTimeline();
   $("scrub").value = state.time;
   $("clock").textContent = amount(state.time);
-  $("served").textContent = `${goals.filter((goal) => goal.to <= state.time).length} of ${goals.length + scene.unserved.length}`;
+  const done = goals.filter((goal) => goal.to <= state.time && (!scene.jobs || goal.stop?.last)).length;
+  $("served").textContent = `${done} of ${scene.jobs || goals.length + scene.unserved.length}`;
   $("play").textContent = state.playing ? "Pause" : "Play";
 }
 
@@ -210,12 +235,12 @@ function figure(label, value, id) {
 }
 
 const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
-$("title").textContent = count(robots.length, "robot") + (goals.length ? `, ${count(goals.length, "goal")}` : "");
-for (const name of ["flowtime", "makespan"]) {
+$("title").textContent = count(robots.length, "robot") + (scene.jobs ? `, ${count(scene.jobs, "job")}` : goals.length ? `, ${count(goals.length, "goal")}` : "");
+for (const name of ["leadtime", "flowtime", "makespan"].filter((name) => scene[name] !== null)) {
   figure(name, amount(scene[name]), name);
   if (name === scene.objective && scene.bound > 0) figure("its lower bound", amount(scene.bound), "bound");
 }
-figure("goals served", "", "served");
+figure(scene.jobs ? "jobs done" : "goals served", "", "served");
 $("served").parentNode.hidden = goals.length + scene.unserved.length === 0;
 const speeds = [0.5, 1, 2, 5, 10, 20, 50, 100];
 speeds.forEach((speed) => $("speed").add(new Option(`${speed}×`, speed)));

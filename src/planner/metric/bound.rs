@@ -6,8 +6,9 @@ use super::travel::Units;
 use crate::assign::{self, Costs, Sites};
 use crate::map::{Floor, Vertex};
 use crate::model::geometry::{angle_between, distance, heading};
-use crate::model::{Body, Budget, Effort, Place, Point};
+use crate::model::{Body, Budget, Effort, Objective, Place, Point};
 use crate::planner::routing::Routing;
+use crate::planner::timed;
 use rustc_hash::FxHashMap;
 use std::f64::consts::FRAC_PI_2;
 
@@ -17,6 +18,9 @@ const SLIP: f64 = 0.35;
 
 /// `floor` has the real walls, without any padding. Zero if the time runs out.
 pub fn lower_bound(request: &Request, floor: &Floor, budget: &Budget) -> f64 {
+    if request.is_assigned() {
+        return 0.0;
+    }
     let (units, task, body) = (Units::new(floor), &request.admitted.task, &floor.body);
     let is_hurried = request.options.effort == Effort::Fast || request.is_under_way();
     let landmarks = if is_hurried { None } else { floor.landmarks(budget) };
@@ -38,6 +42,23 @@ pub fn lower_bound(request: &Request, floor: &Floor, budget: &Budget) -> f64 {
         around.max(distance(one.at, other.at) + turn)
     };
 
+    let nearest_start = |goal: usize| {
+        let robots = task.goals[goal].robots.iter();
+        robots.map(|&robot| least(goal, task.goals.len() + robot as usize)).fold(f64::INFINITY, f64::min)
+    };
+    let travel = |from: Option<usize>, to: usize| {
+        from.map_or_else(|| nearest_start(to), |from| least(from, to)) / body.max_speed
+    };
+    let (problem, objective) = (request.problem, request.options.objective);
+    let jobs = if timed::is_timed(problem, objective) {
+        timed::lower_bound(problem, request.admitted, objective, travel)
+    } else {
+        0.0
+    };
+    if objective == Objective::Leadtime {
+        return jobs;
+    }
+
     let measure = |sites: &Sites, _| {
         let cost = |a, b| (least(a, b) * units.a_metre()) as u32;
         Costs::from_fn(sites.goals.len(), sites.starts.len(), cost, budget)
@@ -46,12 +67,9 @@ pub fn lower_bound(request: &Request, floor: &Floor, budget: &Budget) -> f64 {
     let Some(routing) = routing.filter(|_| !budget.is_spent()) else { return 0.0 };
     let work = if is_hurried { BOUND_WORK / 20 } else { BOUND_WORK };
     let routes = budget.stage("bound", || assign::lower_bound(&routing.instance, None, work, budget)) as f64;
-    let nearest_start = |goal: usize| {
-        let robots = task.goals[goal].robots.iter();
-        robots.map(|&robot| least(goal, task.goals.len() + robot as usize)).fold(f64::INFINITY, f64::min)
-    };
     (routes / units.a_metre() / body.max_speed)
         .max(busiest_station(request, |goal| nearest_start(goal) / body.max_speed))
+        .max(jobs)
 }
 
 /// In metres: what a robot falls behind one that faces a point already, at best. It gains nothing while it faces away,

@@ -2,17 +2,22 @@
 
 mod assignment;
 mod bound;
+mod dispatching;
 mod insertion;
 mod kept;
 mod request;
+mod roster;
 mod sites;
 mod strategy;
 mod travel;
 
+pub use roster::{Roster, Stream, roster};
+pub use sites::stopping_place;
+
 use super::Carryover;
 use super::admission::admit;
 use crate::map::{Floor, Layout, Network};
-use crate::model::{Budget, Error, GoalRule, Objective, Options, Plan, Problem, Result};
+use crate::model::{Budget, Error, GoalRule, Options, Plan, Problem, Result};
 use crate::schedule::Rails;
 use request::Request;
 
@@ -43,11 +48,8 @@ pub fn plan(
         let whole_budget = if admitted.unserved.is_empty() { budget } else { &first_budget };
         let bound = bound::lower_bound(&request, floor, &first_budget.share(BOUND_SHARE));
         let mut plan = strategy::plan(&request, &first_budget, whole_budget)?;
-        debug_assert!(
-            bound
-                <= if options.objective == Objective::Makespan { plan.makespan } else { plan.flowtime }
-                    + 1e-6
-        );
+        plan.note_leadtime(problem, options.objective);
+        debug_assert!(bound <= plan.value(options.objective) + 1e-4);
         (plan.lower_bound, plan.unserved) = (bound, admitted.unserved.clone());
         Ok(plan)
     };

@@ -6,6 +6,7 @@ use crate::planner::Carryover;
 use crate::planner::admission::Admitted;
 use crate::planner::solvers::Solution;
 use crate::schedule::{self, Call, Rails, Stop, Trip, Way};
+use rustc_hash::FxHashSet;
 
 /// Each robot's goals of the task, in order.
 pub type RouteLists = Vec<Vec<usize>>;
@@ -38,6 +39,24 @@ impl Request<'_> {
         self.carryover.iter().any(|kept| kept.onward.is_some())
     }
 
+    /// Whether a roster has settled who does what.
+    pub fn is_assigned(&self) -> bool {
+        self.carryover.iter().any(|kept| kept.assigned.is_some())
+    }
+
+    /// Those routes, in goals of the task.
+    pub fn assigned_routes(&self) -> Option<RouteLists> {
+        let renumbered = |goal: &usize| self.admitted.goals.binary_search(goal).ok();
+        let route = |kept: &Carryover| Some(kept.assigned.as_ref()?.iter().filter_map(renumbered).collect());
+        self.carryover.iter().map(route).collect::<Option<_>>().filter(|_| self.is_assigned())
+    }
+
+    /// Whether goals with a dwell share a place, so that robots may have to queue.
+    pub fn has_stations(&self) -> bool {
+        let mut places = FxHashSet::default();
+        self.admitted.task.goals.iter().any(|errand| errand.dwell > 0 && !places.insert(errand.vertex))
+    }
+
     /// Each robot's earlier route in goals of the task, and how many of those stay first.
     pub fn earlier_routes(&self) -> Vec<(Vec<usize>, usize)> {
         let renumbered = |goal: &usize| self.admitted.goals.binary_search(goal).ok();
@@ -56,19 +75,29 @@ impl Request<'_> {
         let (given, task) = (&self.problem.robots[robot], &self.admitted.task);
         let goals = route.iter().map(|&index| {
             let goal = &self.problem.goals[self.admitted.goals[index]];
-            let call = Call { goal: Some(goal.name.clone()), dwell: goal.dwell, yaw: goal.place.yaw };
+            let call = Call {
+                goal: Some(goal.name.clone()),
+                dwell: goal.dwell,
+                yaw: goal.place.yaw,
+                terms: goal.terms(),
+            };
             Stop { vertex: task.goals[index].vertex, call }
         });
-        let stay = |vertex: Vertex| Stop {
-            vertex,
-            call: Call { goal: None, dwell: 0.0, yaw: given.end.and_then(|end| end.yaw) },
-        };
+        let stay =
+            |vertex: Vertex| Stop { vertex, call: Call::pause(0.0, given.end.and_then(|end| end.yaw)) };
         let (start, end) = (task.starts[robot], task.ends[robot].map(stay));
-        let (cleared, pause) =
-            self.carryover.get(robot).map_or((&[][..], 0.0), |kept| (&kept.lead_in, kept.pause));
-        let lead_in =
-            Way::lead_in(&self.floor().body, self.layout(), given.start.yaw, (pause, cleared), start);
-        Trip { lead_in, start, has_end: end.is_some(), stops: goals.chain(end).collect() }
+        Trip {
+            lead_in: self.lead_in(robot),
+            start,
+            has_end: end.is_some(),
+            stops: goals.chain(end).collect(),
+        }
+    }
+
+    pub fn lead_in(&self, robot: usize) -> Way {
+        let (yaw, start) = (self.problem.robots[robot].start.yaw, self.admitted.task.starts[robot]);
+        let cleared = self.carryover.get(robot).map_or((0.0, &[][..]), |kept| (kept.pause, &kept.lead_in));
+        Way::lead_in(&self.floor().body, self.layout(), yaw, cleared, start)
     }
 
     /// Conflict-free steps as ways in seconds. `None` if the time ran out.

@@ -43,26 +43,13 @@ pub fn locate(problem: &Problem, floor: &Floor, carryover: &[Carryover]) -> Resu
         starts.push(at);
     }
 
-    let fits = |at: Point| {
-        floor.walls.frame().pixel(at).is_some() && floor.walls.room(at) >= floor.walls.touch - 1e-6
-    };
-    let leeway = 0.95 * body.goal_tolerance;
+    let leeway = leeway(floor);
     let stop = |what: String, at: Point| {
         // A robot that is already within the tolerance need not turn and shuffle a centimetre.
-        let under_robot = parked
-            .around(at, leeway)
-            .map(|&(start, _)| start)
-            .filter(|&start| distance(at, start) <= leeway.min(0.5 * body.radius));
-        let nudged = [0.25, 0.5, 0.75, 1.0].into_iter().flat_map(|share| {
-            (0..32)
-                .map(move |step| f64::from(step) * std::f64::consts::TAU / 32.0)
-                .map(move |angle| at + Vector2::new(angle.cos(), angle.sin()) * leeway * share)
-        });
-        under_robot
-            .chain([at])
-            .chain(nudged)
-            .find(|&point| fits(point))
-            .ok_or_else(|| refusal(floor, what, at))
+        let mut under_robot = parked.around(at, leeway).map(|&(start, _)| start);
+        let under_robot = under_robot
+            .find(|&start| distance(at, start) <= leeway.min(0.5 * body.radius) && fits(floor, start));
+        under_robot.map_or_else(|| stopping_place(floor, what, at), Ok)
     };
     let ends = problem.robots.iter().enumerate().map(|(index, robot)| {
         let end = robot.end.map(|end| stop(format!("the end of robot {:?}", robot.name), end.at));
@@ -70,6 +57,24 @@ pub fn locate(problem: &Problem, floor: &Floor, carryover: &[Carryover]) -> Resu
     });
     let goals = problem.goals.iter().map(|goal| stop(format!("goal {:?}", goal.name), goal.place.at));
     Ok(Sites { starts, ends: ends.collect::<Result<_>>()?, goals: goals.collect() })
+}
+
+fn leeway(floor: &Floor) -> f64 {
+    0.95 * floor.body.goal_tolerance
+}
+
+fn fits(floor: &Floor, at: Point) -> bool {
+    floor.walls.frame().pixel(at).is_some() && floor.walls.room(at) >= floor.walls.touch - 1e-6
+}
+
+/// The point itself, or one within the tolerance of it at which a robot has room. The error is about `what`.
+pub fn stopping_place(floor: &Floor, what: String, at: Point) -> Result<Point> {
+    let nudged = [0.25, 0.5, 0.75, 1.0].into_iter().flat_map(|share| {
+        (0..32)
+            .map(move |step| f64::from(step) * std::f64::consts::TAU / 32.0)
+            .map(move |angle| at + Vector2::new(angle.cos(), angle.sin()) * leeway(floor) * share)
+    });
+    [at].into_iter().chain(nudged).find(|&point| fits(floor, point)).ok_or_else(|| refusal(floor, what, at))
 }
 
 fn refusal(floor: &Floor, what: String, at: Point) -> Error {

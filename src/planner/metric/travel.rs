@@ -3,8 +3,9 @@
 use super::request::Request;
 use crate::assign::{Costs, Sites};
 use crate::map::Floor;
+use crate::mapf::Task;
 use crate::model::geometry::{angle_between, distance, heading};
-use crate::model::{Budget, Point};
+use crate::model::{Body, Budget, Point};
 use crate::planner::routing::Routing;
 
 /// A way along the roadmap shrinks by about this much when it is pulled straight.
@@ -29,6 +30,11 @@ impl Units {
         1000.0 / f64::from(self.0)
     }
 
+    /// Of driving along the roadmap.
+    pub fn a_second(self, body: &Body) -> f64 {
+        body.max_speed * self.a_metre() * ROADMAP_DETOUR
+    }
+
     /// Of the task's goals.
     pub fn dwells(self, request: &Request, detour: f64) -> Vec<i64> {
         let a_second = request.floor().body.max_speed * self.a_metre() * detour;
@@ -41,22 +47,25 @@ impl Units {
     }
 }
 
-/// Costs along the roadmap, and straight across wherever two near places are in sight of each other.
-pub fn routing(request: &Request, budget: &Budget) -> Option<Routing> {
-    let (units, task) = (Units::new(request.floor()), &request.admitted.task);
-    let measure = |sites: &Sites, far_pairs_matter: bool| {
-        let mut costs = Costs::measure(&request.layout().graph, sites, units.0, far_pairs_matter, budget)?;
-        add_sightings(request, sites, units, &mut costs);
-        (!budget.is_spent()).then(|| add_turns(request, sites, units, &mut costs))?;
-        Some(costs)
-    };
-    Routing::new(
-        task,
-        &units.dwells(request, ROADMAP_DETOUR),
-        &request.earlier_routes(),
-        request.options.objective,
-        measure,
-    )
+/// `kept` holds each robot's earlier route, and how many of its goals stay first.
+pub fn routing(
+    request: &Request,
+    task: &Task,
+    kept: &[(Vec<usize>, usize)],
+    budget: &Budget,
+) -> Option<Routing> {
+    let dwells = Units::new(request.floor()).dwells(request, ROADMAP_DETOUR);
+    let measure = |sites: &Sites, far_pairs_matter: bool| costs(request, sites, far_pairs_matter, budget);
+    Routing::new(task, &dwells, kept, request.options.objective.of_finishes(), measure)
+}
+
+/// Along the roadmap, and straight across wherever two near places are in sight of each other.
+pub fn costs(request: &Request, sites: &Sites, far_pairs_matter: bool, budget: &Budget) -> Option<Costs> {
+    let units = Units::new(request.floor());
+    let mut costs = Costs::measure(&request.layout().graph, sites, units.0, far_pairs_matter, budget)?;
+    add_sightings(request, sites, units, &mut costs);
+    (!budget.is_spent()).then(|| add_turns(request, sites, units, &mut costs))?;
+    Some(costs)
 }
 
 fn add_sightings(request: &Request, sites: &Sites, units: Units, costs: &mut Costs) {

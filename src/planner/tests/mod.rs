@@ -1,5 +1,6 @@
 mod cells;
 mod floors;
+mod jobs;
 mod traffic;
 
 use crate::model::{Options, Plan, Problem, Result};

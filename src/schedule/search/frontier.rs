@@ -25,6 +25,8 @@ const SLICES: usize = 512;
 #[derive(Clone, Copy)]
 pub struct Prospect {
     pub time: f64,
+    /// How long before its release the robot would reach its next stop.
+    pub early: f64,
     /// How long the robot can stay there, as far as is known.
     pub until: f64,
     /// The time that the rest of the trip takes, and the tolls expected on it.
@@ -88,7 +90,8 @@ impl Frontier {
 
     #[inline]
     pub fn push(&mut self, from: u32, step: Step, prospect: Prospect) {
-        let Prospect { time, until, left, ahead, blemishes, tolls } = prospect;
+        let Prospect { until, left, ahead, blemishes, tolls, .. } = prospect;
+        let time = prospect.time + prospect.early;
         let due = if left == 0.0 { time - self.parking_time } else { time };
         if (time + left).max(self.soonest_finish) > self.deadline {
             return;

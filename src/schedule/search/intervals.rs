@@ -28,8 +28,14 @@ impl Intervals {
         self.of_place.get(&(stage, place)).cloned()
     }
 
-    /// In order. The last has no end, since another's rest is no obstacle but a toll.
-    pub fn find(&mut self, stage: u32, place: Place, stay: &Stroke, others: &Reservations) -> Range<u32> {
+    /// In order, from a time on. The last has no end, since another's rest is no obstacle but a toll.
+    pub fn find(
+        &mut self,
+        stage: u32,
+        place: Place,
+        (stay, mut from): (&Stroke, f64),
+        others: &Reservations,
+    ) -> Range<u32> {
         if let Some(known) = self.known(stage, place) {
             return known;
         }
@@ -41,7 +47,7 @@ impl Intervals {
         });
         self.busy.sort_unstable_by(|a, b| a.from.total_cmp(&b.from));
         self.busy.push(Span { from: f64::INFINITY, to: f64::INFINITY });
-        let (first, mut from) = (self.all.len() as u32, 0.0);
+        let first = self.all.len() as u32;
         for span in &self.busy {
             if span.from > from {
                 self.all.push(Interval {

@@ -28,6 +28,9 @@ const RAIL_PREFERENCE: f64 = 0.4;
 /// In seconds: the price of resting where another robot has asked for room.
 const IN_THE_WAY: f64 = 60.0;
 
+/// In seconds: a robot is not on a stop for longer before its release, since others may need the place.
+const EARLY: f64 = 2.0;
+
 /// In seconds, on top of half a trip.
 const LONG_WAIT: f64 = 20.0;
 
@@ -125,7 +128,7 @@ impl State {
     /// Of a step that begins here.
     fn prospect(&self, left: f64, toll: f64) -> Prospect {
         let Self { ready: time, until, blemishes, tolls, .. } = *self;
-        Prospect { time, until, left, ahead: 0.0, blemishes, tolls: tolls + toll }
+        Prospect { time, early: 0.0, until, left, ahead: 0.0, blemishes, tolls: tolls + toll }
     }
 }
 
@@ -222,7 +225,7 @@ impl<'a> Search<'a> {
         for ((stage, stop), rail) in (0..).zip(&self.trip.stops).zip(&self.solo.rails) {
             let stay =
                 if self.is_last_leg(stage) { f64::INFINITY } else { stop.call.dwell + piece_time(self.body) };
-            time += rail.left[0];
+            time = (time + rail.left[0]).max(stop.call.terms.release);
             if rail.points.len() > 1 || self.is_last_leg(stage) {
                 let mut spans =
                     self.intervals_at(stage, self.stop_place(stage)).map(|index| self.intervals[index].span);
@@ -264,7 +267,13 @@ impl<'a> Search<'a> {
 
     fn intervals_at(&mut self, stage: u32, place: Place) -> Range<u32> {
         let stay = Stroke::standing(self.point(stage, place), self.anchor_at(stage, place));
-        self.intervals.find(stage, place, &stay, self.site.reservations)
+        let is_stop = (stage as usize) < self.trip.stops.len() && place == self.stop_place(stage);
+        let from = if is_stop { (self.release(stage) - 0.5 * EARLY).max(0.0) } else { 0.0 };
+        self.intervals.find(stage, place, (&stay, from), self.site.reservations)
+    }
+
+    fn release(&self, stage: u32) -> f64 {
+        self.trip.stops[stage as usize].call.terms.release
     }
 
     /// Adds a state at the robot's start or at a stop that it has served, and all that it can do from there.
@@ -287,6 +296,8 @@ impl<'a> Search<'a> {
                 state = served;
                 continue;
             }
+            lines.early =
+                lines.early.max(self.release(state.stage) - lines.time - (lines.left - rail.onward));
             return self.frontier.push(index, Step::TakeLines, lines);
         }
     }
@@ -295,7 +306,10 @@ impl<'a> Search<'a> {
     fn served(&self, index: u32) -> Option<State> {
         let state = self.states[index as usize];
         let stop = &self.trip.stops[state.stage as usize];
-        let ready = state.ready + stop.call.duration(self.body, state.yaw);
+        if state.ready + EARLY < stop.call.terms.release {
+            return None;
+        }
+        let ready = stop.call.end(self.body, state.ready, state.yaw);
         let needs = if self.is_last_leg(state.stage) { f64::INFINITY } else { ready };
         let (place, stage, yaw) = (Place::Vertex(stop.vertex), state.stage + 1, stop.call.yaw.or(state.yaw));
         (needs <= state.until).then_some(State {

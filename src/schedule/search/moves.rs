@@ -30,12 +30,23 @@ pub struct Move {
     turn: f64,
     left: f64,
     ahead: f64,
+    /// A robot that leaves its end before this reaches its next stop before the release.
+    in_time: f64,
 }
 
 impl Move {
     pub fn prospect(&self, state: &State, depart: f64, until: f64) -> Prospect {
         let Self { drive, turn, left, ahead, blemishes, .. } = *self;
-        Prospect { time: depart + drive + turn, until, left, ahead, blemishes, tolls: state.tolls }
+        let time = depart + drive + turn;
+        Prospect {
+            time,
+            early: (self.in_time - time).max(0.0),
+            until,
+            left,
+            ahead,
+            blemishes,
+            tolls: state.tolls,
+        }
     }
 }
 
@@ -45,7 +56,18 @@ impl Search<'_> {
         let soonest = state.ready + turning_time(self.body, angle, length);
         let (drive, blemishes) =
             (length / self.body.max_speed, state.blemishes + BEND_PRICE * angle.min(SLIGHT_CORNER));
-        Move { to, heading, drive, soonest, toll: 0.0, blemishes, turn: 0.0, left: 0.0, ahead: 0.0 }
+        Move {
+            to,
+            heading,
+            drive,
+            soonest,
+            toll: 0.0,
+            blemishes,
+            turn: 0.0,
+            left: 0.0,
+            ahead: 0.0,
+            in_time: 0.0,
+        }
     }
 
     pub(super) fn move_along_rail(&self, state: &State, index: u32) -> Move {
@@ -55,7 +77,8 @@ impl Search<'_> {
         let turn = rail.points.get(index as usize + 1).map_or(0.0, |&next| {
             turning_time(self.body, angle_between(heading(to, next), plain.heading), distance(to, next))
         });
-        Move { turn, left: rail.left[index as usize] + rail.onward, ..plain }
+        let left = rail.left[index as usize];
+        Move { turn, left: left + rail.onward, in_time: self.release(state.stage) - left, ..plain }
     }
 
     fn move_along_line(&self, state: &State, vertex: Vertex, heading: f64, length: f64, toll: f32) -> Move {
@@ -71,6 +94,7 @@ impl Search<'_> {
             turn: angle.max(0.0) / self.body.max_turn_rate,
             left: f64::from(sign.cost - sign.tolls) * pace + self.solo.rails[state.stage as usize].onward,
             ahead: f64::from(sign.tolls) * pace,
+            in_time: self.release(state.stage) - f64::from(sign.cost - sign.tolls) * pace,
             ..plain
         }
     }

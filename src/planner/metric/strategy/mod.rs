@@ -1,14 +1,17 @@
 //! What is tried on a floor, in which order, and how much of it.
 
-use super::assignment::{self, Candidate};
+mod afresh;
+
 use super::kept::Timing;
 use super::request::{Request, RouteLists};
-use super::{insertion, travel};
-use crate::assign::{self, Schedule};
-use crate::map::Flood;
-use crate::model::{Budget, Effort, Error, ErrorKind, Objective, Plan, Result, Rng, Solver, rng};
+use super::{assignment, insertion, travel};
+use crate::mapf::Task;
+use crate::model::{
+    Budget, Effort, Error, ErrorKind, Objective, Options, Plan, Rank, Result, Rng, Solver, rng,
+};
 use crate::planner::routing::Routing;
 use crate::planner::solvers::{self, Solution};
+use crate::planner::timed;
 use crate::schedule::{self, Draft, Improver, Trip, Way};
 use rand::RngExt;
 use std::time::{Duration, Instant};
@@ -16,19 +19,9 @@ use std::time::{Duration, Instant};
 /// The shares of the time that remains: for the annealing, and for the solvers in steps.
 const ANNEALING_SHARE: f64 = 0.45;
 const STEPS_SHARE: f64 = 0.6;
-/// The work of a normal improvement for a fleet of this many robots or more that loses this share of its time.
-/// A smaller fleet gets less, and one that loses less much less.
-const FULL_WORK: f64 = 1_500_000.0;
-const FULL_FLEET: f64 = 100.0;
-const FULL_LOSS: f64 = 0.25;
-const LEAST_WORK: u64 = 10_000;
 /// For a fleet under way, which is waiting: on the robots that must change, and on a better order of all.
 const REPLAN_WORK: u64 = 3000;
 const REORDERING_WORK: u64 = 80_000;
-/// How often a normal improvement tries a robot in vain.
-const PATIENCE: u32 = 12;
-/// A way along the lines can be quicker than the rail, by its gentler bends, but hardly by more than this.
-const BEST_CASE: f64 = 0.97;
 /// What timing, checking and printing a plan take, for each metre that the robots would drive alone.
 const TIME_A_METRE: Duration = Duration::from_micros(50);
 
@@ -54,8 +47,10 @@ pub fn plan(request: &Request, first_budget: &Budget, budget: &Budget) -> Result
     let mut strategy = Strategy { request, best: None, budget, reserve: Duration::ZERO };
     if request.options.solver == Solver::Paper {
         strategy.as_published(first_budget)?;
-    } else if request.is_under_way() {
+    } else if request.is_under_way() || request.is_assigned() {
         strategy.replan(first_budget)?;
+    } else if timed::is_timed(request.problem, request.options.objective) {
+        strategy.plan_in_time(first_budget)?;
     } else {
         strategy.plan_afresh(first_budget)?;
     }
@@ -82,7 +77,7 @@ impl<'a> Strategy<'a> {
 
     fn replan(&mut self, first_budget: &Budget) -> Result<()> {
         let options = self.request.options;
-        let routes = match insertion::routes(self.request) {
+        let routes = match self.request.assigned_routes().or_else(|| insertion::routes(self.request)) {
             Some(routes) => routes,
             None => {
                 let routing = self.routing(first_budget)?;
@@ -127,79 +122,20 @@ impl<'a> Strategy<'a> {
             .then_some(attempt)
     }
 
-    fn plan_afresh(&mut self, first_budget: &Budget) -> Result<()> {
-        let (options, mut routing) = (self.request.options, self.routing(first_budget)?);
-        let candidates = assignment::candidates(
-            &mut routing,
-            options.effort,
-            options.seed,
-            &first_budget.share(ANNEALING_SHARE),
-        );
-        let mut best = self.first_attempt(candidates[0].routes.clone(), Some(&routing), first_budget)?;
-        self.offer(&best);
-        self.improve(&mut best, &candidates[0], &candidates);
-        for (index, candidate) in candidates.iter().enumerate().skip(1) {
-            if candidates[..index].iter().all(|earlier| earlier.routes != candidate.routes) {
-                self.consider(candidate, &candidates, &mut best);
-            }
-        }
-        if options.effort == Effort::Max {
-            self.persevere(&routing, &mut best);
-        }
-        Ok(())
-    }
-
-    /// Rounds of growing work, on the routes and on the ways by turns, for as long as either can gain.
-    fn persevere(&mut self, routing: &Routing, best: &mut Attempt<'a>) {
-        let (objective, goals) = (self.request.options.objective, routing.instance.goals());
-        let has_choice = !self.request.admitted.task.are_routes_forced();
-        let mut rng = rng(self.request.options.seed, 2);
-        let mut routes = assign::first_routes(&routing.instance, &routing.hints_of(&best.routes), &mut rng);
-        for scale in (1..).map(|round: u32| 1 << round.min(20)) {
-            if self.search_budget().is_spent() {
-                return;
-            }
-            if has_choice {
-                let (budget, everything) = (self.search_budget().share(0.6), (0..goals).collect::<Vec<_>>());
-                let schedule = Schedule {
-                    iterations: Some(100 * goals * scale),
-                    chains: 2,
-                    seed: rng.random(),
-                    floor: 0,
-                };
-                routes = budget.stage("annealing", || assign::anneal(&routes, schedule, &budget));
-                // The annealing knows neither turns nor traffic, so routes that it finds a little worse may be better.
-                let budget = self.search_budget().share(0.5);
-                for variation in (0..4 * scale).take_while(|_| !budget.is_spent()) {
-                    let slack = if variation == 0 {
-                        0
-                    } else {
-                        routes.key().0 / rng.random_range(5..100) / (1 + goals as i64 / 20)
-                    };
-                    let routes =
-                        routing.task_routes(&assign::variation(&routes, &everything, slack, rng.random()));
-                    if routes != best.routes {
-                        self.consider(&Candidate { routes, objective, effort: Effort::Normal }, &[], best);
-                    }
-                }
-            }
-            let work = scale as u64 * normal_work(best);
-            let can_gain = self.improver(best, objective, |improver, draft| {
-                improver.run(draft, work, scale as u32 * PATIENCE)
-            });
-            if !can_gain && !has_choice {
-                return;
-            }
-        }
-    }
-
     fn search_budget(&self) -> Budget {
         self.budget.keeping(self.reserve)
     }
 
     fn routing(&self, budget: &Budget) -> Result<Routing> {
         budget
-            .stage("distances", || travel::routing(self.request, budget))
+            .stage("distances", || {
+                travel::routing(
+                    self.request,
+                    &self.request.admitted.task,
+                    &self.request.earlier_routes(),
+                    budget,
+                )
+            })
             .ok_or_else(|| Error::timeout("measuring distances"))
     }
 
@@ -225,19 +161,7 @@ impl<'a> Strategy<'a> {
                 break;
             }
             if number == 1 {
-                let routing = match routing {
-                    Some(routing) => routing,
-                    None => &self.routing(&budget)?,
-                };
-                let (graph, task) = (&request.graph_for_steps(&budget)?, &request.admitted.task);
-                match solvers::first_steps(
-                    request.problem,
-                    graph,
-                    task,
-                    routing,
-                    request.options,
-                    &budget.share(STEPS_SHARE),
-                ) {
+                match self.steps(&attempt.routes, routing, &budget) {
                     Ok(solution) => return self.attempt_of_steps(solution),
                     Err(error) if error.kind() != ErrorKind::Timeout => return Err(error),
                     Err(_) => {}
@@ -247,6 +171,34 @@ impl<'a> Strategy<'a> {
                 self.attempt(attempt.routes.clone(), request.trips(&attempt.routes), Vec::new(), &budget);
         }
         Err(out_of_time())
+    }
+
+    /// The solvers in steps know nothing of loads and times, so they may change the routes only where those do not count.
+    fn steps(&self, routes: &RouteLists, routing: Option<&Routing>, budget: &Budget) -> Result<Solution> {
+        let (request, graph) = (self.request, self.request.graph_for_steps(budget)?);
+        let options =
+            Options { objective: request.options.objective.of_finishes(), ..request.options.clone() };
+        let solve = |task: &Task, routing: &Routing| {
+            solvers::first_steps(request.problem, &graph, task, routing, &options, &budget.share(STEPS_SHARE))
+        };
+        if !request.is_assigned() && !timed::is_timed(request.problem, request.options.objective) {
+            return match routing {
+                Some(routing) => solve(&request.admitted.task, routing),
+                None => solve(&request.admitted.task, &self.routing(budget)?),
+            };
+        }
+        let (task, kept) = (
+            request.admitted.task.with_routes(routes),
+            routes.iter().map(|route| (route.clone(), route.len())),
+        );
+        let routing = travel::routing(request, &task, &kept.collect::<Vec<_>>(), budget);
+        // That these routes cannot be driven is no proof for others.
+        solve(&task, &routing.ok_or_else(|| Error::timeout("measuring distances"))?).map_err(|error| {
+            match error.kind() {
+                ErrorKind::Unsolvable => Error::timeout("searching for paths"),
+                _ => error,
+            }
+        })
     }
 
     /// With the ways that can be kept, and no others. `None` if the time ran out.
@@ -281,43 +233,6 @@ impl<'a> Strategy<'a> {
         Ok(self.attempt(solution.routes, trips, ways, budget))
     }
 
-    /// Drives other routes, unless they are sure to be worse.
-    fn consider(&mut self, candidate: &Candidate, all: &[Candidate], best: &mut Attempt<'a>) {
-        let (request, objective, budget) =
-            (self.request, self.request.options.objective, self.search_budget());
-        let (trips, mut flood) = (request.trips(&candidate.routes), Flood::new(&request.layout().graph));
-        if !budget.stage("rails", || request.rails.prepare(trips.iter(), &budget)) {
-            return;
-        }
-        let alone = trips.iter().map(|trip| BEST_CASE * request.rails.solo(&mut flood, trip).finish);
-        if self.best.as_ref().is_some_and(|plan| self.key(plan) <= objective.key_of_seconds(alone)) {
-            return;
-        }
-        let mut attempt = self.attempt(candidate.routes.clone(), trips, Vec::new(), &budget);
-        if attempt.complete(0, &budget) {
-            self.offer(&attempt);
-            self.improve(&mut attempt, candidate, all);
-            if attempt.draft.key(objective) < best.draft.key(objective) {
-                *best = attempt;
-            }
-        }
-    }
-
-    /// Improves the ways as each request would that has these routes, the flowtime's first.
-    fn improve(&mut self, attempt: &mut Attempt, candidate: &Candidate, all: &[Candidate]) {
-        for objective in [Objective::Flowtime, Objective::Makespan] {
-            let asks = |other: &Candidate| {
-                other.objective == objective
-                    && other.effort != Effort::Fast
-                    && other.routes == candidate.routes
-            };
-            if asks(candidate) || all.iter().any(asks) {
-                let work = normal_work(attempt);
-                self.improver(attempt, objective, |improver, draft| improver.run(draft, work, PATIENCE));
-            }
-        }
-    }
-
     /// Runs an improvement, and offers its result.
     fn improver<T>(
         &mut self,
@@ -334,8 +249,8 @@ impl<'a> Strategy<'a> {
         outcome
     }
 
-    fn key(&self, plan: &Plan) -> (i64, i64) {
-        self.request.options.objective.key_of_seconds(plan.robots.iter().map(|robot| robot.finish))
+    fn key(&self, plan: &Plan) -> Rank {
+        self.request.options.objective.rank(plan.scores(self.request.problem))
     }
 
     /// Only a finished plan shows the true cost, so the best of those is kept.
@@ -365,16 +280,4 @@ impl<'a> Attempt<'a> {
     fn split(&mut self, objective: Objective, budget: Budget) -> (Improver<'_>, &mut Draft<'a>) {
         (Improver { objective, free: &self.free, rng: &mut self.rng, budget }, &mut self.draft)
     }
-}
-
-fn normal_work(attempt: &mut Attempt) -> u64 {
-    let draft = &mut attempt.draft;
-    let (mut total, mut alone) = (0.0, 0.0);
-    for robot in draft.robots() {
-        total += draft.finish(robot);
-        alone += draft.solo(robot).finish;
-    }
-    let loss = ((total - alone) / total.max(1e-9) / FULL_LOSS).clamp(0.0, 1.0);
-    let fleet = (draft.robots().len() as f64 / FULL_FLEET).min(1.0);
-    LEAST_WORK.max((FULL_WORK * fleet * loss * loss) as u64)
 }

@@ -1,4 +1,6 @@
-use super::{files, mission_file, movingai, nav2, problem_file, yaml};
+mod jobs;
+
+use super::{files, mission_file, movingai, nav2, problem_file, state_file, yaml};
 use crate::fleet::{Ledger, Order};
 use crate::model::{Error, ErrorKind, Goal, Objective, Options, Place, Plan, Problem, Result, Rng, rng};
 use crate::testing::{goal, reference, seeds};
@@ -144,7 +146,7 @@ fn every_kind_of_image_gives_the_map_servers_grid() {
         encoded(grey.to_rgb8().into(), ImageFormat::Png),
         encoded(grey.to_rgba16().into(), ImageFormat::Png),
         encoded(grey.to_luma_alpha8().into(), ImageFormat::Png),
-        include_bytes!("../../tests/fixtures/palette.png").to_vec(),
+        include_bytes!("../../../tests/fixtures/palette.png").to_vec(),
         encoded(grey.to_rgb8().into(), ImageFormat::Bmp),
         encoded(grey.clone(), ImageFormat::Jpeg),
     ];
@@ -352,8 +354,8 @@ fn any_damaged_file_gives_a_verified_plan_or_a_named_error() {
                 .and_then(|problem| crate::plan(&problem, &options))
                 .map(drop),
             6 => super::plan_file::load(&put("plan.json", 6)).and_then(|plan| crate::check(&clean, &plan)),
-            7 => mission_file::load_order(&put("goals.yaml", 7))
-                .and_then(|order| Ledger::default().with(&order, &["a", "b"], 0.0))
+            7 => mission_file::load(&put("goals.yaml", 7))
+                .and_then(|(order, _)| Ledger::default().with(&order, &["a", "b"], 0.0))
                 .map(drop),
             _ => {
                 Problem::load([put("floor.pgm", 8), put("floor.yaml", 3), put("problem.yaml", 2)][2].clone())
@@ -377,10 +379,13 @@ fn files_of_format_1_still_open() {
     crate::check(&problem, &plan).unwrap();
     assert!(plan.robots.iter().any(|robot| !robot.yields.is_empty()) && plan.unserved.len() == 1);
     assert_eq!(Plan::from_json(&plan.to_json()).unwrap().to_json(), plan.to_json());
-    let ledger =
-        mission_file::load_state(Path::new("tests/fixtures/format1/state.yaml"), &Options::default())
-            .unwrap()
-            .ledger;
+    let ledger = state_file::load(
+        Path::new("tests/fixtures/format1/state.yaml"),
+        &Options::default(),
+        &Options::default(),
+    )
+    .unwrap()
+    .ledger;
     assert_eq!(
         (ledger.open.len(), ledger.served.len(), ledger.ends.len(), ledger.options.objective),
         (2, 1, 1, Objective::Makespan)
@@ -413,12 +418,14 @@ fn what_is_written_reads_back_whatever_the_names_hold() {
         ledger,
         paused: [name.into()].into(),
         under_way: ["r1".into(), "007".into()].into(),
+        jobs: Default::default(),
     };
-    mission_file::save_state(&scratch.0.join("state.yaml"), &memory).unwrap();
+    state_file::save(&scratch.0.join("state.yaml"), &memory).unwrap();
     assert_eq!(
         format!(
             "{:?}",
-            mission_file::load_state(&scratch.0.join("state.yaml"), &Options::default()).unwrap()
+            state_file::load(&scratch.0.join("state.yaml"), &Options::default(), &Options::default())
+                .unwrap()
         ),
         format!("{memory:?}")
     );

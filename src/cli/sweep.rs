@@ -1,0 +1,91 @@
+//! `sa_recbs simulate --fleet`: the same work with fleets of several sizes.
+
+use super::args::SimulateArgs;
+use super::report::{Figures, percent, rate};
+use super::simulate::{play, verify_trace};
+use super::terminal::print;
+use crate::fleet::sim::{Report, with_fleet_of};
+use crate::io::chart::{self, Panel};
+use crate::io::files;
+use crate::io::plan_file::to_json;
+use crate::model::{Budget, Objective, Problem, Result};
+use serde::Serialize;
+
+#[derive(Serialize)]
+struct Sweep {
+    format: u32,
+    fleets: Vec<Fleet>,
+}
+
+#[derive(Serialize)]
+struct Fleet {
+    robots: usize,
+    status: &'static str,
+    #[serde(flatten)]
+    figures: Figures,
+}
+
+pub fn run(args: &SimulateArgs, problem: &Problem, sizes: &[usize], budget: &Budget) -> Result<()> {
+    let sized = |&size: &usize| {
+        with_fleet_of(problem, size, budget).map_err(|error| error.within(args.problem.display()))
+    };
+    let problems: Vec<Problem> = sizes.iter().map(sized).collect::<Result<_>>()?;
+    let (unit, rate) = (if problem.is_metric() { "seconds" } else { "steps" }, rate(problem.is_metric()));
+    if !args.json {
+        print(&format!("times in {unit}; throughput in {rate}"))?;
+        print(
+            "robots  throughput  leadtime  95% within  last job  late jobs  standing empty  busiest station",
+        )?;
+    }
+    let (mut reports, mut fleets) = (Vec::new(), Vec::new());
+    for problem in &problems {
+        let robots = problem.robots.len();
+        let mut result =
+            play(args, problem, budget).map_err(|error| error.within(format!("with {robots} robots")))?;
+        verify_trace(problem, &result)?;
+        result.trace.note_leadtime(problem, Objective::Leadtime);
+        let report = Report::new(problem, &result.trace);
+        if !args.json {
+            print(&format!(
+                "{}{}",
+                row(robots, &report),
+                if result.is_complete() { "" } else { "  work is left" }
+            ))?;
+        }
+        fleets.push(Fleet {
+            robots,
+            status: if result.is_complete() { "solved" } else { "partial" },
+            figures: Figures::from(&report),
+        });
+        reports.push(report);
+    }
+    if let Some(path) = &args.plot {
+        let series = |name, value: fn(&Report) -> f64| (name, reports.iter().map(value).collect());
+        let panels = [
+            Panel {
+                title: format!("Leadtime, {unit}"),
+                series: vec![
+                    series("mean", |report| report.leadtime),
+                    series("95th percentile", |report| report.leadtime_95),
+                ],
+            },
+            Panel {
+                title: format!("Throughput, {rate}"),
+                series: vec![series("throughput", |report| report.throughput)],
+            },
+        ];
+        files::write(path, chart::draw("robots", sizes, &panels).as_bytes())?;
+    }
+    if args.json { print(&to_json(&Sweep { format: 1, fleets })) } else { Ok(()) }
+}
+
+fn row(robots: usize, report: &Report) -> String {
+    let Report { throughput, leadtime, leadtime_95, last_job, late_jobs, .. } = *report;
+    let (empty, busiest) = (
+        percent(report.robots.standing_empty),
+        report.stations.first().map_or("-".into(), |station| percent(station.busy)),
+    );
+    format!(
+        "{robots:>6}  {throughput:>10.1}  {leadtime:>8.1}  {leadtime_95:>10.1}  {last_job:>8.1}  {late_jobs:>9}  {empty:>14}  {busiest:>15}"
+    )
+}

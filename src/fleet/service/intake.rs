@@ -1,0 +1,196 @@
+//! What clients do with jobs: submit them, cancel one, and confirm a stop. Each is saved before it is acknowledged.
+
+use super::{Service, Time};
+use crate::fleet::jobs::{Ending, JobBook, OpenJob};
+use crate::model::{Error, ErrorKind, Job, Options, Result, Terms, check_names, did_you_mean, limits};
+use crate::planner;
+
+/// The answer for one job.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Receipt {
+    Accepted,
+    /// The same job was accepted before, and is not done again.
+    Repeat,
+    /// Another job has that name.
+    Conflict(String),
+    Invalid(String),
+    /// It could not be saved, or too many are open. It may be sent again.
+    NotNow(String),
+}
+
+/// The times count from when a job is sent, so they differ in a repeat.
+fn is_repeat(one: &Job, other: &Job) -> bool {
+    Job { release: other.release, due: other.due, ..one.clone() } == *other
+}
+
+impl Service {
+    /// `release` and `due` count from now. `options` are for the plans while jobs are open.
+    pub fn submit(&mut self, jobs: Vec<Job>, options: &Options, time: Time) -> Vec<Receipt> {
+        self.advance(time);
+        let mut book = JobBook { options: options.clone(), ..self.work.jobs().clone() };
+        let (known, mut stops) =
+            (book.open.len(), book.open.iter().map(|open| open.job.stops.len()).sum::<usize>());
+        let mut receipts = Vec::new();
+        // Those that hold only once the book is saved.
+        let mut unsaved = Vec::new();
+        for job in jobs {
+            let position = book.position(&job.name);
+            let earlier = position
+                .map(|index| &book.open[index].job)
+                .or(book.find_closed(&job.name).map(|closed| &closed.job));
+            let receipt = match (earlier, self.check_job(&job)) {
+                (Some(earlier), _) if is_repeat(earlier, &job) => Receipt::Repeat,
+                (Some(_), _) => Receipt::Conflict(format!(
+                    "another job is named {:?}; give this one its own name",
+                    job.name
+                )),
+                (None, Err(error)) => Receipt::Invalid(error.to_string()),
+                (None, Ok(())) if stops + job.stops.len() > limits::OPEN_STOPS => Receipt::NotNow(format!(
+                    "the open jobs have {stops} stops, and the limit is {}; send it again later",
+                    limits::OPEN_STOPS
+                )),
+                (None, Ok(())) => {
+                    stops += job.stops.len();
+                    book.open.push(OpenJob::new(job.later_by(self.now)));
+                    Receipt::Accepted
+                }
+            };
+            if receipt == Receipt::Accepted || position.is_some_and(|index| index >= known) {
+                unsaved.push(receipts.len());
+            }
+            receipts.push(receipt);
+        }
+        if book.open.len() > known {
+            match self.commit_jobs(book) {
+                Ok(()) => self.dispatcher.wake(),
+                Err(error) => {
+                    for index in unsaved {
+                        receipts[index] = Receipt::NotNow(error.to_string());
+                    }
+                }
+            }
+        }
+        receipts
+    }
+
+    fn check_job(&self, job: &Job) -> Result<()> {
+        job.validate()?;
+        check_names("job", [job.name.as_str()])?;
+        let invalid = |why: String| Err(Error::invalid(format!("job {:?}: {why}", job.name)));
+        limits::check_count("robots", job.robots.len(), limits::ROBOTS)?;
+        let names = || self.listed().map(|robot| robot.name.as_str());
+        if let Some(unknown) = job.robots.iter().find(|name| !names().any(|known| known == *name)) {
+            let unknown: String = unknown.chars().take(limits::NAME_BYTES).collect();
+            return invalid(format!("unknown robot {unknown:?}{}", did_you_mean(&unknown, names())));
+        }
+        let allowed = (0..self.members.len())
+            .filter(|&index| job.robots.is_empty() || job.robots.contains(&self.members[index].robot.name));
+        let most =
+            allowed.map(|index| self.capacity(index)).reduce(f64::max).unwrap_or(self.settings.capacity);
+        if job.carried() > most + Terms::LOAD_SLACK {
+            return invalid(format!(
+                "its load is {}, but its robots carry {most} at most; split it or raise `capacity`",
+                job.load
+            ));
+        }
+        let Some(floor) = &self.floor else { return Ok(()) };
+        let mut stops = job.stops.iter().zip(1..);
+        stops.try_for_each(|(stop, number)| {
+            planner::stopping_place(floor, format!("stop {number} of job {:?}", job.name), stop.place.at)
+                .map(drop)
+        })
+    }
+
+    pub(super) fn commit_jobs(&mut self, book: JobBook) -> Result<()> {
+        let unsaved = |error| Error::new(ErrorKind::Internal, format!("it could not be saved: {error}"));
+        self.work.commit_jobs(book, self.now).map_err(unsaved)
+    }
+
+    fn find_job(&self, name: &str) -> Result<usize> {
+        let book = self.work.jobs();
+        book.position(name).ok_or_else(|| match book.find_closed(name).map(|closed| closed.ending) {
+            Some(Ending::Done) => Error::invalid(format!("job {name:?} is done already")),
+            Some(Ending::Cancelled) => Error::invalid(format!("job {name:?} was cancelled")),
+            Some(Ending::Failed) => Error::invalid(format!("job {name:?} has failed")),
+            None => {
+                let names = book.open.iter().map(|open| open.job.name.as_str());
+                Error::invalid(format!("unknown job {name:?}{}", did_you_mean(name, names)))
+            }
+        })
+    }
+
+    /// The robot that is serving a job's next stop.
+    pub(super) fn server_of(&self, open: &OpenJob) -> Option<usize> {
+        let (goal, _) = open.next_stop();
+        self.members
+            .iter()
+            .position(|member| member.assignment.serving().is_some_and(|dwell| dwell.goal == goal))
+    }
+
+    /// A load that is on board goes back to where it came from, unless somebody has taken it off.
+    pub(super) fn cancel(&mut self, name: &str, is_unloaded: bool) -> Result<String> {
+        if self.work.jobs().find_closed(name).is_some_and(|closed| closed.ending == Ending::Cancelled) {
+            return Ok(format!("{name} was cancelled before"));
+        }
+        let (index, mut book) = (self.find_job(name)?, self.work.jobs().clone());
+        let (open, server) = (&mut book.open[index], self.server_of(&self.work.jobs().open[index]));
+        let words = match open.carrier.clone().filter(|_| open.job.carried() > 0.0) {
+            Some(robot) if is_unloaded => {
+                book.close(
+                    index,
+                    Ending::Cancelled,
+                    format!("its load was taken off {robot} by hand"),
+                    self.now,
+                );
+                format!("cancelled {name}; {robot} no longer counts as carrying it")
+            }
+            Some(robot) if open.is_returning => {
+                return Ok(format!("{name} was cancelled before; {robot} takes its load back"));
+            }
+            Some(robot) if server.is_some() && open.is_at_its_last_stop() && !open.next_stop().1.confirm => {
+                return Err(Error::invalid(format!(
+                    "it is too late to cancel {name}: {robot} is delivering its load"
+                )));
+            }
+            Some(robot) => {
+                open.is_returning = true;
+                format!("cancelled {name}; {robot} takes its load back to its first stop")
+            }
+            None => {
+                book.close(index, Ending::Cancelled, String::new(), self.now);
+                format!("cancelled {name}")
+            }
+        };
+        self.commit_jobs(book)?;
+        if let Some(server) = server {
+            self.members[server].assignment.waive_confirmation();
+        }
+        self.dispatcher.wake();
+        Ok(words)
+    }
+
+    pub(super) fn confirm(&mut self, name: &str) -> Result<String> {
+        let open = &self.work.jobs().open[self.find_job(name)?];
+        let (goal, stop) = open.next_stop();
+        let Some(server) = self.server_of(open).filter(|_| stop.confirm) else {
+            return Err(Error::invalid(format!("no robot is waiting for a confirmation of job {name:?}")));
+        };
+        self.finish_service(server)?;
+        Ok(format!("confirmed {goal}"))
+    }
+
+    /// For a fleet that is stopped. Returns what is to be said of the jobs that stay open, if any do.
+    pub(super) fn cancel_unloaded_jobs(&mut self) -> Option<String> {
+        let mut book = self.work.jobs().clone();
+        while let Some(index) =
+            book.open.iter().rposition(|open| open.carrier.is_none() || open.job.carried() == 0.0)
+        {
+            book.close(index, Ending::Cancelled, "the fleet was stopped".into(), self.now);
+        }
+        let unsaved =
+            (book.open.len() < self.work.jobs().open.len()).then(|| self.commit_jobs(book).err()).flatten();
+        let why = unsaved.map_or("their loads are on board".into(), |error| error.to_string());
+        let count = self.work.jobs().open.len();
+        (count > 0).then(|| format!("{count} jobs stay open until `resume` or new work, because {why}"))
+    }
+}

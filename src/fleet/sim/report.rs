@@ -1,0 +1,130 @@
+//! What a site's planner wants to know of a run: how well the jobs went, and what robots and stations did.
+
+use crate::model::{Goal, Place, Plan, Problem, RobotPlan};
+use std::collections::BTreeMap;
+
+/// A place counts as a station from so many services on, and from this share of all.
+const LEAST_SERVICES: usize = 3;
+const LEAST_SHARE: f64 = 0.02;
+
+/// Times are in seconds, or steps on a cell map. The run counts up to the end of its last job.
+#[derive(Clone, Debug, Default)]
+pub struct Report {
+    pub jobs: usize,
+    pub last_job: f64,
+    /// Jobs in 3,600 seconds or steps, from the first release on.
+    pub throughput: f64,
+    pub leadtime: f64,
+    /// No more than 5% of the jobs took longer.
+    pub leadtime_95: f64,
+    pub late_jobs: usize,
+    pub lateness: f64,
+    pub robots: Shares,
+    /// The busiest first.
+    pub stations: Vec<Station>,
+}
+
+/// Of the robots' time. Turning counts as driving.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Shares {
+    pub driving_loaded: f64,
+    pub driving_empty: f64,
+    pub serving: f64,
+    /// With a load on board: in a queue, or for another to pass.
+    pub waiting_loaded: f64,
+    /// Without one: the same, or for want of work.
+    pub standing_empty: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Station {
+    pub place: Place,
+    pub services: usize,
+    /// The share of the time in which a robot is being served there.
+    pub busy: f64,
+}
+
+impl Report {
+    pub fn new(problem: &Problem, trace: &Plan) -> Self {
+        let completions = trace.completions(problem);
+        let mut leadtimes: Vec<f64> = completions.iter().map(|(terms, end)| end - terms.release).collect();
+        leadtimes.sort_by(f64::total_cmp);
+        let Some(&leadtime_95) = leadtimes.get((95 * leadtimes.len()).div_ceil(100).wrapping_sub(1)) else {
+            return Self::default();
+        };
+        let last_job = completions.iter().map(|&(_, end)| end).fold(0.0, f64::max);
+        let first_release = completions.iter().map(|(terms, _)| terms.release).fold(f64::INFINITY, f64::min);
+        let (services, whole) = (trace.services(problem), last_job.max(f64::MIN_POSITIVE));
+        let mut robots = Shares::default();
+        for (number, robot) in trace.robots.iter().enumerate() {
+            let own =
+                services.iter().filter(|(server, ..)| *server == number).map(|&(_, goal, end)| (goal, end));
+            robots.add(robot, own, last_job, 1.0 / (whole * trace.robots.len() as f64));
+        }
+        Self {
+            jobs: completions.len(),
+            last_job,
+            throughput: if last_job > first_release {
+                3600.0 * completions.len() as f64 / (last_job - first_release)
+            } else {
+                0.0
+            },
+            leadtime: trace.leadtime.unwrap_or(0.0),
+            leadtime_95,
+            late_jobs: completions.iter().filter(|(terms, end)| *end > terms.due).count(),
+            lateness: trace.lateness,
+            robots,
+            stations: stations(services.iter().map(|&(_, goal, _)| goal), whole),
+        }
+    }
+}
+
+impl Shares {
+    /// Adds one robot's time up to `until`, of which a second counts as `weight`.
+    fn add<'a>(
+        &mut self,
+        robot: &RobotPlan,
+        services: impl Iterator<Item = (&'a Goal, f64)>,
+        until: f64,
+        weight: f64,
+    ) {
+        let moving = |from: f64, to: f64| {
+            let first = robot.path.partition_point(|point| point.t <= from).saturating_sub(1);
+            let pairs = robot.path[first..].windows(2).take_while(|pair| pair[0].t < to);
+            let moves = pairs.filter(|pair| (pair[0].at(), pair[0].yaw) != (pair[1].at(), pair[1].yaw));
+            moves.map(|pair| pair[1].t.min(to) - pair[0].t.max(from)).sum::<f64>()
+        };
+        let (mut time, mut load) = (0.0, 0.0);
+        let mut legs: Vec<(f64, f64, f64)> = Vec::new();
+        for (goal, end) in services.take_while(|&(_, end)| end <= until) {
+            legs.push((time, (end - goal.dwell).max(time), load));
+            self.serving += weight * goal.dwell;
+            (time, load) = (end, load + goal.terms().load);
+        }
+        for (from, to, load) in legs.into_iter().chain([(time, until, load)]) {
+            let (driving, standing) = if load > 1e-6 {
+                (&mut self.driving_loaded, &mut self.waiting_loaded)
+            } else {
+                (&mut self.driving_empty, &mut self.standing_empty)
+            };
+            *driving += weight * moving(from, to);
+            *standing += weight * (to - from - moving(from, to));
+        }
+    }
+}
+
+fn stations<'a>(goals: impl Iterator<Item = &'a Goal>, time: f64) -> Vec<Station> {
+    let (mut by_place, mut count) = (BTreeMap::new(), 0.0);
+    for goal in goals {
+        let key = [goal.place.at.x, goal.place.at.y].map(f64::to_bits);
+        let station = by_place.entry(key).or_insert(Station { place: goal.place, services: 0, busy: 0.0 });
+        station.services += 1;
+        station.busy += goal.dwell / time;
+        count += 1.0;
+    }
+    let least = LEAST_SERVICES.max((LEAST_SHARE * count) as usize);
+    let mut stations: Vec<Station> =
+        by_place.into_values().filter(|station| station.services >= least).collect();
+    stations.sort_by(|a, b| b.busy.total_cmp(&a.busy).then(b.services.cmp(&a.services)));
+    stations
+}

@@ -1,0 +1,144 @@
+//! Places, goals and jobs as problem files and state files give them.
+
+use super::yaml::{self, Value};
+use crate::model::{Error, Goal, Job, JobStop, Place, Result, check_names, did_you_mean, limits};
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+pub const JOB_KEYS: [&str; 7] = ["name", "stops", "load", "release", "due", "priority", "robots"];
+
+/// A file's `places`: names that stand for coordinates.
+#[derive(Default)]
+pub struct Places(BTreeMap<String, Place>);
+
+impl Places {
+    pub fn of(file: &Value) -> Result<Self> {
+        let read = |places: &Value| {
+            let entries = places.entries()?;
+            limits::check_count("places", entries.len(), limits::GOALS)?;
+            check_names("place", entries.iter().map(|(name, _)| name.as_str()))?;
+            let named = |(name, value): &(String, Value)| {
+                let place = coordinates(value).and_then(|place| place.validate().map(|()| place));
+                Ok((name.clone(), place.map_err(|error| error.within(name))?))
+            };
+            entries.iter().map(named).collect()
+        };
+        Ok(Self(file.optional("places", read)?.unwrap_or_default()))
+    }
+
+    /// Coordinates, or the name of a place.
+    pub fn read(&self, value: &Value) -> Result<Place> {
+        let Ok(name) = value.text() else { return coordinates(value) };
+        self.0.get(&name).copied().ok_or_else(|| {
+            let hint =
+                Some(did_you_mean(&name, self.0.keys().map(String::as_str))).filter(|hint| !hint.is_empty());
+            let (name, hint): (String, _) = (
+                name.chars().take(60).collect(),
+                hint.unwrap_or("; give [x, y], or list it under `places`".into()),
+            );
+            Error::invalid(format!("unknown place {name:?}{hint}"))
+        })
+    }
+
+    /// The goals of a file. One without a name is called after its position in the list.
+    pub fn goals(&self, file: &Value) -> Result<Vec<Goal>> {
+        let goal = |index: usize, item: &Value| {
+            item.only_keys(&["name", "at", "robots", "dwell", "after"])?;
+            Ok(Goal {
+                name: item.optional("name", Value::text)?.unwrap_or(format!("g{index}")),
+                place: item.required("at", |at| self.read(at))?,
+                robots: robots(item)?,
+                dwell: item.optional("dwell", Value::number)?.unwrap_or(0.0),
+                after: item.optional("after", Value::text)?,
+                part: None,
+            })
+        };
+        Ok(file.optional("goals", |goals| goals.list(goal))?.unwrap_or_default())
+    }
+
+    /// The jobs of a file, not yet validated. One without a name is called after its position in the list.
+    pub fn jobs(&self, file: &Value) -> Result<Vec<Job>> {
+        let job = |index: usize, item: &Value| item.only_keys(&JOB_KEYS).and_then(|()| self.job(index, item));
+        Ok(file.optional("jobs", |jobs| jobs.list(job))?.unwrap_or_default())
+    }
+
+    pub fn job(&self, index: usize, item: &Value) -> Result<Job> {
+        let stop = |_, stop: &Value| {
+            stop.only_keys(&["at", "dwell", "confirm"])?;
+            Ok(JobStop {
+                place: stop.required("at", |at| self.read(at))?,
+                dwell: stop.optional("dwell", Value::number)?.unwrap_or(0.0),
+                confirm: stop.optional("confirm", Value::flag)?.unwrap_or(false),
+            })
+        };
+        let (usual, number) = (Job::default(), |key: &str| item.optional(key, Value::number));
+        Ok(Job {
+            name: item.optional("name", Value::text)?.unwrap_or(format!("j{index}")),
+            stops: item.required("stops", |stops| stops.list(stop))?,
+            load: number("load")?.unwrap_or(usual.load),
+            release: number("release")?.unwrap_or(usual.release),
+            due: number("due")?,
+            priority: number("priority")?.unwrap_or(usual.priority),
+            robots: robots(item)?,
+        })
+    }
+}
+
+pub fn coordinates(value: &Value) -> Result<Place> {
+    match value.numbers()?[..] {
+        [x, y] => Ok(Place::new(x, y)),
+        [x, y, yaw] => Ok(Place { yaw: Some(yaw), ..Place::new(x, y) }),
+        ref other => {
+            Err(Error::invalid(format!("found {} numbers; give [x, y] or [x, y, yaw]", other.len())))
+        }
+    }
+}
+
+fn robots(item: &Value) -> Result<Vec<String>> {
+    let robots = item.optional("robots", |robots| match robots {
+        Value::List(names) if names.is_empty() => {
+            Err(Error::invalid("an empty list could mean nobody or anybody; name robots, or leave it out"))
+        }
+        Value::List(_) => robots.list(|_, name| name.text()),
+        one => Ok(vec![one.text()?]),
+    })?;
+    Ok(robots.unwrap_or_default())
+}
+
+pub fn goals_yaml<'a>(goals: impl IntoIterator<Item = &'a Goal>) -> String {
+    let mut text = "goals:\n".to_string();
+    for goal in goals {
+        let (name, at, robots) = (yaml::quote(&goal.name), place_yaml(goal.place), robots_yaml(&goal.robots));
+        let after =
+            goal.after.as_ref().map_or(String::new(), |earlier| format!(", after: {}", yaml::quote(earlier)));
+        _ = writeln!(text, "  - {{name: {name}, at: {at}, dwell: {}{robots}{after}}}", goal.dwell);
+    }
+    text
+}
+
+/// Its keys and values, without the braces round them.
+pub fn job_yaml(job: &Job) -> String {
+    let stop = |stop: &JobStop| {
+        let confirm = if stop.confirm { ", confirm: true" } else { "" };
+        format!("{{at: {}, dwell: {}{confirm}}}", place_yaml(stop.place), stop.dwell)
+    };
+    format!(
+        "name: {}, stops: [{}], load: {}, release: {}, priority: {}{}{}",
+        yaml::quote(&job.name),
+        job.stops.iter().map(stop).collect::<Vec<_>>().join(", "),
+        job.load,
+        job.release,
+        job.priority,
+        job.due.map_or(String::new(), |due| format!(", due: {due}")),
+        robots_yaml(&job.robots)
+    )
+}
+
+fn robots_yaml(robots: &[String]) -> String {
+    let names: Vec<String> = robots.iter().map(|robot| yaml::quote(robot)).collect();
+    if names.is_empty() { String::new() } else { format!(", robots: [{}]", names.join(", ")) }
+}
+
+pub fn place_yaml(place: Place) -> String {
+    format!("[{}, {}{}]", place.at.x, place.at.y, place.yaw.map_or(String::new(), |yaw| format!(", {yaw}")))
+}

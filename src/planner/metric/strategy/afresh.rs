@@ -1,0 +1,191 @@
+//! A plan for robots that have none: which routes are driven, and how their ways are improved.
+
+use super::{ANNEALING_SHARE, Attempt, Strategy};
+use crate::assign::{self, Schedule};
+use crate::map::Flood;
+use crate::model::{Budget, Effort, Objective, Result, Score, rng};
+use crate::planner::metric::assignment::{self, Candidate};
+use crate::planner::metric::dispatching;
+use crate::planner::routing::Routing;
+use rand::RngExt;
+
+/// The work of a normal improvement for a fleet of this many robots or more that loses this share of its time.
+/// A smaller fleet gets less, and one that loses less much less.
+const FULL_WORK: f64 = 1_500_000.0;
+const FULL_FLEET: f64 = 100.0;
+const FULL_LOSS: f64 = 0.25;
+const LEAST_WORK: u64 = 10_000;
+/// How often a normal improvement tries a robot in vain.
+const PATIENCE: u32 = 12;
+/// A way along the lines can be quicker than the rail, by its gentler bends, but hardly by more than this.
+const BEST_CASE: f64 = 0.97;
+
+impl<'a> Strategy<'a> {
+    pub(super) fn plan_afresh(&mut self, first_budget: &Budget) -> Result<()> {
+        let (options, mut routing) = (self.request.options, self.routing(first_budget)?);
+        let candidates = assignment::candidates(
+            &mut routing,
+            options.effort,
+            options.seed,
+            &first_budget.share(ANNEALING_SHARE),
+        );
+        let mut best = self.first_attempt(candidates[0].routes.clone(), Some(&routing), first_budget)?;
+        self.offer(&best);
+        self.improve(&mut best, &candidates[0], &candidates);
+        for (index, candidate) in candidates.iter().enumerate().skip(1) {
+            if candidates[..index].iter().all(|earlier| earlier.routes != candidate.routes) {
+                self.consider(candidate, &candidates, &mut best);
+            }
+        }
+        if options.objective == Objective::Makespan && self.request.has_stations() {
+            self.consider_the_queues(&mut best);
+        }
+        if options.effort == Effort::Max {
+            self.persevere(&routing, &mut best);
+        }
+        Ok(())
+    }
+
+    /// Routes by distance alone send robots to a station all at once.
+    fn consider_the_queues(&mut self, best: &mut Attempt<'a>) {
+        let budget = self.search_budget().share(ANNEALING_SHARE);
+        let workload = dispatching::workload(self.request, f64::INFINITY, &budget);
+        let candidates =
+            workload.and_then(|workload| dispatching::candidates(self.request, &workload, &budget));
+        for candidate in candidates.iter().flatten() {
+            self.consider(candidate, &[], best);
+        }
+    }
+
+    /// Where jobs or the leadtime count.
+    pub(super) fn plan_in_time(&mut self, first_budget: &Budget) -> Result<()> {
+        let (options, workload) =
+            (self.request.options, dispatching::workload(self.request, f64::INFINITY, first_budget)?);
+        let candidates =
+            dispatching::candidates(self.request, &workload, &first_budget.share(ANNEALING_SHARE))?;
+        let mut best = self.first_attempt(candidates[0].routes.clone(), None, first_budget)?;
+        self.offer(&best);
+        self.improve(&mut best, &candidates[0], &[]);
+        for candidate in candidates[1..].iter().filter(|other| other.routes != candidates[0].routes) {
+            self.consider(candidate, &[], &mut best);
+        }
+        let mut rng = rng(options.seed, 2);
+        for scale in (1..).map(|round: u32| 1 << round.min(20)).take_while(|_| options.effort == Effort::Max)
+        {
+            let budget = self.search_budget().share(0.5);
+            let Ok(routes) = dispatching::routes(self.request, &workload, scale as f64, &mut rng, &budget)
+            else {
+                break;
+            };
+            self.consider(
+                &Candidate { routes, objective: options.objective, effort: Effort::Normal },
+                &[],
+                &mut best,
+            );
+            let work = scale * normal_work(&mut best);
+            self.improver(&mut best, options.objective, |improver, draft| {
+                improver.run(draft, work, PATIENCE)
+            });
+            if self.search_budget().is_spent() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Rounds of growing work, on the routes and on the ways by turns, for as long as either can gain.
+    fn persevere(&mut self, routing: &Routing, best: &mut Attempt<'a>) {
+        let (objective, goals) = (self.request.options.objective, routing.instance.goals());
+        let has_choice = !self.request.admitted.task.are_routes_forced();
+        let mut rng = rng(self.request.options.seed, 2);
+        let mut routes = assign::first_routes(&routing.instance, &routing.hints_of(&best.routes), &mut rng);
+        for scale in (1..).map(|round: u32| 1 << round.min(20)) {
+            if self.search_budget().is_spent() {
+                return;
+            }
+            if has_choice {
+                let (budget, everything) = (self.search_budget().share(0.6), (0..goals).collect::<Vec<_>>());
+                let schedule = Schedule {
+                    iterations: Some(100 * goals * scale),
+                    chains: 2,
+                    seed: rng.random(),
+                    floor: 0,
+                };
+                routes = budget.stage("annealing", || assign::anneal(&routes, schedule, &budget));
+                // The annealing knows neither turns nor traffic, so routes that it finds a little worse may be better.
+                let budget = self.search_budget().share(0.5);
+                for variation in (0..4 * scale).take_while(|_| !budget.is_spent()) {
+                    let slack = if variation == 0 {
+                        0
+                    } else {
+                        routes.key().0 / rng.random_range(5..100) / (1 + goals as i64 / 20)
+                    };
+                    let routes =
+                        routing.task_routes(&assign::variation(&routes, &everything, slack, rng.random()));
+                    if routes != best.routes {
+                        self.consider(&Candidate { routes, objective, effort: Effort::Normal }, &[], best);
+                    }
+                }
+            }
+            let work = scale as u64 * normal_work(best);
+            let can_gain = self.improver(best, objective, |improver, draft| {
+                improver.run(draft, work, scale as u32 * PATIENCE)
+            });
+            if !can_gain && !has_choice {
+                return;
+            }
+        }
+    }
+
+    /// Drives other routes, unless they are sure to be worse.
+    fn consider(&mut self, candidate: &Candidate, all: &[Candidate], best: &mut Attempt<'a>) {
+        let (request, objective, budget) =
+            (self.request, self.request.options.objective, self.search_budget());
+        let (trips, mut flood) = (request.trips(&candidate.routes), Flood::new(&request.layout().graph));
+        if !budget.stage("rails", || request.rails.prepare(trips.iter(), &budget)) {
+            return;
+        }
+        let alone = trips.iter().map(|trip| Score {
+            finish: BEST_CASE * request.rails.solo(&mut flood, trip).finish,
+            ..Score::default()
+        });
+        if self.best.as_ref().is_some_and(|plan| self.key(plan) <= objective.rank(alone)) {
+            return;
+        }
+        let mut attempt = self.attempt(candidate.routes.clone(), trips, Vec::new(), &budget);
+        if attempt.complete(0, &budget) {
+            self.offer(&attempt);
+            self.improve(&mut attempt, candidate, all);
+            if attempt.draft.key(objective) < best.draft.key(objective) {
+                *best = attempt;
+            }
+        }
+    }
+
+    /// Improves the ways as each request would that has these routes, the flowtime's first.
+    fn improve(&mut self, attempt: &mut Attempt, candidate: &Candidate, all: &[Candidate]) {
+        for objective in [Objective::Flowtime, Objective::Makespan, Objective::Leadtime] {
+            let asks = |other: &Candidate| {
+                other.objective == objective
+                    && other.effort != Effort::Fast
+                    && other.routes == candidate.routes
+            };
+            if asks(candidate) || all.iter().any(asks) {
+                let work = normal_work(attempt);
+                self.improver(attempt, objective, |improver, draft| improver.run(draft, work, PATIENCE));
+            }
+        }
+    }
+}
+
+fn normal_work(attempt: &mut Attempt) -> u64 {
+    let draft = &mut attempt.draft;
+    let (mut total, mut alone) = (0.0, 0.0);
+    for robot in draft.robots() {
+        total += draft.finish(robot);
+        alone += draft.solo(robot).finish;
+    }
+    let loss = ((total - alone) / total.max(1e-9) / FULL_LOSS).clamp(0.0, 1.0);
+    let fleet = (draft.robots().len() as f64 / FULL_FLEET).min(1.0);
+    LEAST_WORK.max((FULL_WORK * fleet * loss * loss) as u64)
+}
