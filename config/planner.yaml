@@ -54,7 +54,7 @@
     # ---- Planning: the defaults for requests that do not choose ----
     # auto, or paper for the method as published.
     solver: auto
-    # flowtime or makespan.
+    # flowtime, makespan or leadtime.
     objective: flowtime
     # fast, normal or max.
     effort: normal
@@ -62,6 +62,14 @@
     time_limit: 5.0
     # 0: one a core.
     threads: 0
+
+    # ---- Jobs ----
+    # What a robot carries at most, in the unit of the jobs' loads.
+    capacity: 1.0
+    # While jobs are open, this takes the place of objective, and the solver is auto.
+    job_objective: leadtime
+    # A job that has waited this long counts double after each further such time, so that none waits for ever.
+    job_patience: 600.0
 
     # ---- Supervision ----
     # How many seconds of driving at max_speed a robot is cleared ahead. At most 2 where another waits for it.
@@ -81,7 +89,7 @@
     retry_period: 2.0
     # Appended goals queue behind a goal that has waited this long.
     goal_patience: 60.0
-    # Where the open goals are kept, so that a restarted planner still has them. Empty: nowhere.
+    # Where the open goals and jobs are kept, so that a restarted planner still has them. Empty: nowhere.
     state_file: ""
 
     # ---- RViz ----

@@ -24,12 +24,15 @@
             <topic>/diagnostics</topic>
             <topic>/rosout</topic>
             <topic>fleet_status</topic>
+            <topic>job_status</topic>
             <topic>mission_status</topic>
             <topic>plan_markers</topic>
             <topic>robot1/cleared_path</topic>
             <topic>robot1/timed_path</topic>
           </topics>
           <services reply="ALLOW">
+            <service>cancel_job</service>
+            <service>confirm_job</service>
             <service>last_problem</service>
             <service>pause</service>
             <service>pause_robot</service>
@@ -38,6 +41,7 @@
             <service>resume</service>
             <service>resume_robot</service>
             <service>stop</service>
+            <service>submit_jobs</service>
             <service>~/*</service>
           </services>
         </profile>
@@ -72,6 +76,7 @@
         <profile ns="/" node="mission">
           <topics subscribe="ALLOW">
             <topic>fleet_status</topic>
+            <topic>job_status</topic>
             <topic>mission_status</topic>
             <!-- For `mission check`. -->
             <topic>robot1/*</topic>
@@ -82,6 +87,8 @@
           <services request="ALLOW">
             <service>*/get_parameters</service>
             <service>robot1/controller_server/get_state</service>
+            <service>cancel_job</service>
+            <service>confirm_job</service>
             <service>last_problem</service>
             <service>pause</service>
             <service>pause_robot</service>
@@ -90,6 +97,7 @@
             <service>resume</service>
             <service>resume_robot</service>
             <service>stop</service>
+            <service>submit_jobs</service>
           </services>
         </profile>
       </profiles>

@@ -178,7 +178,7 @@ def test_a_simulator_that_restarts_resets_the_clock_and_the_mission_goes_on(ros)
 
 
 def test_the_demo():
-    lines = ["12 of 12 goals served", "the map blocks", "r1 stalled", "contacts: 0", "least distance"]
+    lines = ["j12 has come", "12 of 12 jobs done", "r1 stalled", "contacts: 0", "least distance"]
     demo = subprocess.run([ROOT / "scripts" / "demo"], capture_output=True, text=True, timeout=300)
     assert demo.returncode == 0, demo.stdout + demo.stderr
     assert all(line in demo.stdout for line in lines) and "refused" not in demo.stdout + demo.stderr, demo.stdout

@@ -4,6 +4,7 @@ use super::survey::{Input, Planner, Robot, Server, Survey, survey};
 use super::{Check, plan, request};
 use crate::cli::summary::printable;
 use crate::cli::terminal::print;
+use crate::io::mission_file;
 use crate::map::{Occupancy, WallRule, Walls};
 use crate::model::geometry::{distance, pieces, subdivide};
 use crate::model::{Body, Error, Place, Point, Result};
@@ -11,6 +12,8 @@ use crate::ros::convert::nanoseconds;
 use crate::ros::shell::Shell;
 use r2r::sa_recbs::msg::{RobotEnd, RobotPath};
 use r2r::sa_recbs::srv::PlanPaths::Request;
+use std::path::Path;
+use std::sync::Arc;
 
 /// In seconds. AMCL dates its transform a second ahead.
 const CLOCK_TOLERANCE: f64 = 3.0;
@@ -23,7 +26,7 @@ const AMPLE: f64 = 0.6;
 const TIGHT_SETTINGS: &str = "use the settings of config/nav2_controller.yaml";
 
 pub fn check(shell: &mut Shell, args: &Check) -> Result<()> {
-    let request = args.file.as_deref().map(request).transpose()?;
+    let request = args.file.as_deref().map(every_place).transpose()?;
     let survey = survey(shell, &args.planner)?;
     let mut faults = Vec::new();
     if survey.map.is_none() {
@@ -246,4 +249,14 @@ fn narrowest(path: &RobotPath, walls: &Walls, most: f64) -> Option<(f64, Point)>
         timed.windows(2).flat_map(|pair| subdivide(pair[0].1, pair[1].1, pieces(pair[0].1, pair[1].1, 0.1)));
     let under_way = samples.filter(|&at| stops.iter().all(|&stop| distance(stop, at) > AMPLE));
     under_way.map(|at| (walls.room_up_to(at, most), at)).min_by(|a, b| a.0.total_cmp(&b.0))
+}
+
+/// The request for a file's goals and ends, with its jobs' stops as goals.
+fn every_place(file: &Path) -> Result<Request> {
+    let (mut order, jobs) = mission_file::load(file)?;
+    for job in jobs {
+        job.validate()?;
+        order.goals.extend(Arc::new(job).goals());
+    }
+    request(file, order)
 }

@@ -1,6 +1,7 @@
 //! The `mission` command: an operator's way to a running planner.
 
 mod check;
+mod jobs;
 mod survey;
 mod view;
 mod watch;
@@ -10,6 +11,7 @@ use super::shell::{self, Shell};
 use crate::cli::args::{one_of, seconds};
 use crate::cli::summary::{printable, shortened};
 use crate::cli::terminal::{note, print};
+use crate::fleet::Order;
 use crate::io::{files, mission_file, nav2, yaml};
 use crate::model::{Error, ErrorKind, Objective, Place, Result, list_names};
 use clap::{Args, Parser};
@@ -19,6 +21,7 @@ use r2r::sa_recbs::srv::PlanPaths::{Request, Response};
 use r2r::sa_recbs::srv::{CommandRobot, GetProblem, PlanPaths};
 use r2r::std_srvs::srv::Trigger;
 use r2r::{QosProfile, WrappedServiceTypeSupport};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::{Arc, OnceLock};
@@ -40,22 +43,35 @@ Examples:
   mission check examples/warehouse.yaml
   mission send examples/warehouse.yaml
   mission send examples/goals.yaml --append --no-watch
+  mission send examples/jobs.yaml
+  mission cancel j7
   mission save problem.yaml
   mission watch --ros-args -r __ns:=/site1
 
-Exit codes: 0 done; 1 an internal error; 2 invalid, or `check` has found a fault; 3 unsolvable, stopped, replaced or
-blocked for good; 4 no answer in time, or the planner has restarted."
+Exit codes: 0 done; 1 an internal error; 2 invalid, or `check` has found a fault; 3 unsolvable, stopped, replaced,
+cancelled or blocked for good; 4 no answer in time, or the planner has restarted."
 )]
 enum Command {
     /// Look at the fleet before it moves, and name each mismatch with its remedy
     Check(Check),
-    /// Send the goals and ends of a problem file, print the plan and watch the mission
+    /// Send the goals, ends and jobs of a problem file, print the plan and watch the mission
     Send(Send),
     /// Watch the mission until it is over; Ctrl-C leaves it running
     Watch(Watch),
     /// Print the mission's state, each robot's claim with the reason why it stands, and the obstacles
     Status,
-    /// End the mission and halt the robots
+    /// List the jobs, each with its state, its robot and its end
+    Jobs,
+    /// Cancel a job. A load that is on board goes back to the job's first stop
+    Cancel {
+        job: String,
+        /// You have taken the load off the robot
+        #[arg(long)]
+        unloaded: bool,
+    },
+    /// Let the robot go on that waits at this job's stop
+    Confirm { job: String },
+    /// End the mission, cancel every job that has no load on board, and halt the robots
     Stop,
     /// Halt one robot, or the fleet, and keep the work
     Pause { robot: Option<String> },
@@ -80,7 +96,7 @@ struct Check {
 
 #[derive(Args)]
 struct Send {
-    /// A problem file; only `goals` and the robots' `end` are used
+    /// A problem file; only `goals`, `jobs`, `places` and the robots' `end` are used
     file: PathBuf,
     /// Keep the running mission's open goals
     #[arg(long)]
@@ -88,8 +104,8 @@ struct Send {
     /// Print the plan, but command no robot
     #[arg(long)]
     preview: bool,
-    /// [default: the planner's parameter]
-    #[arg(long, value_parser = one_of(Objective::WORDS, Objective::from_word))]
+    /// For the goals [default: the planner's parameter]
+    #[arg(long, value_parser = one_of(&["flowtime", "makespan"], Objective::from_word))]
     objective: Option<Objective>,
     /// Plan the goals that can be served, and list the rest
     #[arg(long)]
@@ -136,7 +152,10 @@ pub fn main() -> ExitCode {
 fn run(shell: &mut Shell, command: Command) -> Result<Ending> {
     match command {
         Command::Send(args) => return send(shell, &args),
-        Command::Watch(args) => return watch::watch(shell, &args, None),
+        Command::Watch(args) => return watch::watch(shell, &args, None, HashSet::new()),
+        Command::Jobs => jobs::list(shell),
+        Command::Cancel { job, unloaded } => jobs::command(shell, "cancel_job", job, unloaded),
+        Command::Confirm { job } => jobs::command(shell, "confirm_job", job, false),
         Command::Check(args) => check::check(shell, &args),
         Command::Status => watch::show(shell),
         Command::Stop => direct(shell, "stop", None),
@@ -193,8 +212,7 @@ fn call<T: WrappedServiceTypeSupport + 'static>(
 }
 
 /// The request for a problem file's goals and ends.
-fn request(file: &Path) -> Result<Request> {
-    let order = mission_file::load_order(file)?;
+fn request(file: &Path, order: Order) -> Result<Request> {
     let names = order.goals.iter().flat_map(|goal| goal.robots.iter().chain(&goal.after).chain([&goal.name]));
     if let Some(name) =
         names.chain(order.ends.iter().map(|(robot, _)| robot)).find(|name| name.contains('\0'))
@@ -246,14 +264,39 @@ fn plan(shell: &mut Shell, request: &Request) -> Result<Response> {
 }
 
 fn send(shell: &mut Shell, args: &Send) -> Result<Ending> {
+    let (order, jobs) = mission_file::load(&args.file)?;
+    if !jobs.is_empty() && args.preview {
+        return Err(Error::invalid("jobs cannot be previewed; try them with `sa_recbs simulate`"));
+    }
+    if !jobs.is_empty() && order.goals.is_empty() && args.objective.is_some() {
+        return Err(Error::invalid(
+            "--objective is for goals; for jobs, set the planner's parameter job_objective",
+        ));
+    }
+    let has_order = jobs.is_empty() || !order.goals.is_empty() || !order.ends.is_empty();
+    // Ends that come with jobs alone are no reason to drop the goals that are open.
+    let append = args.append || (!jobs.is_empty() && order.goals.is_empty());
+    let plan_id = has_order.then(|| send_order(shell, args, order, append)).transpose()?;
+    let sent = if jobs.is_empty() { jobs::Sent::default() } else { jobs::send(shell, &jobs)? };
+    let is_watched = !args.preview && !args.no_watch && (has_order || !sent.names.is_empty());
+    let ending =
+        if is_watched { watch::watch(shell, &args.watch, plan_id, sent.names)? } else { Ending::Well };
+    match sent.refused {
+        0 => Ok(ending),
+        count => Err(Error::invalid(format!("{count} of {} jobs were refused", jobs.len()))),
+    }
+}
+
+/// Prints the plan, and returns its id.
+fn send_order(shell: &mut Shell, args: &Send, order: Order, append: bool) -> Result<u64> {
     let objective = match args.objective {
-        None => Request::OBJECTIVE_DEFAULT as u8,
         Some(Objective::Flowtime) => Request::OBJECTIVE_FLOWTIME as u8,
         Some(Objective::Makespan) => Request::OBJECTIVE_MAKESPAN as u8,
+        _ => Request::OBJECTIVE_DEFAULT as u8,
     };
-    let Send { append, preview, allow_partial, .. } = *args;
+    let Send { preview, allow_partial, .. } = *args;
     let response =
-        plan(shell, &Request { objective, append, preview, allow_partial, ..request(&args.file)? })?;
+        plan(shell, &Request { objective, append, preview, allow_partial, ..request(&args.file, order)? })?;
     print(&format!(
         "{} in {:.0} ms: flowtime {:.1} s, makespan {:.1} s",
         printable(&response.message),
@@ -267,11 +310,7 @@ fn send(shell: &mut Shell, args: &Send) -> Result<Ending> {
             format!("  {:<12} {:>7.1} s  {goals}", shortened(&path.robot, 12), path.finish_time).trim_end(),
         )?;
     }
-    if preview || args.no_watch {
-        Ok(Ending::Well)
-    } else {
-        watch::watch(shell, &args.watch, Some(response.plan_id))
-    }
+    Ok(response.plan_id)
 }
 
 /// Calls the service of this name for the fleet, or the one for a robot.

@@ -1,10 +1,11 @@
 //! `mission watch` and `mission status`.
 
+use super::jobs::JobWatch;
 use super::{PATIENCE, Watch, silence};
 use crate::cli::summary::printable;
 use crate::cli::terminal::print;
 use crate::model::geometry::polyline_length;
-use crate::model::{Error, Point, Result};
+use crate::model::{Error, Point, Result, list_names};
 use crate::ros::shell::{Inbox, LATCHED, Shell};
 use r2r::sa_recbs::msg::{FleetStatus, GoalStatus, MissionStatus};
 use std::collections::HashSet;
@@ -54,7 +55,15 @@ fn tally(status: &MissionStatus) -> String {
 }
 
 /// Prints what happens until the mission is over. `own_plan` is the plan that the caller's goals got, if it sent any.
-pub fn watch(shell: &mut Shell, args: &Watch, own_plan: Option<u64>) -> Result<Ending> {
+/// For a caller that has sent only jobs, it is over when those are.
+pub fn watch(
+    shell: &mut Shell,
+    args: &Watch,
+    own_plan: Option<u64>,
+    own_jobs: HashSet<String>,
+) -> Result<Ending> {
+    let (sent, mut jobs) = (own_jobs.len(), JobWatch::new(shell, own_jobs)?);
+    let follows_mission = sent == 0 || own_plan.is_some();
     let (mut statuses, first_plan) = (subscribe(shell)?, own_plan.unwrap_or(0));
     let (mut seen, mut served) =
         (MissionStatus { plan_id: first_plan, ..MissionStatus::default() }, HashSet::new());
@@ -69,22 +78,32 @@ pub fn watch(shell: &mut Shell, args: &Watch, own_plan: Option<u64>) -> Result<E
             ));
         }
         let elapsed = status.header.stamp.sec - *began.get_or_insert(status.header.stamp.sec);
-        for line in news(&seen, &status, &mut served) {
+        for line in news(&seen, &status, &mut served).into_iter().chain(jobs.news()) {
             print(&format!("{elapsed:>5} s  {}", printable(&line)))?;
         }
-        if status.state == MissionStatus::COMPLETED as u8 {
-            return print(&format!("completed: {}", tally(&status))).map(|()| Ending::Well);
+        if jobs.open.is_empty() && (!follows_mission || status.state == MissionStatus::COMPLETED as u8) {
+            let done = format!("{} of {sent} jobs done", sent - jobs.undone.len());
+            if !jobs.undone.is_empty() {
+                let names = printable(&list_names(jobs.undone.iter().map(String::as_str)));
+                return Ok(Ending::Badly("incomplete", format!("{done}, but not {names}")));
+            }
+            let tallies =
+                [(sent == 0 || !status.goals.is_empty()).then(|| tally(&status)), (sent > 0).then_some(done)];
+            let tallies: Vec<String> = tallies.into_iter().flatten().collect();
+            return print(&format!("completed: {}", tallies.join("; "))).map(|()| Ending::Well);
         }
-        if status.state == MissionStatus::STOPPED as u8 {
+        if status.state == MissionStatus::STOPPED as u8 && (follows_mission || jobs.blocked.is_some()) {
             return Ok(Ending::Badly("stopped", "an operator ended the mission".into()));
         }
-        if status.state != MissionStatus::BLOCKED as u8 {
-            ran_at = shell.uptime();
-        } else if args.give_up.is_some_and(|limit| shell.uptime() - ran_at > limit.as_secs_f64()) {
-            return Ok(Ending::Badly(
-                "blocked",
-                format!("{}: {}", tally(&status), printable(&status.message)),
-            ));
+        let is_blocked = follows_mission && status.state == MissionStatus::BLOCKED as u8;
+        let why =
+            is_blocked.then(|| format!("{}: {}", tally(&status), status.message)).or(jobs.blocked.clone());
+        match why {
+            None => ran_at = shell.uptime(),
+            Some(why) if args.give_up.is_some_and(|limit| shell.uptime() - ran_at > limit.as_secs_f64()) => {
+                return Ok(Ending::Badly("blocked", printable(&why)));
+            }
+            Some(_) => {}
         }
         seen = status;
     }

@@ -21,6 +21,8 @@ const MOST_ROBOTS: usize = 500;
 pub struct Config {
     pub settings: Settings,
     pub options: Options,
+    /// For the plans while jobs are open.
+    pub job_options: Options,
     pub map_topic: String,
     pub keepout_topic: String,
     pub costmap_topic: String,
@@ -111,6 +113,11 @@ impl Config {
         };
         Ok(Self {
             settings: settings(parameters, poses.source)?,
+            job_options: Options {
+                solver: Solver::Auto,
+                objective: parameters.word("job_objective", Objective::from_word)?,
+                ..options.clone()
+            },
             options,
             map_topic: parameters.text("map_topic")?,
             keepout_topic: parameters.text("keepout_topic")?,
@@ -150,5 +157,7 @@ fn settings(parameters: &Parameters, source: Source) -> Result<Settings> {
         pose_lag,
         retry_period: parameters.number("retry_period", PERIOD)?,
         goal_patience: parameters.number("goal_patience", 0.0..=1e9)?,
+        job_patience: parameters.number("job_patience", 1.0..=1e9)?,
+        capacity: parameters.number("capacity", limits::LOAD)?,
     })
 }

@@ -1,6 +1,7 @@
 //! The `planner` node: topics and services round the fleet's service.
 
 pub mod config;
+mod jobs;
 mod maps;
 mod markers;
 mod reports;
@@ -14,9 +15,10 @@ use super::parameters::Parameters;
 use super::shell::{self, Every, Shell};
 use super::transforms::Transforms;
 use crate::fleet::{Command, Directive, Event, Memory, Outcome, Service, Time};
-use crate::io::mission_file;
+use crate::io::state_file;
 use crate::model::{Plan, Point, Result};
 use config::{Config, Live};
+use jobs::JobTopics;
 use maps::Maps;
 use r2r::nav_msgs::msg::Path;
 use r2r::std_msgs::msg::Header;
@@ -48,8 +50,9 @@ struct Planner {
     /// In the service's order. A removed robot keeps its topics, so that it is seen to halt.
     robots: Vec<RobotTopics>,
     requests: Requests,
+    jobs: JobTopics,
     reports: Reports,
-    jobs: Vec<Task<Outcome>>,
+    plannings: Vec<Task<Outcome>>,
     shown: Shown,
     complaints: Every,
 }
@@ -61,9 +64,12 @@ pub fn main() -> ExitCode {
 
 fn start_service(config: &Config) -> Result<Service> {
     let Some(path) = &config.state_file else { return Ok(Service::new(config.settings)) };
-    let memory =
-        if path.exists() { mission_file::load_state(path, &config.options)? } else { Memory::default() };
-    mission_file::save_state(path, &memory)?;
+    let memory = if path.exists() {
+        state_file::load(path, &config.options, &config.job_options)?
+    } else {
+        Memory::default()
+    };
+    state_file::save(path, &memory)?;
     Ok(Service::with_memory(config.settings, memory, Box::new(path.clone())))
 }
 
@@ -87,6 +93,7 @@ impl Planner {
             .collect::<Result<_>>()?;
         Ok(Self {
             reports: Reports::new(&mut shell)?,
+            jobs: JobTopics::new(&mut shell)?,
             requests: Requests::new(&mut shell)?,
             shell,
             parameters,
@@ -96,7 +103,7 @@ impl Planner {
             maps,
             shared_tree,
             robots,
-            jobs: Vec::new(),
+            plannings: Vec::new(),
             shown: Shown::default(),
             complaints: Every::new(1.0),
         })
@@ -114,6 +121,7 @@ impl Planner {
             }
             self.receive()?;
             self.take_requests();
+            self.take_job_requests();
             // With many robots, messages come far more often than there is anything new to decide.
             if ticks.is_due(began) || self.service.is_busy() {
                 self.tick();
@@ -186,9 +194,9 @@ impl Planner {
                 self.service.step(event, time)
             });
         }
-        self.jobs.retain_mut(|job| {
-            let Some(outcome) = job.result() else { return true };
-            // A job catches its own panics, so it always has an outcome.
+        self.plannings.retain_mut(|planning| {
+            let Some(outcome) = planning.result() else { return true };
+            // A planning catches its own panics, so it always has an outcome.
             if let Ok(outcome) = outcome {
                 self.service.step(Event::Planned(Box::new(outcome)), time);
             }
@@ -205,9 +213,10 @@ impl Planner {
                     let header = convert::header(&self.maps.frame, Duration::from_nanos(clearance.serial));
                     self.robots[robot].cleared_path.send(&convert::stretch_path(header, &clearance.stretch));
                 }
-                Command::Plan(job) => self.jobs.push(Task::spawn(move || Ok(job.run()))),
+                Command::Plan(planning) => self.plannings.push(Task::spawn(move || Ok(planning.run()))),
                 Command::Answer(ticket, answer) => self.answer(ticket, answer),
                 Command::Show(plan, begins) => self.show(plan.unwrap_or_default(), begins),
+                Command::Served(_) => {}
                 Command::Refit(body) => self.maps.refit(body),
                 Command::Inform(text) => self.shell.info(&text),
                 Command::Warn(text) => self.complain(text),

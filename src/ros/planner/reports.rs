@@ -134,7 +134,9 @@ impl Planner {
         let mission = mission_status(self.header(), &status);
         self.reports.mission.send(&mission);
         self.reports.fleet.send(&fleet_status(mission, &status, self.service.settings().body.radius));
-        let picture = self.markers(&status, PICTURE_LIFETIME);
+        let jobs = self.service.jobs();
+        self.report_jobs(&jobs);
+        let picture = self.markers(&status, &jobs, PICTURE_LIFETIME);
         let is_checkup_due = self.reports.checkups.is_due(began);
         if is_checkup_due || picture != self.reports.last_picture {
             self.reports.markers.send(&picture);

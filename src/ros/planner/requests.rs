@@ -2,9 +2,10 @@
 
 use super::Planner;
 use super::service::{self, failure, refusal, success};
+use crate::cli::summary;
 use crate::fleet::{Answer, Directive, Event, MissionState, Order, Refusal};
 use crate::io::problem_file;
-use crate::model::{Error, Goal, Map, Place, Point, Problem, Result};
+use crate::model::{Error, Goal, Map, Objective, Place, Point, Problem, Result};
 use crate::ros::convert;
 use crate::ros::shell::{Inbox, RELIABLE, Shell};
 use nalgebra::Isometry3;
@@ -16,7 +17,7 @@ use r2r::{QosProfile, ServiceRequest};
 use std::collections::HashMap;
 
 /// Deep enough that DDS holds a whole burst of requests until each gets its answer.
-const SERVICE: QosProfile = QosProfile::services_default().keep_last(512);
+pub const SERVICE: QosProfile = QosProfile::services_default().keep_last(512);
 
 type RobotService = (Inbox<ServiceRequest<CommandRobot::Service>>, fn(String) -> Directive);
 
@@ -25,6 +26,7 @@ struct Caller {
     /// `None` for a goal that was clicked.
     request: Option<ServiceRequest<PlanPaths::Service>>,
     is_preview: bool,
+    objective: Objective,
     /// Where its goal lies, if it has only one.
     only_goal: Option<Point>,
 }
@@ -106,9 +108,10 @@ impl Planner {
         let only_goal = if let [goal] = &order.goals[..] { Some(goal.place.at) } else { None };
         let requests = &mut self.requests;
         requests.last_ticket += 1;
-        requests
-            .callers
-            .insert(requests.last_ticket, Caller { request, is_preview: order.preview, only_goal });
+        requests.callers.insert(
+            requests.last_ticket,
+            Caller { request, is_preview: order.preview, objective: order.options.objective, only_goal },
+        );
         self.service.step(Event::Order(self.requests.last_ticket, order), self.time());
     }
 
@@ -119,6 +122,10 @@ impl Planner {
                 self.shown.refused = None;
                 let mut response =
                     Response { planning_time: took, ..success(&plan, &self.maps.frame, begins, id) };
+                if let Some(why) = summary::idle_fleet(&plan, caller.objective) {
+                    response.message +=
+                        &format!(" ({why}; choose the objective makespan, or send loads as jobs)");
+                }
                 if caller.is_preview {
                     self.shown.preview = Some(plan);
                 } else if self.service.state() == MissionState::Paused {
@@ -167,7 +174,7 @@ impl Planner {
         }
     }
 
-    fn to_map(&self, frame: &str) -> Result<Isometry3<f64>> {
+    pub(super) fn to_map(&self, frame: &str) -> Result<Isometry3<f64>> {
         let own_trees = self
             .robots
             .iter()

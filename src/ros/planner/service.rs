@@ -14,32 +14,28 @@ use r2r::sa_recbs::msg::{RobotPath, UnservedGoal};
 use r2r::sa_recbs::srv::PlanPaths::{Request, Response};
 use std::time::Duration;
 
+pub fn place_in_map(position: &Point, yaw: Option<f64>, to_map: Isometry3<f64>) -> Place {
+    let given = Place { yaw, ..Place::new(position.x, position.y) };
+    let moved = flatten(
+        to_map * Isometry3::new(Vector3::new(position.x, position.y, 0.0), Vector3::z() * yaw.unwrap_or(0.0)),
+    );
+    // What is no position stays as it is, for the message that refuses it.
+    if given.validate().is_ok() { Place { at: moved.at, yaw: yaw.map(|_| moved.yaw) } } else { given }
+}
+
 /// `to_map` takes the request's coordinates to the map's frame.
 pub fn order(request: &Request, to_map: Isometry3<f64>, defaults: &Options) -> Result<Order> {
     limits::check_count("goals", request.goals.len(), limits::GOALS)?;
     limits::check_count("ends", request.ends.len(), limits::ROBOTS)?;
-    let place = |position: &Point, has_yaw: bool, yaw: f64| {
-        let given = Place { yaw: has_yaw.then_some(yaw), ..Place::new(position.x, position.y) };
-        let moved = flatten(
-            to_map
-                * Isometry3::new(
-                    Vector3::new(position.x, position.y, 0.0),
-                    Vector3::z() * given.yaw.unwrap_or(0.0),
-                ),
-        );
-        // What is no position stays as it is, for the message that refuses it.
-        if given.validate().is_ok() {
-            Place { at: moved.at, yaw: has_yaw.then_some(moved.yaw) }
-        } else {
-            given
-        }
-    };
+    let place =
+        |position: &Point, has_yaw: bool, yaw: f64| place_in_map(position, has_yaw.then_some(yaw), to_map);
     let goals = request.goals.iter().map(|goal| Goal {
         name: goal.name.clone(),
         place: place(&goal.position, goal.has_yaw, goal.yaw),
         robots: goal.robots.clone(),
         dwell: goal.dwell,
         after: Some(goal.after.clone()).filter(|earlier| !earlier.is_empty()),
+        part: None,
     });
     let unknown = |field: &str, value: u8| {
         Error::invalid(format!("{field} is {value}; give one of the request's constants"))

@@ -1,10 +1,11 @@
 //! The picture for RViz. Every message holds all of it, so a late RViz is up to date and nothing stale stays.
 
 mod canvas;
+mod goals;
 mod labels;
 
 use super::Planner;
-use crate::fleet::{Activity, GoalState, MissionState, RobotStatus, Status};
+use crate::fleet::{Activity, GoalState, JobStatus, MissionState, RobotStatus, Status};
 use crate::io::picture::COLOURS;
 use crate::map::Roadmap;
 use crate::model::{Plan, Point, Pose};
@@ -16,10 +17,6 @@ use r2r::visualization_msgs::msg::{Marker, MarkerArray};
 use std::collections::HashMap;
 use std::time::Duration;
 
-/// RViz slows down with many texts.
-const MOST_GOAL_LABELS: usize = 300;
-/// In a larger mission, a served goal is only a grey dot.
-const MOST_GOALS_WITH_HISTORY: usize = 30;
 /// A text's height on the screen while the whole floor is in view.
 const TEXT_PIXELS: f64 = 17.0;
 /// In heights of its text.
@@ -30,8 +27,6 @@ const DEAD: &str = "NO WORD FROM THE PLANNER";
 
 /// The texts' colours stand out from the floor and from the walls, as `config/fleet.rviz` shades them.
 const INK: &str = "#10151c";
-const GOAL_INK: &str = "#1f3f66";
-const FADED_INK: &str = "#505a66";
 const RED_INK: &str = "#a30012";
 const GREY: &str = "#8a94a0";
 const RED: &str = "#d0021b";
@@ -46,21 +41,9 @@ struct Picture<'a> {
     size: f64,
 }
 
-struct GoalMark {
-    at: Point,
-    colour: &'static str,
-    text: String,
-    ink: &'static str,
-    /// Where there is not room for all texts, the lowest come first.
-    rank: usize,
-}
-
-/// The rank of a served goal.
-const SERVED: usize = usize::MAX;
-
 impl Planner {
     /// If no other comes within `lifetime`, RViz shows only that the planner is silent.
-    pub(super) fn markers(&self, status: &Status, lifetime: Duration) -> MarkerArray {
+    pub(super) fn markers(&self, status: &Status, jobs: &[JobStatus], lifetime: Duration) -> MarkerArray {
         let (floor, radius) = (self.maps.bounds.unwrap_or(NO_FLOOR), self.service.settings().body.radius);
         let fitting_size = TEXT_PIXELS / view::scale(floor);
         let size = self.live.text_size.unwrap_or(fitting_size);
@@ -78,7 +61,7 @@ impl Planner {
             radius,
             size,
         };
-        picture.headline(border, fitting_size, &self.headline(status));
+        picture.headline(border, fitting_size, &self.headline(status, jobs));
         if let Some(floor) = &self.maps.floor {
             picture.border(border);
             if self.live.show_roadmap {
@@ -97,11 +80,14 @@ impl Planner {
             picture.routes("preview", preview, 0.5);
             picture.goals(["preview_goals", "preview_labels"], picture.previewed_goals(preview));
         }
-        picture.goals(["goals", "goal_labels"], picture.mission_goals(status, &self.shown.plan));
+        let mut marks = picture.mission_goals(status, &self.shown.plan);
+        marks.extend(jobs.iter().filter_map(|job| picture.next_stop(job)));
+        picture.goals(["goals", "goal_labels"], marks);
+        picture.loads(status, jobs);
         picture.canvas.finish()
     }
 
-    fn headline(&self, status: &Status) -> String {
+    fn headline(&self, status: &Status, jobs: &[JobStatus]) -> String {
         let served = status.goals.iter().filter(|goal| goal.state == GoalState::Served).count();
         let unseen = status.robots.iter().filter(|robot| robot.pose.is_none()).count();
         let mut parts = vec![format!("{:?}", status.state)];
@@ -113,7 +99,10 @@ impl Planner {
         if self.shown.preview.is_some() {
             parts.push("a preview is shown".into());
         }
-        if status.state != MissionState::Idle {
+        if !jobs.is_empty() {
+            parts.push(format!("{} jobs open", jobs.iter().filter(|job| job.state.is_open()).count()));
+        }
+        if status.state != MissionState::Idle && (jobs.is_empty() || !status.goals.is_empty()) {
             parts.push(format!("{served} of {} goals served", status.goals.len()));
         }
         parts.join(", ")
@@ -254,49 +243,6 @@ impl Picture<'_> {
             self.text("names", place, &text, RED_INK);
         } else if let Some(place) = self.labels.place(at, &robot.name, ABOVE_FIRST) {
             self.text("names", place, &robot.name, INK);
-        }
-    }
-
-    fn mission_goals(&self, status: &Status, plan: &Plan) -> Vec<GoalMark> {
-        let visits =
-            plan.robots.iter().flat_map(|robot| robot.goals.iter().map(|visit| &visit.goal).zip(1..));
-        let numbers: HashMap<&String, usize> = visits.collect();
-        let marks = status.goals.iter().map(|goal| {
-            let (number, own) = (numbers.get(&goal.name).copied(), self.colour(&goal.robot));
-            let (colour, state, ink, rank) = match goal.state {
-                GoalState::Blocked => (RED, " (blocked)", RED_INK, 0),
-                GoalState::Serving => (own, " (serving)", GOAL_INK, 0),
-                GoalState::Assigned => (own, "", GOAL_INK, number.unwrap_or(0)),
-                GoalState::Served => (GREY, " (served)", FADED_INK, SERVED),
-            };
-            let number =
-                number.filter(|_| rank != SERVED).map_or(String::new(), |number| format!("{number}. "));
-            GoalMark { at: goal.at, colour, text: format!("{number}{}{state}", goal.name), ink, rank }
-        });
-        marks.collect()
-    }
-
-    fn previewed_goals(&self, preview: &Plan) -> Vec<GoalMark> {
-        let mut marks = Vec::new();
-        for robot in &preview.robots {
-            for (rank, visit) in (1..).zip(&robot.goals) {
-                let reached = robot.path.partition_point(|waypoint| waypoint.t <= visit.t + 1e-6);
-                let (at, text) = (robot.path[reached.max(1) - 1].at(), format!("{rank}. {}", visit.goal));
-                marks.push(GoalMark { at, colour: self.colour(&robot.name), text, ink: GOAL_INK, rank });
-            }
-        }
-        marks
-    }
-
-    fn goals(&mut self, [dots, texts]: [&'static str; 2], mut marks: Vec<GoalMark>) {
-        let balls = marks.iter().map(|mark| (mark.at, rgba(mark.colour, 1.0))).collect();
-        self.canvas.balls(dots, balls, 0.1, (0.6 * self.size).min(1.6 * self.radius));
-        marks.sort_by_key(|mark| mark.rank);
-        let is_large = marks.len() > MOST_GOALS_WITH_HISTORY;
-        for mark in marks.iter().filter(|mark| !(is_large && mark.rank == SERVED)).take(MOST_GOAL_LABELS) {
-            if let Some(place) = self.labels.place(mark.at, &mark.text, BELOW_FIRST) {
-                self.text(texts, place, &mark.text, mark.ink);
-            }
         }
     }
 }

@@ -1,0 +1,206 @@
+//! `mission` and jobs: sending them, listing them, and what there is to say as they go on.
+
+use super::{PATIENCE, call, silence};
+use crate::cli::summary::{printable, shortened};
+use crate::cli::terminal::{note, print};
+use crate::model::{Error, Job, JobStop, Result, check_names};
+use crate::ros::convert;
+use crate::ros::shell::{Inbox, LATCHED, Shell};
+use r2r::sa_recbs::msg::{self, JobList, JobReceipt, JobStatus};
+use r2r::sa_recbs::srv::{CommandJob, SubmitJobs};
+use std::collections::{HashMap, HashSet};
+use std::time::Duration;
+
+/// In the order of the message's constants.
+const STATES: [&str; 6] = ["waiting", "running", "done", "cancelled", "blocked", "failed"];
+/// Of the jobs that have ended, `mission jobs` lists only the last.
+const MOST_ENDED: usize = 20;
+
+/// The jobs that the planner has taken, and how many it has not.
+#[derive(Default)]
+pub struct Sent {
+    pub names: HashSet<String>,
+    pub refused: usize,
+}
+
+/// Follows the jobs' states.
+pub struct JobWatch {
+    lists: Inbox<JobList>,
+    /// What was last said of each job; `None` before the first list.
+    said: Option<HashMap<String, String>>,
+    /// The caller's own jobs that are open, and those that have ended otherwise than done.
+    pub open: HashSet<String>,
+    pub undone: Vec<String>,
+    /// Why one of its own is blocked, if all that are open are.
+    pub blocked: Option<String>,
+}
+
+fn is_open(job: &JobStatus) -> bool {
+    [JobStatus::WAITING as u8, JobStatus::RUNNING as u8, JobStatus::BLOCKED as u8].contains(&job.state)
+}
+
+fn state(job: &JobStatus) -> &'static str {
+    STATES.get(usize::from(job.state)).unwrap_or(&"unknown")
+}
+
+fn message(job: &Job) -> Result<msg::Job> {
+    // ROS cannot carry every name.
+    check_names("job", [job.name.as_str()])?;
+    job.robots.iter().try_for_each(|robot| check_names("robot", [robot.as_str()]))?;
+    let stop = |&JobStop { place, dwell, confirm }: &JobStop| msg::JobStop {
+        position: convert::point(place.at),
+        has_yaw: place.yaw.is_some(),
+        yaw: place.yaw.unwrap_or(0.0),
+        dwell,
+        confirm,
+    };
+    // In the message, a zero stands for the default.
+    job.validate()?;
+    Ok(msg::Job {
+        name: job.name.clone(),
+        stops: job.stops.iter().map(stop).collect(),
+        load: job.load,
+        release: job.release,
+        due: job.due.map_or(0.0, |due| due.max(f64::MIN_POSITIVE)),
+        priority: job.priority,
+        robots: job.robots.clone(),
+    })
+}
+
+/// Names each job that is refused, and sends the others all the same.
+pub fn send(shell: &mut Shell, jobs: &[Job]) -> Result<Sent> {
+    let (mut request, mut refusals) = (SubmitJobs::Request::default(), Vec::new());
+    for job in jobs {
+        match message(job) {
+            Ok(message) => request.jobs.push(message),
+            Err(error) => refusals.push(error.to_string()),
+        }
+    }
+    let is_final = |response: &SubmitJobs::Response| {
+        response.receipts.iter().all(|receipt| receipt.result != JobReceipt::NOT_NOW as u8)
+    };
+    let (mut names, mut repeats) = (HashSet::new(), 0);
+    for receipt in call::<SubmitJobs::Service>(shell, "submit_jobs", &request, is_final)?.receipts {
+        repeats += usize::from(receipt.result == JobReceipt::REPEAT as u8);
+        if receipt.result == JobReceipt::ACCEPTED as u8 || receipt.result == JobReceipt::REPEAT as u8 {
+            names.insert(receipt.name);
+        } else if receipt.result == JobReceipt::NOT_NOW as u8 {
+            refusals.push(format!("job {:?}: {}", receipt.name, receipt.message));
+        } else {
+            refusals.push(receipt.message);
+        }
+    }
+    for refusal in &refusals {
+        note(&format!("refused: {}", printable(refusal)));
+    }
+    let known = if repeats > 0 {
+        format!("; it knew {repeats} of them, which are not done again")
+    } else {
+        String::new()
+    };
+    print(&format!("the planner has taken {} of {} jobs{known}", jobs.len() - refusals.len(), jobs.len()))?;
+    Ok(Sent { names, refused: refusals.len() })
+}
+
+/// Calls `cancel_job` or `confirm_job`.
+pub fn command(shell: &mut Shell, service: &str, job: String, unloaded: bool) -> Result<()> {
+    let response =
+        call::<CommandJob::Service>(shell, service, &CommandJob::Request { job, unloaded }, |_| true)?;
+    if response.success {
+        print(&printable(&response.message))
+    } else {
+        Err(Error::invalid(printable(&response.message)))
+    }
+}
+
+pub fn list(shell: &mut Shell) -> Result<()> {
+    let (mut lists, deadline) =
+        (shell.subscribe::<JobList>("job_status", LATCHED)?, shell.uptime() + PATIENCE);
+    let jobs = loop {
+        if let Some(list) = lists.next() {
+            break list.jobs;
+        }
+        if !shell.spin(Duration::from_millis(50)) || shell.uptime() > deadline {
+            return Err(silence("job_status"));
+        }
+    };
+    let ended = jobs.iter().filter(|job| !is_open(job)).count();
+    print(&format!("{} jobs are open, and {ended} have ended", jobs.len() - ended))?;
+    for job in jobs.iter().skip(ended.saturating_sub(MOST_ENDED)) {
+        let end = match job.end {
+            _ if !job.has_end => String::new(),
+            end if is_open(job) => format!("ends in {end:.0} s"),
+            end => format!("{:.0} s ago", end.abs()),
+        };
+        let late = if job.lateness > 0.0 { format!(", {:.0} s late", job.lateness) } else { String::new() };
+        let more = if job.awaits_confirmation { "waits for `mission confirm`" } else { &job.message };
+        let (name, robot) = (shortened(&job.name, 24), shortened(&job.robot, 12));
+        let stops =
+            if is_open(job) { format!("{}/{} stops, ", job.stops_served, job.stops) } else { String::new() };
+        let when = format!("{stops}{end}{late}");
+        let line = format!(
+            "  {name:<16} {:<9} {robot:<8} {}  {}",
+            state(job),
+            when.trim_end_matches(", "),
+            printable(more)
+        );
+        print(line.trim_end())?;
+    }
+    Ok(())
+}
+
+impl JobWatch {
+    pub fn new(shell: &mut Shell, own: HashSet<String>) -> Result<Self> {
+        Ok(Self {
+            lists: shell.subscribe("job_status", LATCHED.keep_last(5))?,
+            said: None,
+            open: own,
+            undone: Vec::new(),
+            blocked: None,
+        })
+    }
+
+    /// A line for each job that has changed. What had ended before the watching began is no news.
+    pub fn news(&mut self) -> Vec<String> {
+        let mut lines = Vec::new();
+        for list in self.lists.by_ref() {
+            let mut said = HashMap::new();
+            for job in list.jobs.iter().filter(|job| job.release <= 0.0 || !is_open(job)) {
+                let (gist, before) = (gist(job), self.said.as_ref().map(|said| said.get(&job.name)));
+                if before.map_or(is_open(job), |before| before != Some(&gist)) {
+                    lines.push(format!("{} {gist}{}", job.name, timing(job)));
+                }
+                if !is_open(job) && self.open.remove(&job.name) && job.state != JobStatus::DONE as u8 {
+                    self.undone.push(job.name.clone());
+                }
+                said.insert(job.name.clone(), gist);
+            }
+            let mut own = list.jobs.iter().filter(|job| self.open.contains(&job.name));
+            let first = own.clone().next().map(|job| format!("{}: {}", job.name, job.message));
+            self.blocked = first.filter(|_| own.all(|job| job.state == JobStatus::BLOCKED as u8));
+            self.said = Some(said);
+        }
+        lines
+    }
+}
+
+fn gist(job: &JobStatus) -> String {
+    let words = match state(job) {
+        _ if job.awaits_confirmation => format!("waits on {} for `mission confirm {}`", job.robot, job.name),
+        "waiting" => "has come".into(),
+        "running" => format!("is with {}", job.robot),
+        "done" => format!("was done by {}", job.robot),
+        "failed" => "has failed".into(),
+        other => format!("is {other}"),
+    };
+    if job.message.is_empty() { words } else { format!("{words}: {}", job.message) }
+}
+
+fn timing(job: &JobStatus) -> String {
+    let late = if job.lateness > 0.0 { format!(", {:.0} s late", job.lateness) } else { String::new() };
+    if job.state == JobStatus::DONE as u8 {
+        format!(" in {:.0} s{late}", job.end - job.release)
+    } else {
+        String::new()
+    }
+}

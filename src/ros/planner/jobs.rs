@@ -1,0 +1,147 @@
+//! The planner's services and its topic for jobs.
+
+use super::Planner;
+use super::requests::SERVICE;
+use super::service::place_in_map;
+use crate::fleet::{self, Directive, JobState, Receipt};
+use crate::model::{Job, JobStop, Result, limits};
+use crate::ros::shell::{Every, Inbox, LATCHED, Outbox, Shell};
+use nalgebra::Isometry3;
+use r2r::ServiceRequest;
+use r2r::sa_recbs::msg::{self, JobList, JobReceipt, JobStatus};
+use r2r::sa_recbs::srv::{CommandJob, SubmitJobs};
+
+pub struct JobTopics {
+    submissions: Inbox<ServiceRequest<SubmitJobs::Service>>,
+    cancels: Inbox<ServiceRequest<CommandJob::Service>>,
+    confirmations: Inbox<ServiceRequest<CommandJob::Service>>,
+    list: Outbox<JobList>,
+    /// The expected ends alone are sent only this often.
+    refreshes: Every,
+    last_sent: Vec<JobStatus>,
+}
+
+impl JobTopics {
+    pub fn new(shell: &mut Shell) -> Result<Self> {
+        Ok(Self {
+            list: shell.advertise("job_status", LATCHED)?,
+            cancels: Inbox::new(shell.node.create_service("cancel_job", SERVICE)?),
+            confirmations: Inbox::new(shell.node.create_service("confirm_job", SERVICE)?),
+            submissions: Inbox::new(shell.node.create_service("submit_jobs", SERVICE)?),
+            refreshes: Every::new(1.0),
+            last_sent: Vec::new(),
+        })
+    }
+}
+
+impl Planner {
+    /// A caller that has gone needs no answer, so a failure to respond is no error.
+    pub(super) fn take_job_requests(&mut self) {
+        while let Some(request) = self.jobs.submissions.next() {
+            let response = self.submit_jobs(&request.message);
+            _ = request.respond(response);
+        }
+        let name = |request: &CommandJob::Request| request.job.chars().take(limits::NAME_BYTES).collect();
+        while let Some(request) = self.jobs.cancels.next() {
+            let (job, is_unloaded) = (name(&request.message), request.message.unloaded);
+            let (success, message) = self.direct(Directive::CancelJob { job, is_unloaded });
+            _ = request.respond(CommandJob::Response { success, message });
+        }
+        while let Some(request) = self.jobs.confirmations.next() {
+            let (success, message) = if request.message.unloaded {
+                (false, "`unloaded` is for cancel_job; leave it false".into())
+            } else {
+                self.direct(Directive::Confirm(name(&request.message)))
+            };
+            _ = request.respond(CommandJob::Response { success, message });
+        }
+    }
+
+    fn submit_jobs(&mut self, request: &SubmitJobs::Request) -> SubmitJobs::Response {
+        let to_map = limits::check_count("jobs", request.jobs.len(), limits::OPEN_STOPS)
+            .and_then(|()| self.to_map(&request.frame_id));
+        let receipts = match to_map {
+            Ok(to_map) => {
+                let (jobs, time) =
+                    (request.jobs.iter().map(|message| job(message, to_map)).collect(), self.time());
+                self.service.submit(jobs, &self.config.job_options, time)
+            }
+            Err(error) => vec![Receipt::Invalid(error.to_string()); request.jobs.len()],
+        };
+        SubmitJobs::Response {
+            success: receipts.iter().all(|receipt| matches!(receipt, Receipt::Accepted | Receipt::Repeat)),
+            receipts: request
+                .jobs
+                .iter()
+                .zip(receipts)
+                .map(|(job, answer)| receipt(&job.name, answer))
+                .collect(),
+        }
+    }
+
+    pub(super) fn report_jobs(&mut self, jobs: &[fleet::JobStatus]) {
+        let list = JobList { header: self.header(), jobs: jobs.iter().map(job_status).collect() };
+        let gist = |job: &JobStatus| (job.state, job.stops_served, job.awaits_confirmation);
+        let is_same = |(old, new): (&JobStatus, &JobStatus)| {
+            gist(old) == gist(new) && old.name == new.name && old.robot == new.robot
+        };
+        let has_changed = self.jobs.last_sent.len() != list.jobs.len()
+            || !self.jobs.last_sent.iter().zip(&list.jobs).all(is_same);
+        if self.jobs.refreshes.is_due(self.shell.uptime()) || has_changed {
+            self.jobs.list.send(&list);
+            self.jobs.last_sent = list.jobs;
+        }
+    }
+}
+
+fn job(message: &msg::Job, to_map: Isometry3<f64>) -> Job {
+    let stop = |stop: &msg::JobStop| JobStop {
+        place: place_in_map(&stop.position, stop.has_yaw.then_some(stop.yaw), to_map),
+        dwell: stop.dwell,
+        confirm: stop.confirm,
+    };
+    Job {
+        name: message.name.clone(),
+        stops: message.stops.iter().map(stop).collect(),
+        load: message.load,
+        release: message.release,
+        due: Some(message.due).filter(|&due| due != 0.0),
+        priority: if message.priority == 0.0 { 1.0 } else { message.priority },
+        robots: message.robots.clone(),
+    }
+}
+
+fn receipt(name: &str, receipt: Receipt) -> JobReceipt {
+    let (result, message) = match receipt {
+        Receipt::Accepted => (JobReceipt::ACCEPTED as u8, String::new()),
+        Receipt::Repeat => (JobReceipt::REPEAT as u8, String::new()),
+        Receipt::Conflict(why) => (JobReceipt::CONFLICT as u8, why),
+        Receipt::Invalid(why) => (JobReceipt::INVALID as u8, why),
+        Receipt::NotNow(why) => (JobReceipt::NOT_NOW as u8, why),
+    };
+    JobReceipt { name: name.chars().take(limits::NAME_BYTES).collect(), result, message }
+}
+
+fn job_status(status: &fleet::JobStatus) -> JobStatus {
+    JobStatus {
+        name: status.job.name.clone(),
+        state: match status.state {
+            JobState::Waiting => JobStatus::WAITING as u8,
+            JobState::Running => JobStatus::RUNNING as u8,
+            JobState::Done => JobStatus::DONE as u8,
+            JobState::Cancelled => JobStatus::CANCELLED as u8,
+            JobState::Blocked => JobStatus::BLOCKED as u8,
+            JobState::Failed => JobStatus::FAILED as u8,
+        },
+        robot: status.robot.clone(),
+        stops: status.job.stops.len() as u32,
+        stops_served: status.stops_served as u32,
+        on_board: status.is_on_board,
+        awaits_confirmation: status.awaits_confirmation,
+        release: status.release,
+        has_end: status.end.is_some(),
+        end: status.end.unwrap_or(0.0),
+        lateness: status.lateness,
+        message: status.message.clone(),
+    }
+}
