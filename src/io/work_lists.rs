@@ -51,6 +51,7 @@ impl Places {
                 dwell: item.optional("dwell", Value::number)?.unwrap_or(0.0),
                 after: item.optional("after", Value::text)?,
                 part: None,
+                age: 0.0,
             })
         };
         Ok(file.optional("goals", |goals| goals.list(goal))?.unwrap_or_default())

@@ -117,6 +117,7 @@ impl Job {
             dwell: stop.dwell,
             after: index.checked_sub(1).map(|before| self.stop_name(before)),
             part: Some(JobPart { job: self.clone(), index, is_under_way: false }),
+            age: 0.0,
         })
     }
 }
@@ -128,7 +129,7 @@ impl Goal {
 
     pub fn terms(&self) -> Terms {
         let Some(JobPart { job, index, is_under_way }) = &self.part else {
-            return Terms { weight: 1.0, ..Terms::NONE };
+            return Terms { release: 0.0 - self.age, weight: 1.0, ..Terms::NONE };
         };
         let terms = Terms { release: job.release, ..Terms::NONE };
         if index + 1 == job.stops.len() {

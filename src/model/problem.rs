@@ -151,6 +151,8 @@ pub struct Goal {
     /// A goal that the same robot serves earlier.
     pub after: Option<String>,
     pub part: Option<JobPart>,
+    /// For how long a running fleet has had it. A job's stop has its job's release instead.
+    pub age: f64,
 }
 
 impl Goal {

@@ -183,6 +183,7 @@ pub fn random_goals(rng: &mut Rng, count: usize, spots: &[Point], robots: &[Robo
         dwell: if rng.random_bool(0.25) { f64::from(rng.random_range(1..3)) } else { 0.0 },
         after: (index > 0 && rng.random_bool(0.15)).then(|| format!("g{}", rng.random_range(0..index))),
         part: None,
+        age: 0.0,
     };
     (0..count).map(goal).collect()
 }

@@ -108,6 +108,9 @@ impl Service {
         let is_for_jobs = !stops.is_empty()
             || (ledger.open.is_empty() && keeping == Keeping::NextGoal && self.dispatcher.has_had_jobs());
         let options = if is_for_jobs { &self.work.jobs().options } else { &ledger.options }.clone();
+        for open in &mut ledger.open {
+            open.goal.age = self.now - open.added_at;
+        }
         ledger.open.extend(stops.into_iter().map(|stop| Open::new(stop, self.now)));
         let is_overdue = |added_at: f64| {
             keeping == Keeping::OverdueGoals && self.now - added_at > self.settings.goal_patience

@@ -59,6 +59,7 @@ pub fn small_problem(body: Body, rng: &mut Rng) -> Result<Problem> {
             dwell: if rng.random_bool(0.4) { 3.0 } else { 0.0 },
             after: follows.then(|| format!("g{}", index - 1)),
             part: None,
+            age: 0.0,
         }
     };
     let goals = spots.into_iter().enumerate().map(goal).collect();

@@ -346,3 +346,21 @@ fn hours_of_jobs_under_faults_leave_none_undone() {
         hours[1].jobs_done
     );
 }
+
+#[test]
+fn a_plain_goal_does_not_starve_beside_a_stream_of_jobs() {
+    let mut rig = Rig::new(vec![robot("a", 1.0, 1.0)]);
+    let short =
+        |number: usize| Job { priority: 2.0, ..job(&format!("j{number}"), &[[1.0, 1.0], [1.5, 1.0]]) };
+    rig.send((0..3).map(short).collect());
+    rig.order(vec![goal("far", 11.0, 7.0, &[])], true).unwrap();
+    let mut sent = 3;
+    while !rig.services().contains(&"a far".into()) {
+        assert!(rig.site.now() < 8.0 * Job::PATIENCE, "the goal is still open");
+        if sent - rig.site.services.len() / 2 < 3 {
+            rig.send(vec![short(sent)]);
+            sent += 1;
+        }
+        rig.run(1.0);
+    }
+}

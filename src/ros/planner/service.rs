@@ -36,6 +36,7 @@ pub fn order(request: &Request, to_map: Isometry3<f64>, defaults: &Options) -> R
         dwell: goal.dwell,
         after: Some(goal.after.clone()).filter(|earlier| !earlier.is_empty()),
         part: None,
+        age: 0.0,
     });
     let unknown = |field: &str, value: u8| {
         Error::invalid(format!("{field} is {value}; give one of the request's constants"))
