@@ -40,6 +40,12 @@ pub struct Allowance {
     pub evictions: u32,
 }
 
+impl Allowance {
+    fn at_first(body: &Body, trip: &Trip) -> Self {
+        Self { hold: trip.lead_in.ending(body).0 + getaway_time(body), evictions: 0 }
+    }
+}
+
 pub struct Draft<'a> {
     rails: &'a Rails<'a>,
     flow: Flow,
@@ -59,8 +65,6 @@ impl<'a> Draft<'a> {
     pub fn new(rails: &'a Rails, trips: Vec<Trip>, ways: Vec<Option<Way>>, budget: &Budget) -> Self {
         let (robots, network) = (trips.len(), rails.network);
         let body = &network.floor.body;
-        let allowance =
-            |trip: &Trip| Allowance { hold: trip.lead_in.ending(body).0 + getaway_time(body), evictions: 0 };
         let mut flood = Flood::new(&network.layout.graph);
         let solo = |(trip, way): (&Trip, &Option<Way>)| {
             way.is_none().then(|| Arc::new(rails.solo(&mut flood, trip)))
@@ -76,7 +80,7 @@ impl<'a> Draft<'a> {
             flow,
             solos,
             ways: vec![None; robots],
-            allowances: trips.iter().map(allowance).collect(),
+            allowances: trips.iter().map(|trip| Allowance::at_first(body, trip)).collect(),
             reservations: Reservations::new(network.floor, robots, buffer),
             flood,
             made_ahead: Vec::new(),
@@ -171,6 +175,14 @@ impl<'a> Draft<'a> {
         old
     }
 
+    /// Gives a robot another trip, and perhaps a way for it. Returns those that it had.
+    pub fn give_trip(&mut self, robot: usize, trip: Trip, way: Option<Way>) -> (Trip, Option<Way>) {
+        let allowance = Allowance::at_first(self.body(), &trip);
+        self.solos[robot] = None;
+        self.made_ahead.retain(|(known, _)| *known != robot);
+        (std::mem::replace(&mut self.trips[robot], trip), self.set(robot, way, allowance))
+    }
+
     /// Also brings up to date when a robot without a way is expected at its end.
     pub fn allow(&mut self, robot: usize, allowance: Allowance) {
         self.allowances[robot] = allowance;
@@ -253,12 +265,12 @@ impl<'a> Draft<'a> {
         found
     }
 
-    /// The other robots with ways that a stroke meets if it begins within `window`, each with the first such time.
-    pub fn robots_met(&self, robot: usize, stroke: &Stroke, window: Span) -> Vec<(f64, usize)> {
+    /// The other robots with ways that a stroke meets if it begins within `window`, each with those times.
+    pub fn robots_met(&self, robot: usize, stroke: &Stroke, window: Span) -> Vec<(Span, usize)> {
         let mut met = Vec::new();
         self.reservations.meetings(stroke, window, |other, span| {
             if other.robot != robot && other.claim != Claim::Cleared && self.ways[other.robot].is_some() {
-                met.push((span.from, other.robot));
+                met.push((span, other.robot));
             }
         });
         met

@@ -3,12 +3,15 @@
 use super::draft::Draft;
 use super::repair::Repair;
 use super::search::Terms;
+use super::trip::Trip;
 use crate::model::{Budget, Rng};
 use rand::RngExt;
 
 /// The searches that may be tried: for each robot that lacks a way, and on top of those.
 const SEARCHES_A_ROBOT: usize = 12;
 const SPARE_SEARCHES: usize = 300;
+/// For one robot, with those that make way for it.
+const SEARCHES_FOR_ONE: usize = 100;
 /// In seconds of a trip: how far back in line a robot goes for each robot of a crowd that passes its end.
 const PLACE_FOR_A_PASSER: f64 = 4.0;
 
@@ -31,10 +34,31 @@ const LAST_RESORT: Terms =
 pub fn complete(draft: &mut Draft, attempt: usize, rng: &mut Rng, budget: &Budget) -> bool {
     let order = order(draft, attempt, rng);
     let searches = (SEARCHES_A_ROBOT * order.len() + SPARE_SEARCHES) * (1 + attempt);
+    let mut repair = Repair::of(order);
+    place_all(draft, &mut repair, searches, budget);
+    repair.keep(draft);
+    draft.robots().all(|robot| draft.way(robot).is_some())
+}
+
+/// Gives a robot another trip and a way for it. Returns all whose ways are new; or `None`, and nothing has changed.
+pub fn place_one(draft: &mut Draft, robot: usize, trip: Trip, budget: &Budget) -> Option<Vec<usize>> {
+    let ((old_trip, old_way), mut repair) = (draft.give_trip(robot, trip, None), Repair::of([robot]));
+    place_all(draft, &mut repair, SEARCHES_FOR_ONE, budget);
+    if draft.robots().all(|robot| draft.way(robot).is_some()) {
+        let changed = repair.touched().filter(|&other| other != robot).chain([robot]).collect();
+        repair.keep(draft);
+        return Some(changed);
+    }
+    repair.undo(draft);
+    draft.give_trip(robot, old_trip, old_way);
+    None
+}
+
+/// Stops at the first robot that is shut in for good.
+fn place_all(draft: &mut Draft, repair: &mut Repair, searches: usize, budget: &Budget) {
     let haste = HASTES[0] + (HASTES[1] - HASTES[0]) * draft.flow().crowding();
     let wider = Terms { haste: haste + 0.5, beam: 3 * USUAL.beam, patient_beam: None, ..USUAL };
     let ladder = [Terms { haste, ..USUAL }, wider, LAST_RESORT];
-    let mut repair = Repair::of(order);
     for _ in 0..searches {
         let Some(robot) = repair.next() else { break };
         let is_placed = ladder.iter().any(|&terms| repair.place(draft, robot, terms, budget));
@@ -42,8 +66,6 @@ pub fn complete(draft: &mut Draft, attempt: usize, rng: &mut Rng, budget: &Budge
             break;
         }
     }
-    repair.keep(draft);
-    draft.robots().all(|robot| draft.way(robot).is_some())
 }
 
 /// The same with little patience, and without taking the way of any robot but to have it make way at its end.

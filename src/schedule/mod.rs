@@ -19,6 +19,7 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 mod trip;
+mod turns;
 mod way;
 mod waypoints;
 
@@ -27,6 +28,7 @@ pub use first::{complete, slip_in};
 pub use improve::Improver;
 pub use rails::Rails;
 pub use trip::{Stop, Trip};
+pub use turns::Turns;
 pub use way::{Call, Way};
 
 use crate::map::Floor;

@@ -73,8 +73,9 @@ impl Repair {
         // One that makes way has the other wait for it, rather than rouse a third.
         let allowance = draft.allowance(robot);
         let is_making_way = allowance.evictions > 0 && draft.trip(robot).is_idle();
+        let held_for = allowance.hold - draft.trip(robot).resumes_at().unwrap_or(0.0);
         let may_rouse =
-            terms.may_rouse && (!is_making_way || allowance.hold > PATIENT_HOLD * getaway_time(draft.body()));
+            terms.may_rouse && (!is_making_way || held_for > PATIENT_HOLD * getaway_time(draft.body()));
         let Some(Found { way, crossed }) = draft.search(
             robot,
             self.queue.front().copied(),
@@ -122,15 +123,17 @@ impl Repair {
     /// For a robot that cannot get away from its start in time: it is given longer, and goes before those that
     /// would not wait. Returns false if that cannot help.
     pub fn free(&mut self, draft: &mut Draft, robot: usize) -> bool {
-        let (start, allowance, getaway) =
-            (draft.trip(robot).lead_in.last(), draft.allowance(robot), getaway_time(draft.body()));
-        let met = draft.robots_met(robot, &Stroke::standing(start.at, start.anchor), Span::ALWAYS);
-        let Some(first) = met.iter().map(|&(time, _)| time).min_by(f64::total_cmp) else { return false };
-        if allowance.hold > LONGEST_HOLD * getaway {
+        let (trip, allowance, getaway) =
+            (draft.trip(robot), draft.allowance(robot), getaway_time(draft.body()));
+        let (start, since) = (trip.lead_in.last(), trip.resumes_at().unwrap_or(0.0));
+        let mut met = draft.robots_met(robot, &Stroke::standing(start.at, start.anchor), Span::ALWAYS);
+        met.retain(|&(span, _)| !trip.comes_after(span));
+        let Some(first) = met.iter().map(|(span, _)| span.from).min_by(f64::total_cmp) else { return false };
+        if allowance.hold - since > LONGEST_HOLD * getaway {
             return false;
         }
-        let hold = 1.3 * first.max(allowance.hold) + 0.5 * getaway;
-        for (_, other) in met.into_iter().filter(|&(time, _)| time < hold) {
+        let hold = since + 1.3 * (first.max(allowance.hold) - since) + 0.5 * getaway;
+        for (_, other) in met.into_iter().filter(|(span, _)| span.from < hold) {
             self.take_out(draft, other, draft.allowance(other));
         }
         self.take_out(draft, robot, Allowance { hold, ..allowance });

@@ -1,5 +1,6 @@
 //! What one robot has to do.
 
+use super::sweep::Span;
 use super::way::{Call, Way};
 use crate::map::Vertex;
 
@@ -12,7 +13,7 @@ pub struct Stop {
 
 #[derive(Clone, Debug)]
 pub struct Trip {
-    /// What it has been cleared for. The last mark is where the planning begins.
+    /// What it has been cleared for, or what is planned already. The last mark is where the planning begins.
     pub lead_in: Way,
     pub start: Vertex,
     pub stops: Vec<Stop>,
@@ -25,6 +26,17 @@ impl Trip {
     pub fn legs(&self) -> impl Iterator<Item = [Vertex; 2]> {
         let stops = self.stops.iter().map(|stop| stop.vertex);
         [self.start].into_iter().chain(stops.clone()).zip(stops).map(Into::into)
+    }
+
+    /// If its lead-in is more than it has been cleared for: when the robot comes to the end of that.
+    pub fn resumes_at(&self) -> Option<f64> {
+        let (way, start) = (&self.lead_in, self.lead_in.last());
+        (way.marks.len() > way.committed + 1 || !start.calls.is_empty()).then_some(start.arrive)
+    }
+
+    /// Whether another robot, which takes up its start in this span, has been there before it.
+    pub fn comes_after(&self, other: Span) -> bool {
+        self.resumes_at().is_some_and(|arrival| other.from + other.to < 2.0 * arrival)
     }
 
     pub fn end(&self) -> Option<Vertex> {

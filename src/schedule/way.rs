@@ -160,6 +160,19 @@ impl Way {
         self
     }
 
+    /// This way up to the end of so many services, as a lead-in.
+    pub fn after_goals(&self, count: usize) -> Self {
+        let services = self.marks.iter().enumerate().flat_map(|(index, mark)| {
+            let calls = mark.calls.iter().zip(1..).filter(|(call, _)| call.goal.is_some());
+            calls.map(move |(_, calls)| (index, calls))
+        });
+        let (index, calls) = services.take(count).last().unwrap_or((self.committed, 0));
+        let mark = &self.marks[index];
+        let last =
+            Mark { depart: f64::INFINITY, calls: mark.calls[..calls].to_vec(), approach: None, ..*mark };
+        Self { marks: [&self.marks[..index], &[last]].concat(), old_waits: None, ..*self }
+    }
+
     pub fn last(&self) -> &Mark {
         &self.marks[self.marks.len() - 1]
     }

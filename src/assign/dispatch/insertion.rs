@@ -93,8 +93,8 @@ impl Timetable<'_> {
             let arrival = cursor.time + i64::from(self.workload.costs.row(stop.place)[cursor.node as usize]);
             let time = self.begin(robot, number, arrival) + stop.dwell;
             let late = stop.due.map_or(0.0, |due| self.workload.late_price * (time - due).max(0) as f64);
-            cursor =
-                Cursor { node: stop.place, time, price: cursor.price + stop.weight * time as f64 + late };
+            let price = stop.weight * time as f64 + late - self.discount(time - stop.dwell - arrival);
+            cursor = Cursor { node: stop.place, time, price: cursor.price + price };
         }
         cursor
     }
@@ -106,7 +106,8 @@ impl Timetable<'_> {
         let end = cursor.time + self.workload.costs.get(cursor.node, entry.node) + stop.dwell;
         let time = if entry.wait > 0 { end.max(entry.end) } else { end };
         let late = stop.due.map_or(0, |due| (time - due).max(0) - (entry.end - due).max(0));
-        let price = stop.weight * (time - entry.end) as f64 + self.workload.late_price * late as f64;
+        let price = stop.weight * (time - entry.end) as f64 + self.workload.late_price * late as f64
+            - self.discount(time - end - entry.wait);
         Cursor { node: entry.node, time, price: cursor.price + price }
     }
 
@@ -124,7 +125,7 @@ impl Timetable<'_> {
         let mut waiting = entry.next_wait as usize;
         while delay > 0 && waiting < entries.len() {
             let taken_up = delay.min(entries[waiting].wait);
-            price -= taken_up as f64 * entries[waiting - 1].weight_after;
+            price += self.discount(taken_up) - taken_up as f64 * entries[waiting - 1].weight_after;
             (delay, waiting) = (delay - taken_up, entries[waiting].next_wait as usize);
         }
         price + self.weigh(route.finish + delay) - self.weigh(route.finish)

@@ -14,6 +14,10 @@ pub const START: u32 = u32::MAX;
 const POWER: i32 = 6;
 const PLAIN_SHARE: f64 = 0.1;
 
+/// Of what a robot's time counts, so much is let off while it waits for its turn. Otherwise few robots would do all
+/// the work just in time, and each delay on their way would leave a station idle.
+const WAITING_DISCOUNT: f64 = 0.8;
+
 /// A stop on a route, and when its service ends.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Booking {
@@ -47,6 +51,7 @@ pub struct Route {
     pub finish: i64,
     /// The weighted ends of its stops, and the price of turning from the stop that the robot is heading for.
     weighted: f64,
+    waited: i64,
     lateness: i64,
 }
 
@@ -66,7 +71,8 @@ impl Route {
     /// Without allocating.
     pub fn copy_from(&mut self, other: &Self) {
         self.entries.clone_from(&other.entries);
-        (self.finish, self.weighted, self.lateness) = (other.finish, other.weighted, other.lateness);
+        (self.finish, self.weighted) = (other.finish, other.weighted);
+        (self.waited, self.lateness) = (other.waited, other.lateness);
     }
 
     pub fn stops(&self) -> impl Iterator<Item = u32> {
@@ -165,8 +171,8 @@ impl<'a> Timetable<'a> {
             load: carrier.load,
             ..Entry::default()
         };
-        let (mut weighted, mut lateness) =
-            (self.disloyalty(robot, entries.get(1).map(|entry| entry.stop)), 0);
+        let (mut weighted, mut waited, mut lateness) =
+            (self.disloyalty(robot, entries.get(1).map(|entry| entry.stop)), 0, 0);
         for index in 1..entries.len() {
             let (before, number) = (entries[index - 1], entries[index].stop);
             let stop = &workload.stops[number as usize];
@@ -177,6 +183,7 @@ impl<'a> Timetable<'a> {
             entries[index] =
                 Entry { stop: number, node: stop.place, end, wait, load: before.load + stop.load, ..before };
             weighted += stop.weight * end as f64;
+            waited += wait;
             lateness += stop.due.map_or(0, |due| (end - due).max(0));
         }
         let count = entries.len();
@@ -184,7 +191,7 @@ impl<'a> Timetable<'a> {
         last.leg = workload.costs.get(last.node, workload.end(robot));
         let finish = last.end + last.leg;
         note_what_follows(workload, &mut entries);
-        self.routes[robot] = Route { entries, finish, weighted, lateness };
+        self.routes[robot] = Route { entries, finish, weighted, waited, lateness };
         self.work += workload.work_a_stop * count as u64 + 4;
         self.take_up(robot);
     }
@@ -209,9 +216,21 @@ impl<'a> Timetable<'a> {
         }
     }
 
+    /// What is let off the price of a route for so much waiting.
+    #[inline]
+    pub fn discount(&self, waited: i64) -> f64 {
+        let price = match self.workload.prices.objective {
+            Objective::Flowtime => 0.0,
+            Objective::Makespan => PLAIN_SHARE,
+            Objective::Leadtime => self.workload.prices.thrift,
+        };
+        WAITING_DISCOUNT * price * waited as f64
+    }
+
     /// The annealing minimises the sum of these.
     pub fn energy(&self, route: &Route) -> f64 {
         route.weighted + self.workload.late_price * route.lateness as f64 + self.weigh(route.finish)
+            - self.discount(route.waited)
     }
 
     pub fn makespan(&self) -> i64 {
@@ -223,10 +242,12 @@ impl<'a> Timetable<'a> {
         let lateness = self.routes.iter().map(|route| route.lateness).sum();
         let weighted: f64 = self.routes.iter().map(|route| route.weighted).sum();
         let flowtime = self.routes.iter().map(|route| route.finish).sum::<i64>() as f64;
+        let work =
+            flowtime - WAITING_DISCOUNT * self.routes.iter().map(|route| route.waited).sum::<i64>() as f64;
         match self.workload.prices.objective {
             Objective::Flowtime => (lateness, flowtime + weighted, 0.0),
-            Objective::Makespan => (lateness, self.makespan() as f64 + weighted, flowtime),
-            Objective::Leadtime => (lateness, weighted + self.workload.prices.thrift * flowtime, flowtime),
+            Objective::Makespan => (lateness, self.makespan() as f64 + weighted, work),
+            Objective::Leadtime => (lateness, weighted + self.workload.prices.thrift * work, work),
         }
     }
 

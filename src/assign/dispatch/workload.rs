@@ -115,6 +115,22 @@ impl Workload {
         }
     }
 
+    /// The same work when each robot has served so many stops of its route, and is done with them at that time.
+    /// Those stay first, and stand for where and when it is free.
+    pub fn resumed(mut self, routes: &[Vec<usize>], progress: impl Iterator<Item = (usize, i64)>) -> Self {
+        for ((carrier, route), (served, time)) in self.carriers.iter_mut().zip(routes).zip(progress) {
+            (carrier.route, carrier.committed) = (route.clone(), served);
+            let Some(&last) = route[..served].last() else { continue };
+            let Stop { place, dwell, .. } = self.stops[last];
+            for &number in &route[..served] {
+                let stop = &mut self.stops[number];
+                (stop.place, stop.release, stop.due, stop.weight) = (place, time - dwell, None, 0.0);
+                stop.dwell = if number == last { dwell } else { 0 };
+            }
+        }
+        Self::new(self.costs, self.stops, self.carriers, self.prices)
+    }
+
     pub(super) fn start(&self, robot: usize) -> Node {
         (self.costs.goals + robot) as Node
     }

@@ -9,11 +9,17 @@ use crate::map::{Flood, Vertex};
 use crate::model::geometry::distance;
 use crate::model::{self, Budget, Error, Options, Point, Result, Rng, rng};
 use crate::planner::timed::{self, Scale};
+use crate::schedule::{Turns, Way};
 
 /// The annealing's work for a plan: for each stop, and the most; and the part of that for a fast one.
 const WORK_A_STOP: u64 = 200_000;
 const MOST_WORK: u64 = 60_000_000;
 const FAST_SCALE: f64 = 0.02;
+/// While the robots take turns: how often the open stops are assigned again, and that part of the work for each time.
+const ROUNDS: usize = 30;
+const ROUND_SCALE: f64 = 0.04;
+/// The most of the time that all those take.
+const ROUNDS_SHARE: f64 = 0.3;
 /// In seconds: what a robot's turning from its next stop must gain.
 const LOYALTY: f64 = 4.0;
 /// In steps along the roadmap: how far a post is from every stop, and from every other robot that waits.
@@ -89,6 +95,34 @@ pub fn candidates(request: &Request, workload: &Workload, budget: &Budget) -> Re
     let normal =
         (effort != model::Effort::Fast).then(|| candidate(model::Effort::Normal, 1.0).ok()).flatten();
     Ok(normal.into_iter().chain([fast]).collect())
+}
+
+/// Routes with their ways, which are found stop by stop. In between, the stops that are left are assigned again, by
+/// the times that the robots have really taken. `None` if a robot is shut in, or the time ran out.
+pub fn in_turns(
+    request: &Request,
+    mut plan: RouteLists,
+    rng: &mut Rng,
+    budget: &Budget,
+) -> Option<(RouteLists, Vec<Way>)> {
+    let a_second = Units::new(request.floor()).a_second(&request.floor().body);
+    let (mut workload, mut trips) = (workload(request, f64::INFINITY, budget).ok()?, request.trips(&plan));
+    let mut turns = budget.stage("intervals", || Turns::begin(request.rails, &trips, rng, budget))?;
+    let stops = request.admitted.goals.len();
+    let period = stops.div_ceil(ROUNDS).max(2);
+    while let Some((robot, stop)) = turns.next(&trips) {
+        budget.stage("intervals", || turns.take(robot, stop, budget))?;
+        let left = stops - turns.progress().iter().map(|progress| progress.served).sum::<usize>();
+        if left > 0 && left.is_multiple_of(period) {
+            let progress =
+                turns.progress().iter().map(|progress| (progress.served, (progress.time * a_second) as i64));
+            workload = workload.resumed(&plan, progress);
+            let budget = budget.share(ROUNDS_SHARE / (left / period) as f64);
+            plan = routes(request, &workload, ROUND_SCALE, rng, &budget).unwrap_or(plan);
+            trips = request.trips(&plan);
+        }
+    }
+    Some((plan, turns.ways()))
 }
 
 /// A place to wait for each of the `seekers`, near to where jobs begin. Other robots wait at the points `taken`.

@@ -191,7 +191,7 @@ impl<'a> Search<'a> {
             &Stroke::standing(start.at, start.anchor),
             Span::ALWAYS,
             |other, span| {
-                if other.claim == Claim::Firm {
+                if other.claim == Claim::Firm && !self.trip.comes_after(span) {
                     until = until.min(span.from);
                 }
             },

@@ -1,9 +1,10 @@
 //! A plan for robots that have none: which routes are driven, and how their ways are improved.
 
 use super::{ANNEALING_SHARE, Attempt, Strategy};
+use crate::assign::dispatch::Workload;
 use crate::assign::{self, Schedule};
 use crate::map::Flood;
-use crate::model::{Budget, Effort, Objective, Result, Score, rng};
+use crate::model::{Budget, Effort, Objective, Result, Rng, Score, rng};
 use crate::planner::metric::assignment::{self, Candidate};
 use crate::planner::metric::dispatching;
 use crate::planner::routing::Routing;
@@ -19,6 +20,12 @@ const LEAST_WORK: u64 = 10_000;
 const PATIENCE: u32 = 12;
 /// A way along the lines can be quicker than the rail, by its gentler bends, but hardly by more than this.
 const BEST_CASE: f64 = 0.97;
+/// Of the time that remains. The rest is for timing and checking the plan.
+const TURNS_SHARE: f64 = 0.9;
+/// In goals.
+const SHORT_TRIP: usize = 2;
+/// How often the same routes are driven in turns, with the most effort.
+const MOST_TURNS: u64 = 4;
 
 impl<'a> Strategy<'a> {
     pub(super) fn plan_afresh(&mut self, first_budget: &Budget) -> Result<()> {
@@ -53,6 +60,9 @@ impl<'a> Strategy<'a> {
         let candidates =
             workload.and_then(|workload| dispatching::candidates(self.request, &workload, &budget));
         for candidate in candidates.iter().flatten() {
+            if candidate.effort != Effort::Fast {
+                self.consider_turns(candidate, &mut rng(self.request.options.seed, 3), best);
+            }
             self.consider(candidate, &[], best);
         }
     }
@@ -63,34 +73,47 @@ impl<'a> Strategy<'a> {
             (self.request.options, dispatching::workload(self.request, f64::INFINITY, first_budget)?);
         let candidates =
             dispatching::candidates(self.request, &workload, &first_budget.share(ANNEALING_SHARE))?;
-        let mut best = self.first_attempt(candidates[0].routes.clone(), None, first_budget)?;
-        self.offer(&best);
-        self.improve(&mut best, &candidates[0], &[]);
-        for candidate in candidates[1..].iter().filter(|other| other.routes != candidates[0].routes) {
+        let (mut rng, first) = (rng(options.seed, 2), &candidates[0]);
+        let turns = (first.effort != Effort::Fast).then(|| self.in_turns(first, &mut rng, first_budget));
+        let mut best = match turns.flatten() {
+            Some(mut best) => {
+                self.consider(first, &[], &mut best);
+                best
+            }
+            None => {
+                let mut best = self.first_attempt(first.routes.clone(), None, first_budget)?;
+                self.offer(&best);
+                self.improve(&mut best, first, &[]);
+                best
+            }
+        };
+        for candidate in candidates[1..].iter().filter(|other| other.routes != first.routes) {
             self.consider(candidate, &[], &mut best);
         }
-        let mut rng = rng(options.seed, 2);
-        for scale in (1..).map(|round: u32| 1 << round.min(20)).take_while(|_| options.effort == Effort::Max)
-        {
-            let budget = self.search_budget().share(0.5);
-            let Ok(routes) = dispatching::routes(self.request, &workload, scale as f64, &mut rng, &budget)
-            else {
-                break;
-            };
-            self.consider(
-                &Candidate { routes, objective: options.objective, effort: Effort::Normal },
-                &[],
-                &mut best,
-            );
-            let work = scale * normal_work(&mut best);
-            self.improver(&mut best, options.objective, |improver, draft| {
-                improver.run(draft, work, PATIENCE)
-            });
-            if self.search_budget().is_spent() {
-                break;
-            }
+        if options.effort == Effort::Max {
+            self.persevere_in_time(&workload, &mut rng, &mut best);
         }
         Ok(())
+    }
+
+    fn persevere_in_time(&mut self, workload: &Workload, rng: &mut Rng, best: &mut Attempt<'a>) {
+        let objective = self.request.options.objective;
+        for scale in (1..).map(|round: u32| 1 << round.min(20)) {
+            let budget = self.search_budget().share(0.5);
+            let Ok(routes) = dispatching::routes(self.request, workload, scale as f64, rng, &budget) else {
+                return;
+            };
+            let candidate = Candidate { routes, objective, effort: Effort::Normal };
+            for _ in 0..scale.min(MOST_TURNS) {
+                self.consider_turns(&candidate, rng, best);
+            }
+            self.consider(&candidate, &[], best);
+            let work = scale * normal_work(best);
+            self.improver(best, objective, |improver, draft| improver.run(draft, work, PATIENCE));
+            if self.search_budget().is_spent() {
+                return;
+            }
+        }
     }
 
     /// Rounds of growing work, on the routes and on the ways by turns, for as long as either can gain.
@@ -156,9 +179,27 @@ impl<'a> Strategy<'a> {
         if attempt.complete(0, &budget) {
             self.offer(&attempt);
             self.improve(&mut attempt, candidate, all);
-            if attempt.draft.key(objective) < best.draft.key(objective) {
-                *best = attempt;
-            }
+            best.keep_the_better(attempt, objective);
+        }
+    }
+
+    /// Drives routes stop by stop, and changes them on the way. A crowd with few goals gains nothing by that.
+    fn in_turns(&mut self, candidate: &Candidate, rng: &mut Rng, budget: &Budget) -> Option<Attempt<'a>> {
+        if self.request.admitted.goals.len() <= SHORT_TRIP * candidate.routes.len() {
+            return None;
+        }
+        let (routes, ways) =
+            dispatching::in_turns(self.request, candidate.routes.clone(), rng, &budget.share(TURNS_SHARE))?;
+        let (trips, ways) = (self.request.trips(&routes), ways.into_iter().map(Some).collect());
+        let mut attempt = self.attempt(routes, trips, ways, budget);
+        self.offer(&attempt);
+        self.improve(&mut attempt, candidate, &[]);
+        Some(attempt)
+    }
+
+    fn consider_turns(&mut self, candidate: &Candidate, rng: &mut Rng, best: &mut Attempt<'a>) {
+        if let Some(attempt) = self.in_turns(candidate, rng, &self.search_budget()) {
+            best.keep_the_better(attempt, self.request.options.objective);
         }
     }
 

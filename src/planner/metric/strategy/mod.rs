@@ -277,6 +277,12 @@ impl<'a> Attempt<'a> {
         budget.stage("intervals", || schedule::complete(&mut self.draft, number, &mut self.rng, budget))
     }
 
+    fn keep_the_better(&mut self, mut other: Self, objective: Objective) {
+        if other.draft.key(objective) < self.draft.key(objective) {
+            *self = other;
+        }
+    }
+
     fn split(&mut self, objective: Objective, budget: Budget) -> (Improver<'_>, &mut Draft<'a>) {
         (Improver { objective, free: &self.free, rng: &mut self.rng, budget }, &mut self.draft)
     }
