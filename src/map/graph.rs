@@ -43,6 +43,8 @@ pub struct Sweeps {
     pub driving: Lists,
     /// For each vertex: the same for a robot that stands there.
     pub standing: Lists,
+    /// The vertices that lie in no aisle for one robot, and not along a wall.
+    pub halls: Vec<Vertex>,
 }
 
 /// In one step, a robot waits or moves to a neighbour.
@@ -71,6 +73,11 @@ impl Graph {
 
     pub fn with_sweeps(&self, sweeps: Sweeps) -> Self {
         Self { sweeps: Some(sweeps), ..self.clone() }
+    }
+
+    /// See [`Sweeps::halls`].
+    pub fn halls(&self) -> &[Vertex] {
+        self.sweeps.as_ref().map_or(&[], |sweeps| &sweeps.halls)
     }
 
     /// The graph of a cell map, and the vertex of each cell.
@@ -109,7 +116,7 @@ impl Graph {
     }
 
     /// Whether robots can drive round one that stands on a vertex, on any side.
-    pub fn is_in_the_open(&self, vertex: Vertex) -> bool {
+    fn is_in_the_open(&self, vertex: Vertex) -> bool {
         // On open floor a roadmap's vertex has six neighbours, and a grid's has four.
         let least = if self.is_grid() { 3 } else { 5 };
         self.steps(vertex).all(|near| self.neighbours(near).len() >= least)

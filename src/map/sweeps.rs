@@ -1,13 +1,14 @@
 //! Whom a robot gets in the way of, on each vertex and edge of a layout.
 
 use super::graph::Sweeps;
-use super::{Graph, Layout, Vertex, required_gap};
+use super::{Floor, Graph, Layout, Vertex, required_gap};
 use crate::model::geometry::{distance, distance_to_segment};
 use crate::model::{Body, Budget, Point};
 
 impl Layout {
     /// The graph as the solvers in steps need it. `None` if the time ran out.
-    pub fn graph_for_steps(&self, body: &Body, budget: &Budget) -> Option<Graph> {
+    pub fn graph_for_steps(&self, floor: &Floor, budget: &Budget) -> Option<Graph> {
+        let (body, hall) = (&floor.body, floor.walls.keep + 0.5 * floor.body.separation());
         let (places, reach) = (&self.roadmap.places, self.roadmap.longest_edge() + body.separation());
         // Only an unspaced vertex can stand in the way of a free edge.
         let mut intruders: Vec<Vec<(Point, Vertex)>> = vec![Vec::new(); places.len()];
@@ -23,6 +24,9 @@ impl Layout {
             }
             if !place.spaced || place.links.iter().any(|link| !link.free) {
                 near = self.roadmap.within(place.at, reach).collect();
+            }
+            if floor.walls.room_up_to(place.at, hall) >= hall {
+                sweeps.halls.push(vertex);
             }
             sweeps.standing.push(self.sweep(body, [vertex, vertex], &near));
             for link in &place.links {

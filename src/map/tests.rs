@@ -169,7 +169,7 @@ fn a_sweep_holds_exactly_the_vertices_that_a_step_comes_too_near() {
             &ample(),
         )
         .unwrap();
-        let graph = layout.graph_for_steps(&floor.body, &ample()).unwrap();
+        let graph = layout.graph_for_steps(&floor, &ample()).unwrap();
         let vertices = || 0..layout.graph.len() as Vertex;
         for (from, to) in vertices().flat_map(|from| layout.graph.steps(from).map(move |to| (from, to))) {
             let [a, b] = [from, to].map(|vertex| layout.roadmap.at(vertex));

@@ -30,7 +30,7 @@ impl Request<'_> {
     }
 
     pub fn graph_for_steps(&self, budget: &Budget) -> Result<Graph> {
-        let graph = budget.stage("layout", || self.layout().graph_for_steps(&self.floor().body, budget));
+        let graph = budget.stage("layout", || self.layout().graph_for_steps(self.floor(), budget));
         graph.ok_or_else(|| Error::timeout("laying out the places"))
     }
 

@@ -39,11 +39,15 @@ fn robots_take_turns_at_a_station_in_a_dead_end() {
 
 #[test]
 fn robots_change_their_order_in_a_dead_end() {
-    for seed in seeds(8) {
+    for seed in seeds(12) {
         let mut rng = rng(seed, 0);
         let (count, width, spacing) =
             (rng.random_range(3..6), rng.random_range(0.75..1.1), rng.random_range(0.65..0.9));
-        let walls = [[0.0, 6.0, 4.0, 12.0], [4.0 + width, 6.0, 9.0, 12.0]];
+        let mut walls = vec![[0.0, 6.0, 4.0, 12.0], [4.0 + width, 6.0, 9.0, 12.0]];
+        if seed % 2 == 1 {
+            // The hall before it has only 5 x 4 m.
+            walls.extend([[0.0, 0.0, 2.0, 6.0], [7.0, 0.0, 9.0, 6.0], [0.0, 0.0, 9.0, 2.0]]);
+        }
         let dock = |index: u32| [4.0 + 0.5 * width, 11.4 - spacing * f64::from(index)];
         let mut order: Vec<u32> = (0..count).rev().collect();
         order[1..].shuffle(&mut rng);
