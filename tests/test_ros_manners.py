@@ -28,6 +28,15 @@ def section(name, **parameters):
     return tree
 
 
+def test_the_later_of_two_values_holds_whatever_their_types(ros, tmp_path):
+    (path := tmp_path / "site.yaml").write_text(yaml.safe_dump(section("/**", max_speed=2, capacity=4.0)))
+    later = ["-p", "max_speed:=0.25", "-p", "capacity:=2", "-p", "time_limit:=3", "--param", "time_limit:=1.5"]
+    ros.spawn("planner", "--ros-args", "--params-file", path, *later)
+    request = GetParameters.Request(names=["max_speed", "capacity", "time_limit"])
+    answer = ros.call(GetParameters, "planner/get_parameters", request)
+    assert [value.double_value for value in answer.values] == [0.25, 2.0, 1.5]
+
+
 def test_every_way_in_which_a_parameter_file_names_the_node(ros, tmp_path):
     ns = ros.namespace
     fitting = ["/**/planner", "/*/planner", f"{ns}/*", f"{ns}/**", f"{ns[1:]} planner", f"{ns}/planner", "planner"]

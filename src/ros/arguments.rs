@@ -27,8 +27,10 @@ unsafe impl Send for Arguments {}
 
 impl Arguments {
     pub fn parse() -> Result<Self> {
-        let words: Vec<CString> =
-            std::env::args_os().filter_map(|word| CString::new(word.into_vec()).ok()).collect();
+        Self::of(&command_line())
+    }
+
+    fn of(words: &[CString]) -> Result<Self> {
         let pointers: Vec<*const c_char> = words.iter().map(|word| word.as_ptr()).collect();
         // SAFETY: the pointers are to C strings that outlive the call, and rcl copies what it keeps.
         unsafe {
@@ -43,8 +45,7 @@ impl Arguments {
         }
     }
 
-    /// The parameters for the node of this full name. Of two with one name, the later holds.
-    pub fn parameters(&self, node: &str) -> Vec<(String, ParameterValue)> {
+    fn parameters(&self, node: &str) -> Vec<(String, ParameterValue)> {
         let mut given = Vec::new();
         // SAFETY: rcl hands over a copy whose arrays have the lengths that it states. It is freed here.
         unsafe {
@@ -88,6 +89,27 @@ impl Arguments {
             remapped
         }
     }
+}
+
+fn command_line() -> Vec<CString> {
+    std::env::args_os().filter_map(|word| CString::new(word.into_vec()).ok()).collect()
+}
+
+/// The parameters for the node of this full name. Of two with one name, the later holds. Each file and each `-p` is
+/// read by itself, since rcl keeps both of two values that differ in type, and forgets which was the later.
+pub fn parameters(node: &str) -> Result<Vec<(String, ParameterValue)>> {
+    let (mut given, mut is_for_ros) = (Vec::new(), false);
+    for pair in command_line().windows(2) {
+        match pair[0].as_bytes() {
+            b"--ros-args" => is_for_ros = true,
+            b"--" => is_for_ros = false,
+            b"-p" | b"--param" | b"--params-file" if is_for_ros => {
+                given.extend(Arguments::of(&[&[c"--ros-args".into()], pair].concat())?.parameters(node));
+            }
+            _ => {}
+        }
+    }
+    Ok(given)
 }
 
 /// Whether a message of this level goes to `/rosout`.

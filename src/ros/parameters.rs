@@ -32,7 +32,7 @@ impl Parameters {
         };
         let mut values: IndexMap<String, Value> = defaults.iter().cloned().collect();
         let given: IndexMap<String, ParameterValue> =
-            shell.arguments.parameters(&shell.node.fully_qualified_name()?).into_iter().collect();
+            super::arguments::parameters(&shell.node.fully_qualified_name()?)?.into_iter().collect();
         // r2r would put back those that it has matched itself.
         shell.node.params.lock().unwrap_or_else(PoisonError::into_inner).clear();
         for (name, value) in given {

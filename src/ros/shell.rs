@@ -30,7 +30,7 @@ const FATAL: u8 = 50;
 
 pub struct Shell {
     pub node: r2r::Node,
-    pub arguments: Arguments,
+    arguments: Arguments,
     rosout: Option<Outbox<Log>>,
     interrupted: Arc<AtomicBool>,
     began: Instant,
