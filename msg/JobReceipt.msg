@@ -6,4 +6,4 @@ uint8 NOT_NOW=4   # it could not be saved, or too many are open; send it again
 
 string name
 uint8 result
-string message  # why it was not accepted
+string message  # why it was not accepted; for a repeat, whether it has ended undone

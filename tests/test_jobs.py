@@ -72,10 +72,34 @@ def test_a_sweep_compares_fleets_and_draws_them(tmp_path):
         (size, "solved", 12) for size in (1, 3, 7)
     ]
     assert fleets[0]["leadtime"] > 2 * fleets[1]["leadtime"] > 2 * fleets[2]["leadtime"]
-    assert [station["services"] for station in fleets[0]["stations"]] == [7, 5, 3]
+    stations = [(station["name"], station["services"]) for station in fleets[0]["stations"]]
+    assert stations == [("packing", 7), ("receiving", 5), ("d2", 3)]
+    assert sa_recbs("simulate", JOBS, "--fleet", 1, "--plot", tmp_path / "fleet.png").returncode == 2
     assert len(xml.etree.ElementTree.parse(tmp_path / "fleet.svg").findall(".//{*}circle")) == 9
     assert "room for only" in sa_recbs("simulate", JOBS, "--fleet", 2000).stderr
     assert sa_recbs("simulate", JOBS, "--fleet", "5-2").returncode == 2
+
+
+def test_a_report_does_not_count_the_time_before_the_first_release(tmp_path):
+    def report(shift):
+        jobs = [{**job, "release": job["release"] + shift, "due": 30 + shift} for job in GRID["jobs"]]
+        problem = write(tmp_path / "p.yaml", {**GRID, "goals": [], "jobs": jobs})
+        return json.loads(sa_recbs("simulate", problem, "--json").stdout)["robot_time"]
+
+    assert abs(report(3600)["standing_empty"] - report(0)["standing_empty"]) < 0.1
+
+
+def test_mishaps_in_a_stream_are_reported_and_flags_that_find_nothing_to_do_say_so(tmp_path):
+    reports = [
+        json.loads(sa_recbs("simulate", JOBS, "--blocks", 2, "--seed", seed, "--json").stdout) for seed in range(8)
+    ]
+    assert {report["jobs"] + report["jobs_left"] for report in reports} == {12}
+    assert any(report["jobs_left"] for report in reports)
+    assert "only 2 goals and jobs without a release" in sa_recbs("simulate", JOBS, "--late-goals", 3).stderr
+    heavy = {**SITE, "map": str(JOBS.parent / SITE["map"]), "jobs": [{**SITE["jobs"][-1], "load": 2, "due": 60}]}
+    runs = [sa_recbs(command, write(tmp_path / "heavy.yaml", heavy)) for command in ("plan", "simulate")]
+    assert runs[0].stderr == runs[1].stderr and "due before its release" in runs[0].stderr
+    assert [run.returncode for run in runs] == [3, 3]
 
 
 def test_an_idle_fleet_is_named_with_its_remedy(ros, tmp_path):
@@ -108,6 +132,7 @@ def test_the_life_of_jobs_on_the_node(ros):
     assert until_job(ros, lists, "back", lambda job: job.on_board and job.has_end).end > 0
     assert "back to its first stop" in ros.call(CommandJob, "cancel_job", CommandJob.Request(job="back")).message
     until_job(ros, lists, "back", lambda job: job.state == JobStatus.CANCELLED)
+    assert submit(ros, jobs[2]).receipts[0].message == "it was cancelled"
     until_job(ros, lists, "signed", lambda job: job.awaits_confirmation)
     ros.until(lambda: any(marker.text == "signed/2 (confirm?)" for marker in pictures[-1].markers), "its label")
     assert any(marker.ns == "loads" for marker in pictures[-1].markers)
@@ -121,12 +146,15 @@ def test_the_life_of_jobs_on_the_node(ros):
 def test_mission_sends_jobs_and_names_the_bad_one(ros, tmp_path):
     start_fleet(ros)
     jobs = [
-        {"name": "fine", "stops": [{"at": "b1"}, {"at": "c1"}]},
-        {"name": "bad", "stops": [{"at": "b1"}], "due": -1},
+        {"name": "fine", "stops": [{"at": "b1"}, {"at": "c1"}], "due": -60},
+        {"name": "bad", "stops": [{"at": "b1"}], "load": -1},
+        {"name": "misspelt", "stops": [{"at": "pakcing"}]},
     ]
     file = write(tmp_path / "jobs.yaml", {"places": PLACES, "jobs": jobs})
     code, output = ros.run("mission", "send", file)
-    assert code == 2 and 'refused: job "bad": due is -1' in output and "fine was done by" in output, output
+    assert code == 2 and 'refused: job "bad": load is -1' in output and 'did you mean "packing"' in output, output
+    assert "fine was done by" in output and "s late" in output, output
+    assert "jobs: 1 done" in ros.run("mission", "status")[1]
     code, output = ros.run("mission", "send", write(file, {"places": PLACES, "jobs": jobs[:1]}))
     assert code == 0 and "it knew 1 of them" in output and "1 of 1 jobs done" in output, output
 

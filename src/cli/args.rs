@@ -117,14 +117,14 @@ pub struct SimulateArgs {
     /// Robots that stop for good
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u16).range(..=1000))]
     pub breakdowns: u16,
-    /// Goals, and then jobs, that are held back and come during the mission
+    /// Goals, and then jobs without a release, that are held back and come during the mission
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub late_goals: u16,
     /// Run it with each of these numbers of robots, such as 2,4,8 or 5-20 or 10-50/10, and compare them
     #[arg(long, value_name = "SIZES", value_parser = sizes, conflicts_with_all = ["trace", "svg", "html"])]
     pub fleet: Option<Sizes>,
     /// Draw that comparison
-    #[arg(long, value_name = "FILE.svg", requires = "fleet")]
+    #[arg(long, value_name = "FILE.svg", requires = "fleet", value_parser = svg_file)]
     pub plot: Option<PathBuf>,
     #[command(flatten)]
     pub search: SearchArgs,
@@ -233,6 +233,11 @@ pub fn one_of<T: Clone + Send + Sync + 'static>(
     parse: fn(&str) -> Result<T, String>,
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(words).try_map(move |word| parse(&word))
+}
+
+fn svg_file(text: &str) -> Result<PathBuf, String> {
+    let is_svg = text.to_lowercase().ends_with(".svg");
+    is_svg.then(|| text.into()).ok_or_else(|| "the plot is an SVG picture; end its name with .svg".into())
 }
 
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {

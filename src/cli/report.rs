@@ -1,6 +1,6 @@
 //! How the jobs of a simulated run went, for a person and as JSON.
 
-use super::summary::time;
+use super::summary::{shortened, time};
 use crate::fleet::sim::Report;
 use crate::io::plan_file::Number;
 use crate::model::Plan;
@@ -11,6 +11,7 @@ const MOST_STATIONS: usize = 6;
 #[derive(Serialize)]
 pub struct Figures {
     jobs: usize,
+    jobs_left: usize,
     last_job: Number,
     throughput: Number,
     leadtime: Number,
@@ -32,6 +33,8 @@ struct RobotTime {
 
 #[derive(Serialize)]
 struct Station {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<String>,
     at: [Number; 2],
     services: usize,
     busy: Number,
@@ -40,12 +43,14 @@ struct Station {
 impl From<&Report> for Figures {
     fn from(report: &Report) -> Self {
         let stations = report.stations.iter().map(|station| Station {
+            name: station.name.clone(),
             at: [station.place.at.x, station.place.at.y].map(Number),
             services: station.services,
             busy: Number(station.busy),
         });
         Self {
             jobs: report.jobs,
+            jobs_left: report.jobs_left,
             last_job: Number(report.last_job),
             throughput: Number(report.throughput),
             leadtime: Number(report.leadtime),
@@ -77,10 +82,11 @@ pub fn lines(trace: &Plan, report: &Report) -> Vec<String> {
     let robots = report.robots;
     let mut lines = vec![
         format!(
-            "  throughput      {:.1} {}: {} done after {}",
+            "  throughput      {:.1} {}: {} of {} done after {}",
             report.throughput,
             rate(trace.metric),
             report.jobs,
+            report.jobs + report.jobs_left,
             time(trace, report.last_job)
         ),
         format!(
@@ -88,7 +94,11 @@ pub fn lines(trace: &Plan, report: &Report) -> Vec<String> {
             time(trace, report.leadtime),
             time(trace, report.leadtime_95)
         ),
-        format!("  late            {} jobs, by {} in all", report.late_jobs, time(trace, report.lateness)),
+        format!(
+            "  late            {} of those done, by {} in all",
+            report.late_jobs,
+            time(trace, report.lateness)
+        ),
         format!(
             "  robots drive    {} loaded and {} empty",
             percent(robots.driving_loaded),
@@ -104,7 +114,7 @@ pub fn lines(trace: &Plan, report: &Report) -> Vec<String> {
     for station in report.stations.iter().take(MOST_STATIONS) {
         lines.push(format!(
             "  station         {}: {} services, busy {}",
-            station.place,
+            station.name.as_deref().map_or(station.place.to_string(), |name| shortened(name, 30)),
             station.services,
             percent(station.busy)
         ));

@@ -30,8 +30,10 @@ struct Outcome<'a> {
     makespan: Number,
     #[serde(flatten)]
     work: Option<report::Figures>,
-    planned_makespan: Number,
-    planned_flowtime: Number,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    planned_makespan: Option<Number>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    planned_flowtime: Option<Number>,
     mean_tick_seconds: f64,
     replan_seconds: Vec<f64>,
     reordering_seconds: Vec<f64>,
@@ -42,10 +44,11 @@ pub fn run(args: &SimulateArgs) -> Result<()> {
     let (problem, watch) = (load_problem(&args.problem)?, Arc::new(Watch::default()));
     terminal::cancel_on_interrupt(&watch.cancel);
     let (options, budget) = (args.search.options(&problem), Budget::new(Duration::MAX, watch));
-    let pieces = problem.goals.iter().filter(|goal| goal.part.is_none()).count() + problem.jobs().count();
+    let plain = problem.goals.iter().filter(|goal| goal.part.is_none()).count();
+    let pieces = plain + problem.jobs().filter(|job| job.release == 0.0).count();
     if usize::from(args.late_goals) > pieces {
         note(&format!(
-            "warning: --late-goals is {}, but there are only {pieces} goals and jobs",
+            "warning: --late-goals is {}, but there are only {pieces} goals and jobs without a release",
             args.late_goals
         ));
     }
@@ -100,7 +103,7 @@ pub fn verify_trace(problem: &Problem, result: &Summary) -> Result<()> {
 }
 
 fn json(problem: &Problem, result: &Summary) -> String {
-    let trace = &result.trace;
+    let (trace, planned) = (&result.trace, |time: f64| (!problem.has_jobs()).then_some(Number(time)));
     to_json(&Outcome {
         format: 1,
         status: if result.is_complete() { "solved" } else { "partial" },
@@ -116,8 +119,8 @@ fn json(problem: &Problem, result: &Summary) -> String {
         flowtime: Number(trace.flowtime),
         makespan: Number(trace.makespan),
         work: trace.leadtime.map(|_| report::Figures::from(&Report::new(problem, trace))),
-        planned_makespan: Number(result.planned_makespan),
-        planned_flowtime: Number(result.planned_flowtime),
+        planned_makespan: planned(result.planned_makespan),
+        planned_flowtime: planned(result.planned_flowtime),
         mean_tick_seconds: result.mean_tick.as_secs_f64(),
         replan_seconds: result.replan_times.iter().map(Duration::as_secs_f64).collect(),
         reordering_seconds: result.reordering_times.iter().map(Duration::as_secs_f64).collect(),

@@ -73,7 +73,7 @@ pub fn plan(plan: &Plan, objective: Objective, took: Duration) -> String {
     }
     lines.extend(more(plan.robots.len(), MOST_ROWS, "robots"));
     lines.extend(unserved(plan));
-    lines.extend(idle_fleet(plan, objective).map(|why| format!("  note: {why}; {REMEDY}")));
+    lines.extend(idle_note(plan, objective));
     lines.join("\n")
 }
 
@@ -84,6 +84,10 @@ pub fn idle_fleet(plan: &Plan, objective: Objective) -> Option<String> {
         (plan.robots.len(), plan.robots.iter().filter(|robot| robot.goals.is_empty()).count());
     (objective == Objective::Flowtime && 2 * idle > count && goals >= count)
         .then(|| format!("{idle} of {count} robots stay idle, since that gives the least flowtime"))
+}
+
+pub fn idle_note(plan: &Plan, objective: Objective) -> Option<String> {
+    idle_fleet(plan, objective).map(|why| format!("  note: {why}; {REMEDY}"))
 }
 
 pub fn mission(problem: &Problem, objective: Objective, result: &Summary) -> String {
@@ -135,13 +139,15 @@ pub fn mission(problem: &Problem, objective: Objective, result: &Summary) -> Str
         lines.push(format!("  short of their ends: {}", printable(&names)));
         lines.extend(trace.unserved.is_empty().then(|| format!("  because {}", printable(&result.message))));
     }
-    lines.extend(idle_fleet(trace, objective).map(|why| format!("  note: {why}; {REMEDY}")));
+    lines.extend(idle_note(trace, objective));
     lines.join("\n")
 }
 
 fn unserved(plan: &Plan) -> impl Iterator<Item = String> {
-    let reasons = plan.unserved.iter().take(3).map(|goal| format!("  unserved: {}", printable(&goal.reason)));
-    reasons.chain(more(plan.unserved.len(), 3, "unserved goals"))
+    // The stops of a job share its reason.
+    let kinds: Vec<_> = plan.unserved.chunk_by(|a, b| a.reason == b.reason).take(3).collect();
+    let rest = more(plan.unserved.len(), kinds.iter().map(|goals| goals.len()).sum(), "unserved goals");
+    kinds.into_iter().map(|goals| format!("  unserved: {}", printable(&goals[0].reason))).chain(rest)
 }
 
 fn more(count: usize, shown: usize, what: &str) -> Option<String> {

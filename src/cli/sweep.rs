@@ -3,6 +3,7 @@
 use super::args::SimulateArgs;
 use super::report::{Figures, percent, rate};
 use super::simulate::{play, verify_trace};
+use super::summary;
 use super::terminal::print;
 use crate::fleet::sim::{Report, with_fleet_of};
 use crate::io::chart::{self, Panel};
@@ -34,10 +35,10 @@ pub fn run(args: &SimulateArgs, problem: &Problem, sizes: &[usize], budget: &Bud
     if !args.json {
         print(&format!("times in {unit}; throughput in {rate}"))?;
         print(
-            "robots  throughput  leadtime  95% within  last job  late jobs  standing empty  busiest station",
+            "robots  jobs done  throughput  leadtime  95% within  last job  late jobs  standing empty  busiest station",
         )?;
     }
-    let (mut reports, mut fleets) = (Vec::new(), Vec::new());
+    let (mut reports, mut fleets, mut idleness) = (Vec::new(), Vec::new(), None);
     for problem in &problems {
         let robots = problem.robots.len();
         let mut result =
@@ -51,6 +52,7 @@ pub fn run(args: &SimulateArgs, problem: &Problem, sizes: &[usize], budget: &Bud
                 row(robots, &report),
                 if result.is_complete() { "" } else { "  work is left" }
             ))?;
+            idleness = summary::idle_note(&result.trace, args.search.options(problem).objective).or(idleness);
         }
         fleets.push(Fleet {
             robots,
@@ -76,16 +78,20 @@ pub fn run(args: &SimulateArgs, problem: &Problem, sizes: &[usize], budget: &Bud
         ];
         files::write(path, chart::draw("robots", sizes, &panels).as_bytes())?;
     }
-    if args.json { print(&to_json(&Sweep { format: 1, fleets })) } else { Ok(()) }
+    if args.json {
+        print(&to_json(&Sweep { format: 1, fleets }))
+    } else {
+        idleness.map_or(Ok(()), |note| print(&note))
+    }
 }
 
 fn row(robots: usize, report: &Report) -> String {
-    let Report { throughput, leadtime, leadtime_95, last_job, late_jobs, .. } = *report;
+    let Report { jobs, throughput, leadtime, leadtime_95, last_job, late_jobs, .. } = *report;
     let (empty, busiest) = (
         percent(report.robots.standing_empty),
         report.stations.first().map_or("-".into(), |station| percent(station.busy)),
     );
     format!(
-        "{robots:>6}  {throughput:>10.1}  {leadtime:>8.1}  {leadtime_95:>10.1}  {last_job:>8.1}  {late_jobs:>9}  {empty:>14}  {busiest:>15}"
+        "{robots:>6}  {jobs:>9}  {throughput:>10.1}  {leadtime:>8.1}  {leadtime_95:>10.1}  {last_job:>8.1}  {late_jobs:>9}  {empty:>14}  {busiest:>15}"
     )
 }

@@ -34,7 +34,13 @@ pub(super) fn read(file: &Value) -> Result<Problem> {
         Ok(Robot { name, start, end: Some(end), ..Robot::default() })
     };
     let robots = file.required("agents", |agents| agents.list(agent))?;
-    Ok(Problem { map: Map::Cells(Arc::new(map)), body: Body::default(), robots, goals: Vec::new() })
+    Ok(Problem {
+        map: Map::Cells(Arc::new(map)),
+        body: Body::default(),
+        robots,
+        goals: Vec::new(),
+        places: Default::default(),
+    })
 }
 
 /// A cell plan in the form that its visualiser reads.

@@ -8,8 +8,9 @@ use crate::fleet::Order;
 use crate::model::{Job, Result};
 use std::path::Path;
 
-/// The goals, the robots' ends and the jobs of a problem file. All else in it is ignored, and may be absent.
-pub fn load(path: &Path) -> Result<(Order, Vec<Job>)> {
+/// The goals, the robots' ends and the jobs of a problem file. All else in it is ignored, and may be absent. A job
+/// that cannot be read sinks no other.
+pub fn load(path: &Path) -> Result<(Order, Vec<Result<Job>>)> {
     files::read_text(path, yaml::FILE_BYTES, |text| {
         let file = yaml::parse(text)?;
         check_keys(&file)?;

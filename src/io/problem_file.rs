@@ -96,13 +96,21 @@ fn read(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Problem>
     body.validate()?;
     let (places, usual) = (Places::of(file)?, capacity(file)?.unwrap_or(Cargo::default().capacity));
     let robots = file.required("robots", |robots| robots.list(|_, item| robot(item, &places, usual)))?;
-    let (mut goals, jobs) = (places.goals(file)?, places.jobs(file)?);
+    let (mut goals, jobs) =
+        (places.goals(file)?, places.jobs(file)?.into_iter().collect::<Result<Vec<_>>>()?);
     check_names("job", jobs.iter().map(|job| job.name.as_str()))?;
+    let mut overdue = jobs.iter().filter(|job| job.due.is_some_and(|due| due < job.release));
+    warnings.extend(overdue.next().map(|job| {
+        format!(
+            "job {:?} is due before its release; `due` counts from time 0, not from the release",
+            job.name
+        )
+    }));
     for job in jobs {
         job.validate()?;
         goals.extend(Arc::new(job).goals());
     }
-    Ok(Problem { robots, goals, map: map(file, folder, warnings)?, body })
+    Ok(Problem { robots, goals, map: map(file, folder, warnings)?, body, places: places.0 })
 }
 
 pub(super) fn check_keys(file: &Value) -> Result<()> {

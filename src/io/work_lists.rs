@@ -9,7 +9,7 @@ pub const JOB_KEYS: [&str; 7] = ["name", "stops", "load", "release", "due", "pri
 
 /// A file's `places`: names that stand for coordinates.
 #[derive(Default)]
-pub struct Places(BTreeMap<String, Place>);
+pub struct Places(pub BTreeMap<String, Place>);
 
 impl Places {
     pub fn of(file: &Value) -> Result<Self> {
@@ -57,14 +57,19 @@ impl Places {
         Ok(file.optional("goals", |goals| goals.list(goal))?.unwrap_or_default())
     }
 
-    /// The jobs of a file, not yet validated. One without a name is called after its position in the list.
-    pub fn jobs(&self, file: &Value) -> Result<Vec<Job>> {
+    /// The jobs of a file, not yet validated, or why each cannot be read. One without a name is called after its
+    /// position in the list.
+    pub fn jobs(&self, file: &Value) -> Result<Vec<Result<Job>>> {
         let job = |index: usize, item: &Value| item.only_keys(&JOB_KEYS).and_then(|()| self.job(index, item));
-        Ok(file.optional("jobs", |jobs| jobs.list(job))?.unwrap_or_default())
+        let named = |job: Result<Job>| job.map_err(|error| error.within("jobs"));
+        Ok(file.optional("jobs", |jobs| Ok(jobs.each(job)?.map(named).collect()))?.unwrap_or_default())
     }
 
     pub fn job(&self, index: usize, item: &Value) -> Result<Job> {
         let stop = |_, stop: &Value| {
+            if stop.entries().is_err() {
+                return Err(Error::invalid("give a stop as {at: PLACE}"));
+            }
             stop.only_keys(&["at", "dwell", "confirm"])?;
             Ok(JobStop {
                 place: stop.required("at", |at| self.read(at))?,

@@ -212,17 +212,23 @@ impl Value {
     }
 
     /// Reads each item of a list. An error says which.
-    pub fn list<T>(&self, mut read: impl FnMut(usize, &Self) -> Result<T>) -> Result<Vec<T>> {
+    pub fn list<T>(&self, read: impl FnMut(usize, &Self) -> Result<T>) -> Result<Vec<T>> {
+        self.each(read)?.collect()
+    }
+
+    /// The same, with a result for each item.
+    pub fn each<T>(
+        &self,
+        mut read: impl FnMut(usize, &Self) -> Result<T>,
+    ) -> Result<impl Iterator<Item = Result<T>>> {
         let Self::List(items) = self else { return Err(self.mismatch("a list")) };
         let named = |index: usize, item: &Self| match item.get("name").map(Self::text) {
             Some(Ok(name)) if name.len() <= limits::NAME_BYTES => format!("{name:?}"),
             _ => format!("item {}", index + 1),
         };
-        items
-            .iter()
-            .enumerate()
-            .map(|(index, item)| read(index, item).map_err(|error| error.within(named(index, item))))
-            .collect()
+        let items = items.iter().enumerate();
+        Ok(items
+            .map(move |(index, item)| read(index, item).map_err(|error| error.within(named(index, item)))))
     }
 
     pub fn numbers(&self) -> Result<Vec<f64>> {

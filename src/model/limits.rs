@@ -21,7 +21,7 @@ pub const LOAD: RangeInclusive<f64> = 0.0..=1e6;
 pub const PRIORITY: RangeInclusive<f64> = 0.001..=1000.0;
 /// In seconds or steps.
 pub const RELEASE: RangeInclusive<f64> = 0.0..=1e6;
-pub const DUE: RangeInclusive<f64> = 0.0..=1e7;
+pub const DUE: RangeInclusive<f64> = -1e7..=1e7;
 /// In one plan, over all robots.
 pub const WAYPOINTS: usize = 10_000_000;
 /// Vertices that a floor could hold if all of it were free.

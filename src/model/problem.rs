@@ -4,6 +4,7 @@ use super::{
     Cargo, CellMap, Error, FloorMap, GoalRule, Job, JobPart, Point, Pose, Result, check_names, limits,
     resolve_rules,
 };
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
@@ -15,6 +16,8 @@ pub struct Problem {
     pub(crate) robots: Vec<Robot>,
     /// With the stops of its jobs.
     pub(crate) goals: Vec<Goal>,
+    /// The names that its file gives to places.
+    pub(crate) places: BTreeMap<String, Place>,
 }
 
 #[derive(Clone, Debug)]

@@ -106,7 +106,13 @@ pub fn room(width: f64, height: f64, walls: &[[f64; 4]]) -> FloorMap {
 }
 
 pub fn on_floor(map: FloorMap, robots: Vec<Robot>, goals: Vec<Goal>) -> Problem {
-    Problem { map: Map::Floor(Arc::new(map)), body: Body::default(), robots, goals }
+    Problem {
+        map: Map::Floor(Arc::new(map)),
+        body: Body::default(),
+        robots,
+        goals,
+        places: Default::default(),
+    }
 }
 
 pub fn prepare(map: &FloorMap, body: Body) -> Arc<Floor> {
@@ -265,5 +271,6 @@ pub fn random_grid(
         body: Body::default(),
         robots,
         goals,
+        places: Default::default(),
     }
 }

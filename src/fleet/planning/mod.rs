@@ -167,6 +167,7 @@ impl Outcome {
             body: floor.body,
             robots,
             goals,
+            places: Default::default(),
         });
         let options = Options { allow_partial: true, ..brief.options.clone() };
         let mut plan = loop {

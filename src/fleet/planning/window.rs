@@ -113,7 +113,16 @@ impl Window<'_> {
             kept.onward = kept.onward.take().filter(|_| is_as_before);
             (kept.committed, kept.assigned) = (0, Some(assigned));
         }
-        (Problem { map: self.problem.map.clone(), body: self.problem.body, robots, goals }, carryover)
+        (
+            Problem {
+                map: self.problem.map.clone(),
+                body: self.problem.body,
+                robots,
+                goals,
+                places: Default::default(),
+            },
+            carryover,
+        )
     }
 
     /// The goals that are neither on a route nor left out for another reason.

@@ -9,8 +9,8 @@ use crate::planner;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Receipt {
     Accepted,
-    /// The same job was accepted before, and is not done again.
-    Repeat,
+    /// The same job was accepted before, and is not done again. With how it has ended, if it has.
+    Repeat(Option<Ending>),
     /// Another job has that name.
     Conflict(String),
     Invalid(String),
@@ -39,7 +39,9 @@ impl Service {
                 .map(|index| &book.open[index].job)
                 .or(book.find_closed(&job.name).map(|closed| &closed.job));
             let receipt = match (earlier, self.check_job(&job)) {
-                (Some(earlier), _) if is_repeat(earlier, &job) => Receipt::Repeat,
+                (Some(earlier), _) if is_repeat(earlier, &job) => {
+                    Receipt::Repeat(book.find_closed(&job.name).map(|closed| closed.ending))
+                }
                 (Some(_), _) => Receipt::Conflict(format!(
                     "another job is named {:?}; give this one its own name",
                     job.name

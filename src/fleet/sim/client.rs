@@ -54,7 +54,7 @@ impl Client {
         let mut again = Vec::new();
         for job in due {
             match receipts.next() {
-                Some(Receipt::Accepted | Receipt::Repeat) => self.accepted.push(job),
+                Some(Receipt::Accepted | Receipt::Repeat(_)) => self.accepted.push(job),
                 Some(Receipt::Conflict(why) | Receipt::Invalid(why)) if self.options.allow_partial => {
                     self.refusals.push((job.name, why))
                 }

@@ -38,7 +38,7 @@ pub struct Scenario {
     pub blocks: usize,
     /// Robots that stop for good; every second one also goes silent.
     pub breakdowns: usize,
-    /// Goals or jobs that are held back and come on the way. Goals that are linked by `after` come together.
+    /// Goals, or jobs without a release, that are held back and come on the way. Goals that are linked by `after` come together.
     pub late_goals: usize,
 }
 
@@ -115,12 +115,16 @@ pub fn simulate(
     let kit = Kit { tuning, tells_profile: false, has_costmap: false };
     let world = World::new(problem, scenario.delays, POSE_NOISE, options.seed);
     let mut site = Site::new(problem, world, Settings::new(body), kit, rng(options.seed, 0))?;
+    if problem.has_jobs() {
+        planner::check_servable(problem, &site.floor, options, budget)?;
+    }
     for _ in 0..WARM_UP {
         site.think()?;
         site.drive();
     }
     let recorder = Recorder::new(problem, site.now());
-    let client = Client::new(options.clone(), site.now());
+    // An obstacle may come to lie on the stop of a job that is still to be sent.
+    let client = Client::new(Options { allow_partial: true, ..options.clone() }, site.now());
     let mut run = Run {
         problem,
         options,
@@ -187,14 +191,15 @@ impl Run<'_> {
     fn begin(&mut self, scenario: Scenario) -> Result<Vec<(f64, Mishap)>> {
         let mut goals: Vec<Goal> =
             self.problem.goals.iter().filter(|goal| goal.part.is_none()).cloned().collect();
-        let mut jobs: Vec<Job> = self.problem.jobs().map(|job| Job::clone(job)).collect();
+        let (mut jobs, later): (Vec<Job>, Vec<Job>) =
+            self.problem.jobs().map(|job| Job::clone(job)).partition(|job| job.release == 0.0);
         let mut mishaps: Vec<Mishap> = (0..scenario.blocks).map(|_| Mishap::Block).collect();
         mishaps.extend((0..scenario.breakdowns).map(|number| Mishap::Breakdown { silent: number % 2 == 1 }));
         let late_jobs = scenario.late_goals.saturating_sub(goals.len()).min(jobs.len());
         mishaps.extend(hold_back(&mut goals, scenario.late_goals).into_iter().map(Mishap::Append));
         mishaps.extend(jobs.drain(jobs.len() - late_jobs..).map(Mishap::Submit));
-        let last_release = jobs.iter().map(|job| job.release).fold(0.0, f64::max);
-        self.client.add(jobs);
+        let last_release = later.iter().map(|job| job.release).fold(0.0, f64::max);
+        self.client.add([jobs, later].concat());
         self.client.step(&mut self.site)?;
         self.order(Order { goals, ends: self.ends(), options: self.options.clone(), ..Order::default() });
         self.site.think()?;

@@ -1,11 +1,12 @@
 //! The life of a job in a running fleet.
 
 use super::rig::{BODY, CUT_OFF, Rig, hall, words};
-use crate::fleet::sim::{Scenario, endure, simulate};
-use crate::fleet::{Activity, Directive, Event, JobState, JobStatus, MissionState, Receipt};
+use crate::fleet::sim::{Report, Scenario, endure, simulate};
+use crate::fleet::{Activity, Directive, Ending, Event, JobState, JobStatus, MissionState, Receipt};
 use crate::model::geometry::distance;
 use crate::model::{Job, JobStop, Objective, Options, Plan, Point, Problem};
-use crate::testing::{ample, goal, job, on_floor, robot, with_jobs};
+use crate::testing::{ample, goal, job, on_floor, robot, room, with_jobs};
+use std::time::Duration;
 
 fn across(name: &str) -> Job {
     job(name, &[[3.0, 2.0], [10.0, 2.0]])
@@ -91,10 +92,10 @@ fn a_job_is_done_once_and_a_bad_one_sinks_no_other() {
     for ((_, words), receipt) in bad.iter().zip(&receipts) {
         assert!(matches!(receipt, Receipt::Invalid(why) if why.contains(words)), "{receipt:?}");
     }
-    assert!(matches!(receipts[6..], [Receipt::Accepted, Receipt::Repeat, Receipt::Conflict(_)]));
+    assert!(matches!(receipts[6..], [Receipt::Accepted, Receipt::Repeat(None), Receipt::Conflict(_)]));
     rig.until_job("j", JobState::Done);
     rig.restart();
-    assert_eq!(rig.send(vec![across("j")]), [Receipt::Repeat]);
+    assert_eq!(rig.send(vec![across("j")]), [Receipt::Repeat(Some(Ending::Done))]);
     rig.run(30.0);
     assert_eq!(rig.services().len(), 2);
 }
@@ -362,5 +363,25 @@ fn a_plain_goal_does_not_starve_beside_a_stream_of_jobs() {
             sent += 1;
         }
         rig.run(1.0);
+    }
+}
+
+#[test]
+fn a_station_with_a_backlog_is_kept_busy_when_planned_and_when_driven() {
+    let shelves: Vec<[f64; 4]> =
+        (0..6).map(|row| [4.0 + 2.8 * f64::from(row), 7.0, 5.2 + 2.8 * f64::from(row), 18.0]).collect();
+    let robots = (0..14).map(|index| robot(&format!("r{index}"), 1.2, 2.0 + f64::from(index))).collect();
+    let delivery = |index: u32| {
+        let shelf = [6.0 + 2.8 * f64::from(index % 5), 8.0 + 2.0 * f64::from(index % 4)];
+        let mut job = job(&format!("j{index}"), &[shelf, [8.0, 1.0]]);
+        (job.stops[0].dwell, job.stops[1].dwell) = (4.0, 10.0);
+        job
+    };
+    let site = Problem { body: BODY, ..on_floor(room(22.0, 18.0, &shelves), robots, Vec::new()) };
+    let problem = with_jobs(site, (0..30).map(delivery).collect());
+    let options = Options { time_limit: Duration::from_secs(600), ..Options::for_problem(&problem) };
+    for plan in [crate::plan(&problem, &options).unwrap(), trace(&problem, Scenario::default())] {
+        let busy = Report::new(&problem, &plan).stations[0].busy;
+        assert!(busy > 0.56, "{busy}");
     }
 }

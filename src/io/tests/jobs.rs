@@ -7,7 +7,8 @@ use std::path::Path;
 fn jobs_read_back_from_a_problem_file_and_from_a_state_file() {
     let (scratch, problem) = (Scratch::new("jobs"), Problem::load("examples/jobs.yaml").unwrap());
     let text = format!("map: maps/warehouse.yaml\n{}", problem_file::to_yaml(&problem));
-    assert!(format!("{:?}", Problem::from_yaml(&text, "examples").unwrap()) == format!("{problem:?}"));
+    let again = Problem { places: problem.places.clone(), ..Problem::from_yaml(&text, "examples").unwrap() };
+    assert!(format!("{again:?}") == format!("{problem:?}"));
 
     let (options, path) = (Options::default(), scratch.0.join("state.yaml"));
     let mut memory =
@@ -29,6 +30,7 @@ fn a_bad_job_or_place_is_named() {
     for (rest, words) in [
         ("jobs: [{name: j, stops: [{at: pakcing}]}]", "did you mean \"packing\""),
         ("jobs: [{name: j, stops: []}]", "job \"j\": it has no stops"),
+        ("jobs: [{name: j, stops: [packing]}]", "give a stop as {at: PLACE}"),
         ("jobs: [{name: j}]", "`stops` is missing"),
         ("jobs: [{name: j, stops: [{at: packing, dwel: 1}]}]", "did you mean \"dwell\""),
         ("jobs: [{name: j, stops: [{at: packing}], priority: 0}]", "priority is 0"),

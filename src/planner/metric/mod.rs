@@ -11,7 +11,7 @@ mod sites;
 mod strategy;
 mod travel;
 
-pub use roster::{Roster, Stream, roster};
+pub use roster::{Roster, Stream, admitted, roster};
 pub use sites::stopping_place;
 
 use super::Carryover;

@@ -255,6 +255,7 @@ fn narrowest(path: &RobotPath, walls: &Walls, most: f64) -> Option<(f64, Point)>
 fn every_place(file: &Path) -> Result<Request> {
     let (mut order, jobs) = mission_file::load(file)?;
     for job in jobs {
+        let job = job?;
         job.validate()?;
         order.goals.extend(Arc::new(job).goals());
     }

@@ -61,17 +61,17 @@ fn message(job: &Job) -> Result<msg::Job> {
         stops: job.stops.iter().map(stop).collect(),
         load: job.load,
         release: job.release,
-        due: job.due.map_or(0.0, |due| due.max(f64::MIN_POSITIVE)),
+        due: job.due.map_or(0.0, |due| if due == 0.0 { f64::MIN_POSITIVE } else { due }),
         priority: job.priority,
         robots: job.robots.clone(),
     })
 }
 
 /// Names each job that is refused, and sends the others all the same.
-pub fn send(shell: &mut Shell, jobs: &[Job]) -> Result<Sent> {
+pub fn send(shell: &mut Shell, jobs: &[Result<Job>]) -> Result<Sent> {
     let (mut request, mut refusals) = (SubmitJobs::Request::default(), Vec::new());
     for job in jobs {
-        match message(job) {
+        match job.clone().and_then(|job| message(&job)) {
             Ok(message) => request.jobs.push(message),
             Err(error) => refusals.push(error.to_string()),
         }
@@ -83,6 +83,12 @@ pub fn send(shell: &mut Shell, jobs: &[Job]) -> Result<Sent> {
     for receipt in call::<SubmitJobs::Service>(shell, "submit_jobs", &request, is_final)?.receipts {
         repeats += usize::from(receipt.result == JobReceipt::REPEAT as u8);
         if receipt.result == JobReceipt::ACCEPTED as u8 || receipt.result == JobReceipt::REPEAT as u8 {
+            if !receipt.message.is_empty() {
+                let (name, why) = (&receipt.name, printable(&receipt.message));
+                note(&format!(
+                    "warning: job {name:?} was sent before, and {why}; to have it done, give it a new name"
+                ));
+            }
             names.insert(receipt.name);
         } else if receipt.result == JobReceipt::NOT_NOW as u8 {
             refusals.push(format!("job {:?}: {}", receipt.name, receipt.message));
@@ -94,7 +100,7 @@ pub fn send(shell: &mut Shell, jobs: &[Job]) -> Result<Sent> {
         note(&format!("refused: {}", printable(refusal)));
     }
     let known = if repeats > 0 {
-        format!("; it knew {repeats} of them, which are not done again")
+        format!("; it knew {repeats} of them, which keep their times and are not done again")
     } else {
         String::new()
     };
@@ -113,17 +119,32 @@ pub fn command(shell: &mut Shell, service: &str, job: String, unloaded: bool) ->
     }
 }
 
-pub fn list(shell: &mut Shell) -> Result<()> {
+fn fetch(shell: &mut Shell) -> Result<Vec<JobStatus>> {
     let (mut lists, deadline) =
         (shell.subscribe::<JobList>("job_status", LATCHED)?, shell.uptime() + PATIENCE);
-    let jobs = loop {
+    loop {
         if let Some(list) = lists.next() {
-            break list.jobs;
+            return Ok(list.jobs);
         }
         if !shell.spin(Duration::from_millis(50)) || shell.uptime() > deadline {
             return Err(silence("job_status"));
         }
+    }
+}
+
+/// A line for `mission status`, if there are any jobs.
+pub fn tally(shell: &mut Shell) -> Result<Option<String>> {
+    let jobs = fetch(shell)?;
+    let count = |word: &&str| {
+        let count = jobs.iter().filter(|job| state(job) == *word).count();
+        (count > 0).then(|| format!("{count} {word}"))
     };
+    let counts: Vec<String> = STATES.iter().filter_map(count).collect();
+    Ok((!jobs.is_empty()).then(|| format!("jobs: {}", counts.join(", "))))
+}
+
+pub fn list(shell: &mut Shell) -> Result<()> {
+    let jobs = fetch(shell)?;
     let ended = jobs.iter().filter(|job| !is_open(job)).count();
     print(&format!("{} jobs are open, and {ended} have ended", jobs.len() - ended))?;
     for job in jobs.iter().skip(ended.saturating_sub(MOST_ENDED)) {
@@ -168,7 +189,9 @@ impl JobWatch {
             for job in list.jobs.iter().filter(|job| job.release <= 0.0 || !is_open(job)) {
                 let (gist, before) = (gist(job), self.said.as_ref().map(|said| said.get(&job.name)));
                 if before.map_or(is_open(job), |before| before != Some(&gist)) {
-                    lines.push(format!("{} {gist}{}", job.name, timing(job)));
+                    let why =
+                        if job.message.is_empty() { String::new() } else { format!(": {}", job.message) };
+                    lines.push(format!("{} {gist}{why}{}", job.name, timing(job)));
                 }
                 if !is_open(job) && self.open.remove(&job.name) && job.state != JobStatus::DONE as u8 {
                     self.undone.push(job.name.clone());
@@ -185,15 +208,15 @@ impl JobWatch {
 }
 
 fn gist(job: &JobStatus) -> String {
-    let words = match state(job) {
+    match state(job) {
         _ if job.awaits_confirmation => format!("waits on {} for `mission confirm {}`", job.robot, job.name),
         "waiting" => "has come".into(),
+        "running" if !job.message.is_empty() => format!("stays with {}", job.robot),
         "running" => format!("is with {}", job.robot),
         "done" => format!("was done by {}", job.robot),
         "failed" => "has failed".into(),
         other => format!("is {other}"),
-    };
-    if job.message.is_empty() { words } else { format!("{words}: {}", job.message) }
+    }
 }
 
 fn timing(job: &JobStatus) -> String {

@@ -119,7 +119,7 @@ struct Send {
 
 #[derive(Args)]
 struct Watch {
-    /// Give up when the mission has been blocked for this many seconds [default: never]
+    /// Give up when the mission has been blocked for this many real seconds [default: never]
     #[arg(long, value_name = "S", value_parser = seconds)]
     give_up: Option<Duration>,
 }

@@ -1,6 +1,6 @@
 //! `mission watch` and `mission status`.
 
-use super::jobs::JobWatch;
+use super::jobs::{self, JobWatch};
 use super::{PATIENCE, Watch, silence};
 use crate::cli::summary::printable;
 use crate::cli::terminal::print;
@@ -145,6 +145,7 @@ pub fn show(shell: &mut Shell) -> Result<()> {
         tally(&mission)
     )];
     lines.extend((!mission.message.is_empty()).then(|| format!("  {}", mission.message)));
+    lines.extend(jobs::tally(shell)?);
     for claim in &claims {
         let length = polyline_length(&claim.path.iter().map(|at| Point::new(at.x, at.y)).collect::<Vec<_>>());
         let (x, y, radius) = (claim.position.x, claim.position.y, claim.radius);

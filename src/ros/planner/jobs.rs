@@ -3,7 +3,7 @@
 use super::Planner;
 use super::requests::SERVICE;
 use super::service::place_in_map;
-use crate::fleet::{self, Directive, JobState, Receipt};
+use crate::fleet::{self, Directive, Ending, JobState, Receipt};
 use crate::model::{Job, JobStop, Result, limits};
 use crate::ros::shell::{Every, Inbox, LATCHED, Outbox, Shell};
 use nalgebra::Isometry3;
@@ -69,7 +69,7 @@ impl Planner {
             Err(error) => vec![Receipt::Invalid(error.to_string()); request.jobs.len()],
         };
         SubmitJobs::Response {
-            success: receipts.iter().all(|receipt| matches!(receipt, Receipt::Accepted | Receipt::Repeat)),
+            success: receipts.iter().all(|receipt| matches!(receipt, Receipt::Accepted | Receipt::Repeat(_))),
             receipts: request
                 .jobs
                 .iter()
@@ -114,7 +114,9 @@ fn job(message: &msg::Job, to_map: Isometry3<f64>) -> Job {
 fn receipt(name: &str, receipt: Receipt) -> JobReceipt {
     let (result, message) = match receipt {
         Receipt::Accepted => (JobReceipt::ACCEPTED as u8, String::new()),
-        Receipt::Repeat => (JobReceipt::REPEAT as u8, String::new()),
+        Receipt::Repeat(None | Some(Ending::Done)) => (JobReceipt::REPEAT as u8, String::new()),
+        Receipt::Repeat(Some(Ending::Cancelled)) => (JobReceipt::REPEAT as u8, "it was cancelled".into()),
+        Receipt::Repeat(Some(Ending::Failed)) => (JobReceipt::REPEAT as u8, "it has failed".into()),
         Receipt::Conflict(why) => (JobReceipt::CONFLICT as u8, why),
         Receipt::Invalid(why) => (JobReceipt::INVALID as u8, why),
         Receipt::NotNow(why) => (JobReceipt::NOT_NOW as u8, why),
