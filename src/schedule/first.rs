@@ -6,10 +6,15 @@ use super::search::Terms;
 use super::trip::Trip;
 use crate::model::{Budget, Rng};
 use rand::RngExt;
+use rustc_hash::FxHashSet;
 
 /// The searches that may be tried: for each robot that lacks a way, and on top of those.
 const SEARCHES_A_ROBOT: usize = 12;
 const SPARE_SEARCHES: usize = 300;
+/// The work that may go into searching for robots again, beyond so many times that of their first searches. In a large
+/// hall, robots that shut each other in would use up all the time.
+const SPARE_WORK: u64 = 1_500_000;
+const REPEATS: u64 = 3;
 /// For one robot, with those that make way for it.
 const SEARCHES_FOR_ONE: usize = 100;
 /// In seconds of a trip: how far back in line a robot goes for each robot of a crowd that passes its end.
@@ -35,7 +40,7 @@ pub fn complete(draft: &mut Draft, attempt: usize, rng: &mut Rng, budget: &Budge
     let order = order(draft, attempt, rng);
     let searches = (SEARCHES_A_ROBOT * order.len() + SPARE_SEARCHES) * (1 + attempt);
     let mut repair = Repair::of(order);
-    place_all(draft, &mut repair, searches, budget);
+    place_all(draft, &mut repair, (searches, SPARE_WORK << attempt.saturating_sub(1).min(20)), budget);
     repair.keep(draft);
     draft.robots().all(|robot| draft.way(robot).is_some())
 }
@@ -43,7 +48,7 @@ pub fn complete(draft: &mut Draft, attempt: usize, rng: &mut Rng, budget: &Budge
 /// Gives a robot another trip and a way for it. Returns all whose ways are new; or `None`, and nothing has changed.
 pub fn place_one(draft: &mut Draft, robot: usize, trip: Trip, budget: &Budget) -> Option<Vec<usize>> {
     let ((old_trip, old_way), mut repair) = (draft.give_trip(robot, trip, None), Repair::of([robot]));
-    place_all(draft, &mut repair, SEARCHES_FOR_ONE, budget);
+    place_all(draft, &mut repair, (SEARCHES_FOR_ONE, SPARE_WORK), budget);
     if draft.robots().all(|robot| draft.way(robot).is_some()) {
         let changed = repair.touched().filter(|&other| other != robot).chain([robot]).collect();
         repair.keep(draft);
@@ -55,13 +60,18 @@ pub fn place_one(draft: &mut Draft, robot: usize, trip: Trip, budget: &Budget) -
 }
 
 /// Stops at the first robot that is shut in for good.
-fn place_all(draft: &mut Draft, repair: &mut Repair, searches: usize, budget: &Budget) {
+fn place_all(draft: &mut Draft, repair: &mut Repair, (searches, spare_work): (usize, u64), budget: &Budget) {
     let haste = HASTES[0] + (HASTES[1] - HASTES[0]) * draft.flow().crowding();
     let wider = Terms { haste: haste + 0.5, beam: 3 * USUAL.beam, patient_beam: None, ..USUAL };
     let ladder = [Terms { haste, ..USUAL }, wider, LAST_RESORT];
+    let (mut most_work, mut tried) = (draft.work() + spare_work, FxHashSet::default());
     for _ in 0..searches {
-        let Some(robot) = repair.next() else { break };
+        let before = draft.work();
+        let Some(robot) = repair.next().filter(|_| before <= most_work) else { break };
         let is_placed = ladder.iter().any(|&terms| repair.place(draft, robot, terms, budget));
+        if tried.insert(robot) {
+            most_work += (1 + REPEATS) * (draft.work() - before);
+        }
         if budget.is_spent() || !(is_placed || repair.free(draft, robot)) {
             break;
         }

@@ -1,7 +1,9 @@
 use super::sweep::Stroke;
+use super::{Call, Draft, Rails, Stop, Trip, Way, complete};
+use crate::map::{Layout, Network, Role};
 use crate::model::geometry::distance;
-use crate::model::{Point, rng};
-use crate::testing::seeds;
+use crate::model::{Body, Point, rng};
+use crate::testing::{ample, prepare, room, seeds};
 use rand::RngExt;
 
 #[test]
@@ -37,4 +39,27 @@ fn the_forbidden_delays_are_those_at_which_two_moving_discs_meet() {
         meetings += 1;
     }
     assert!(meetings > 500);
+}
+
+#[test]
+fn robots_that_shut_each_other_in_do_not_search_a_large_hall_for_ever() {
+    let map = room(60.0, 56.0, &[[0.0, 50.0, 30.0, 56.0], [30.9, 50.0, 60.0, 56.0]]);
+    let floor = prepare(&map, Body { safety_margin: 0.08, ..Body::default() });
+    let docks: Vec<_> =
+        (0..4).map(|index| (Point::new(30.45, 55.4 - 0.7 * f64::from(index)), Role::Start)).collect();
+    let layout = Layout::new(&floor, &docks, &ample()).unwrap();
+    let trip = |(&start, &vertex)| Trip {
+        lead_in: Way::lead_in(&floor.body, &layout, None, (0.0, &[]), start),
+        start,
+        stops: vec![Stop { vertex, call: Call::pause(0.0, None) }],
+        has_end: true,
+    };
+    let (trips, network) = (
+        layout.sites.iter().zip(layout.sites.iter().rev()).map(trip).collect(),
+        Network::new(&floor, &layout),
+    );
+    let rails = Rails::new(&network);
+    let mut draft = Draft::new(&rails, trips, vec![None; 4], &ample());
+    assert!(!complete(&mut draft, 0, &mut rng(0, 0), &ample()));
+    assert!((1_000_000..4_000_000).contains(&draft.work()), "{}", draft.work());
 }
