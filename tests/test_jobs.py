@@ -96,7 +96,11 @@ def test_mishaps_in_a_stream_are_reported_and_flags_that_find_nothing_to_do_say_
     assert {report["jobs"] + report["jobs_left"] for report in reports} == {12}
     assert any(report["jobs_left"] for report in reports)
     assert "only 2 goals and jobs without a release" in sa_recbs("simulate", JOBS, "--late-goals", 3).stderr
-    heavy = {**SITE, "map": str(JOBS.parent / SITE["map"]), "jobs": [{**SITE["jobs"][-1], "load": 2, "due": 60}]}
+    site = {**SITE, "map": str(JOBS.parent / SITE["map"])}
+    late = [{"stops": job["stops"], "release": 1000 + job.get("release", 0)} for job in SITE["jobs"]]
+    run = sa_recbs("simulate", write(tmp_path / "late.yaml", {**site, "jobs": late}), "--breakdowns", 4, "--json")
+    assert "only 3 of the --breakdowns" in run.stderr and json.loads(run.stdout)["replans"] >= 3
+    heavy = {**site, "jobs": [{**SITE["jobs"][-1], "load": 2, "due": 60}]}
     runs = [sa_recbs(command, write(tmp_path / "heavy.yaml", heavy)) for command in ("plan", "simulate")]
     assert runs[0].stderr == runs[1].stderr and "due before its release" in runs[0].stderr
     assert [run.returncode for run in runs] == [3, 3]
@@ -154,7 +158,7 @@ def test_mission_sends_jobs_and_names_the_bad_one(ros, tmp_path):
     code, output = ros.run("mission", "send", file)
     assert code == 2 and 'refused: job "bad": load is -1' in output and 'did you mean "packing"' in output, output
     assert "fine was done by" in output and "s late" in output, output
-    assert "jobs: 1 done" in ros.run("mission", "status")[1]
+    assert "of the jobs, 1 done" in ros.run("mission", "status")[1]
     code, output = ros.run("mission", "send", write(file, {"places": PLACES, "jobs": jobs[:1]}))
     assert code == 0 and "it knew 1 of them" in output and "1 of 1 jobs done" in output, output
 

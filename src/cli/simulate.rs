@@ -89,7 +89,18 @@ pub fn play(args: &SimulateArgs, problem: &Problem, budget: &Budget) -> Result<S
             served.store(count, Relaxed)
         })
     });
-    result.map_err(|error| error.within(args.problem.display()))
+    let result = result.map_err(|error| error.within(args.problem.display()))?;
+    if result.map_update_times.len() < scenario.blocks {
+        let count = result.map_update_times.len();
+        note(&format!("warning: only {count} of the --blocks found room on a robot's way"));
+    }
+    if result.breakdowns < scenario.breakdowns {
+        let count = result.breakdowns;
+        note(&format!(
+            "warning: only {count} of the --breakdowns found a robot under way; one robot is always spared"
+        ));
+    }
+    Ok(result)
 }
 
 pub fn verify_trace(problem: &Problem, result: &Summary) -> Result<()> {

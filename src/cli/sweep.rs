@@ -12,6 +12,8 @@ use crate::io::plan_file::to_json;
 use crate::model::{Budget, Objective, Problem, Result};
 use serde::Serialize;
 
+const HEADER: &str = "robots  jobs done  throughput  leadtime  95% within  last job  late jobs  standing empty  busiest station";
+
 #[derive(Serialize)]
 struct Sweep {
     format: u32,
@@ -32,12 +34,6 @@ pub fn run(args: &SimulateArgs, problem: &Problem, sizes: &[usize], budget: &Bud
     };
     let problems: Vec<Problem> = sizes.iter().map(sized).collect::<Result<_>>()?;
     let (unit, rate) = (if problem.is_metric() { "seconds" } else { "steps" }, rate(problem.is_metric()));
-    if !args.json {
-        print(&format!("times in {unit}; throughput in {rate}"))?;
-        print(
-            "robots  jobs done  throughput  leadtime  95% within  last job  late jobs  standing empty  busiest station",
-        )?;
-    }
     let (mut reports, mut fleets, mut idleness) = (Vec::new(), Vec::new(), None);
     for problem in &problems {
         let robots = problem.robots.len();
@@ -46,6 +42,9 @@ pub fn run(args: &SimulateArgs, problem: &Problem, sizes: &[usize], budget: &Bud
         verify_trace(problem, &result)?;
         result.trace.note_leadtime(problem, Objective::Leadtime);
         let report = Report::new(problem, &result.trace);
+        if !args.json && reports.is_empty() {
+            print(&format!("times in {unit}; throughput in {rate}\n{HEADER}"))?;
+        }
         if !args.json {
             print(&format!(
                 "{}{}",

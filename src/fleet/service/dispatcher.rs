@@ -5,8 +5,8 @@ use super::Service;
 use super::mission::{Need, Urgency};
 use crate::fleet::jobs::{Ending, OpenJob, Outlook};
 use crate::fleet::robot::{Duty, State};
-use crate::model::{Goal, JobStop, Point, Terms};
-use std::collections::{HashMap, VecDeque};
+use crate::model::{Goal, JobStop, Place, Point, Terms};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 
 /// In seconds: while jobs are open, the routes are improved and the paths extended this often.
 const PERIOD: f64 = 5.0;
@@ -30,6 +30,8 @@ pub struct Dispatcher {
     briefed_at: f64,
     /// The places of the stops of the jobs that were begun last.
     latest: VecDeque<Vec<Point>>,
+    /// Those of a mission that was complete before any job came. They hold again for jobs.
+    pub last_ends: BTreeMap<String, Place>,
 }
 
 /// Whether a robot that has reached a job's stop may serve it.
@@ -73,6 +75,10 @@ impl Service {
     }
 
     pub(super) fn look_after_jobs(&mut self) {
+        if !self.dispatcher.last_ends.is_empty() && !self.work.jobs().open.is_empty() {
+            let ends = std::mem::take(&mut self.dispatcher.last_ends);
+            self.work.amend(self.now, |memory| memory.ledger.ends = ends);
+        }
         self.fail_jobs_of_the_gone();
         let (briefed_at, has_news) = (self.dispatcher.briefed_at, self.dispatcher.has_news);
         let has_news = has_news || self.released_jobs().any(|open| open.job.release > briefed_at);

@@ -67,6 +67,7 @@ impl Service {
             memory.ledger.ends.clear();
         });
         self.commands.push_back(Command::Show(None, self.time.clock));
+        self.dispatcher.last_ends.clear();
         self.dispatcher.note_briefing(self.now);
         self.cancel_unloaded_jobs().map_or("stopped".into(), |rest| format!("stopped; {rest}"))
     }

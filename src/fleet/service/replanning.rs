@@ -41,6 +41,7 @@ impl Service {
             }
         };
         let continues = append && self.mission.phase() != Phase::Stopped;
+        self.dispatcher.last_ends.clear();
         if !append {
             self.start_afresh();
         }

@@ -336,6 +336,7 @@ impl Service {
             self.mission.complete();
             // More jobs will come, and the robots go back to their ends after each.
             if !self.dispatcher.has_had_jobs() {
+                self.dispatcher.last_ends.clone_from(&self.work.ledger().ends);
                 self.work.amend(self.now, |memory| memory.ledger.ends.clear());
             }
         } else if !matches!(mission.cover(), Cover::Partial(_)) && !self.is_anyone_settling() {

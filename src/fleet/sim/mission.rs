@@ -50,6 +50,8 @@ pub struct Summary {
     pub planned_flowtime: f64,
     pub replans: u32,
     pub contacts: usize,
+    /// How many of the scenario's breakdowns have found a robot under way. Each obstacle is a map update.
+    pub breakdowns: usize,
     pub least_distance: f64,
     /// Open goals that a working robot could have reached.
     pub forsaken: Vec<String>,
@@ -199,6 +201,8 @@ impl Run<'_> {
         mishaps.extend(hold_back(&mut goals, scenario.late_goals).into_iter().map(Mishap::Append));
         mishaps.extend(jobs.drain(jobs.len() - late_jobs..).map(Mishap::Submit));
         let last_release = later.iter().map(|job| job.release).fold(0.0, f64::max);
+        let first_release =
+            self.problem.goals.iter().map(|goal| goal.terms().release).reduce(f64::min).unwrap_or(0.0);
         self.client.add([jobs, later].concat());
         self.client.step(&mut self.site)?;
         self.order(Order { goals, ends: self.ends(), options: self.options.clone(), ..Order::default() });
@@ -209,7 +213,10 @@ impl Run<'_> {
         let ends = self.service()?.jobs().into_iter().filter_map(|job| job.end);
         let expected = ends.fold(self.summary.planned_makespan.max(last_release), f64::max);
         self.site.planning_time = PLANNING_LATENCY;
-        let (now, span) = (self.site.now(), 0.7 * expected / (1.0 - scenario.delays) + 1.0);
+        let (now, span) = (
+            self.site.now() + first_release,
+            0.7 * (expected - first_release).max(0.0) / (1.0 - scenario.delays) + 1.0,
+        );
         let mut mishaps: Vec<(f64, Mishap)> =
             mishaps.into_iter().map(|mishap| (now + self.site.rng.random_range(0.0..span), mishap)).collect();
         mishaps.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -269,7 +276,13 @@ impl Run<'_> {
             if self.budget.is_spent() {
                 return Err(Error::timeout("the simulation was cut short"));
             }
-            if let Some((_, mishap)) = mishaps.pop_if(|(due, _)| *due <= now && self.asked == 0) {
+            // In a lull of a stream, nobody is under way for a fault to happen to.
+            let is_lull = !self.client.is_done() && now > moved_at;
+            let must_wait =
+                |mishap: &Mishap| is_lull && matches!(mishap, Mishap::Block | Mishap::Breakdown { .. });
+            if let Some((_, mishap)) =
+                mishaps.pop_if(|(due, mishap)| *due <= now && self.asked == 0 && !must_wait(mishap))
+            {
                 self.suffer(mishap)?;
                 ran_at = now;
             }
@@ -375,6 +388,7 @@ impl Run<'_> {
             message: status.message,
             replans: status.history.plan_id as u32 - 1 - status.history.routine,
             contacts: world.contacts,
+            breakdowns: self.broken.len(),
             least_distance: world.least_distance,
             mean_tick: self.site.timings.ticks / world.steps() as u32,
             reordering_times: self.site.timings.reorderings.clone(),

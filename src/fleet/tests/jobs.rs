@@ -385,3 +385,13 @@ fn a_station_with_a_backlog_is_kept_busy_when_planned_and_when_driven() {
         assert!(busy > 0.56, "{busy}");
     }
 }
+
+#[test]
+fn ends_hold_for_jobs_that_come_after_the_robots_have_reached_them() {
+    for (end, release) in [([1.0, 2.0], 0.0), ([1.0, 2.0], 1.0), ([1.0, 5.0], 60.0)] {
+        let mut site = Problem { body: BODY, ..on_floor(hall(&[]), vec![robot("a", 1.0, 2.0)], Vec::new()) };
+        site.robots[0].end = Some(Point::from(end).into());
+        let trace = trace(&with_jobs(site, vec![Job { release, ..across("j") }]), Scenario::default());
+        assert!(distance(trace.robots[0].path.last().unwrap().at(), end.into()) < 0.1);
+    }
+}

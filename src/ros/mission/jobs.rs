@@ -81,14 +81,14 @@ pub fn send(shell: &mut Shell, jobs: &[Result<Job>]) -> Result<Sent> {
     };
     let (mut names, mut repeats) = (HashSet::new(), 0);
     for receipt in call::<SubmitJobs::Service>(shell, "submit_jobs", &request, is_final)?.receipts {
-        repeats += usize::from(receipt.result == JobReceipt::REPEAT as u8);
-        if receipt.result == JobReceipt::ACCEPTED as u8 || receipt.result == JobReceipt::REPEAT as u8 {
-            if !receipt.message.is_empty() {
-                let (name, why) = (&receipt.name, printable(&receipt.message));
-                note(&format!(
-                    "warning: job {name:?} was sent before, and {why}; to have it done, give it a new name"
-                ));
-            }
+        let is_repeat = receipt.result == JobReceipt::REPEAT as u8;
+        if is_repeat && !receipt.message.is_empty() {
+            let (name, why) = (receipt.name, receipt.message);
+            refusals.push(format!(
+                "job {name:?} was sent before, and {why}; to have it done, give it a new name"
+            ));
+        } else if is_repeat || receipt.result == JobReceipt::ACCEPTED as u8 {
+            repeats += usize::from(is_repeat);
             names.insert(receipt.name);
         } else if receipt.result == JobReceipt::NOT_NOW as u8 {
             refusals.push(format!("job {:?}: {}", receipt.name, receipt.message));
@@ -132,7 +132,7 @@ fn fetch(shell: &mut Shell) -> Result<Vec<JobStatus>> {
     }
 }
 
-/// A line for `mission status`, if there are any jobs.
+/// For `mission status`, if there are any jobs.
 pub fn tally(shell: &mut Shell) -> Result<Option<String>> {
     let jobs = fetch(shell)?;
     let count = |word: &&str| {
@@ -140,7 +140,7 @@ pub fn tally(shell: &mut Shell) -> Result<Option<String>> {
         (count > 0).then(|| format!("{count} {word}"))
     };
     let counts: Vec<String> = STATES.iter().filter_map(count).collect();
-    Ok((!jobs.is_empty()).then(|| format!("jobs: {}", counts.join(", "))))
+    Ok((!jobs.is_empty()).then(|| format!("of the jobs, {}", counts.join(", "))))
 }
 
 pub fn list(shell: &mut Shell) -> Result<()> {

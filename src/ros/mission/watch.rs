@@ -85,7 +85,7 @@ pub fn watch(
             let done = format!("{} of {sent} jobs done", sent - jobs.undone.len());
             if !jobs.undone.is_empty() {
                 let names = printable(&list_names(jobs.undone.iter().map(String::as_str)));
-                return Ok(Ending::Badly("incomplete", format!("{done}, but not {names}")));
+                return Ok(Ending::Badly("incomplete", format!("{done}; not done: {names}")));
             }
             let tallies =
                 [(sent == 0 || !status.goals.is_empty()).then(|| tally(&status)), (sent > 0).then_some(done)];
@@ -139,13 +139,12 @@ pub fn show(shell: &mut Shell) -> Result<()> {
     };
     // In the order of the message's constants.
     let states = ["idle", "running", "blocked", "completed", "stopped", "paused"];
-    let mut lines = vec![format!(
-        "{}: {}",
-        states.get(usize::from(mission.state)).unwrap_or(&"unknown"),
-        tally(&mission)
-    )];
+    let jobs = jobs::tally(shell)?;
+    let goals = (jobs.is_none() || !mission.goals.is_empty()).then(|| tally(&mission));
+    let tallies: Vec<String> = goals.into_iter().chain(jobs).collect();
+    let state = states.get(usize::from(mission.state)).unwrap_or(&"unknown");
+    let mut lines = vec![format!("{state}: {}", tallies.join("; "))];
     lines.extend((!mission.message.is_empty()).then(|| format!("  {}", mission.message)));
-    lines.extend(jobs::tally(shell)?);
     for claim in &claims {
         let length = polyline_length(&claim.path.iter().map(|at| Point::new(at.x, at.y)).collect::<Vec<_>>());
         let (x, y, radius) = (claim.position.x, claim.position.y, claim.radius);
