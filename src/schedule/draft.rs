@@ -132,6 +132,12 @@ impl<'a> Draft<'a> {
         robots.map(|robot| self.way(robot).unwrap_or(&self.trips[robot].lead_in).clone()).collect()
     }
 
+    /// The same without a copy.
+    pub fn into_ways(self) -> Vec<Way> {
+        let way_of = |(way, trip): (Option<(Way, Score)>, Trip)| way.map_or(trip.lead_in, |(way, _)| way);
+        self.ways.into_iter().zip(self.trips).map(way_of).collect()
+    }
+
     /// For a robot that has no way, its finish alone.
     pub fn finish(&mut self, robot: usize) -> f64 {
         match self.ways[robot] {

@@ -238,6 +238,15 @@ impl Way {
         self.marks.push(Mark { at: to, arrive, ..Mark::default() });
     }
 
+    /// Whether the pieces before and after a mark are the same step, as those of one line are.
+    fn goes_straight_on(&self, index: usize) -> bool {
+        let Some([before, mark, after]) = self.marks.get(index.wrapping_sub(1)..index + 2) else {
+            return false;
+        };
+        let (came, goes) = (mark.at - before.at, after.at - mark.at);
+        goes.norm_squared() > NO_LENGTH * NO_LENGTH && (goes - came).amax() < 1e-12
+    }
+
     /// The way must be in pieces.
     pub fn paces(&self, body: &Body) -> Vec<Pace> {
         let turning = |from: f64, to: f64| wrap(to - from).abs() / body.max_turn_rate;
@@ -258,7 +267,8 @@ impl Way {
                 pace.stay += turning(yaw, wanted) + call.dwell;
                 yaw = wanted;
             }
-            let wanted = course(index).unwrap_or(yaw);
+            let wanted =
+                if self.goes_straight_on(index) { pace.yaws[0] } else { course(index).unwrap_or(yaw) };
             if let Some(next) = self.marks.get(index + 1) {
                 let (turn, length) = (wrap(wanted - yaw), distance(mark.at, next.at));
                 let standing = turning_time(body, turn.abs(), length);

@@ -41,7 +41,7 @@ impl<'a> Request<'a> {
             return Some(kept);
         }
         if let Some(now) = self.now_in_the_old_plan(&kept, trips).filter(|_| timing == Timing::AsPlanned) {
-            return Some(kept.into_iter().map(|way| way.map(|way| way.sooner_by(now))).collect());
+            return Some(kept.into_par_iter().map(|way| Some(way?.sooner_by(now))).collect());
         }
         let body = &self.floor().body;
         let is_kept: Vec<bool> = kept.iter().map(Option::is_some).collect();

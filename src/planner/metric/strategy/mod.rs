@@ -106,7 +106,7 @@ impl<'a> Strategy<'a> {
             let (mut improver, draft) = attempt.split(options.objective, first_budget.share(0.5));
             first_budget.stage("lns", || improver.run(draft, work, 1));
         }
-        self.offer(&attempt);
+        self.offer_ways(attempt.draft.into_ways());
         Ok(())
     }
 
@@ -253,15 +253,19 @@ impl<'a> Strategy<'a> {
         self.request.options.objective.rank(plan.scores(self.request.problem))
     }
 
-    /// Only a finished plan shows the true cost, so the best of those is kept.
     fn offer(&mut self, attempt: &Attempt) {
+        self.offer_ways(attempt.draft.ways());
+    }
+
+    /// Only a finished plan shows the true cost, so the best of those is kept.
+    fn offer_ways(&mut self, ways: Vec<Way>) {
         let began = Instant::now();
         let budget = self.budget.uncancellable().keeping(if self.best.is_some() {
             self.reserve / 2
         } else {
             Duration::ZERO
         });
-        let Some(plan) = self.request.write(attempt.draft.ways(), &budget) else { return };
+        let Some(plan) = self.request.write(ways, &budget) else { return };
         self.reserve = self.reserve.max(5 * began.elapsed());
         if self.best.as_ref().is_none_or(|best| self.key(&plan) < self.key(best)) {
             self.best = Some(plan);
