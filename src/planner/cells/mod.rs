@@ -9,9 +9,11 @@ use super::{solvers, timed};
 use crate::assign::{Costs, Sites};
 use crate::map::{Flood, Graph, NO_VERTEX, Vertex};
 use crate::model::{
-    Budget, CellMap, Error, GoalRule, Options, Place, Plan, Problem, Result, RobotPlan, Visit, Waypoint,
+    Budget, CellMap, Effort, Error, GoalRule, Options, Place, Plan, Problem, Result, RobotPlan, Visit,
+    Waypoint,
 };
 use crate::verify;
+use rayon::prelude::*;
 use run::{Foresight, Record, Run};
 use std::collections::HashMap;
 
@@ -27,10 +29,8 @@ pub fn plan(
     if !timed::is_timed(problem, options.objective) {
         return by_distances(problem, &graph, &admitted, options, budget);
     }
-    let run = Run::new(problem, &graph, admitted.clone(), options, Foresight::Whole)
-        .play(&budget.share(0.9), &|_| ());
-    let mut plan = match run {
-        Ok(records) => write(problem, &graph, &admitted, records),
+    let mut plan = match best_run(problem, &graph, &admitted, options, &budget.share(0.9)) {
+        Ok(plan) => plan,
         // Where robots cannot pass each other, only the solvers that may change who does what find a plan.
         Err(error) => {
             let options = Options { objective: options.objective.of_finishes(), ..options.clone() };
@@ -58,6 +58,33 @@ pub fn stream(
     let records =
         Run::new(problem, &graph, admitted.clone(), options, Foresight::None).play(budget, progress)?;
     Ok(write(problem, &graph, &admitted, records))
+}
+
+/// Runs with the effort that is asked for and with each lesser one, since a run gives no plan before its end.
+fn best_run(
+    problem: &Problem,
+    graph: &Graph,
+    admitted: &Admitted,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Plan> {
+    let efforts: &[Effort] = match options.effort {
+        Effort::Fast => &[Effort::Fast],
+        Effort::Normal => &[Effort::Fast, Effort::Normal],
+        Effort::Max => &[Effort::Fast, Effort::Normal, Effort::Max],
+    };
+    let run = |&effort: &Effort| {
+        let options = Options { effort, ..options.clone() };
+        let records =
+            Run::new(problem, graph, admitted.clone(), &options, Foresight::Whole).play(budget, &|_| ())?;
+        Ok(write(problem, graph, admitted, records))
+    };
+    let rank = |plan: &Plan| options.objective.rank(plan.scores(problem));
+    let better = |one: Result<Plan>, other: Result<Plan>| match (one, other) {
+        (Ok(one), Ok(other)) => Ok(if rank(&one) < rank(&other) { one } else { other }),
+        (one, other) => one.or(other),
+    };
+    efforts.par_iter().map(run).reduce(|| Err(Error::timeout("searching for paths")), better)
 }
 
 fn by_distances(

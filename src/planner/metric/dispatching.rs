@@ -81,20 +81,15 @@ pub fn routes(
     Ok(bookings.iter().map(|route| route.iter().map(|booking| booking.stop).collect()).collect())
 }
 
-/// The routes that were asked for, and then those of the lesser effort.
-pub fn candidates(request: &Request, workload: &Workload, budget: &Budget) -> Result<Vec<Candidate>> {
-    let Options { objective, effort, seed, .. } = *request.options;
-    let candidate = |effort: model::Effort, scale: f64| {
-        routes(request, workload, scale, &mut rng(seed, 0), budget).map(|routes| Candidate {
-            routes,
-            objective,
-            effort,
-        })
-    };
-    let fast = candidate(model::Effort::Fast, FAST_SCALE)?;
-    let normal =
-        (effort != model::Effort::Fast).then(|| candidate(model::Effort::Normal, 1.0).ok()).flatten();
-    Ok(normal.into_iter().chain([fast]).collect())
+pub fn candidate(
+    request: &Request,
+    workload: &Workload,
+    effort: model::Effort,
+    budget: &Budget,
+) -> Result<Candidate> {
+    let Options { objective, seed, .. } = *request.options;
+    let scale = if effort == model::Effort::Fast { FAST_SCALE } else { 1.0 };
+    Ok(Candidate { routes: routes(request, workload, scale, &mut rng(seed, 0), budget)?, objective, effort })
 }
 
 /// Routes with their ways, which are found stop by stop. In between, the stops that are left are assigned again, by

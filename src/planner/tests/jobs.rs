@@ -150,6 +150,9 @@ fn random_jobs_on_random_grids_are_planned_and_streamed() {
         let plan =
             solve(&problem, |given| (given.objective, given.allow_partial) = (Objective::Leadtime, true))
                 .unwrap();
+        let fast =
+            solve(&problem, |given| *given = Options { effort: Effort::Fast, ..options.clone() }).unwrap();
+        assert!(plan.leadtime <= fast.leadtime || plan.lateness < fast.lateness, "seed {seed}");
         assert!(
             plan.lower_bound <= plan.value(Objective::Leadtime).min(run.value(Objective::Leadtime)) + 1e-9,
             "seed {seed}"

@@ -4,9 +4,11 @@ use super::{ANNEALING_SHARE, Attempt, Strategy};
 use crate::assign::dispatch::Workload;
 use crate::assign::{self, Schedule};
 use crate::map::Flood;
-use crate::model::{Budget, Effort, Objective, Result, Rng, Score, rng};
+use crate::model::{Budget, Effort, ErrorKind, Objective, Plan, Result, Rng, Score, rng};
 use crate::planner::metric::assignment::{self, Candidate};
 use crate::planner::metric::dispatching;
+use crate::planner::metric::kept::Timing;
+use crate::planner::metric::request::RouteLists;
 use crate::planner::routing::Routing;
 use rand::RngExt;
 
@@ -56,42 +58,71 @@ impl<'a> Strategy<'a> {
     /// Routes by distance alone send robots to a station all at once.
     fn consider_the_queues(&mut self, best: &mut Attempt<'a>) {
         let budget = self.search_budget().share(ANNEALING_SHARE);
-        let workload = dispatching::workload(self.request, f64::INFINITY, &budget);
-        let candidates =
-            workload.and_then(|workload| dispatching::candidates(self.request, &workload, &budget));
-        for candidate in candidates.iter().flatten() {
-            if candidate.effort != Effort::Fast {
-                self.consider_turns(candidate, &mut rng(self.request.options.seed, 3), best);
-            }
-            self.consider(candidate, &[], best);
+        let Ok(workload) = dispatching::workload(self.request, f64::INFINITY, &budget) else { return };
+        let candidate =
+            |effort: Effort| dispatching::candidate(self.request, &workload, effort, &budget).ok();
+        let fast = candidate(Effort::Fast);
+        let normal =
+            if self.request.options.effort == Effort::Fast { None } else { candidate(Effort::Normal) };
+        if let Some(normal) = normal {
+            self.consider_turns(&normal, &mut rng(self.request.options.seed, 3), best);
+            self.consider(&normal, &[], best);
+        }
+        if let Some(fast) = fast {
+            self.consider(&fast, &[], best);
         }
     }
 
-    /// Where jobs or the leadtime count.
+    /// Where jobs or the leadtime count. The fast plan is made beside a better one, for which the time may not suffice.
     pub(super) fn plan_in_time(&mut self, first_budget: &Budget) -> Result<()> {
-        let (options, workload) =
-            (self.request.options, dispatching::workload(self.request, f64::INFINITY, first_budget)?);
-        let candidates =
-            dispatching::candidates(self.request, &workload, &first_budget.share(ANNEALING_SHARE))?;
-        let (mut rng, first) = (rng(options.seed, 2), &candidates[0]);
-        let turns = (first.effort != Effort::Fast).then(|| self.in_turns(first, &mut rng, first_budget));
-        let mut best = match turns.flatten() {
+        let workload = dispatching::workload(self.request, f64::INFINITY, first_budget)?;
+        let budget = first_budget.share(ANNEALING_SHARE);
+        let fast = dispatching::candidate(self.request, &workload, Effort::Fast, &budget)?.routes;
+        if self.request.options.effort == Effort::Fast {
+            let attempt = self.first_attempt(fast, None, first_budget)?;
+            self.offer(&attempt);
+            return Ok(());
+        }
+        let beside = Self { best: None, ..*self };
+        let (fast_plan, outcome) = rayon::join(
+            || beside.plan_at_first_try(fast, first_budget),
+            || self.plan_thoroughly(&workload, first_budget),
+        );
+        if let Some(plan) = fast_plan {
+            self.keep_if_better(plan);
+        }
+        match outcome {
+            Err(error) if error.kind() == ErrorKind::Timeout && self.best.is_some() => Ok(()),
+            outcome => outcome,
+        }
+    }
+
+    fn plan_at_first_try(mut self, routes: RouteLists, budget: &Budget) -> Option<Plan> {
+        let mut attempt = self.draft(routes, Timing::Anew, budget)?;
+        if attempt.complete(0, budget) {
+            self.offer(&attempt);
+        }
+        self.best
+    }
+
+    fn plan_thoroughly(&mut self, workload: &Workload, first_budget: &Budget) -> Result<()> {
+        let (options, budget) = (self.request.options, first_budget.share(ANNEALING_SHARE));
+        let candidate = dispatching::candidate(self.request, workload, Effort::Normal, &budget)?;
+        let mut rng = rng(options.seed, 2);
+        let mut best = match self.in_turns(&candidate, &mut rng, first_budget) {
             Some(mut best) => {
-                self.consider(first, &[], &mut best);
+                self.consider(&candidate, &[], &mut best);
                 best
             }
             None => {
-                let mut best = self.first_attempt(first.routes.clone(), None, first_budget)?;
+                let mut best = self.first_attempt(candidate.routes.clone(), None, first_budget)?;
                 self.offer(&best);
-                self.improve(&mut best, first, &[]);
+                self.improve(&mut best, &candidate, &[]);
                 best
             }
         };
-        for candidate in candidates[1..].iter().filter(|other| other.routes != first.routes) {
-            self.consider(candidate, &[], &mut best);
-        }
         if options.effort == Effort::Max {
-            self.persevere_in_time(&workload, &mut rng, &mut best);
+            self.persevere_in_time(workload, &mut rng, &mut best);
         }
         Ok(())
     }

@@ -267,6 +267,10 @@ impl<'a> Strategy<'a> {
         });
         let Some(plan) = self.request.write(ways, &budget) else { return };
         self.reserve = self.reserve.max(5 * began.elapsed());
+        self.keep_if_better(plan);
+    }
+
+    fn keep_if_better(&mut self, plan: Plan) {
         if self.best.as_ref().is_none_or(|best| self.key(&plan) < self.key(best)) {
             self.best = Some(plan);
         }
