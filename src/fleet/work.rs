@@ -8,6 +8,8 @@ use std::collections::BTreeSet;
 
 /// The pause, in seconds, before a save that failed is tried again.
 const SAVE_RETRY: f64 = 1.0;
+/// While jobs are open, the longest time between two saves. A crash sets their clocks back by no more.
+const SAVE_PERIOD: f64 = 10.0;
 
 /// What a restarted service must know.
 #[derive(Clone, Debug, Default)]
@@ -64,9 +66,13 @@ impl Work {
         saved
     }
 
-    /// Tries again if the last save failed.
+    /// Tries again if the last save failed, and keeps the times of open jobs fresh.
     pub fn tick(&mut self, now: f64) {
-        if self.failure.as_ref().is_some_and(|(_, at)| now - at >= SAVE_RETRY) {
+        let is_due = match &self.failure {
+            Some((_, at)) => now - at >= SAVE_RETRY,
+            None => !self.jobs().open.is_empty() && now - self.jobs().clock >= SAVE_PERIOD,
+        };
+        if is_due {
             _ = self.save(now);
         }
     }

@@ -1,5 +1,6 @@
 //! What clients do with jobs: submit them, cancel one, and confirm a stop. Each is saved before it is acknowledged.
 
+use super::mission::Phase;
 use super::{Service, Time};
 use crate::fleet::jobs::{Ending, JobBook, OpenJob};
 use crate::model::{Error, ErrorKind, Job, Options, Result, Terms, check_names, did_you_mean, limits};
@@ -175,7 +176,11 @@ impl Service {
         let open = &self.work.jobs().open[self.find_job(name)?];
         let (goal, stop) = open.next_stop();
         let Some(server) = self.server_of(open).filter(|_| stop.confirm) else {
-            return Err(Error::invalid(format!("no robot is waiting for a confirmation of job {name:?}")));
+            let is_restored = self.mission.phase() == Phase::Restored;
+            let remedy = if is_restored { "; after a restart, run `mission resume` first" } else { "" };
+            return Err(Error::invalid(format!(
+                "no robot is waiting for a confirmation of job {name:?}{remedy}"
+            )));
         };
         self.finish_service(server)?;
         Ok(format!("confirmed {goal}"))

@@ -129,6 +129,16 @@ fn after_a_crash_the_robot_that_has_the_load_delivers_it_and_a_release_still_hol
 }
 
 #[test]
+fn a_crash_after_a_quiet_spell_does_not_set_a_jobs_clock_back() {
+    let mut rig = two_robots();
+    rig.send(vec![Job { release: 400.0, ..across("later") }]);
+    rig.run(200.0);
+    rig.restart();
+    assert!((195.0..210.0).contains(&rig.job("later").release), "{}", rig.job("later").release);
+    assert!(rig.site.direct(Directive::Confirm("later".into())).unwrap_err().to_string().contains("resume"));
+}
+
+#[test]
 fn a_cancelled_load_goes_back_unless_it_was_taken_off() {
     let mut rig = carrying();
     rig.direct(cancel("j", false));
