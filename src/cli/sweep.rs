@@ -6,13 +6,13 @@ use super::simulate::{play, verify_trace};
 use super::summary;
 use super::terminal::print;
 use crate::fleet::sim::{Report, with_fleet_of};
-use crate::io::chart::{self, Panel};
+use crate::io::chart::{self, Axis, Panel};
 use crate::io::files;
 use crate::io::plan_file::to_json;
 use crate::model::{Budget, Objective, Problem, Result};
 use serde::Serialize;
 
-const HEADER: &str = "robots  jobs done  throughput  leadtime  95% within  last job  late jobs  standing empty  busiest station";
+const HEADER: &str = "robots  jobs done  throughput  leadtime  95% within  last job  late jobs  waiting loaded  standing empty  busiest station";
 
 #[derive(Serialize)]
 struct Sweep {
@@ -75,7 +75,10 @@ pub fn run(args: &SimulateArgs, problem: &Problem, sizes: &[usize], budget: &Bud
                 series: vec![series("throughput", |report| report.throughput)],
             },
         ];
-        files::write(path, chart::draw("robots", sizes, &panels).as_bytes())?;
+        let partial =
+            fleets.iter().filter(|fleet| fleet.status == "partial").map(|fleet| fleet.robots).collect();
+        let axis = Axis { name: "robots", numbers: sizes, doubtful: partial, doubt: "work is left" };
+        files::write(path, chart::draw(&axis, &panels).as_bytes())?;
     }
     if args.json {
         print(&to_json(&Sweep { format: 1, fleets }))
@@ -86,11 +89,9 @@ pub fn run(args: &SimulateArgs, problem: &Problem, sizes: &[usize], budget: &Bud
 
 fn row(robots: usize, report: &Report) -> String {
     let Report { jobs, throughput, leadtime, leadtime_95, last_job, late_jobs, .. } = *report;
-    let (empty, busiest) = (
-        percent(report.robots.standing_empty),
-        report.stations.first().map_or("-".into(), |station| percent(station.busy)),
-    );
+    let [loaded, empty] = [report.robots.waiting_loaded, report.robots.standing_empty].map(percent);
+    let busiest = report.stations.first().map_or("-".into(), |station| percent(station.busy));
     format!(
-        "{robots:>6}  {jobs:>9}  {throughput:>10.1}  {leadtime:>8.1}  {leadtime_95:>10.1}  {last_job:>8.1}  {late_jobs:>9}  {empty:>14}  {busiest:>15}"
+        "{robots:>6}  {jobs:>9}  {throughput:>10.1}  {leadtime:>8.1}  {leadtime_95:>10.1}  {last_job:>8.1}  {late_jobs:>9}  {loaded:>14}  {empty:>14}  {busiest:>15}"
     )
 }

@@ -15,8 +15,16 @@ pub struct Panel {
     pub series: Vec<(&'static str, Vec<f64>)>,
 }
 
-/// `numbers` are sorted, and there is at least one.
-pub fn draw(axis: &str, numbers: &[usize], panels: &[Panel]) -> String {
+pub struct Axis<'a> {
+    pub name: &'static str,
+    /// Sorted, and at least one.
+    pub numbers: &'a [usize],
+    /// The numbers whose values are drawn hollow and off the line, and why.
+    pub doubtful: Vec<usize>,
+    pub doubt: &'static str,
+}
+
+pub fn draw(axis: &Axis, panels: &[Panel]) -> String {
     let (width, height) = (SIZE[0] * panels.len() as f64, SIZE[1]);
     let mut svg = format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width} {height}\" width=\"{width}\" height=\"{height}\" \
@@ -27,7 +35,7 @@ pub fn draw(axis: &str, numbers: &[usize], panels: &[Panel]) -> String {
             svg,
             "<g transform=\"translate({} 0)\">\n{}</g>",
             SIZE[0] * index as f64,
-            plot(axis, numbers, panel)
+            plot(axis, panel)
         );
     }
     svg + "</svg>\n"
@@ -43,7 +51,8 @@ fn tick(most: f64) -> f64 {
         .unwrap_or(10.0 * power)
 }
 
-fn plot(axis: &str, numbers: &[usize], Panel { title, series }: &Panel) -> String {
+fn plot(axis: &Axis, Panel { title, series }: &Panel) -> String {
+    let numbers = axis.numbers;
     let [left, top, right, bottom] = [MARGINS[0], MARGINS[1], SIZE[0] - MARGINS[2], SIZE[1] - MARGINS[3]];
     let most = series.iter().flat_map(|(_, values)| values).copied().fold(6.0, f64::max);
     let (tick, first, last) = (tick(most), numbers[0] as f64 - 0.5, numbers[numbers.len() - 1] as f64 + 0.5);
@@ -63,20 +72,26 @@ fn plot(axis: &str, numbers: &[usize], Panel { title, series }: &Panel) -> Strin
     for &number in numbers.iter().step_by(numbers.len().div_ceil(MOST_LABELS)) {
         svg += &text(x(number), bottom + 18.0, "middle", &number.to_string());
     }
-    svg += &text(0.5 * (left + right), bottom + 38.0, "middle", axis);
+    svg += &text(0.5 * (left + right), bottom + 38.0, "middle", axis.name);
+    if !axis.doubtful.is_empty() {
+        svg += &text(right, 42.0, "end", &format!("\u{25cb} {}", axis.doubt));
+    }
     for (index, ((name, values), colour)) in series.iter().zip(COLOURS).enumerate() {
-        let points: Vec<[f64; 2]> =
-            numbers.iter().zip(values).map(|(&number, &value)| [x(number), y(value)]).collect();
-        let line: Vec<String> = points.iter().map(|[x, y]| format!("{x:.1},{y:.1}")).collect();
+        let points = || numbers.iter().copied().zip(values.iter().copied());
+        let sure = points().filter(|(number, _)| !axis.doubtful.contains(number));
+        let line: Vec<String> =
+            sure.map(|(number, value)| format!("{:.1},{:.1}", x(number), y(value))).collect();
         _ = writeln!(
             svg,
             "<polyline points=\"{}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"2\"/>",
             line.join(" ")
         );
-        for ([x, y], value) in points.into_iter().zip(values) {
+        for (number, value) in points() {
+            let (x, y, fill) =
+                (x(number), y(value), if axis.doubtful.contains(&number) { "#fff" } else { colour });
             _ = writeln!(
                 svg,
-                "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3.5\" fill=\"{colour}\"><title>{name}: {value:.1}</title></circle>"
+                "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3.5\" fill=\"{fill}\" stroke=\"{colour}\"><title>{name}: {value:.1}</title></circle>"
             );
         }
         if series.len() > 1 {

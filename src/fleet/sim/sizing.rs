@@ -27,6 +27,15 @@ pub fn with_fleet_of(problem: &Problem, size: usize, budget: &Budget) -> Result<
             robots.len()
         )));
     }
+    let left_out = problem.robots.iter().enumerate().skip(size).rev();
+    for (index, Robot { name, .. }) in left_out {
+        if let Some(goal) = problem.goals.iter().find(|goal| goal.robots.contains(name)) {
+            let (goal, least) = (&goal.name, index + 1);
+            return Err(Error::invalid(format!(
+                "goal {goal:?} names robot {name:?}, so a fleet needs the first {least}; ask for no fewer"
+            )));
+        }
+    }
     let sized = Problem { robots, ..problem.clone() };
     sized.validate().map_err(|error| error.within(format!("with its first {size} robots")))?;
     Ok(sized)
