@@ -80,6 +80,14 @@ def test_a_sweep_compares_fleets_and_draws_them(tmp_path):
     assert sa_recbs("simulate", JOBS, "--fleet", "5-2").returncode == 2
 
 
+def test_a_sweep_marks_the_fleets_that_leave_work_and_names_the_robots_that_it_needs(tmp_path):
+    run = sa_recbs("simulate", JOBS, "--fleet", "2-6", "--breakdowns", 1, "--plot", tmp_path / "fleet.svg")
+    points = xml.etree.ElementTree.parse(tmp_path / "fleet.svg").findall(".//{*}circle")
+    assert sum(point.get("fill") == "#fff" for point in points) == 3 * run.stdout.count("work is left") > 0
+    problem = write(tmp_path / "p.yaml", {**GRID, "goals": [{"at": [5, 5], "robots": ["b"]}]})
+    assert "needs the first 2" in sa_recbs("simulate", problem, "--fleet", "1-3").stderr
+
+
 def test_a_report_does_not_count_the_time_before_the_first_release(tmp_path):
     def report(shift):
         jobs = [{**job, "release": job["release"] + shift, "due": 30 + shift} for job in GRID["jobs"]]
@@ -161,6 +169,21 @@ def test_mission_sends_jobs_and_names_the_bad_one(ros, tmp_path):
     assert "of the jobs, 1 done" in ros.run("mission", "status")[1]
     code, output = ros.run("mission", "send", write(file, {"places": PLACES, "jobs": jobs[:1]}))
     assert code == 0 and "it knew 1 of them" in output and "1 of 1 jobs done" in output, output
+
+
+def test_a_sender_learns_that_its_jobs_were_not_sent_or_are_forgotten(ros, tmp_path):
+    planner, _ = start_fleet(ros)
+    jobs = [{"stops": [{"at": "b1"}], "release": 5000}, {"stops": [{"at": "b2", "confirm": True}]}]
+    later = {"places": PLACES, "jobs": jobs}
+    code, output = ros.run("mission", "send", write(tmp_path / "bad.yaml", {**later, "goals": [{"at": [-9, 0]}]}))
+    assert code == 2 and "no job was sent" in output, output
+    sender = ros.spawn("mission", "send", write(tmp_path / "later.yaml", later))
+    ros.until(lambda: "mission confirm j1" in sender.log.read_text(), "news of a job")
+    assert "released in" in ros.run("mission", "jobs")[1]
+    planner.end(signal.SIGKILL)
+    ros.start("planner", robots=[robot["name"] for robot in SITE["robots"]], use_sim_time=True)
+    ros.until(lambda: sender.child.poll() is not None, "the sender's end")
+    assert sender.child.returncode == 4, sender.log.read_text()
 
 
 def test_twenty_jobs_a_second_for_a_minute_and_none_is_lost_in_a_kill(ros, tmp_path):

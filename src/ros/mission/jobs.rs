@@ -33,6 +33,10 @@ pub struct JobWatch {
     pub undone: Vec<String>,
     /// Why one of its own is blocked, if all that are open are.
     pub blocked: Option<String>,
+    /// Whether a list has had all its own jobs.
+    was_listed: bool,
+    /// Whether any has gone from the list since, as after a restart without a state file.
+    pub are_forgotten: bool,
 }
 
 fn is_open(job: &JobStatus) -> bool {
@@ -149,12 +153,15 @@ pub fn list(shell: &mut Shell) -> Result<()> {
     print(&format!("{} jobs are open, and {ended} have ended", jobs.len() - ended))?;
     for job in jobs.iter().skip(ended.saturating_sub(MOST_ENDED)) {
         let end = match job.end {
+            _ if is_open(job) && job.release > 0.0 => format!("released in {:.0} s", job.release),
             _ if !job.has_end => String::new(),
             end if is_open(job) => format!("ends in {end:.0} s"),
             end => format!("{:.0} s ago", end.abs()),
         };
         let late = if job.lateness > 0.0 { format!(", {:.0} s late", job.lateness) } else { String::new() };
-        let more = if job.awaits_confirmation { "waits for `mission confirm`" } else { &job.message };
+        let wait = if job.awaits_confirmation { "waits for `mission confirm`" } else { "" };
+        let more: Vec<&str> =
+            [job.message.as_str(), wait].into_iter().filter(|words| !words.is_empty()).collect();
         let (name, robot) = (shortened(&job.name, 24), shortened(&job.robot, 12));
         let stops =
             if is_open(job) { format!("{}/{} stops, ", job.stops_served, job.stops) } else { String::new() };
@@ -163,7 +170,7 @@ pub fn list(shell: &mut Shell) -> Result<()> {
             "  {name:<16} {:<9} {robot:<8} {}  {}",
             state(job),
             when.trim_end_matches(", "),
-            printable(more)
+            printable(&more.join("; "))
         );
         print(line.trim_end())?;
     }
@@ -178,6 +185,8 @@ impl JobWatch {
             open: own,
             undone: Vec::new(),
             blocked: None,
+            was_listed: false,
+            are_forgotten: false,
         })
     }
 
@@ -199,6 +208,9 @@ impl JobWatch {
                 said.insert(job.name.clone(), gist);
             }
             let mut own = list.jobs.iter().filter(|job| self.open.contains(&job.name));
+            let is_listed = own.clone().count() == self.open.len();
+            self.are_forgotten |= self.was_listed && !is_listed;
+            self.was_listed |= is_listed;
             let first = own.clone().next().map(|job| format!("{}: {}", job.name, job.message));
             self.blocked = first.filter(|_| own.all(|job| job.state == JobStatus::BLOCKED as u8));
             self.said = Some(said);

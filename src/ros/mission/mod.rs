@@ -276,7 +276,8 @@ fn send(shell: &mut Shell, args: &Send) -> Result<Ending> {
     let has_order = jobs.is_empty() || !order.goals.is_empty() || !order.ends.is_empty();
     // Ends that come with jobs alone are no reason to drop the goals that are open.
     let append = args.append || (!jobs.is_empty() && order.goals.is_empty());
-    let plan_id = has_order.then(|| send_order(shell, args, order, append)).transpose()?;
+    let unsent = |error: Error| if jobs.is_empty() { error } else { error.within("no job was sent") };
+    let plan_id = has_order.then(|| send_order(shell, args, order, append)).transpose().map_err(unsent)?;
     let sent = if jobs.is_empty() { jobs::Sent::default() } else { jobs::send(shell, &jobs)? };
     let is_watched = !args.preview && !args.no_watch && (has_order || !sent.names.is_empty());
     let ending =

@@ -67,7 +67,7 @@ pub fn watch(
     let (mut statuses, first_plan) = (subscribe(shell)?, own_plan.unwrap_or(0));
     let (mut seen, mut served) =
         (MissionStatus { plan_id: first_plan, ..MissionStatus::default() }, HashSet::new());
-    let (mut ran_at, mut began) = (shell.uptime(), None);
+    let (mut ran_at, mut began, mut elapsed) = (shell.uptime(), None, 0);
     while let Some(FleetStatus { mission: status, first_plan_id, .. }) =
         next(shell, &mut statuses, first_plan)?
     {
@@ -77,9 +77,14 @@ pub fn watch(
                 format!("another request took over, with {}", tally(&seen)),
             ));
         }
-        let elapsed = status.header.stamp.sec - *began.get_or_insert(status.header.stamp.sec);
+        // A planner that has just restarted may have no clock yet.
+        elapsed = elapsed.max(status.header.stamp.sec - *began.get_or_insert(status.header.stamp.sec));
         for line in news(&seen, &status, &mut served).into_iter().chain(jobs.news()) {
             print(&format!("{elapsed:>5} s  {}", printable(&line)))?;
+        }
+        if jobs.are_forgotten {
+            let words = "the planner has restarted and lost its jobs; set its state_file, and send again those not done";
+            return Err(Error::new(crate::ErrorKind::Timeout, words));
         }
         if jobs.open.is_empty() && (!follows_mission || status.state == MissionStatus::COMPLETED as u8) {
             let done = format!("{} of {sent} jobs done", sent - jobs.undone.len());
