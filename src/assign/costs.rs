@@ -142,7 +142,9 @@ impl Costs {
         };
         let revisions: Vec<_> =
             (0..self.goals).into_par_iter().with_min_len(16).flat_map_iter(revisions).collect();
-        revisions.into_iter().for_each(|(goal, node, cost)| self.set(goal, node, cost));
+        for (goal, node, cost) in revisions {
+            self.set(goal, node, cost);
+        }
     }
 
     /// Adds `extra(goal, node)` to the cost of driving to a goal from another or from a start. It must be symmetric.
@@ -251,9 +253,9 @@ impl Search<'_> {
             self.vertices[..costs.goals].par_iter().map_init(|| Flood::new(self.graph), search).collect();
         for (goal, (near, within)) in found?.into_iter().enumerate() {
             costs.exact_within[goal] = within;
-            near.into_iter().for_each(|(node, cost)| {
-                costs.set(goal, node as usize, cost.min(costs.row(goal as Node)[node as usize]))
-            });
+            for (node, cost) in near {
+                costs.set(goal, node as usize, cost.min(costs.row(goal as Node)[node as usize]));
+            }
         }
         Some(())
     }

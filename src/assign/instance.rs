@@ -51,7 +51,9 @@ impl Instance {
         let mut chains: Vec<(Node, u32)> = (0..demands.len() as Node).map(|goal| (goal, 0)).collect();
         let mut later = vec![Vec::new(); demands.len()];
         for (goal, demand) in demands.iter().enumerate() {
-            demand.after.inspect(|&earlier| later[earlier as usize].push(goal as Node));
+            if let Some(earlier) = demand.after {
+                later[earlier as usize].push(goal as Node);
+            }
         }
         let mut families = vec![Vec::new(); demands.len()];
         for root in
@@ -82,7 +84,9 @@ impl Instance {
         };
         let goals = (0..instance.goals() as Node).into_par_iter().with_min_len(128);
         let lists: Vec<Vec<Node>> = goals.map(|goal| instance.nearest(goal)).collect();
-        lists.into_iter().for_each(|list| instance.neighbours.push(list));
+        for list in lists {
+            instance.neighbours.push(list);
+        }
         instance
     }
 

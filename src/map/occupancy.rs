@@ -93,7 +93,9 @@ impl Occupancy {
         for (index, _) in self.values.iter().enumerate().filter(|&(_, &value)| value >= lethal) {
             let centre =
                 self.frame.to_world((index % self.frame.width) as f64, (index / self.frame.width) as f64);
-            frame.pixel(centre).inspect(|&(x, y)| map.block(x, y));
+            if let Some((x, y)) = frame.pixel(centre) {
+                map.block(x, y);
+            }
         }
     }
 }

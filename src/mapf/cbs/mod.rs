@@ -150,7 +150,9 @@ impl<'a> Search<'a> {
             if expanded > most_nodes || self.bytes > MOST_BYTES {
                 return Err(Spent);
             }
-            self.expand(&node, &conflict, work)?.into_iter().for_each(|child| open.push(child));
+            for child in self.expand(&node, &conflict, work)? {
+                open.push(child);
+            }
         }
         Ok(Ending::Impossible)
     }
