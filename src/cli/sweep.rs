@@ -34,7 +34,7 @@ pub fn run(args: &SimulateArgs, problem: &Problem, sizes: &[usize], budget: &Bud
     };
     let problems: Vec<Problem> = sizes.iter().map(sized).collect::<Result<_>>()?;
     let (unit, rate) = (if problem.is_metric() { "seconds" } else { "steps" }, rate(problem.is_metric()));
-    let (mut reports, mut fleets, mut idleness) = (Vec::new(), Vec::new(), None);
+    let (mut reports, mut fleets, mut partial, mut idleness) = (Vec::new(), Vec::new(), Vec::new(), None);
     for problem in &problems {
         let robots = problem.robots.len();
         let mut result =
@@ -59,6 +59,9 @@ pub fn run(args: &SimulateArgs, problem: &Problem, sizes: &[usize], budget: &Bud
             figures: Figures::from(&report),
         });
         reports.push(report);
+        if !result.is_complete() {
+            partial.push(robots);
+        }
     }
     if let Some(path) = &args.plot {
         let series = |name, value: fn(&Report) -> f64| (name, reports.iter().map(value).collect());
@@ -75,8 +78,6 @@ pub fn run(args: &SimulateArgs, problem: &Problem, sizes: &[usize], budget: &Bud
                 series: vec![series("throughput", |report| report.throughput)],
             },
         ];
-        let partial =
-            fleets.iter().filter(|fleet| fleet.status == "partial").map(|fleet| fleet.robots).collect();
         let axis = Axis { name: "robots", numbers: sizes, doubtful: partial, doubt: "work is left" };
         files::write(path, chart::draw(&axis, &panels).as_bytes())?;
     }

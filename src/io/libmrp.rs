@@ -19,7 +19,9 @@ pub(super) fn read(file: &Value) -> Result<Problem> {
         // Its generators list obstacles beyond the edge, which block nothing.
         let blocked: Vec<usize> =
             obstacles.iter().flatten().filter_map(|obstacle| cells.index(obstacle.at)).collect();
-        blocked.into_iter().for_each(|cell| cells.free[cell] = false);
+        for cell in blocked {
+            cells.free[cell] = false;
+        }
         Ok(cells)
     })?;
     let agent = |index: usize, agent: &Value| {
@@ -34,13 +36,7 @@ pub(super) fn read(file: &Value) -> Result<Problem> {
         Ok(Robot { name, start, end: Some(end), ..Robot::default() })
     };
     let robots = file.required("agents", |agents| agents.list(agent))?;
-    Ok(Problem {
-        map: Map::Cells(Arc::new(map)),
-        body: Body::default(),
-        robots,
-        goals: Vec::new(),
-        places: Default::default(),
-    })
+    Ok(Problem::new(Map::Cells(Arc::new(map)), Body::default(), robots, Vec::new()))
 }
 
 /// A cell plan in the form that its visualiser reads.

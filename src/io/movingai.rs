@@ -15,13 +15,7 @@ pub fn load_map(path: &Path) -> Result<CellMap> {
 pub fn load_scenario(map: &Path, scenario: &Path, robots: Option<usize>) -> Result<Problem> {
     let map = load_map(map)?;
     let robots = files::read_text(scenario, FILE_BYTES, |text| parse_scenario(text, &map, robots))?;
-    Ok(Problem {
-        map: Map::Cells(Arc::new(map)),
-        body: Body::default(),
-        robots,
-        goals: Vec::new(),
-        places: Default::default(),
-    })
+    Ok(Problem::new(Map::Cells(Arc::new(map)), Body::default(), robots, Vec::new()))
 }
 
 /// The lines that say something, with their numbers. `#` is a wall too, so a comment needs a blank in it.

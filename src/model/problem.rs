@@ -167,6 +167,11 @@ impl Goal {
 }
 
 impl Problem {
+    /// With no named places.
+    pub(crate) fn new(map: Map, body: Body, robots: Vec<Robot>, goals: Vec<Goal>) -> Self {
+        Self { map, body, robots, goals, places: BTreeMap::new() }
+    }
+
     pub(crate) fn is_metric(&self) -> bool {
         matches!(self.map, Map::Floor(_))
     }

@@ -109,7 +109,8 @@ pub fn roster(
 
 /// Fails as a plan would for a goal or a job that no robot can serve, unless the options allow a partial result.
 pub fn check_servable(problem: &Problem, floor: &Floor, options: &Options, budget: &Budget) -> Result<()> {
-    metric::admitted(problem, floor, (&problem.validate()?, &[]), options, budget).map(drop)
+    let rules = problem.validate()?;
+    metric::locate(problem, floor, &[])?.admit(problem, floor, &rules, options, budget).map(drop)
 }
 
 /// What robots on a cell map do that learn of each job at its release. It has passed the verifier.

@@ -44,8 +44,8 @@ impl<'a> Turns<'a> {
         &self.progress
     }
 
-    pub fn ways(&self) -> Vec<Way> {
-        self.draft.ways()
+    pub fn into_ways(self) -> Vec<Way> {
+        self.draft.into_ways()
     }
 
     /// The robot that is done soonest, and its next stop. The ends come after all goals.

@@ -106,13 +106,7 @@ pub fn room(width: f64, height: f64, walls: &[[f64; 4]]) -> FloorMap {
 }
 
 pub fn on_floor(map: FloorMap, robots: Vec<Robot>, goals: Vec<Goal>) -> Problem {
-    Problem {
-        map: Map::Floor(Arc::new(map)),
-        body: Body::default(),
-        robots,
-        goals,
-        places: Default::default(),
-    }
+    Problem::new(Map::Floor(Arc::new(map)), Body::default(), robots, goals)
 }
 
 pub fn prepare(map: &FloorMap, body: Body) -> Arc<Floor> {
@@ -266,11 +260,5 @@ pub fn random_grid(
         .zip(&spots)
         .for_each(|(robot, &at)| robot.end = rng.random_bool(with_ends).then(|| at.into()));
     let goals = random_goals(rng, goals, &spots, &robots);
-    Problem {
-        map: Map::Cells(Arc::new(CellMap { width, height, free })),
-        body: Body::default(),
-        robots,
-        goals,
-        places: Default::default(),
-    }
+    Problem::new(Map::Cells(Arc::new(CellMap { width, height, free })), Body::default(), robots, goals)
 }

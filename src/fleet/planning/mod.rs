@@ -162,13 +162,8 @@ impl Outcome {
         let (goals, left_out) = brief.goals(&blame);
         let (carryover, later) = brief.carryover(&goals);
         let robots = brief.workers.iter().map(|worker| worker.robot.clone()).collect();
-        let problem = self.problem.insert(Problem {
-            map: Map::Floor(floor.source.clone()),
-            body: floor.body,
-            robots,
-            goals,
-            places: Default::default(),
-        });
+        let problem =
+            self.problem.insert(Problem::new(Map::Floor(floor.source.clone()), floor.body, robots, goals));
         let options = Options { allow_partial: true, ..brief.options.clone() };
         let mut plan = loop {
             let planned = blame.check_ends(problem).and_then(|()| match &brief.latest_jobs {

@@ -113,16 +113,7 @@ impl Window<'_> {
             kept.onward = kept.onward.take().filter(|_| is_as_before);
             (kept.committed, kept.assigned) = (0, Some(assigned));
         }
-        (
-            Problem {
-                map: self.problem.map.clone(),
-                body: self.problem.body,
-                robots,
-                goals,
-                places: Default::default(),
-            },
-            carryover,
-        )
+        (Problem::new(self.problem.map.clone(), self.problem.body, robots, goals), carryover)
     }
 
     /// The goals that are neither on a route nor left out for another reason.

@@ -63,5 +63,5 @@ pub fn small_problem(body: Body, rng: &mut Rng) -> Result<Problem> {
         }
     };
     let goals = spots.into_iter().enumerate().map(goal).collect();
-    Ok(Problem { map: Map::Floor(Arc::new(map)), body, robots, goals, places: Default::default() })
+    Ok(Problem::new(Map::Floor(Arc::new(map)), body, robots, goals))
 }

@@ -117,7 +117,7 @@ pub fn in_turns(
             trips = request.trips(&plan);
         }
     }
-    Some((plan, turns.ways()))
+    Some((plan, turns.into_ways()))
 }
 
 /// A place to wait for each of the `seekers`, near to where jobs begin. Other robots wait at the points `taken`.

@@ -11,12 +11,11 @@ mod sites;
 mod strategy;
 mod travel;
 
-pub use roster::{Roster, Stream, admitted, roster};
-pub use sites::stopping_place;
+pub use roster::{Roster, Stream, roster};
+pub use sites::{locate, stopping_place};
 
 use super::Carryover;
-use super::admission::admit;
-use crate::map::{Floor, Layout, Network};
+use crate::map::{Floor, Network};
 use crate::model::{Budget, Error, GoalRule, Options, Plan, Problem, Result};
 use crate::schedule::Rails;
 use request::Request;
@@ -38,9 +37,7 @@ pub fn plan(
     let sites = sites::locate(problem, floor, carryover)?;
     let plan_on = |on: &Floor, first_share: f64| {
         let first_budget = budget.share(first_share);
-        let layout = budget.stage("layout", || Layout::new(on, &sites.list(), &first_budget));
-        let layout = layout.ok_or_else(|| Error::timeout("laying out the places"))?;
-        let admitted = admit(problem, rules, sites.on(problem, on, &layout), options.allow_partial)?;
+        let (layout, admitted) = sites.admit(problem, on, rules, options, &first_budget)?;
         let network = Network::new(on, &layout);
         let request =
             Request { problem, admitted: &admitted, carryover, options, rails: &Rails::new(&network) };

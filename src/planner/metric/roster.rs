@@ -4,12 +4,9 @@ use super::request::Request;
 use super::travel::Units;
 use super::{dispatching, sites};
 use crate::assign::dispatch;
-use crate::map::{Floor, Layout, Network};
-use crate::model::{
-    Budget, Effort, Error, GoalRule, Objective, Options, Point, Problem, Result, Unserved, rng,
-};
+use crate::map::{Floor, Network};
+use crate::model::{Budget, Effort, GoalRule, Objective, Options, Point, Problem, Result, Unserved, rng};
 use crate::planner::Carryover;
-use crate::planner::admission::{Admitted, admit};
 use crate::schedule::Rails;
 
 /// The annealing's work for each stop, and the most; and how many times that it gets for a wholly new set of routes.
@@ -35,21 +32,6 @@ pub struct Roster {
     pub unserved: Vec<Unserved>,
 }
 
-/// The problem's places on the floor, and the goals that can be served.
-pub fn admitted(
-    problem: &Problem,
-    floor: &Floor,
-    (rules, carryover): (&[GoalRule], &[Carryover]),
-    options: &Options,
-    budget: &Budget,
-) -> Result<(Layout, Admitted)> {
-    let sites = sites::locate(problem, floor, carryover)?;
-    let layout =
-        Layout::new(floor, &sites.list(), budget).ok_or_else(|| Error::timeout("laying out the places"))?;
-    let admitted = admit(problem, rules, sites.on(problem, floor, &layout), options.allow_partial)?;
-    Ok((layout, admitted))
-}
-
 pub fn roster(
     problem: &Problem,
     floor: &Floor,
@@ -57,7 +39,8 @@ pub fn roster(
     options: &Options,
     budget: &Budget,
 ) -> Result<Roster> {
-    let (layout, admitted) = admitted(problem, floor, (rules, carryover), options, budget)?;
+    let (layout, admitted) =
+        sites::locate(problem, floor, carryover)?.admit(problem, floor, rules, options, budget)?;
     let network = Network::new(floor, &layout);
     let request = Request { problem, admitted: &admitted, carryover, options, rails: &Rails::new(&network) };
     let earlier = request.earlier_routes();

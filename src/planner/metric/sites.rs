@@ -2,9 +2,9 @@
 
 use crate::map::{Buckets, Floor, Layout, Role};
 use crate::model::geometry::distance;
-use crate::model::{Error, Place, Point, Problem, Result};
+use crate::model::{Budget, Error, GoalRule, Options, Place, Point, Problem, Result};
 use crate::planner::Carryover;
-use crate::planner::admission::Placed;
+use crate::planner::admission::{Admitted, Placed, admit};
 use nalgebra::Vector2;
 
 /// The steps only give an order, so a longer dwell need not be counted out.
@@ -98,14 +98,29 @@ fn refusal(floor: &Floor, what: String, at: Point) -> Error {
 }
 
 impl Sites {
-    pub fn list(&self) -> Vec<(Point, Role)> {
+    fn list(&self) -> Vec<(Point, Role)> {
         let starts = self.starts.iter().map(|&at| (at, Role::Start));
         let ends = self.ends.iter().flatten().map(|&at| (at, Role::End));
         starts.chain(ends).chain(self.goals.iter().flatten().map(|&at| (at, Role::Goal))).collect()
     }
 
+    /// Their layout on a floor, and the goals that can be served there.
+    pub fn admit(
+        &self,
+        problem: &Problem,
+        floor: &Floor,
+        rules: &[GoalRule],
+        options: &Options,
+        budget: &Budget,
+    ) -> Result<(Layout, Admitted)> {
+        let layout = budget.stage("layout", || Layout::new(floor, &self.list(), budget));
+        let layout = layout.ok_or_else(|| Error::timeout("laying out the places"))?;
+        let admitted = admit(problem, rules, self.on(problem, floor, &layout), options.allow_partial)?;
+        Ok((layout, admitted))
+    }
+
     /// `layout` must have been made from [`Self::list`].
-    pub fn on<'a>(&self, problem: &Problem, floor: &Floor, layout: &'a Layout) -> Placed<'a> {
+    fn on<'a>(&self, problem: &Problem, floor: &Floor, layout: &'a Layout) -> Placed<'a> {
         let (body, mut taken) = (&problem.body, 0);
         let mut next = || {
             taken += 1;
