@@ -37,7 +37,8 @@ mod testing;
 mod verify;
 
 pub use model::{
-    Effort, Error, ErrorKind, Objective, Options, Plan, Problem, RobotPlan, Solver, Unserved, Visit, Waypoint,
+    Charge, Effort, Error, ErrorKind, Objective, Options, Plan, Problem, RobotPlan, Solver, Unserved, Visit,
+    Waypoint,
 };
 pub use planner::plan;
 pub use verify::check;

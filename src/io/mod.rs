@@ -11,6 +11,7 @@ pub mod movingai;
 pub mod nav2;
 pub mod picture;
 pub mod plan_file;
+mod premises;
 pub mod problem_file;
 pub mod state_file;
 pub mod svg;

@@ -2,7 +2,7 @@
 
 use super::files::{self, MEBIBYTE};
 use super::problem_file::check_format;
-use crate::model::{Error, ErrorKind, Plan, Result, RobotPlan, Unserved, Visit, Waypoint, Yield};
+use crate::model::{Charge, Error, ErrorKind, Plan, Result, RobotPlan, Unserved, Visit, Waypoint, Yield};
 use serde::{Deserialize, Serialize, Serializer};
 use std::path::Path;
 
@@ -52,6 +52,8 @@ struct RobotEntry {
     name: String,
     #[serde(default)]
     goals: Vec<VisitEntry>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    charges: Vec<ChargeEntry>,
     path: Vec<PointEntry>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     yields: Vec<YieldEntry>,
@@ -61,6 +63,13 @@ struct RobotEntry {
 struct VisitEntry {
     goal: String,
     t: Number,
+}
+
+#[derive(Serialize, Deserialize)]
+struct ChargeEntry {
+    charger: String,
+    t: Number,
+    until: Number,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -86,6 +95,18 @@ struct UnservedEntry {
     reason: String,
 }
 
+impl From<&Charge> for ChargeEntry {
+    fn from(spell: &Charge) -> Self {
+        Self { charger: spell.charger.clone(), t: Number(spell.t), until: Number(spell.until) }
+    }
+}
+
+impl From<&ChargeEntry> for Charge {
+    fn from(spell: &ChargeEntry) -> Self {
+        Self { charger: spell.charger.clone(), t: spell.t.0, until: spell.until.0 }
+    }
+}
+
 impl Plan {
     /// The plan as the text of a plan file.
     pub fn to_json(&self) -> String {
@@ -96,6 +117,7 @@ impl Plan {
                 .iter()
                 .map(|visit| VisitEntry { goal: visit.goal.clone(), t: Number(visit.t) })
                 .collect(),
+            charges: robot.charges.iter().map(ChargeEntry::from).collect(),
             path: (robot.path.iter())
                 .map(|point| PointEntry {
                     t: Number(point.t),
@@ -167,6 +189,7 @@ impl Plan {
                         yaw: point.yaw.map_or(0.0, |yaw| yaw.0),
                     })
                     .collect(),
+                charges: robot.charges.iter().map(Charge::from).collect(),
                 finish: robot.path.last().map_or(0.0, |point| point.t.0),
                 yields: robot.yields.iter().map(wait).collect::<Result<_>>()?,
             })

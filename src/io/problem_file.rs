@@ -2,17 +2,18 @@
 
 use super::work_lists::{Places, goals_yaml, job_yaml, place_yaml};
 use super::yaml::{self, Value};
-use super::{Warnings, files, libmrp, movingai, nav2};
+use super::{Warnings, files, libmrp, movingai, nav2, premises};
 use crate::map::WallRule;
 use crate::model::{
-    Body, Cargo, CellMap, Error, FloorMap, Job, Map, Problem, Result, Robot, check_names, limits,
+    Battery, Body, Build, Cargo, CellMap, Error, FloorMap, Job, Map, Problem, Result, Robot, check_names,
+    limits,
 };
 use std::collections::HashSet;
 use std::fmt::Write;
 use std::path::Path;
 use std::sync::Arc;
 
-const KEYS: [&str; 16] = [
+const KEYS: [&str; 21] = [
     "format",
     "map",
     "grid",
@@ -29,8 +30,14 @@ const KEYS: [&str; 16] = [
     "preferred_margin",
     "unknown_is_free",
     "keepout",
+    "chargers",
+    "docks",
+    "parking",
+    "zones",
+    "speed_mask",
 ];
-pub(super) const ROBOT_KEYS: [&str; 4] = ["name", "start", "end", "capacity"];
+pub(super) const ROBOT_KEYS: [&str; 8] =
+    ["name", "start", "end", "capacity", "robot_radius", "max_speed", "max_turn_rate", "battery"];
 
 impl Problem {
     /// Reads a problem file and the map that it names. libMultiRobotPlanning's MAPF files are read too.
@@ -110,7 +117,11 @@ fn read(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Problem>
         job.validate()?;
         goals.extend(Arc::new(job).goals());
     }
-    Ok(Problem { robots, goals, map: map(file, folder, warnings)?, body, places: places.0 })
+    let (premises, map) = (premises::read(file, &places, folder, warnings)?, map(file, folder, warnings)?);
+    if let Map::Floor(floor) = &map {
+        premises.check_on(floor.frame)?;
+    }
+    Ok(Problem { robots, goals, map, body, places: places.0, premises: Arc::new(premises) })
 }
 
 pub(super) fn check_keys(file: &Value) -> Result<()> {
@@ -173,7 +184,43 @@ fn robot(item: &Value, places: &Places, usual_capacity: f64) -> Result<Robot> {
         start: item.required("start", |start| places.read(start))?,
         end: item.optional("end", |end| places.read(end))?,
         cargo: Cargo { capacity: capacity(item)?.unwrap_or(usual_capacity), load: 0.0 },
+        build: Build {
+            radius: item.optional("robot_radius", Value::number)?,
+            max_speed: item.optional("max_speed", Value::number)?,
+            max_turn_rate: item.optional("max_turn_rate", Value::number)?,
+        },
+        battery: item.optional("battery", battery)?,
     })
+}
+
+fn battery(item: &Value) -> Result<Battery> {
+    item.only_keys(&["level", "range", "charge_time", "reserve"])?;
+    Ok(Battery {
+        level: item.optional("level", Value::number)?.unwrap_or(1.0),
+        range: item.required("range", Value::number)?,
+        charge_time: item.required("charge_time", Value::number)?,
+        reserve: item.optional("reserve", Value::number)?.unwrap_or(Battery::USUAL_RESERVE),
+    })
+}
+
+fn robot_yaml(robot: &Robot, has_jobs: bool) -> String {
+    let end = robot.end.map_or(String::new(), |end| format!(", end: {}", place_yaml(end)));
+    let own = yaml::given_numbers([
+        ("capacity", has_jobs.then_some(robot.cargo.capacity)),
+        ("robot_radius", robot.build.radius),
+        ("max_speed", robot.build.max_speed),
+        ("max_turn_rate", robot.build.max_turn_rate),
+    ]);
+    let battery = robot.battery.map_or(String::new(), |Battery { level, range, charge_time, reserve }| {
+        format!(
+            ", battery: {{level: {level}, range: {range}, charge_time: {charge_time}, reserve: {reserve}}}"
+        )
+    });
+    format!(
+        "  - {{name: {}, start: {}{end}{own}{battery}}}\n",
+        yaml::quote(&robot.name),
+        place_yaml(robot.start)
+    )
 }
 
 /// A problem as the text of a file, without the line that names its map. A job that lacks some of its stops becomes
@@ -186,13 +233,9 @@ pub fn to_yaml(problem: &Problem) -> String {
          goal_tolerance: {goal_tolerance:?}\nsafety_margin: {safety_margin:?}\n\
          preferred_margin: {preferred_margin:?}\nrobots:\n"
     );
-    for robot in &problem.robots {
-        let end = robot.end.map_or(String::new(), |end| format!(", end: {}", place_yaml(end)));
-        let capacity =
-            if problem.has_jobs() { format!(", capacity: {}", robot.cargo.capacity) } else { String::new() };
-        let (name, start) = (yaml::quote(&robot.name), place_yaml(robot.start));
-        _ = writeln!(text, "  - {{name: {name}, start: {start}{end}{capacity}}}");
-    }
+    let has_jobs = problem.has_jobs();
+    text.extend(problem.robots.iter().map(|robot| robot_yaml(robot, has_jobs)));
+    text += &premises::to_yaml(&problem.premises);
     let names: HashSet<&String> = problem.goals.iter().map(|goal| &goal.name).collect();
     let is_whole = |job: &Arc<Job>| (0..job.stops.len()).all(|index| names.contains(&job.stop_name(index)));
     text += &goals_yaml(problem.goals.iter().filter(|goal| !goal.job().is_some_and(is_whole)));

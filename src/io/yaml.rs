@@ -282,3 +282,8 @@ pub fn quote(text: &str) -> String {
     });
     format!("\"{}\"", escaped.collect::<String>())
 }
+
+/// `, key: value` for each value that is there.
+pub fn given_numbers<'a>(entries: impl IntoIterator<Item = (&'a str, Option<f64>)>) -> String {
+    entries.into_iter().filter_map(|(key, value)| Some(format!(", {key}: {}", value?))).collect()
+}

@@ -34,6 +34,20 @@ pub const RADIUS: RangeInclusive<f64> = 0.01..=10.0;
 pub const SPEED: RangeInclusive<f64> = 0.001..=100.0;
 pub const MARGIN: RangeInclusive<f64> = 0.0..=10.0;
 pub const CONTROLLER_TOLERANCE: RangeInclusive<f64> = 0.0..=2.0;
+/// Different radii in one fleet. Each has a prepared map of its own.
+pub const SIZES: usize = 16;
+pub const CHARGERS: usize = 500;
+pub const ZONES: usize = 500;
+/// Of one zone.
+pub const CORNERS: usize = 100;
+/// In radians. It keeps out most headings that were meant as degrees.
+pub const HEADING: RangeInclusive<f64> = -6.3..=6.3;
+/// In seconds.
+pub const DOOR: RangeInclusive<f64> = 0.0..=600.0;
+/// Of a battery, in metres and seconds.
+pub const RANGE: RangeInclusive<f64> = 1.0..=1e7;
+pub const CHARGE_TIME: RangeInclusive<f64> = 0.1..=1e6;
+pub const RESERVE: RangeInclusive<f64> = 0.0..=0.9;
 /// In a world for Gazebo.
 pub const WORLD_BOXES: usize = 100_000;
 pub const WORLD_RADIUS: RangeInclusive<f64> = 0.08..=1.0;

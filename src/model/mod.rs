@@ -9,7 +9,10 @@ mod job;
 pub mod limits;
 mod options;
 mod plan;
+mod polygon;
+mod premises;
 mod problem;
+mod robot;
 mod rules;
 mod score;
 
@@ -20,8 +23,11 @@ pub use floor::{FloorMap, Frame};
 pub use geometry::{Point, Pose};
 pub use job::{Cargo, Job, JobPart, JobStop, Terms};
 pub use options::{Effort, Objective, Options, Solver};
-pub use plan::{Plan, RobotPlan, Stage, Unserved, Visit, Waypoint, Yield};
-pub use problem::{Body, Goal, Map, Place, Problem, Robot};
+pub use plan::{Charge, Plan, RobotPlan, Stage, Unserved, Visit, Waypoint, Yield};
+pub use polygon::Polygon;
+pub use premises::{Charger, Dock, Premises, SpeedMask, SpeedScale, Zone};
+pub use problem::{Body, Goal, Map, Place, Problem};
+pub use robot::{Battery, Build, Robot};
 pub use rules::{GoalRule, check_names, check_ros_name, resolve_rules};
 pub use score::{Rank, Score};
 

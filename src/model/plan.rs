@@ -45,6 +45,8 @@ pub struct RobotPlan {
     pub name: String,
     /// Its services, in order.
     pub goals: Vec<Visit>,
+    /// Its spells on a charger, in order.
+    pub charges: Vec<Charge>,
     /// One waypoint a step on cell maps; to be interpolated linearly on metric maps.
     pub path: Vec<Waypoint>,
     /// The later of its last motion and the end of its last service.
@@ -69,6 +71,18 @@ pub struct Visit {
     pub goal: String,
     /// When the service begins.
     pub t: f64,
+}
+
+/// A spell on a charger.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Charge {
+    /// The charger's name.
+    pub charger: String,
+    /// When it begins.
+    pub t: f64,
+    /// When it ends.
+    pub until: f64,
 }
 
 /// Where to be, and when.

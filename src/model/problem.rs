@@ -1,8 +1,8 @@
 //! What is to be planned.
 
 use super::{
-    Cargo, CellMap, Error, FloorMap, GoalRule, Job, JobPart, Point, Pose, Result, check_names, limits,
-    resolve_rules,
+    Build, CellMap, Error, FloorMap, GoalRule, Job, JobPart, Point, Pose, Premises, Result, Robot,
+    check_names, limits, resolve_rules,
 };
 use std::collections::BTreeMap;
 use std::fmt;
@@ -12,12 +12,14 @@ use std::sync::Arc;
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub(crate) map: Map,
+    /// Of a robot that has no build of its own.
     pub(crate) body: Body,
     pub(crate) robots: Vec<Robot>,
     /// With the stops of its jobs.
     pub(crate) goals: Vec<Goal>,
     /// The names that its file gives to places.
     pub(crate) places: BTreeMap<String, Place>,
+    pub(crate) premises: Arc<Premises>,
 }
 
 #[derive(Clone, Debug)]
@@ -26,7 +28,7 @@ pub enum Map {
     Floor(Arc<FloorMap>),
 }
 
-/// The size and the limits that all robots on a metric map share.
+/// The size and the limits of a robot on a metric map. The tolerance and the margins are the same for a whole fleet.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Body {
     pub radius: f64,
@@ -63,6 +65,12 @@ impl Body {
     /// The distance that plans keep between two robots' centres.
     pub fn separation(&self) -> f64 {
         2.0 * (self.radius + self.safety_margin)
+    }
+
+    /// Two robots of this body keep the distances that one of these and one of another radius must.
+    #[inline]
+    pub fn meeting(&self, radius: f64) -> Self {
+        Self { radius: 0.5 * (self.radius + radius), ..*self }
     }
 
     /// This body with the preferred margin for its margin, if that is the larger.
@@ -137,14 +145,6 @@ impl fmt::Display for Place {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Robot {
-    pub name: String,
-    pub start: Place,
-    pub end: Option<Place>,
-    pub cargo: Cargo,
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Goal {
     pub name: String,
     pub place: Place,
@@ -167,9 +167,52 @@ impl Goal {
 }
 
 impl Problem {
-    /// With no named places.
+    /// On bare premises, with no named places.
     pub(crate) fn new(map: Map, body: Body, robots: Vec<Robot>, goals: Vec<Goal>) -> Self {
-        Self { map, body, robots, goals, places: BTreeMap::new() }
+        Self { map, body, robots, goals, places: BTreeMap::new(), premises: Arc::default() }
+    }
+
+    pub(crate) fn body_of(&self, robot: usize) -> Body {
+        self.robots[robot].build.on(self.body)
+    }
+
+    pub(crate) fn bodies(&self) -> impl Iterator<Item = Body> + Clone {
+        self.robots.iter().map(|robot| robot.build.on(self.body))
+    }
+
+    /// The robots' different radii, the smallest first.
+    pub(crate) fn sizes(&self) -> Vec<f64> {
+        let mut sizes: Vec<f64> = self.bodies().map(|body| body.radius).collect();
+        sizes.sort_by(f64::total_cmp);
+        sizes.dedup();
+        sizes
+    }
+
+    /// The body for which a map is prepared first: the smallest.
+    pub(crate) fn least_body(&self) -> Body {
+        self.bodies().min_by(|a, b| a.radius.total_cmp(&b.radius)).unwrap_or(self.body)
+    }
+
+    pub(crate) fn has_batteries(&self) -> bool {
+        self.robots.iter().any(|robot| robot.battery.is_some())
+    }
+
+    /// The key of something in it that only a metric map, and only the `auto` solver, can honour.
+    pub(crate) fn site_feature(&self) -> Option<&'static str> {
+        let Premises { chargers, parking, zones, speed_mask } = &*self.premises;
+        let has_own =
+            |value: fn(Build) -> Option<f64>| self.robots.iter().any(|robot| value(robot.build).is_some());
+        let features = [
+            ("a robot's own `robot_radius`", has_own(|build| build.radius)),
+            ("a robot's own `max_speed`", has_own(|build| build.max_speed)),
+            ("a robot's own `max_turn_rate`", has_own(|build| build.max_turn_rate)),
+            ("`battery`", self.has_batteries()),
+            ("`chargers`", !chargers.is_empty()),
+            ("`parking`", !parking.is_empty()),
+            ("`zones`", !zones.is_empty()),
+            ("`speed_mask`", speed_mask.is_some()),
+        ];
+        features.into_iter().find(|&(_, is_there)| is_there).map(|(key, _)| key)
     }
 
     pub(crate) fn is_metric(&self) -> bool {
@@ -202,10 +245,12 @@ impl Problem {
         )?;
         let names: Vec<&str> = self.robots.iter().map(|robot| robot.name.as_str()).collect();
         check_names("robot", names.iter().copied())?;
-        for robot in &self.robots {
-            for place in [Some(robot.start), robot.end].iter().flatten() {
-                place.validate().map_err(|error| error.within(format!("robot {:?}", robot.name)))?;
-            }
+        self.robots.iter().try_for_each(|robot| robot.validate(self.body))?;
+        limits::check_count("different values of robot_radius", self.sizes().len(), limits::SIZES)?;
+        if let Some(key) = self.site_feature().filter(|_| !self.is_metric()) {
+            return Err(Error::invalid(format!(
+                "{key} is for metric maps; leave it out, or give a Nav2 map"
+            )));
         }
         let rules = resolve_rules(&names, &self.goals)?;
         for goal in self.goals.iter().filter(|_| !self.is_metric()) {

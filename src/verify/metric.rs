@@ -17,12 +17,14 @@ const MOST_SLICES: f64 = 256.0;
 /// So many waypoints in a row are first checked for walls all at once.
 const STRETCH: usize = 8;
 
-pub fn check(map: &FloorMap, body: &Body, tracks: &[Track], leeway: Leeway) -> Result<()> {
-    let check_one =
-        |track: &Track| check_motion(track, body, leeway).and_then(|()| check_walls(track, map, body));
+pub fn check(map: &FloorMap, tracks: &[Track], leeway: Leeway) -> Result<()> {
+    let check_one = |track: &Track| {
+        check_motion(track, &track.body, leeway).and_then(|()| check_walls(track, map, &track.body))
+    };
     tracks.par_iter().map(check_one).find_first(Result::is_err).unwrap_or(Ok(()))?;
-    let check_pair = |(one, other): (usize, usize)| check_separation(&tracks[one], &tracks[other], body);
-    near_pairs(tracks, 2.0 * body.radius)
+    let check_pair = |(one, other): (usize, usize)| check_separation(&tracks[one], &tracks[other]);
+    let largest = tracks.iter().map(|track| track.body.radius).fold(0.0, f64::max);
+    near_pairs(tracks, 2.0 * largest)
         .into_par_iter()
         .map(check_pair)
         .find_first(Result::is_err)
@@ -150,7 +152,8 @@ fn check_walls(track: &Track, map: &FloorMap, body: &Body) -> Result<()> {
     Ok(())
 }
 
-fn check_separation(one: &Track, other: &Track, body: &Body) -> Result<()> {
+fn check_separation(one: &Track, other: &Track) -> Result<()> {
+    let body = one.body.meeting(other.body.radius);
     let mut offset = one.first().at() - other.first().at();
     let mut need = offset.norm().min(2.0 * body.radius);
     require!(

@@ -1,11 +1,13 @@
 //! Checks a finished plan against its problem. It shares no logic with the solvers: only the model.
 
+mod batteries;
 mod cells;
 mod metric;
 mod services;
 #[cfg(test)]
 mod tests;
 mod track;
+mod zones;
 
 use crate::model::{Error, Map, Plan, Problem, Result, RobotPlan};
 use std::collections::HashMap;
@@ -32,15 +34,25 @@ struct Leeway {
     yaw: f64,
     /// Between a robot's yaw and its line of travel.
     slip: f64,
+    /// In metres: how deep in a zone its rules begin.
+    depth: f64,
+    /// The share of a robot's motion that may go against a one-way zone.
+    drift: f64,
+    /// Of a full battery.
+    level: f64,
 }
 
 /// Checks that a plan is valid for a problem: starts, ends, motion, walls, separation at every instant,
-/// services, loads and totals.
+/// zones, batteries, services, loads and totals.
 ///
 /// # Errors
 /// With the first rule that the plan breaks.
 pub fn check(problem: &Problem, plan: &Plan) -> Result<()> {
-    check_with(problem, plan, Leeway { speed: 1.0, position: 0.0, yaw: 0.1, slip: 0.35 })
+    check_with(
+        problem,
+        plan,
+        Leeway { speed: 1.0, position: 0.0, yaw: 0.1, slip: 0.35, depth: 0.005, drift: 0.01, level: SLACK },
+    )
 }
 
 /// The same for what robots really drove, with the room that a controller needs.
@@ -48,7 +60,15 @@ pub fn check_trace(problem: &Problem, trace: &Plan) -> Result<()> {
     check_with(
         problem,
         trace,
-        Leeway { speed: 1.2, position: 0.1, yaw: 0.35, slip: std::f64::consts::FRAC_PI_2 },
+        Leeway {
+            speed: 1.2,
+            position: 0.1,
+            yaw: 0.35,
+            slip: std::f64::consts::FRAC_PI_2,
+            depth: 0.15,
+            drift: 0.5,
+            level: 0.02,
+        },
     )
 }
 
@@ -69,7 +89,7 @@ fn check_with(problem: &Problem, plan: &Plan, mut leeway: Leeway) -> Result<()> 
         let name = robot.name.as_str();
         let given =
             by_name.get(name).ok_or_else(|| Error::invalid(format!("the plan has no robot {name:?}")))?;
-        let track = Track::new(given)?;
+        let track = Track::new(given, robot.build.on(problem.body))?;
         let (first, last) = (track.first(), track.last());
         let faces = |yaw: f64, wanted: Option<f64>, within: f64| {
             !metric || wanted.is_none_or(|wanted| track::turn(yaw, wanted) <= within)
@@ -87,7 +107,11 @@ fn check_with(problem: &Problem, plan: &Plan, mut leeway: Leeway) -> Result<()> 
     }
     match &problem.map {
         Map::Cells(map) => cells::check(map, &tracks)?,
-        Map::Floor(map) => metric::check(map, &problem.body, &tracks, leeway)?,
+        Map::Floor(map) => {
+            metric::check(map, &tracks, leeway)?;
+            zones::check(&problem.premises, &tracks, leeway)?;
+            batteries::check(problem, &tracks, leeway)?;
+        }
     }
     let busy_until = services::check(problem, plan, &tracks, leeway)?;
     let finishes = || tracks.iter().zip(&busy_until).map(|(track, &busy)| track.last_motion().max(busy));

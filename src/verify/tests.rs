@@ -11,6 +11,7 @@ fn drive(name: &str, points: &[[f64; 4]], goals: &[(&str, f64)]) -> RobotPlan {
         path: points.iter().map(|&[t, x, y, yaw]| Waypoint { t, x, y, yaw }).collect(),
         finish: points[points.len() - 1][0],
         yields: Vec::new(),
+        charges: Vec::new(),
     }
 }
 

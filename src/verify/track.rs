@@ -1,7 +1,7 @@
 //! A robot's path as a function of time.
 
 use super::require;
-use crate::model::{Point, Result, RobotPlan, Waypoint, limits};
+use crate::model::{Body, Point, Result, RobotPlan, Waypoint, limits};
 use std::f64::consts::{PI, TAU};
 
 /// Not empty, finite, and in the order of time.
@@ -10,6 +10,7 @@ pub struct Track<'a> {
     pub name: &'a str,
     pub path: &'a [Waypoint],
     pub top_speed: f64,
+    pub body: Body,
 }
 
 /// The angle between two yaws, the short way round.
@@ -23,7 +24,7 @@ fn signed_turn(from: f64, to: f64) -> f64 {
 }
 
 impl<'a> Track<'a> {
-    pub fn new(plan: &'a RobotPlan) -> Result<Self> {
+    pub fn new(plan: &'a RobotPlan, body: Body) -> Result<Self> {
         let (name, path) = (plan.name.as_str(), &plan.path[..]);
         let is_sane = |point: &Waypoint| {
             point.t.is_finite()
@@ -33,7 +34,7 @@ impl<'a> Track<'a> {
         require!(path.windows(2).all(|pair| pair[0].t < pair[1].t), "{name}: times do not increase");
         let speeds =
             path.windows(2).map(|pair| (pair[1].at() - pair[0].at()).norm() / (pair[1].t - pair[0].t));
-        Ok(Self { plan, name, path, top_speed: speeds.fold(0.0, f64::max) })
+        Ok(Self { plan, name, path, body, top_speed: speeds.fold(0.0, f64::max) })
     }
 
     pub fn first(&self) -> Waypoint {
@@ -55,6 +56,13 @@ impl<'a> Track<'a> {
         let Some(to) = self.path.get(count).filter(|_| count > 0) else { return (from.at(), from.yaw) };
         let share = (time - from.t) / (to.t - from.t);
         (from.at() + (to.at() - from.at()) * share, from.yaw + signed_turn(from.yaw, to.yaw) * share)
+    }
+
+    /// Its places from one time to another.
+    pub fn places(&self, from: f64, to: f64) -> impl Iterator<Item = Point> {
+        let (first, last) = (self.count_until(from), self.count_until(to));
+        let between = self.path[first..last.max(first)].iter().map(Waypoint::at);
+        [self.pose(first, from).0].into_iter().chain(between).chain([self.pose(last, to).0])
     }
 
     pub fn last_motion(&self) -> f64 {

@@ -227,7 +227,7 @@ impl Service {
         };
         let pause = if robot.dawdled(self.now) > HELD_UP_AFTER { EXPECTED_PAUSE } else { 0.0 };
         let cargo = Cargo { capacity: self.capacity(index), load: self.work.jobs().load_on(&robot.name) };
-        let robot = model::Robot { name: robot.name.clone(), start, end, cargo };
+        let robot = model::Robot { name: robot.name.clone(), start, end, cargo, ..model::Robot::default() };
         Worker {
             index,
             robot,

@@ -10,15 +10,15 @@ use std::collections::HashSet;
 pub fn with_fleet_of(problem: &Problem, size: usize, budget: &Budget) -> Result<Problem> {
     let mut robots: Vec<Robot> = problem.robots.iter().take(size).cloned().collect();
     if size > robots.len() {
-        let (names, cargo): (HashSet<&String>, _) =
-            (problem.robots.iter().map(|robot| &robot.name).collect(), robots[robots.len() - 1].cargo);
+        let (names, last): (HashSet<&String>, _) =
+            (problem.robots.iter().map(|robot| &robot.name).collect(), robots[robots.len() - 1].clone());
         let spare_names = (1..).map(|number| format!("extra{number}")).filter(|name| !names.contains(name));
         let places = free_places(problem, size - robots.len(), budget)?;
         robots.extend(spare_names.zip(places).map(|(name, at)| Robot {
             name,
             start: Place { at, yaw: Some(0.0) },
             end: None,
-            cargo,
+            ..last.clone()
         }));
     }
     if robots.len() < size {
@@ -47,7 +47,8 @@ fn free_places(problem: &Problem, count: usize, budget: &Budget) -> Result<Vec<P
         .robots
         .iter()
         .filter_map(|robot| robot.end)
-        .chain(problem.goals.iter().map(|goal| goal.place));
+        .chain(problem.goals.iter().map(|goal| goal.place))
+        .chain(problem.premises.berths().map(|(_, place)| place));
     let needed: Vec<Point> = starts.chain(others.map(|place| place.at)).collect();
     match &problem.map {
         Map::Cells(map) => {
@@ -60,8 +61,9 @@ fn free_places(problem: &Problem, count: usize, budget: &Budget) -> Result<Vec<P
             Ok(chosen.into_iter().map(|vertex| graph.cell(vertex).map(f64::from).into()).collect())
         }
         Map::Floor(map) => {
-            let body =
-                Body { safety_margin: problem.body.safety_margin.max(Body::DRIVING_MARGIN), ..problem.body };
+            let largest =
+                problem.bodies().max_by(|a, b| a.radius.total_cmp(&b.radius)).unwrap_or(problem.body);
+            let body = Body { safety_margin: largest.safety_margin.max(Body::DRIVING_MARGIN), ..largest };
             let floor = Floor::new(map.clone(), body, budget)?;
             let sites: Vec<(Point, Role)> =
                 needed.into_iter().filter(|&at| floor.can_start_at(at)).map(|at| (at, Role::Goal)).collect();

@@ -61,6 +61,7 @@ fn solve(problem: &Problem, reasoning: Reasoning, limit: u64) -> Option<(u32, u6
             .collect(),
         finish: (path.len() - 1) as f64,
         yields: Vec::new(),
+        charges: Vec::new(),
     });
     let plan = Plan::new(robots.collect(), false);
     crate::check(problem, &plan).unwrap();

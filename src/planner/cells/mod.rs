@@ -127,6 +127,7 @@ fn write(problem: &Problem, graph: &Graph, admitted: &Admitted, records: Vec<Rec
             path: (0..).zip(&path).map(waypoint).collect(),
             finish: (path.len() - 1) as f64,
             yields: Vec::new(),
+            charges: Vec::new(),
         }
     });
     Plan { unserved: admitted.unserved.clone(), ..Plan::new(robots.collect(), false) }
