@@ -56,7 +56,7 @@ fn write_files(args: &PlanArgs, problem: &Problem, plan: &Plan) -> Result<()> {
     if let Some(path) = &args.svg {
         let floor = match &problem.map {
             Map::Floor(map) if args.roadmap => {
-                Some(Floor::new(map.clone(), problem.body, &Budget::of(Duration::MAX))?)
+                Some(Floor::new(map.clone(), problem.least_body(), &Budget::of(Duration::MAX))?)
             }
             _ => None,
         };

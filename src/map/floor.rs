@@ -7,7 +7,7 @@ use super::padding::pad;
 use super::walls::resample;
 use super::{Roadmap, Walls};
 use crate::model::{Body, Budget, Error, FloorMap, Point, Result, limits};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub struct Floor {
     pub source: Arc<FloorMap>,
@@ -18,6 +18,8 @@ pub struct Floor {
     landmarks: OnceLock<Landmarks>,
     /// The same floor at the body's preferred margin, if it has one: padded walls, and robots further apart.
     pub roomy: Option<Box<Floor>>,
+    /// The same map for robots of other sizes, as far as those have been asked for.
+    other_sizes: Mutex<Vec<Arc<Floor>>>,
 }
 
 impl Floor {
@@ -55,7 +57,30 @@ impl Floor {
             landmarks: OnceLock::new(),
             roadmap,
             roomy: None,
+            other_sizes: Mutex::default(),
         }
+    }
+
+    fn other_sizes(&self) -> MutexGuard<'_, Vec<Arc<Self>>> {
+        self.other_sizes.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// This map for robots of a radius. It is prepared once, and then follows every update.
+    pub fn sized(self: &Arc<Self>, radius: f64, budget: &Budget) -> Result<Arc<Self>> {
+        let known = self.sized_if_ready(radius);
+        if known.body.radius == radius {
+            return Ok(known);
+        }
+        let floor = Arc::new(Self::new(self.source.clone(), Body { radius, ..self.body }, budget)?);
+        let mut others = self.other_sizes();
+        others.truncate(limits::SIZES - 1);
+        others.insert(0, floor.clone());
+        Ok(floor)
+    }
+
+    /// The same if it has been prepared, and else this floor.
+    pub fn sized_if_ready(self: &Arc<Self>, radius: f64) -> Arc<Self> {
+        self.other_sizes().iter().find(|floor| floor.body.radius == radius).unwrap_or(self).clone()
     }
 
     /// This floor with further walls: each a polyline and the radius round it.
@@ -102,6 +127,9 @@ impl Floor {
         if source.frame != self.source.frame {
             return Self::new(source, self.body, budget).map(Arc::new);
         }
+        let others = self.other_sizes().clone();
+        let others =
+            others.iter().map(|other| other.updated(source.clone(), budget)).collect::<Result<_>>()?;
         budget.stage("roadmap patch", || {
             let mut floor = self.patched(source.clone(), resample(&source, &self.body)?, None, budget)?;
             if let Some(roomy) = &self.roomy {
@@ -109,7 +137,7 @@ impl Floor {
                 floor.roomy =
                     Some(Box::new(roomy.patched(source, map, Some(floor.walls.clone()), budget)?));
             }
-            Ok(Arc::new(floor))
+            Ok(Arc::new(Self { other_sizes: Mutex::new(others), ..floor }))
         })
     }
 

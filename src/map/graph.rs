@@ -1,4 +1,4 @@
-//! The undirected graph on which all solvers work.
+//! The graph on which all solvers work. Only the one that measures ways among one-way zones is directed.
 
 use crate::model::CellMap;
 
@@ -194,9 +194,14 @@ impl Graph {
 
     /// For each vertex, the lowest vertex that it can reach.
     pub fn components(&self) -> Vec<Vertex> {
+        self.labels_from(0..self.len() as Vertex)
+    }
+
+    /// For each vertex, the first of the `roots` that leads to it.
+    pub fn labels_from(&self, roots: impl Iterator<Item = Vertex>) -> Vec<Vertex> {
         let mut labels = vec![NO_VERTEX; self.len()];
         let mut stack = Vec::new();
-        for root in 0..self.len() as Vertex {
+        for root in roots {
             if labels[root as usize] == NO_VERTEX {
                 labels[root as usize] = root;
                 stack.push(root);

@@ -12,11 +12,13 @@ mod layout;
 mod network;
 mod occupancy;
 mod padding;
+mod regions;
 mod roadmap;
 pub mod solids;
 mod sweeps;
 pub mod taut;
 mod walls;
+mod zoning;
 
 pub use buckets::Buckets;
 pub use field::{Field, Fields};
@@ -24,10 +26,12 @@ pub use flood::{Flood, UNREACHED};
 pub use floor::Floor;
 pub use graph::{Graph, Lists, NO_VERTEX, Vertex};
 pub use layout::{Anchor, Layout, Role, required_gap};
-pub use network::{LONGEST_LINE, Line, Network};
+pub use network::{LONGEST_LINE, Line, Measure, Network, Sense};
 pub use occupancy::{Occupancy, WallRule};
+pub use regions::Regions;
 pub use roadmap::Roadmap;
 pub use walls::Walls;
+pub use zoning::Zoning;
 
 /// How many floods are worth handing to another thread.
 pub fn batch_size(graph: &Graph) -> usize {

@@ -1,9 +1,10 @@
 //! The roadmap with longer lines added, so that a robot can head in some 24 directions from a vertex instead of 6.
 
-use super::{Floor, Layout, Roadmap, Vertex, Walls};
-use crate::model::Point;
+use super::{Floor, Graph, Layout, Lists, Regions, Roadmap, Vertex, Walls, Zoning};
 use crate::model::geometry::{angle_between, distance, heading};
+use crate::model::{Body, Point, Premises};
 use rayon::prelude::*;
+use std::borrow::Cow;
 use std::sync::OnceLock;
 
 /// In separations: on the lattice, this takes in the third ring of vertices but for its corners.
@@ -25,14 +26,32 @@ pub struct Line {
 /// The lines from each vertex of a floor. They are found when first asked for, and serve every request after that.
 pub struct Sightlines(Vec<OnceLock<Box<[Line]>>>);
 
-/// One request's view of them: with its starts, ends and goals.
+/// One request's view of them, for its robots of one size: with their starts, ends and goals, and the zones.
 pub struct Network<'a> {
     pub floor: &'a Floor,
     pub layout: &'a Layout,
+    /// Of the fastest of those robots.
+    pub body: Body,
+    pub zoning: Zoning<'a>,
+    regions: OnceLock<Regions>,
     /// For each vertex, its lines to and from those that the request has added.
     added: OnceLock<Vec<Vec<Line>>>,
     /// For each vertex that the request has added, its distance from the walls.
     rooms: Vec<f64>,
+}
+
+/// Whether a flood finds the ways from a vertex, or those to it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sense {
+    From,
+    To,
+}
+
+/// Whether a way counts as longer where it is slow.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Measure {
+    Length,
+    Time,
 }
 
 impl Line {
@@ -72,10 +91,59 @@ fn lines_from(roadmap: &Roadmap, vertex: Vertex, sees: impl Fn(Point, Vertex) ->
 }
 
 impl<'a> Network<'a> {
-    pub fn new(floor: &'a Floor, layout: &'a Layout) -> Self {
+    pub fn new(floor: &'a Floor, layout: &'a Layout, fastest: Body, premises: &'a Premises) -> Self {
         let added = &layout.roadmap.places[floor.roadmap.places.len()..];
         let rooms = added.iter().map(|place| floor.walls.room(place.at)).collect();
-        Self { floor, layout, added: OnceLock::new(), rooms }
+        let body = Body { safety_margin: floor.body.safety_margin, ..fastest };
+        let zoning = Zoning::new(premises, body.safety_margin);
+        Self { floor, layout, body, zoning, regions: OnceLock::new(), added: OnceLock::new(), rooms }
+    }
+
+    /// The layout's graph as the zones leave it.
+    pub fn graph(&self, sense: Sense, measure: Measure) -> Cow<'a, Graph> {
+        let is_timed = measure == Measure::Time && self.zoning.has_speed_limits;
+        if !self.zoning.is_directed && !is_timed {
+            return Cow::Borrowed(&self.layout.graph);
+        }
+        let (mut neighbours, mut lengths, max_speed) = (Lists::default(), Vec::new(), self.body.max_speed);
+        let added = self.added.get_or_init(|| self.added_lines());
+        for vertex in 0..self.len() as Vertex {
+            let line = |other: Vertex| {
+                if sense == Sense::From { [vertex, other] } else { [other, vertex] }.map(|end| self.at(end))
+            };
+            // A site beside a wall has one link, but needs one line to come by and another to go by.
+            let to_sites = added[vertex as usize].iter().map(|line| line.to);
+            let others = self.layout.graph.neighbours(vertex).iter().copied().chain(to_sites);
+            let others: Vec<Vertex> = others.filter(|&other| self.zoning.allows(line(other))).collect();
+            for [from, to] in others.iter().map(|&other| line(other)) {
+                let slowness =
+                    if is_timed { max_speed / self.zoning.speed([from, to], max_speed) } else { 1.0 };
+                lengths.push(((1000.0 * slowness * distance(from, to)) as u32).max(1));
+            }
+            neighbours.push(others);
+        }
+        Cow::Owned(Graph::from_roadmap(neighbours, lengths))
+    }
+
+    /// Whether the zones neither forbid nor slow any of a way.
+    pub fn is_unzoned(&self, corners: &[Point]) -> bool {
+        let (zoning, max_speed) = (&self.zoning, self.body.max_speed);
+        let is_free = |line: [Point; 2]| zoning.allows(line) && zoning.speed(line, max_speed) == max_speed;
+        corners.windows(2).all(|pair| is_free([pair[0], pair[1]]))
+    }
+
+    pub fn regions(&self) -> &Regions {
+        let graph = |sense: Sense| self.graph(sense, Measure::Length);
+        self.regions.get_or_init(|| match self.zoning.is_directed {
+            true => Regions::one_way(graph(Sense::From).into_owned(), &graph(Sense::To)),
+            false => Regions::two_way(&self.layout.graph),
+        })
+    }
+
+    /// The vertex at a point, or else the nearest within an edge's length.
+    pub fn vertex_near(&self, at: Point) -> Option<Vertex> {
+        let near = self.layout.roadmap.within(at, self.layout.roadmap.longest_edge());
+        near.min_by(|a, b| distance(a.0, at).total_cmp(&distance(b.0, at))).map(|(_, vertex)| vertex)
     }
 
     pub fn len(&self) -> usize {

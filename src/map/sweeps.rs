@@ -36,13 +36,6 @@ impl Layout {
         Some(self.graph.with_sweeps(sweeps))
     }
 
-    /// The vertices on which no other robot can be while one stands on this.
-    pub fn covered_from(&self, body: &Body, vertex: Vertex) -> Vec<Vertex> {
-        let near: Vec<(Point, Vertex)> =
-            self.roadmap.within(self.roadmap.at(vertex), body.separation()).collect();
-        self.sweep(body, [vertex, vertex], &near).collect()
-    }
-
     /// A step's ends, and those of the `near` vertices that it comes too near to.
     fn sweep(
         &self,

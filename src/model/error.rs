@@ -29,6 +29,8 @@ pub struct Error {
     end_of: Option<usize>,
     /// Where the goal lies that is at fault, if that is the cause.
     goal_at: Option<Point>,
+    /// The goal that a plan could do without, if that is the cause.
+    goal: Option<usize>,
 }
 
 impl Error {
@@ -38,7 +40,7 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), end_of: None, goal_at: None }
+        Self { kind, message: message.into(), end_of: None, goal_at: None, goal: None }
     }
 
     pub(crate) fn blaming_end_of(self, robot: usize) -> Self {
@@ -55,6 +57,14 @@ impl Error {
 
     pub(crate) fn goal_at_fault(&self) -> Option<Point> {
         self.goal_at
+    }
+
+    pub(crate) fn curable_without(self, goal: usize) -> Self {
+        Self { goal: Some(goal), ..self }
+    }
+
+    pub(crate) fn goal_to_leave_out(&self) -> Option<usize> {
+        self.goal
     }
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {

@@ -106,6 +106,10 @@ impl Zone {
         Self { name, polygon, max_speed: None, heading: None, max_robots: None, door: None, is_closed: false }
     }
 
+    pub fn is_fit_to_wait_in(&self) -> bool {
+        self.heading.is_none() && self.max_robots.is_none() && self.door.is_none() && !self.is_closed
+    }
+
     fn validate(&self) -> Result<()> {
         let rules = [
             ("max_speed", self.max_speed, limits::SPEED),

@@ -1,6 +1,6 @@
 //! Decides which goals can be served and by whom, and gives the quick proofs that there is no plan.
 
-use crate::map::{Graph, Vertex};
+use crate::map::Vertex;
 use crate::mapf::{Errand, Task};
 use crate::model::{Error, ErrorKind, Goal, GoalRule, Problem, Result, Terms, Unserved, list_names};
 use rustc_hash::FxHashMap;
@@ -8,15 +8,21 @@ use std::sync::Arc;
 
 /// A problem's places on a graph.
 pub struct Placed<'a> {
-    pub graph: &'a Graph,
     pub starts: Vec<Vertex>,
     pub ends: Vec<Option<Vertex>>,
-    /// For each robot, the vertices that it keeps others from at its end.
-    pub covered: Vec<Vec<Vertex>>,
-    /// Each goal's vertex and its dwell in steps, or why it has no vertex.
-    pub goals: Vec<Result<(Vertex, u32)>>,
-    /// Completes "cannot reach it".
-    pub why_apart: String,
+    /// For each goal; or why it has none.
+    pub goals: Vec<Result<Spot>>,
+    /// Why none of a goal's robots is near it. It completes "can get there".
+    pub why_apart: Box<dyn Fn(usize) -> String + 'a>,
+}
+
+#[derive(Clone)]
+pub struct Spot {
+    pub vertex: Vertex,
+    /// In steps.
+    pub dwell: u32,
+    /// The robots that can get there, in order.
+    pub near: Arc<[u32]>,
 }
 
 #[derive(Clone)]
@@ -28,16 +34,6 @@ pub struct Admitted {
 }
 
 pub fn admit(problem: &Problem, rules: &[GoalRule], placed: Placed, allow_partial: bool) -> Result<Admitted> {
-    let components = placed.graph.components();
-    let region = |vertex: Vertex| components[vertex as usize];
-    check_ends(problem, &placed, region)?;
-    let mut residents: FxHashMap<Vertex, Vec<u32>> = FxHashMap::default();
-    (0..)
-        .zip(&placed.starts)
-        .for_each(|(robot, &start)| residents.entry(region(start)).or_default().push(robot));
-    let residents: FxHashMap<Vertex, Arc<[u32]>> =
-        residents.into_iter().map(|(region, robots)| (region, robots.into())).collect();
-
     // Goals linked by `after` share one set of robots, kept under the first of them.
     let mut order: Vec<usize> = (0..rules.len()).collect();
     order.sort_by_key(|&goal| rules[goal].depth);
@@ -46,8 +42,7 @@ pub fn admit(problem: &Problem, rules: &[GoalRule], placed: Placed, allow_partia
     let mut unserved = Vec::new();
     for goal in order {
         let (name, place) = (&problem.goals[goal].name, problem.goals[goal].place);
-        let admitted = placed.goals[goal].clone().and_then(|(vertex, _)| {
-            let near = residents.get(&region(vertex)).cloned().unwrap_or_default();
+        let admitted = placed.goals[goal].clone().and_then(|Spot { near, .. }| {
             let able = rules[goal].robots.as_ref().map_or(near.clone(), |allowed| common(allowed, &near));
             if able.is_empty() {
                 let who = match &problem.goals[goal].robots[..] {
@@ -56,7 +51,7 @@ pub fn admit(problem: &Problem, rules: &[GoalRule], placed: Placed, allow_partia
                 };
                 return Err(Error::unsolvable(format!(
                     "goal {name:?} at {place} is unreachable: {who} can get there{}",
-                    placed.why_apart
+                    (placed.why_apart)(goal)
                 )));
             }
             let able = strong_enough(problem, &problem.goals[goal], able)?;
@@ -88,9 +83,10 @@ pub fn admit(problem: &Problem, rules: &[GoalRule], placed: Placed, allow_partia
 
     let goals: Vec<usize> = (0..rules.len()).filter(|&goal| firsts[goal].is_some()).collect();
     let errand = |&goal: &usize| {
-        let (&(vertex, dwell), robots) = (placed.goals[goal].as_ref().ok()?, servers[firsts[goal]?].clone()?);
+        let (&Spot { vertex, dwell, ref near }, robots) =
+            (placed.goals[goal].as_ref().ok()?, servers[firsts[goal]?].clone()?);
         let after = rules[goal].after.and_then(|earlier| goals.binary_search(&earlier).ok());
-        Some(Errand { vertex, pinned: robots.len() < residents[&region(vertex)].len(), robots, dwell, after })
+        Some(Errand { vertex, pinned: robots.len() < near.len(), robots, dwell, after })
     };
     let errands = goals.iter().filter_map(errand).collect();
     Ok(Admitted { task: Task { starts: placed.starts, ends: placed.ends, goals: errands }, goals, unserved })
@@ -148,27 +144,20 @@ fn common(robots: &[u32], sorted: &[u32]) -> Arc<[u32]> {
     robots.iter().copied().filter(|robot| sorted.binary_search(robot).is_ok()).collect()
 }
 
-fn check_ends(problem: &Problem, placed: &Placed, region: impl Fn(Vertex) -> Vertex) -> Result<()> {
-    let mut taken: FxHashMap<Vertex, &str> = FxHashMap::default();
-    for (index, robot) in problem.robots.iter().enumerate() {
-        let (start, Some(end), Some(place)) = (placed.starts[index], placed.ends[index], robot.end) else {
-            continue;
-        };
-        let name = &robot.name;
-        if region(start) != region(end) {
-            return Err(Error::unsolvable(format!(
-                "the end of robot {name:?} at {place} is unreachable: it cannot get there{}",
-                placed.why_apart
-            ))
-            .blaming_end_of(index));
-        }
-        if let Some(other) = placed.covered[index].iter().find_map(|covered| taken.get(covered)) {
-            return Err(Error::unsolvable(format!(
-                "robots {other:?} and {name:?} have the same end, at {place}; give each a place of its own"
-            ))
-            .blaming_end_of(index));
-        }
-        taken.insert(end, name);
-    }
-    Ok(())
+/// `why` completes "it cannot get there".
+pub fn unreachable_end(problem: &Problem, robot: usize, why: &str) -> Error {
+    let (name, place) = (&problem.robots[robot].name, problem.robots[robot].end.unwrap_or_default());
+    Error::unsolvable(format!(
+        "the end of robot {name:?} at {place} is unreachable: it cannot get there{why}"
+    ))
+    .blaming_end_of(robot)
+}
+
+pub fn same_end(problem: &Problem, other: usize, robot: usize) -> Error {
+    let (first, second) = (&problem.robots[other].name, &problem.robots[robot].name);
+    let place = problem.robots[robot].end.unwrap_or_default();
+    Error::unsolvable(format!(
+        "robots {first:?} and {second:?} have the same end, at {place}; give each a place of its own"
+    ))
+    .blaming_end_of(robot)
 }

@@ -10,12 +10,13 @@ mod solvers;
 mod tests;
 mod timed;
 
-pub use metric::{Roster, Stream, stopping_place};
+pub use metric::{Roster, Stay, Stream, check_berths, stopping_place};
 pub use solvers::check_applicable;
 
 use crate::map::Floor;
 use crate::model::{Budget, Error, Map, Options, Plan, Point, Problem, Result, Waypoint, Yield};
 use crate::verify;
+use metric::Located;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -79,9 +80,11 @@ pub fn replan(
         let mut plan = match &problem.map {
             Map::Cells(map) => cells::plan(problem, map, &rules, options, &search)?,
             Map::Floor(map) => {
-                let floor =
-                    floor.map_or_else(|| Floor::new(map.clone(), problem.body, &search).map(Arc::new), Ok)?;
-                metric::plan(problem, &floor, &rules, carryover, options, &search)?
+                let floor = floor.map_or_else(
+                    || Floor::new(map.clone(), problem.least_body(), &search).map(Arc::new),
+                    Ok,
+                )?;
+                Located::new(problem, rules, &floor, carryover, options, &search)?.plan(&search)?
             }
         };
         plan.note_leadtime(problem, options.objective);
@@ -95,7 +98,7 @@ pub fn replan(
 /// Who is to do what, for a fleet under way. `carryover` has an entry a robot.
 pub fn roster(
     problem: &Problem,
-    floor: &Floor,
+    floor: &Arc<Floor>,
     carryover: &[Carryover],
     stream: &Stream,
     options: &Options,
@@ -103,14 +106,19 @@ pub fn roster(
 ) -> Result<Roster> {
     let rules = problem.validate()?;
     with_threads(options.threads, || {
-        metric::roster(problem, floor, (&rules, carryover, stream), options, budget)
+        Located::new(problem, rules, floor, carryover, options, budget)?.roster(stream, budget)
     })
 }
 
 /// Fails as a plan would for a goal or a job that no robot can serve, unless the options allow a partial result.
-pub fn check_servable(problem: &Problem, floor: &Floor, options: &Options, budget: &Budget) -> Result<()> {
+pub fn check_servable(
+    problem: &Problem,
+    floor: &Arc<Floor>,
+    options: &Options,
+    budget: &Budget,
+) -> Result<()> {
     let rules = problem.validate()?;
-    metric::locate(problem, floor, &[])?.admit(problem, floor, &rules, options, budget).map(drop)
+    Located::new(problem, rules, floor, &[], options, budget)?.check_servable(budget)
 }
 
 /// What robots on a cell map do that learn of each job at its release. It has passed the verifier.

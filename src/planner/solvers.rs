@@ -41,6 +41,9 @@ pub fn check_applicable(problem: &Problem, options: &Options) -> Result<()> {
             "the paper's method knows neither jobs nor the leadtime; use the auto solver",
         ));
     }
+    if let Some(key) = problem.site_feature().filter(|_| options.solver == Solver::Paper) {
+        return Err(Error::invalid(format!("the paper's method does not know {key}; use the auto solver")));
+    }
     let obstacle = match options.solver {
         Solver::Optimal if problem.is_metric() => "this is a metric map",
         Solver::Optimal if !problem.goals.is_empty() => "this problem has goals",

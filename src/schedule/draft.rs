@@ -9,7 +9,7 @@ use super::sweep::{Span, Stroke};
 use super::trip::Trip;
 use super::way::{Mark, Way, getaway_time};
 use crate::map::{Flood, Network};
-use crate::model::geometry::distance;
+
 use crate::model::{Body, Budget, Objective, Rank, Score};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -41,20 +41,21 @@ pub struct Allowance {
 }
 
 impl Allowance {
-    fn at_first(body: &Body, trip: &Trip) -> Self {
-        Self { hold: trip.lead_in.ending(body).0 + getaway_time(body), evictions: 0 }
+    fn at_first(trip: &Trip) -> Self {
+        Self { hold: trip.lead_in.ending().0 + getaway_time(trip.body()), evictions: 0 }
     }
 }
 
 pub struct Draft<'a> {
-    rails: &'a Rails<'a>,
-    flow: Flow,
+    /// For each size.
+    rails: &'a [Rails<'a>],
+    flows: Vec<Flow>,
+    floods: Vec<Flood>,
     trips: Vec<Trip>,
     solos: Vec<Option<Arc<Solo>>>,
     ways: Vec<Option<(Way, Score)>>,
     allowances: Vec<Allowance>,
-    reservations: Reservations,
-    flood: Flood,
+    reservations: Reservations<'a>,
     /// Guides to some robots' first stops.
     made_ahead: Vec<(usize, Arc<Guide>)>,
     work: u64,
@@ -62,27 +63,30 @@ pub struct Draft<'a> {
 
 impl<'a> Draft<'a> {
     /// `ways` are the robots' ways so far, timed in seconds.
-    pub fn new(rails: &'a Rails, trips: Vec<Trip>, ways: Vec<Option<Way>>, budget: &Budget) -> Self {
-        let (robots, network) = (trips.len(), rails.network);
-        let body = &network.floor.body;
-        let mut flood = Flood::new(&network.layout.graph);
+    pub fn new(rails: &'a [Rails], trips: Vec<Trip>, ways: Vec<Option<Way>>, budget: &Budget) -> Self {
+        let mut floods: Vec<Flood> =
+            rails.iter().map(|rails| Flood::new(&rails.network.layout.graph)).collect();
         let solo = |(trip, way): (&Trip, &Option<Way>)| {
-            way.is_none().then(|| Arc::new(rails.solo(&mut flood, trip)))
+            way.is_none().then(|| Arc::new(rails[trip.size].solo(&mut floods[trip.size], trip)))
         };
         let solos: Vec<Option<Arc<Solo>>> = trips.iter().zip(&ways).map(solo).collect();
-        let lacking: Vec<(&Trip, &Solo)> =
-            trips.iter().zip(&solos).filter_map(|(trip, solo)| Some((trip, solo.as_deref()?))).collect();
-        let flow = Flow::of(network, &lacking, budget);
+        let flow_of = |size: usize| {
+            let own = trips.iter().zip(&solos).filter(|(trip, _)| trip.size == size);
+            let lacking: Vec<(&Trip, &Solo)> =
+                own.filter_map(|(trip, solo)| Some((trip, solo.as_deref()?))).collect();
+            Flow::of(rails[size].network, &lacking, budget)
+        };
+        let flows: Vec<Flow> = (0..rails.len()).map(flow_of).collect();
         // A dense crowd has no room to spare.
-        let buffer = BUFFER * body.separation() / body.max_speed * (1.0 - flow.crowding());
+        let buffer = BUFFER * (1.0 - flows.iter().map(Flow::crowding).fold(0.0, f64::max));
         let mut draft = Self {
             rails,
-            flow,
+            flows,
+            floods,
             solos,
-            ways: vec![None; robots],
-            allowances: trips.iter().map(|trip| Allowance::at_first(body, trip)).collect(),
-            reservations: Reservations::new(network.floor, robots, buffer),
-            flood,
+            ways: vec![None; trips.len()],
+            allowances: trips.iter().map(Allowance::at_first).collect(),
+            reservations: Reservations::new(rails[0].network, &trips, buffer),
             made_ahead: Vec::new(),
             trips,
             work: 0,
@@ -93,16 +97,20 @@ impl<'a> Draft<'a> {
         draft
     }
 
-    pub fn network(&self) -> &'a Network<'a> {
-        self.rails.network
+    pub fn network(&self, robot: usize) -> &'a Network<'a> {
+        self.rails[self.trips[robot].size].network
     }
 
-    pub fn body(&self) -> &'a Body {
-        &self.network().floor.body
+    pub fn body(&self, robot: usize) -> Body {
+        *self.trips[robot].body()
     }
 
-    pub fn flow(&self) -> &Flow {
-        &self.flow
+    pub fn flow(&self, robot: usize) -> &Flow {
+        &self.flows[self.trips[robot].size]
+    }
+
+    pub fn crowding(&self) -> f64 {
+        self.flows.iter().map(Flow::crowding).fold(0.0, f64::max)
     }
 
     /// Of all searches so far.
@@ -149,8 +157,8 @@ impl<'a> Draft<'a> {
     /// Roughly how far a robot drives.
     pub fn metres(&mut self, robot: usize) -> f64 {
         match self.way(robot) {
-            Some(way) => way.marks.windows(2).map(|pair| distance(pair[0].at, pair[1].at)).sum(),
-            None => self.solo(robot).driving_time() * self.body().max_speed,
+            Some(way) => way.length(),
+            None => self.solo(robot).driving_time() * self.body(robot).max_speed,
         }
     }
 
@@ -165,15 +173,16 @@ impl<'a> Draft<'a> {
     }
 
     pub fn solo(&mut self, robot: usize) -> Arc<Solo> {
+        let trip = &self.trips[robot];
         self.solos[robot]
-            .get_or_insert_with(|| Arc::new(self.rails.solo(&mut self.flood, &self.trips[robot])))
+            .get_or_insert_with(|| Arc::new(self.rails[trip.size].solo(&mut self.floods[trip.size], trip)))
             .clone()
     }
 
     /// Gives a robot a way, or takes its way from it. Returns the one that it had.
     pub fn set(&mut self, robot: usize, way: Option<Way>, allowance: Allowance) -> Option<Way> {
         let timed = way.map(|way| {
-            let score = way.score(self.body());
+            let score = way.score();
             (way, score)
         });
         let old = std::mem::replace(&mut self.ways[robot], timed).map(|(way, _)| way);
@@ -183,7 +192,7 @@ impl<'a> Draft<'a> {
 
     /// Gives a robot another trip, and perhaps a way for it. Returns those that it had.
     pub fn give_trip(&mut self, robot: usize, trip: Trip, way: Option<Way>) -> (Trip, Option<Way>) {
-        let allowance = Allowance::at_first(self.body(), &trip);
+        let allowance = Allowance::at_first(&trip);
         self.solos[robot] = None;
         self.made_ahead.retain(|(known, _)| *known != robot);
         (std::mem::replace(&mut self.trips[robot], trip), self.set(robot, way, allowance))
@@ -203,7 +212,7 @@ impl<'a> Draft<'a> {
         };
         let has_left = way.marks.len() > trip.lead_in.marks.len();
         // One that need not stay where it finishes is left the time to get away from there.
-        let getaway = if trip.has_end { 0.0 } else { getaway_time(&self.rails.network.floor.body) };
+        let getaway = if trip.has_end { 0.0 } else { getaway_time(trip.body()) };
         let (last, done) = (way.last(), if has_left || finish > hold { finish + getaway } else { hold });
         let is_parked = !has_left && evictions == 0;
         let times = match (is_parked, trip.is_idle()) {
@@ -222,11 +231,14 @@ impl<'a> Draft<'a> {
 
     fn expect_at_end(&mut self, robot: usize, alone: f64) {
         let Some(end) = self.trips[robot].end() else { return };
-        let place =
-            Mark { at: self.network().at(end), anchor: self.network().layout.anchor(end), ..Mark::default() };
-        let mut from = EXPECTED_STRETCH * alone + WAIT_FOR_A_PASSER * self.flow.passers(end);
-        let stay = Stroke::standing(place.at, place.anchor);
-        self.reservations.meetings(&stay, Span { from, to: f64::INFINITY }, |_, span| {
+        let place = Mark {
+            at: self.network(robot).at(end),
+            anchor: self.network(robot).layout.anchor(end),
+            ..Mark::default()
+        };
+        let mut from = EXPECTED_STRETCH * alone + WAIT_FOR_A_PASSER * self.flow(robot).passers(end);
+        let stay = Stroke::standing(&self.body(robot), place.at, place.anchor);
+        self.reservations.meetings(robot, &stay, Span { from, to: f64::INFINITY }, |_, span| {
             if span.to.is_finite() {
                 from = from.max(span.to);
             }
@@ -244,24 +256,31 @@ impl<'a> Draft<'a> {
         budget: &Budget,
     ) -> Option<Found> {
         let solo = self.solo(robot);
-        let next = next.filter(|&next| self.flow.has_lanes() && next != robot && !self.trips[next].is_idle());
+        let next =
+            next.filter(|&next| self.flow(next).has_lanes() && next != robot && !self.trips[next].is_idle());
         let next = next
             .filter(|&next| self.made_ahead.iter().all(|(known, _)| *known != next))
             .map(|next| (next, self.solo(next)));
         self.reservations.clear(robot);
-        let site = Site { network: self.rails.network, flow: &self.flow, reservations: &self.reservations };
+        let site_of = |robot: usize| Site {
+            robot,
+            network: self.network(robot),
+            flow: self.flow(robot),
+            reservations: &self.reservations,
+        };
         let guide = self.made_ahead.iter().find(|(known, _)| *known == robot).map(|(_, guide)| guide.clone());
-        let mut search = Search::new(site, &self.trips[robot], &solo, guide, terms);
+        let mut search = Search::new(site_of(robot), &self.trips[robot], &solo, guide, terms);
         let guide_of = |next: usize, solo: &Solo| {
-            let (trip, tolls) =
-                (&self.trips[next], Tolls::on_leg(site, Some(next), 0.0, &solo.rails[0], terms.most_toll));
+            let (trip, site) = (&self.trips[next], site_of(next));
+            let tolls = Tolls::on_leg(site, trip.body(), 0.0, &solo.rails[0], terms.most_toll);
             Arc::new(Guide::new(site.network, &tolls, trip.start, trip.stops[0].vertex))
         };
         let (found, made) = match next {
             Some((next, solo)) => rayon::join(|| search.run(budget), || Some((next, guide_of(next, &solo)))),
             None => (search.run(budget), None),
         };
-        self.work += search.work + made.as_ref().map_or(0, |(_, guide)| guide.work) + SEARCH_OVERHEAD;
+        let work = search.work + made.as_ref().map_or(0, |(_, guide)| guide.work);
+        self.work += work + SEARCH_OVERHEAD;
         self.made_ahead.retain(|(known, _)| *known != robot || found.is_none());
         if self.made_ahead.len() >= MOST_MADE_AHEAD {
             self.made_ahead.remove(0);
@@ -274,7 +293,7 @@ impl<'a> Draft<'a> {
     /// The other robots with ways that a stroke meets if it begins within `window`, each with those times.
     pub fn robots_met(&self, robot: usize, stroke: &Stroke, window: Span) -> Vec<(Span, usize)> {
         let mut met = Vec::new();
-        self.reservations.meetings(stroke, window, |other, span| {
+        self.reservations.meetings(robot, stroke, window, |other, span| {
             if other.robot != robot && other.claim != Claim::Cleared && self.ways[other.robot].is_some() {
                 met.push((span, other.robot));
             }

@@ -61,7 +61,7 @@ pub fn place_one(draft: &mut Draft, robot: usize, trip: Trip, budget: &Budget) -
 
 /// Stops at the first robot that is shut in for good.
 fn place_all(draft: &mut Draft, repair: &mut Repair, (searches, spare_work): (usize, u64), budget: &Budget) {
-    let haste = HASTES[0] + (HASTES[1] - HASTES[0]) * draft.flow().crowding();
+    let haste = HASTES[0] + (HASTES[1] - HASTES[0]) * draft.crowding();
     let wider = Terms { haste: haste + 0.5, beam: 3 * USUAL.beam, patient_beam: None, ..USUAL };
     let ladder = [Terms { haste, ..USUAL }, wider, LAST_RESORT];
     let (mut most_work, mut tried) = (draft.work() + spare_work, FxHashSet::default());
@@ -96,7 +96,7 @@ fn order(draft: &mut Draft, attempt: usize, rng: &mut Rng) -> Vec<usize> {
     let lacking: Vec<usize> = draft.robots().filter(|&robot| draft.way(robot).is_none()).collect();
     let mut ranks: Vec<(f64, usize)> = Vec::new();
     for robot in lacking {
-        let passers = draft.trip(robot).end().map_or(0.0, |end| draft.flow().passers(end));
+        let passers = draft.trip(robot).end().map_or(0.0, |end| draft.flow(robot).passers(end));
         let length = draft.finish(robot) * if attempt == 0 { 1.0 } else { rng.random_range(-1.0..1.0) };
         ranks.push((
             if draft.trip(robot).is_idle() {

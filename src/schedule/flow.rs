@@ -36,8 +36,7 @@ pub struct Flow {
 impl Flow {
     /// Sends the robots across the floor one after the other, each by the cheapest way that those before it leave.
     pub fn of(network: &Network, robots: &[(&Trip, &Solo)], budget: &Budget) -> Self {
-        let (body, time) =
-            (&network.floor.body, robots.iter().map(|(_, solo)| solo.driving_time()).sum::<f64>());
+        let (body, time) = (&network.body, robots.iter().map(|(_, solo)| solo.driving_time()).sum::<f64>());
         // A vertex stands for about a square separation, and a way is near those in a band of two.
         let passers = 2.0 * time * body.max_speed / body.separation() / network.len() as f64;
         let legs: Vec<[Vertex; 2]> =
@@ -55,7 +54,7 @@ impl Flow {
             network.prepare(|| !budget.is_spent());
             for batch in legs.chunks(BATCH).take_while(|_| !budget.is_spent()) {
                 let way = |&[from, to]: &[Vertex; 2]| Guide::cheapest_way(network, &flow, from, to);
-                for way in batch.par_iter().map(way).collect::<Vec<_>>() {
+                for way in batch.par_iter().filter_map(way).collect::<Vec<_>>() {
                     flow.add(network, &way);
                 }
             }

@@ -5,8 +5,8 @@ use super::rails::Rail;
 use super::reservations::Reservations;
 use super::search::Site;
 use crate::map::{LONGEST_LINE, Line, Network, Vertex};
-use crate::model::Point;
 use crate::model::geometry::distance;
+use crate::model::{Body, Point};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::f32::consts::PI;
@@ -20,7 +20,7 @@ const STRETCH: f64 = 1.25;
 /// The best way on from a vertex.
 #[derive(Clone, Copy)]
 pub struct Sign {
-    /// In metres: its length with its tolls, and those alone.
+    /// In metres at full speed: its time with its tolls, and those alone.
     pub cost: f32,
     pub tolls: f32,
     heading: f32,
@@ -40,45 +40,62 @@ pub struct Guide {
 
 /// What a way costs beyond its length.
 pub struct Tolls<'a> {
+    body: &'a Body,
     flow: &'a Flow,
     rests: Option<Rests<'a>>,
 }
 
 /// The other robots' places of rest, for one that sets off at some time on a leg that takes it so long alone.
 struct Rests<'a> {
-    reservations: &'a Reservations,
-    /// The robot itself, if its own are among those.
-    own: Option<usize>,
+    reservations: &'a Reservations<'a>,
+    robot: usize,
     sets_off: f64,
     alone: f64,
     most_toll: f64,
 }
 
+/// A place of rest as seen from a vertex. All is in metres.
+struct NearRest {
+    offset: [f32; 2],
+    squared_gap: f32,
+    toll: f32,
+}
+
 impl<'a> Tolls<'a> {
-    pub fn on_leg(site: Site<'a>, own: Option<usize>, sets_off: f64, rail: &Rail, most_toll: f64) -> Self {
-        let rests = Rests { reservations: site.reservations, own, sets_off, alone: rail.left[0], most_toll };
-        Self { flow: site.flow, rests: Some(rests) }
+    pub fn on_leg(site: Site<'a>, body: &'a Body, sets_off: f64, rail: &Rail, most_toll: f64) -> Self {
+        let rests = Rests {
+            reservations: site.reservations,
+            robot: site.robot,
+            sets_off,
+            alone: rail.left[0],
+            most_toll,
+        };
+        Self { body, flow: site.flow, rests: Some(rests) }
     }
 
-    /// The places of rest that the lines from a point can touch, as seen from there, with their tolls in metres for
-    /// a robot that has so many metres `left`.
-    fn find_rests(&self, network: &Network, at: Point, left: f64, found: &mut Vec<[f32; 3]>) {
+    /// The places of rest that the lines from a point can touch, for a robot that has so many metres `left`.
+    fn find_rests(&self, at: Point, left: f64, found: &mut Vec<NearRest>) {
         found.clear();
-        let Some(Rests { reservations, own, sets_off, alone, most_toll }) = self.rests else { return };
-        let body = &network.floor.body;
+        let (body, Some(Rests { reservations, robot, sets_off, alone, most_toll })) =
+            (self.body, &self.rests)
+        else {
+            return;
+        };
         let time = sets_off + SETTING_OFF + STRETCH * (alone - left / body.max_speed).max(0.0);
-        reservations.rests(at, (LONGEST_LINE + 1.0) * body.separation(), time, |robot, place, toll| {
-            let toll = if Some(robot) == own { 0.0 } else { toll.at(time, most_toll) * body.max_speed };
-            found.push([place.x - at.x, place.y - at.y, toll].map(|value| value as f32));
+        reservations.rests(body, at, LONGEST_LINE * body.separation(), time, |rest| {
+            let toll =
+                if rest.robot == *robot { 0.0 } else { rest.toll.at(time, *most_toll) * body.max_speed };
+            let squared_gap = body.meeting(rest.radius).separation().powi(2) as f32;
+            found.push(NearRest { offset: (rest.at - at).cast().into(), squared_gap, toll: toll as f32 });
         });
     }
 }
 
 /// The tolls that fall due on driving a line backwards: those of the rests that it touches, unless it begins in them.
-fn rest_tolls(rests: &[[f32; 3]], line: &Line, separation: f64) -> f32 {
-    let (gap, [dx, dy]) = ((separation * separation) as f32 * 0.9999, line.direction);
-    let due = |&[x, y, toll]: &[f32; 3]| {
-        let (along, aside) = (x * dx + y * dy, (x * dy - y * dx).powi(2));
+fn rest_tolls(rests: &[NearRest], line: &Line) -> f32 {
+    let [dx, dy] = line.direction;
+    let due = |&NearRest { offset: [x, y], squared_gap, toll }: &NearRest| {
+        let (along, aside, gap) = (x * dx + y * dy, (x * dy - y * dx).powi(2), 0.9999 * squared_gap);
         let touches = aside + (along - along.clamp(0.0, line.length)).powi(2) < gap;
         if touches & (aside + (along - line.length).powi(2) >= gap) { toll } else { 0.0 }
     };
@@ -96,15 +113,28 @@ impl Guide {
         Self::with_slack(network, tolls, [origin, target], SLACK)
     }
 
-    pub fn cheapest_way(network: &Network, flow: &Flow, origin: Vertex, target: Vertex) -> Vec<Point> {
-        let guide = Self::with_slack(network, &Tolls { flow, rests: None }, [origin, target], 0.0);
+    /// `None` if there is no way.
+    pub fn cheapest_way(
+        network: &Network,
+        flow: &Flow,
+        origin: Vertex,
+        target: Vertex,
+    ) -> Option<Vec<Point>> {
+        let guide = Self::with_slack(
+            network,
+            &Tolls { body: &network.body, flow, rests: None },
+            [origin, target],
+            0.0,
+        );
         let next = |&vertex: &Vertex| (vertex != target).then(|| guide.signs[vertex as usize].next);
-        std::iter::successors(Some(origin), next).map(|vertex| network.at(vertex)).collect()
+        let way = std::iter::successors(Some(origin), next).map(|vertex| network.at(vertex));
+        guide.signs[origin as usize].cost.is_finite().then(|| way.collect())
     }
 
     /// A* from the target back to the origin, and then a little further.
     fn with_slack(network: &Network, tolls: &Tolls, [origin, target]: [Vertex; 2], slack: f64) -> Self {
-        let separation = network.layout.roadmap.separation;
+        let (separation, zoning, max_speed) =
+            (network.layout.roadmap.separation, network.zoning, tolls.body.max_speed);
         let dock = network.layout.anchor(target).map(|_| network.at(target));
         let to_origin = |vertex: Vertex| distance(network.at(vertex), network.at(origin)) as f32;
         let mut signs =
@@ -128,11 +158,11 @@ impl Guide {
                 continue;
             }
             work += 1;
-            tolls.find_rests(network, at, f64::from(here.cost - here.tolls), &mut rests);
+            tolls.find_rests(at, f64::from(here.cost - here.tolls), &mut rests);
             // Docks may lie side by side, and then one is reached without a toll for the next.
             if let Some(dock) = dock.map(|dock| (dock - at).cast::<f32>()) {
-                rests.retain(|&[x, y, _]| {
-                    (x - dock.x).powi(2) + (y - dock.y).powi(2) >= (separation * separation) as f32
+                rests.retain(|&NearRest { offset: [x, y], squared_gap, .. }| {
+                    (x - dock.x).powi(2) + (y - dock.y).powi(2) >= squared_gap
                 });
             }
             for line in tolls.flow.lines(network, vertex, [origin, target]) {
@@ -140,8 +170,16 @@ impl Guide {
                 if here.cost + line.length >= there.cost {
                     continue;
                 }
-                let toll = tolls.flow.toll(vertex, line, -1.0) + rest_tolls(&rests, line, separation);
-                let cost = here.cost + line.length + toll;
+                let mut length = line.length;
+                if zoning.shapes_routes() {
+                    let driven = [network.at(line.to), at];
+                    if !zoning.allows(driven) {
+                        continue;
+                    }
+                    length *= (max_speed / zoning.speed(driven, max_speed)) as f32;
+                }
+                let toll = tolls.flow.toll(vertex, line, -1.0) + rest_tolls(&rests, line);
+                let cost = here.cost + length + toll;
                 if cost < there.cost {
                     let heading = line.heading - PI.copysign(line.heading);
                     *there = Sign { cost, tolls: here.tolls + toll, heading, next: vertex };

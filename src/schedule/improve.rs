@@ -96,13 +96,13 @@ impl Improver<'_> {
 
     /// Those that a robot would meet on its rails, if it lost only a part of the time that it does.
     fn blockers(&mut self, draft: &mut Draft, robot: usize) -> Vec<usize> {
-        let (solo, body) = (draft.solo(robot), draft.body());
+        let (solo, body) = (draft.solo(robot), draft.body(robot));
         let late = self.loss(draft, robot).max(0.0) * self.rng.random::<f64>().powi(2);
         let mut met = Vec::new();
         for rail in &solo.rails {
             for (pair, left) in rail.points.windows(2).zip(&rail.left) {
                 let time = solo.finish - rail.onward - left + late;
-                let stroke = Stroke::new(pair[0], pair[1], body.max_speed, None);
+                let stroke = Stroke::new(&body, [pair[0], pair[1]], body.max_speed, None);
                 met.extend(draft.robots_met(
                     robot,
                     &stroke,
@@ -110,11 +110,10 @@ impl Improver<'_> {
                 ));
             }
         }
-        let trip = draft.trip(robot);
-        let end = draft.network().at(trip.stops.last().map_or(trip.start, |stop| stop.vertex));
+        let end = draft.network(robot).at(draft.trip(robot).last_vertex());
         let mut after = draft.robots_met(
             robot,
-            &Stroke::standing(end, None),
+            &Stroke::standing(&body, end, None),
             Span { from: solo.finish, to: f64::INFINITY },
         );
         // Whoever passes its end last decides when it can finish.

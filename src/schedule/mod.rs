@@ -8,6 +8,7 @@ mod draft;
 mod first;
 mod flow;
 mod guide;
+mod headcounts;
 mod improve;
 mod order;
 mod rails;
@@ -22,6 +23,7 @@ mod trip;
 mod turns;
 mod way;
 mod waypoints;
+mod zoned_way;
 
 pub use draft::Draft;
 pub use first::{complete, slip_in};
@@ -31,7 +33,7 @@ pub use trip::{Stop, Trip};
 pub use turns::Turns;
 pub use way::{Call, Way};
 
-use crate::map::Floor;
+use crate::map::Network;
 use crate::model::{Budget, RobotPlan, Yield};
 use rayon::prelude::*;
 use way::Pace;
@@ -43,22 +45,22 @@ pub struct Settled {
 }
 
 /// Cuts ways into pieces, and gives them the earliest times in seconds that keep the order of their present times.
-/// `None` if the time ran out.
-pub fn settle(floor: &Floor, ways: &mut [Way], budget: &Budget) -> Option<Settled> {
+/// `network` may be of any size. `None` if the time ran out.
+pub fn settle(network: &Network, ways: &mut [Way], budget: &Budget) -> Option<Settled> {
     let paces_of = |way: &mut Way| {
         if way.old_waits.is_none() {
-            way.cut_into_pieces(&floor.body);
+            way.cut_into_pieces();
         }
-        way.paces(&floor.body)
+        way.paces(&network.zoning)
     };
     let paces: Vec<Vec<Pace>> = ways.par_iter_mut().with_min_len(16).map(paces_of).collect();
-    let waits = order::derive(floor, ways, budget)?;
+    let waits = order::derive(network, ways, budget)?;
     order::compact(ways, &paces, &waits);
     Some(Settled { paces, waits })
 }
 
 /// The robots' plans, without their names. `None` if the time ran out.
-pub fn write(floor: &Floor, mut ways: Vec<Way>, budget: &Budget) -> Option<Vec<RobotPlan>> {
-    let Settled { paces, waits } = settle(floor, &mut ways, budget)?;
-    Some(waypoints::write(&floor.body, &ways, &paces, &waits))
+pub fn write(network: &Network, mut ways: Vec<Way>, budget: &Budget) -> Option<Vec<RobotPlan>> {
+    let Settled { paces, waits } = settle(network, &mut ways, budget)?;
+    Some(waypoints::write(&ways, &paces, &waits))
 }

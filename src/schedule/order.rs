@@ -1,11 +1,12 @@
 //! The passing order, and the earliest times that keep it (after Hönig et al., "MAPF-POST" and the action
 //! dependency graph).
 
+use super::headcounts;
 use super::rows::{Row, RowIndex, begins, rows};
 use super::way::{Mark, Pace, Way};
-use crate::map::{Floor, required_gap};
+use crate::map::{Network, required_gap};
 use crate::model::geometry::segments_within;
-use crate::model::{Body, Budget, Yield};
+use crate::model::{Budget, Yield};
 use rayon::prelude::*;
 use std::cmp::Reverse;
 
@@ -16,16 +17,19 @@ const LONG_BEFORE: f64 = 12.0;
 /// The ways must be in pieces. `None` if the time ran out.
 ///
 /// A wait that an earlier wait for the same robot already implies is left out.
-pub fn derive(floor: &Floor, ways: &[Way], budget: &Budget) -> Option<Vec<Vec<Yield>>> {
+pub fn derive(network: &Network, ways: &[Way], budget: &Budget) -> Option<Vec<Vec<Yield>>> {
     let all_rows: Vec<Vec<Row>> =
         ways.par_iter().with_min_len(16).enumerate().map(|(robot, way)| rows(robot, way)).collect();
     // Between kept ways the order is known, but for what has been cleared since.
     let is_known =
         |row: &Row| ways[row.robot].old_waits.is_some() && row.pieces.start >= ways[row.robot].committed;
     let numbered = || all_rows.iter().flat_map(|rows| rows.iter().enumerate());
+    let largest =
+        ways.iter().map(|way| way.body).max_by(|a, b| a.radius.total_cmp(&b.radius)).unwrap_or(network.body);
+    let (frame, at_zones) = (network.walls().frame(), headcounts::waits(&network.zoning, ways));
     let (known, new) = rayon::join(
-        || RowIndex::new(floor, numbered().filter(|(_, row)| is_known(row))),
-        || RowIndex::new(floor, numbered().filter(|(_, row)| !is_known(row))),
+        || RowIndex::new(frame, &largest, numbered().filter(|(_, row)| is_known(row))),
+        || RowIndex::new(frame, &largest, numbered().filter(|(_, row)| !is_known(row))),
     );
     let waits_of = |(robot, way): (usize, &Way)| {
         let old_waits = way.old_waits.iter().flatten().filter(|wait| ways[wait.robot].old_waits.is_some());
@@ -42,7 +46,7 @@ pub fn derive(floor: &Floor, ways: &[Way], budget: &Budget) -> Option<Vec<Vec<Yi
             for index in indices {
                 index.meetings(own, begins(way, own.pieces.end - 1), &mut passed, |other, row| {
                     let next = found.len();
-                    add_waits(&floor.body, (own, way), (&all_rows[other][row], &ways[other]), &mut found);
+                    add_waits((own, way), (&all_rows[other][row], &ways[other]), &mut found);
                     found.get(next).filter(|wait| wait.at == own.pieces.start).map_or(0, |wait| wait.reaches)
                 });
             }
@@ -50,6 +54,7 @@ pub fn derive(floor: &Floor, ways: &[Way], budget: &Budget) -> Option<Vec<Vec<Yi
                 passed[wait.robot] = passed[wait.robot].max(wait.reaches as u32);
             }
         }
+        found.extend(&at_zones[robot]);
         Some(without_the_implied(found, ways.len()))
     };
     ways.par_iter().enumerate().with_min_len(8).map(waits_of).collect()
@@ -67,8 +72,8 @@ fn without_the_implied(mut waits: Vec<Yield>, robots: usize) -> Vec<Yield> {
 }
 
 /// The waits on one row for the robot of another.
-fn add_waits(body: &Body, (own, way): (&Row, &Way), (other, theirs): (&Row, &Way), waits: &mut Vec<Yield>) {
-    let gap = required_gap(body, own.approach, other.approach) - 1e-7;
+fn add_waits((own, way): (&Row, &Way), (other, theirs): (&Row, &Way), waits: &mut Vec<Yield>) {
+    let gap = required_gap(&way.body.meeting(theirs.body.radius), own.approach, other.approach) - 1e-7;
     if !segments_within(own.ends, other.ends, gap) {
         return;
     }

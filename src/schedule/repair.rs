@@ -75,7 +75,7 @@ impl Repair {
         let is_making_way = allowance.evictions > 0 && draft.trip(robot).is_idle();
         let held_for = allowance.hold - draft.trip(robot).resumes_at().unwrap_or(0.0);
         let may_rouse =
-            terms.may_rouse && (!is_making_way || held_for > PATIENT_HOLD * getaway_time(draft.body()));
+            terms.may_rouse && (!is_making_way || held_for > PATIENT_HOLD * getaway_time(&draft.body(robot)));
         let Some(Found { way, crossed }) = draft.search(
             robot,
             self.queue.front().copied(),
@@ -103,14 +103,16 @@ impl Repair {
 
     /// For a robot without an end: the lines by which those who wait for a way would come to its last stop.
     fn ways_to_its_station(&self, draft: &mut Draft, robot: usize) -> Vec<[Point; 2]> {
-        let (trip, network, mut lines) = (draft.trip(robot), draft.network(), Vec::new());
+        let (trip, network, mut lines) = (draft.trip(robot), draft.network(robot), Vec::new());
         let Some(station) = trip.stops.last().filter(|_| !trip.has_end).map(|stop| network.at(stop.vertex))
         else {
             return lines;
         };
-        let separation = draft.body().separation();
+        let body = draft.body(robot);
         for &other in &self.queue {
-            let is_there = |stop: &Stop| distance(network.at(stop.vertex), station) < separation;
+            let (theirs, separation) =
+                (draft.network(other), body.meeting(draft.body(other).radius).separation());
+            let is_there = |stop: &Stop| distance(theirs.at(stop.vertex), station) < separation;
             if let Some(stage) = draft.trip(other).stops.iter().position(is_there) {
                 let solo = draft.solo(other);
                 let last_lines = solo.rails[stage].points.windows(2).rev().take(LINES_TO_A_STATION);
@@ -124,9 +126,10 @@ impl Repair {
     /// would not wait. Returns false if that cannot help.
     pub fn free(&mut self, draft: &mut Draft, robot: usize) -> bool {
         let (trip, allowance, getaway) =
-            (draft.trip(robot), draft.allowance(robot), getaway_time(draft.body()));
+            (draft.trip(robot), draft.allowance(robot), getaway_time(&draft.body(robot)));
         let (start, since) = (trip.lead_in.last(), trip.resumes_at().unwrap_or(0.0));
-        let mut met = draft.robots_met(robot, &Stroke::standing(start.at, start.anchor), Span::ALWAYS);
+        let mut met =
+            draft.robots_met(robot, &Stroke::standing(trip.body(), start.at, start.anchor), Span::ALWAYS);
         met.retain(|&(span, _)| !trip.comes_after(span));
         let Some(first) = met.iter().map(|(span, _)| span.from).min_by(f64::total_cmp) else { return false };
         if allowance.hold - since > LONGEST_HOLD * getaway {

@@ -1,9 +1,9 @@
 //! Ways in rows of a few pieces, and the rows that lie near one and begin before it ends.
 
 use super::way::{Way, piece_length};
-use crate::map::{Anchor, Buckets, Floor};
+use crate::map::{Anchor, Buckets};
 use crate::model::geometry::distance;
-use crate::model::{Body, Point};
+use crate::model::{Body, Frame, Point};
 use std::ops::Range;
 
 const MOST_PIECES_IN_A_ROW: usize = 8;
@@ -15,12 +15,13 @@ pub struct Row {
     pub ends: [Point; 2],
     pub begins: f64,
     pub approach: Option<Anchor>,
+    /// Half the robot's separation.
+    spread: f64,
     /// When the robot has left them, unless they are cleared.
     pub is_over: f64,
 }
 
-pub struct RowIndex<'a> {
-    body: &'a Body,
+pub struct RowIndex {
     origin: Point,
     longest_reach: f64,
     /// The latest first.
@@ -45,10 +46,10 @@ impl Row {
     }
 
     /// Places count from `origin`, so that they are exact enough on any map.
-    fn entry(&self, row: usize, body: &Body, origin: Point) -> Entry {
+    fn entry(&self, row: usize, origin: Point) -> Entry {
         Entry {
             middle: (self.middle() - origin).cast().into(),
-            reach: (0.5 * (distance(self.ends[0], self.ends[1]) + 1.01 * body.separation())) as f32,
+            reach: (0.5 * distance(self.ends[0], self.ends[1]) + 1.01 * self.spread) as f32,
             begins: (self.begins as f32).next_down(),
             robot: self.robot as u32,
             row: row as u32,
@@ -68,24 +69,32 @@ pub fn rows(robot: usize, way: &Way) -> Vec<Row> {
         let last = way.end_of_line(first, |index, _| index - first < MOST_PIECES_IN_A_ROW);
         let ends = [way.marks[first].at, way.marks[last].at];
         let is_over = if first < way.committed { f64::INFINITY } else { way.marks[last].arrive };
-        let approach = way.marks[first].approach;
-        rows.push(Row { robot, pieces: first..last, ends, begins: begins(way, first), approach, is_over });
+        let (approach, spread) = (way.marks[first].approach, 0.5 * way.body.separation());
+        rows.push(Row {
+            robot,
+            pieces: first..last,
+            ends,
+            begins: begins(way, first),
+            approach,
+            spread,
+            is_over,
+        });
         first = last;
     }
     rows
 }
 
-impl<'a> RowIndex<'a> {
+impl RowIndex {
     /// Each row comes with its number among those of its robot.
-    pub fn new<'r>(floor: &'a Floor, rows: impl Iterator<Item = (usize, &'r Row)>) -> Self {
-        let (body, frame) = (&floor.body, floor.walls.frame());
-        let longest_reach = 0.5 * (MOST_PIECES_IN_A_ROW as f64 * piece_length(body) + body.separation());
+    pub fn new<'r>(frame: Frame, largest: &Body, rows: impl Iterator<Item = (usize, &'r Row)>) -> Self {
+        let longest_reach =
+            0.5 * (MOST_PIECES_IN_A_ROW as f64 * piece_length(largest) + largest.separation());
         let (origin, mut entries) = (frame.to_world(0.0, 0.0), Buckets::new(frame, 2.0 * longest_reach));
         for (number, row) in rows {
-            entries.at(row.middle()).push(row.entry(number, body, origin));
+            entries.at(row.middle()).push(row.entry(number, origin));
         }
         entries.sort_each_by(|a: &Entry, b: &Entry| b.begins.total_cmp(&a.begins));
-        Self { body, origin, longest_reach, entries }
+        Self { origin, longest_reach, entries }
     }
 
     /// Calls `meet` with the robot and number of the rows that may touch `own` and begin before `time`, unless they
@@ -97,7 +106,7 @@ impl<'a> RowIndex<'a> {
         passed: &mut [u32],
         mut meet: impl FnMut(usize, usize) -> usize,
     ) {
-        let Entry { middle: [x, y], reach, .. } = own.entry(0, self.body, self.origin);
+        let Entry { middle: [x, y], reach, .. } = own.entry(0, self.origin);
         for bucket in self.entries.buckets_around(own.middle(), f64::from(reach) + self.longest_reach) {
             for other in bucket.iter().skip_while(|other| other.begins > time as f32) {
                 let squared = (other.middle[0] - x).powi(2) + (other.middle[1] - y).powi(2);

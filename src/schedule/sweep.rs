@@ -1,7 +1,7 @@
 //! A disc that moves along a straight line, and the times at which another would meet it.
 
 use crate::map::Anchor;
-use crate::model::Point;
+use crate::model::{Body, Point};
 use nalgebra::Vector2;
 
 /// A straight line at a steady pace; or a place, if it has no length.
@@ -11,7 +11,9 @@ pub struct Stroke {
     direction: Vector2<f64>,
     pub length: f64,
     /// In seconds a metre.
-    pace: f64,
+    pub pace: f64,
+    /// Of the robot.
+    pub radius: f64,
     /// The anchor that it leads to or from, or stands on.
     pub anchor: Option<Anchor>,
 }
@@ -28,18 +30,22 @@ impl Span {
 }
 
 impl Stroke {
-    pub fn new(from: Point, to: Point, speed: f64, anchor: Option<Anchor>) -> Self {
+    pub fn new(body: &Body, [from, to]: [Point; 2], speed: f64, anchor: Option<Anchor>) -> Self {
         let length = (to - from).norm();
         let direction = if length > 0.0 { (to - from) / length } else { Vector2::x() };
-        Self { from, direction, length, pace: 1.0 / speed, anchor }
+        Self { from, direction, length, pace: 1.0 / speed, radius: body.radius, anchor }
     }
 
-    pub fn standing(at: Point, anchor: Option<Anchor>) -> Self {
-        Self::new(at, at, 1.0, anchor)
+    pub fn standing(body: &Body, at: Point, anchor: Option<Anchor>) -> Self {
+        Self::new(body, [at; 2], 1.0, anchor)
     }
 
     pub fn point(&self, along: f64) -> Point {
         self.from + self.direction * along
+    }
+
+    pub fn ends(&self) -> [Point; 2] {
+        [self.from, self.point(self.length)]
     }
 
     pub fn middle(&self) -> Point {

@@ -17,7 +17,10 @@ fn the_forbidden_delays_are_those_at_which_two_moving_discs_meet() {
             || Point::new(f64::from(rng.random_range(0..5)), f64::from(rng.random_range(0..3))) * 0.5;
         let ([a, b, c, d], speeds) =
             ([point(), point(), point(), point()], [0.5, [0.5, 1.3][seed as usize % 2]]);
-        let (own, other) = (Stroke::new(a, b, speeds[0], None), Stroke::new(c, d, speeds[1], None));
+        let (own, other) = (
+            Stroke::new(&Body::USUAL, [a, b], speeds[0], None),
+            Stroke::new(&Body::USUAL, [c, d], speeds[1], None),
+        );
         let along = |stroke: Stroke| (0..=100).map(move |step| stroke.length * f64::from(step) / 100.0);
         let pairs = along(own).flat_map(|mine| along(other).map(move |theirs| (mine, theirs)));
         let near = pairs.filter(|&(mine, theirs)| distance(own.point(mine), other.point(theirs)) < GAP);
@@ -48,17 +51,17 @@ fn robots_that_shut_each_other_in_do_not_search_a_large_hall_for_ever() {
     let docks: Vec<_> =
         (0..4).map(|index| (Point::new(30.45, 55.4 - 0.7 * f64::from(index)), Role::Start)).collect();
     let layout = Layout::new(&floor, &docks, &ample()).unwrap();
+    let premises = Default::default();
+    let network = Network::new(&floor, &layout, floor.body, &premises);
     let trip = |(&start, &vertex)| Trip {
-        lead_in: Way::lead_in(&floor.body, &layout, None, (0.0, &[]), start),
+        size: 0,
+        lead_in: Way::lead_in(floor.body, &network, None, (0.0, &[]), start),
         start,
         stops: vec![Stop { vertex, call: Call::pause(0.0, None) }],
         has_end: true,
     };
-    let (trips, network) = (
-        layout.sites.iter().zip(layout.sites.iter().rev()).map(trip).collect(),
-        Network::new(&floor, &layout),
-    );
-    let rails = Rails::new(&network);
+    let trips = layout.sites.iter().zip(layout.sites.iter().rev()).map(trip).collect();
+    let rails = [Rails::new(&network)];
     let mut draft = Draft::new(&rails, trips, vec![None; 4], &ample());
     assert!(!complete(&mut draft, 0, &mut rng(0, 0), &ample()));
     assert!((1_000_000..4_000_000).contains(&draft.work()), "{}", draft.work());

@@ -3,8 +3,9 @@
 use super::sweep::Span;
 use super::way::{Call, Way};
 use crate::map::Vertex;
+use crate::model::Body;
 
-/// A goal, or the robot's end.
+/// A goal, a charger, or the robot's end.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Stop {
     pub vertex: Vertex,
@@ -15,6 +16,8 @@ pub struct Stop {
 pub struct Trip {
     /// What it has been cleared for, or what is planned already. The last mark is where the planning begins.
     pub lead_in: Way,
+    /// The number of the robot's size, whose network the vertices are of.
+    pub size: usize,
     pub start: Vertex,
     pub stops: Vec<Stop>,
     /// Whether it must stay at its last stop. Otherwise it rests wherever it is in nobody's way.
@@ -22,6 +25,10 @@ pub struct Trip {
 }
 
 impl Trip {
+    pub fn body(&self) -> &Body {
+        &self.lead_in.body
+    }
+
     /// The vertices between which it drives to each stop.
     pub fn legs(&self) -> impl Iterator<Item = [Vertex; 2]> {
         let stops = self.stops.iter().map(|stop| stop.vertex);
@@ -41,6 +48,10 @@ impl Trip {
 
     pub fn end(&self) -> Option<Vertex> {
         self.stops.last().filter(|_| self.has_end).map(|stop| stop.vertex)
+    }
+
+    pub fn last_vertex(&self) -> Vertex {
+        self.stops.last().map_or(self.start, |stop| stop.vertex)
     }
 
     /// Whether it has nowhere to go.

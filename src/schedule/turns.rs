@@ -17,18 +17,19 @@ pub struct Turns<'a> {
 
 #[derive(Clone, Copy)]
 pub struct Progress {
+    /// Its goals and its spells on a charger.
     pub served: usize,
-    /// When it is done with those goals, and where.
+    /// When it is done with those, and where.
     pub time: f64,
     vertex: Vertex,
 }
 
 impl<'a> Turns<'a> {
     /// With ways to the first goal of each trip. `None` if there are none, or the time ran out.
-    pub fn begin(rails: &'a Rails, trips: &[Trip], rng: &mut Rng, budget: &Budget) -> Option<Self> {
+    pub fn begin(rails: &'a [Rails], trips: &[Trip], rng: &mut Rng, budget: &Budget) -> Option<Self> {
         let first = |trip: &Trip| {
             let stops =
-                trip.stops.first().filter(|stop| stop.call.goal.is_some()).into_iter().cloned().collect();
+                trip.stops.first().filter(|stop| stop.call.is_service()).into_iter().cloned().collect();
             Trip { stops, has_end: false, ..trip.clone() }
         };
         let mut draft = Draft::new(rails, trips.iter().map(first).collect(), vec![None; trips.len()], budget);
@@ -44,6 +45,11 @@ impl<'a> Turns<'a> {
         &self.progress
     }
 
+    /// Up to the end of what it has served.
+    pub fn way_so_far(&self, robot: usize) -> Way {
+        self.draft.trip(robot).lead_in.after_services(self.progress[robot].served)
+    }
+
     pub fn into_ways(self) -> Vec<Way> {
         self.draft.into_ways()
     }
@@ -54,7 +60,7 @@ impl<'a> Turns<'a> {
         let next = on_their_way
             .filter_map(|robot| Some((robot, trips[robot].stops.get(self.progress[robot].served)?)));
         let (is_end, time) =
-            (|stop: &Stop| stop.call.goal.is_none(), |robot: usize| self.progress[robot].time);
+            (|stop: &Stop| !stop.call.is_service(), |robot: usize| self.progress[robot].time);
         next.min_by(|a, b| is_end(a.1).cmp(&is_end(b.1)).then(time(a.0).total_cmp(&time(b.0))))
     }
 
@@ -62,8 +68,8 @@ impl<'a> Turns<'a> {
     pub fn take(&mut self, robot: usize, stop: &Stop, budget: &Budget) -> Option<()> {
         let (resting, Progress { served, vertex, .. }) =
             (self.draft.trip(robot).clone(), self.progress[robot]);
-        let onward = Trip { stops: vec![stop.clone()], has_end: stop.call.goal.is_none(), ..resting };
-        let direct = Trip { lead_in: onward.lead_in.after_goals(served), start: vertex, ..onward.clone() };
+        let onward = Trip { stops: vec![stop.clone()], has_end: !stop.call.is_service(), ..resting };
+        let direct = Trip { lead_in: onward.lead_in.after_services(served), start: vertex, ..onward.clone() };
         let changed =
             [direct, onward].into_iter().find_map(|trip| place_one(&mut self.draft, robot, trip, budget))?;
         changed.into_iter().try_for_each(|robot| self.fix(robot))
@@ -75,21 +81,17 @@ impl<'a> Turns<'a> {
         if trip.has_end {
             return Some(());
         }
-        let (progress, network) = (&mut self.progress[robot], self.draft.network());
+        let (progress, network) = (&mut self.progress[robot], self.draft.network(robot));
         if let Some(stop) = trip.stops.first() {
             let served = progress.served + 1;
-            *progress = Progress {
-                served,
-                time: way.after_goals(served).ending(self.draft.body()).0,
-                vertex: stop.vertex,
-            };
+            *progress = Progress { served, time: way.after_services(served).ending().0, vertex: stop.vertex };
         }
         let rests_there = |&vertex: &Vertex| network.at(vertex) == way.last().at;
         let near = network.layout.roadmap.within(way.last().at, 1e-6).map(|(_, vertex)| vertex);
         let start = [progress.vertex].into_iter().chain(near).find(rests_there)?;
         self.draft.give_trip(
             robot,
-            Trip { lead_in: way.clone(), start, stops: Vec::new(), has_end: false },
+            Trip { lead_in: way.clone(), size: trip.size, start, stops: Vec::new(), has_end: false },
             Some(way),
         );
         Some(())

@@ -1,6 +1,6 @@
 //! One robot's way: marks joined by short straight pieces.
 
-use crate::map::{Anchor, Layout, Vertex};
+use crate::map::{Anchor, Layout, Network, Vertex, Zoning};
 use crate::model::geometry::{distance, heading, pieces, subdivide, wrap};
 use crate::model::{Body, Point, Score, Terms, Yield};
 
@@ -13,10 +13,11 @@ const HOLDING: f64 = 2.0;
 /// A piece shorter than this has no heading worth turning to.
 const NO_LENGTH: f64 = 5e-4;
 
-/// Something to do at a place: a goal's service, or only a pause, or the turn to an end's yaw.
+/// Something to do at a place: a goal's service, a spell on a charger, or only a pause, or the turn to an end's yaw.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Call {
     pub goal: Option<String>,
+    pub charger: Option<String>,
     pub dwell: f64,
     pub yaw: Option<f64>,
     pub terms: Terms,
@@ -38,6 +39,7 @@ pub struct Mark {
 #[derive(Clone, Debug)]
 pub struct Way {
     pub marks: Vec<Mark>,
+    pub body: Body,
     /// `None` for a robot that may start facing any way.
     pub yaw: Option<f64>,
     /// The pieces before this mark were cleared under an earlier plan, and come first in every order.
@@ -55,7 +57,8 @@ pub struct Pace {
     /// For calls and for turning on the spot.
     pub stay: f64,
     pub drive: f64,
-    /// The soonest departure that the releases of its calls allow.
+    pub speed: f64,
+    /// The soonest departure that the releases of its calls, and the doors, allow.
     pub not_before: f64,
 }
 
@@ -86,7 +89,11 @@ pub fn turning_time(body: &Body, angle: f64, length: f64) -> f64 {
 
 impl Call {
     pub fn pause(dwell: f64, yaw: Option<f64>) -> Self {
-        Self { goal: None, dwell, yaw, terms: Terms::NONE }
+        Self { goal: None, charger: None, dwell, yaw, terms: Terms::NONE }
+    }
+
+    pub fn is_service(&self) -> bool {
+        self.goal.is_some() || self.charger.is_some()
     }
 
     /// When it is over, for a robot that comes at this time and with this yaw.
@@ -100,8 +107,8 @@ impl Call {
 impl Way {
     /// The way of a robot that pauses, drives what it has been cleared for, which ends at `start`, and stays there.
     pub fn lead_in(
-        body: &Body,
-        layout: &Layout,
+        body: Body,
+        network: &Network,
         yaw: Option<f64>,
         (pause, cleared): (f64, &[Point]),
         start: Vertex,
@@ -111,11 +118,11 @@ impl Way {
         if let Some(first) = marks.first_mut().filter(|_| pause > 0.0) {
             first.calls.push(Call::pause(pause, None));
         }
-        marks.push(Mark { at: layout.roadmap.at(start), anchor: layout.anchor(start), ..Mark::default() });
-        let mut way = Self { committed: before.len(), marks, yaw, old_waits: None };
-        way.cut_into_pieces(body);
+        marks.push(Mark { at: network.at(start), anchor: network.layout.anchor(start), ..Mark::default() });
+        let mut way = Self { committed: before.len(), marks, body, yaw, old_waits: None };
+        way.cut_into_pieces();
         let mut time = 0.0;
-        for (pace, mark) in way.paces(body).into_iter().zip(&mut way.marks) {
+        for (pace, mark) in way.paces(&network.zoning).into_iter().zip(&mut way.marks) {
             (mark.arrive, mark.depart) = (time, time + pace.stay);
             time = mark.depart + pace.drive;
         }
@@ -144,8 +151,8 @@ impl Way {
     }
 
     /// This lead-in, with the time to get away from its end as a part of it that all others wait for.
-    pub fn holding(&self, body: &Body) -> Self {
-        let pause = Call::pause(HOLDING * getaway_time(body), None);
+    pub fn holding(&self) -> Self {
+        let pause = Call::pause(HOLDING * getaway_time(&self.body), None);
         let stay = Mark { calls: vec![pause], depart: self.last().arrive, ..self.last().clone() };
         let marks = [&self.marks[..self.committed], &[stay, self.last().clone()]].concat();
         Self { marks, committed: self.committed + 1, old_waits: None, ..*self }
@@ -161,9 +168,9 @@ impl Way {
     }
 
     /// This way up to the end of so many services, as a lead-in.
-    pub fn after_goals(&self, count: usize) -> Self {
+    pub fn after_services(&self, count: usize) -> Self {
         let services = self.marks.iter().enumerate().flat_map(|(index, mark)| {
-            let calls = mark.calls.iter().zip(1..).filter(|(call, _)| call.goal.is_some());
+            let calls = mark.calls.iter().zip(1..).filter(|(call, _)| call.is_service());
             calls.map(move |(_, calls)| (index, calls))
         });
         let (index, calls) = services.take(count).last().unwrap_or((self.committed, 0));
@@ -178,26 +185,37 @@ impl Way {
     }
 
     /// When the robot is done on its last mark, and its yaw then, unless that can be any.
-    pub fn ending(&self, body: &Body) -> (f64, Option<f64>) {
+    pub fn ending(&self) -> (f64, Option<f64>) {
         let last = self.last();
         let came = self.marks.windows(2).rfind(|pair| distance(pair[0].at, pair[1].at) > NO_LENGTH);
         let yaw = came.map(|pair| heading(pair[0].at, pair[1].at)).or(self.yaw);
         last.calls
             .iter()
-            .fold((last.arrive, yaw), |(time, yaw), call| (call.end(body, time, yaw), call.yaw.or(yaw)))
+            .fold((last.arrive, yaw), |(time, yaw), call| (call.end(&self.body, time, yaw), call.yaw.or(yaw)))
     }
 
     /// The turns to the goals' yaws on the way are left out.
-    pub fn score(&self, body: &Body) -> Score {
-        let mut score = Score { finish: self.ending(body).0, ..Score::default() };
+    pub fn score(&self) -> Score {
+        let mut score = Score { finish: self.ending().0, ..Score::default() };
         for mark in &self.marks {
             let mut time = mark.arrive;
             for call in &mark.calls {
-                time = call.end(body, time, None);
+                time = call.end(&self.body, time, None);
                 score.add(&call.terms, time);
             }
         }
         score
+    }
+
+    /// By its times, on the way from a mark to the next.
+    pub fn speed_after(&self, index: usize) -> f64 {
+        let (mark, next) = (&self.marks[index], &self.marks[index + 1]);
+        let speed = distance(mark.at, next.at) / (next.arrive - mark.depart);
+        if speed > 0.0 { speed.min(self.body.max_speed) } else { self.body.max_speed }
+    }
+
+    pub fn length(&self) -> f64 {
+        self.marks.windows(2).map(|pair| distance(pair[0].at, pair[1].at)).sum()
     }
 
     /// The last mark that the robot reaches from mark `first` in a straight line, through marks that `may_pass`.
@@ -214,10 +232,10 @@ impl Way {
     }
 
     /// Adds marks until no piece is too long.
-    pub fn cut_into_pieces(&mut self, body: &Body) {
+    pub fn cut_into_pieces(&mut self) {
         let (whole, committed) = (std::mem::take(&mut self.marks), self.committed);
         for (index, mark) in whole.into_iter().enumerate() {
-            self.drive_to(body, mark.at, mark.arrive);
+            self.drive_to(mark.at, mark.arrive);
             self.marks.pop();
             if index == committed {
                 self.committed = self.marks.len();
@@ -227,9 +245,9 @@ impl Way {
     }
 
     /// Adds a straight line in pieces, with the times at which the robot passes their marks.
-    pub fn drive_to(&mut self, body: &Body, to: Point, arrive: f64) {
+    pub fn drive_to(&mut self, to: Point, arrive: f64) {
         if let Some(&Mark { at: from, depart, approach, .. }) = self.marks.last() {
-            let count = pieces(from, to, piece_length(body));
+            let count = pieces(from, to, piece_length(&self.body));
             for (number, at) in (1..count).zip(subdivide(from, to, count)) {
                 let time = depart + (arrive - depart) * number as f64 / count as f64;
                 self.marks.push(Mark { at, arrive: time, depart: time, approach, ..Mark::default() });
@@ -248,7 +266,8 @@ impl Way {
     }
 
     /// The way must be in pieces.
-    pub fn paces(&self, body: &Body) -> Vec<Pace> {
+    pub fn paces(&self, zoning: &Zoning) -> Vec<Pace> {
+        let body = &self.body;
         let turning = |from: f64, to: f64| wrap(to - from).abs() / body.max_turn_rate;
         let course = |index: usize| {
             let (from, to) = (self.marks[index].at, self.marks.get(index + 1)?.at);
@@ -260,7 +279,7 @@ impl Way {
         for (index, mark) in self.marks.iter().enumerate() {
             let mut pace = Pace { yaws: [yaw; 2], ..Pace::default() };
             // The stay goes on for as long after a release as it would have without it.
-            let mut put_off = f64::NEG_INFINITY;
+            let (mut put_off, mut opens_at) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
             for call in &mark.calls {
                 let wanted = call.yaw.unwrap_or(yaw);
                 put_off = put_off.max(call.terms.release - pace.stay - turning(yaw, wanted));
@@ -277,9 +296,11 @@ impl Way {
                 } else {
                     wrap(yaw + (standing * body.max_turn_rate).copysign(turn))
                 };
-                (pace.stay, pace.drive) = (pace.stay + standing, (length / body.max_speed).max(1e-4));
+                pace.speed = zoning.speed([mark.at, next.at], body.max_speed);
+                (pace.stay, pace.drive) = (pace.stay + standing, (length / pace.speed).max(1e-4));
+                opens_at = zoning.opens_at([mark.at, next.at], self.marks[0].at);
             }
-            (pace.yaws[1], pace.not_before) = (yaw, put_off + pace.stay);
+            (pace.yaws[1], pace.not_before) = (yaw, opens_at.max(put_off + pace.stay));
             yaw = wanted;
             paces.push(pace);
         }

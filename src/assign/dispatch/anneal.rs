@@ -63,8 +63,9 @@ pub(super) fn first_timetable<'a>(workload: &'a Workload, budget: &Budget) -> Op
     }
     let length = |stops: &[u32]| {
         let stop = |&stop: &u32| &workload.stops[stop as usize];
-        let legs =
-            stops.windows(2).map(|pair| workload.costs.get(stop(&pair[0]).place, stop(&pair[1]).place));
+        let legs = stops
+            .windows(2)
+            .map(|pair| workload.legs[0].from.get(stop(&pair[0]).place, stop(&pair[1]).place));
         legs.sum::<i64>() + stops.iter().map(|number| stop(number).dwell).sum::<i64>()
     };
     let lengths = workload.chains.iter().map(|chain| length(&chain.stops));
@@ -217,7 +218,7 @@ impl Annealer<'_, '_> {
     /// An entry of any route, the start too, that is near to another in place and time.
     fn draw_near(&mut self, to: Entry) -> (usize, usize) {
         let (timetable, mut nearest) = (&self.timetable, (i64::MAX, 0, 0));
-        let row = timetable.workload.costs.row(to.node);
+        let row = timetable.workload.legs[0].from.row(to.node);
         for _ in 0..DRAWS {
             let bits: u64 = self.rng.random();
             let robot = bits as u32 as usize % timetable.routes.len();

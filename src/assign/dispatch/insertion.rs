@@ -1,9 +1,10 @@
 //! Where a chain fits best. Each place on a route is priced in constant time, from what its entry knows of the rest.
 //!
 //! A chain goes in as its first stop and, there or further on, all its other stops in a row. The price is the true
-//! change of energy, except that it does not foresee a delayed stop losing its turn at a station, nor a second job
-//! becoming late.
+//! change of energy, except that it does not foresee a delayed stop losing its turn at a station, a second job
+//! becoming late, or more charging.
 
+use super::legs::Gait;
 use super::timetable::{Entry, Timetable};
 use super::workload::Chain;
 use crate::assign::Node;
@@ -21,6 +22,12 @@ pub struct Insertion {
     pub price: f64,
     robot: usize,
     behind: [usize; 2],
+}
+
+#[derive(Clone, Copy)]
+struct Driver<'a> {
+    robot: usize,
+    gait: Gait<'a>,
 }
 
 /// A robot on its changed route, and what the change has cost so far.
@@ -45,7 +52,8 @@ impl Timetable<'_> {
     /// Returns the work that it took.
     fn try_route(&self, robot: usize, chain: &Chain, dice: Option<u32>, best: &mut Insertion) -> u64 {
         let (carrier, entries) = (&self.workload.carriers[robot], &self.routes[robot].entries[..]);
-        let (head, tail) = chain.stops.split_at(1);
+        let ((head, tail), driver) =
+            (chain.stops.split_at(1), Driver { robot, gait: self.workload.gait(robot) });
         let weight: f64 = chain.stops.iter().map(|&stop| self.workload.stops[stop as usize].weight).sum();
         let matters = chain.load > 0.0 || chain.is_loaded;
         let has_room =
@@ -64,19 +72,19 @@ impl Timetable<'_> {
                 continue;
             }
             let mut cursor =
-                self.serve(robot, Cursor { node: entry.node, time: entry.end, price: 0.0 }, head);
+                self.serve(driver, Cursor { node: entry.node, time: entry.end, price: 0.0 }, head);
             if first == 0 {
                 let before = entries.get(1).map(|entry| entry.stop);
                 cursor.price += self.disloyalty(robot, Some(head[0])) - self.disloyalty(robot, before);
             }
             for last in first..=first + if tail.is_empty() { 0 } else { LONGEST_RIDE } {
                 work += self.workload.work_a_stop - 1;
-                let price = self.rejoin(robot, self.serve(robot, cursor, tail), last);
+                let price = self.rejoin(driver, self.serve(driver, cursor, tail), last);
                 if price < best.price {
                     *best = Insertion { price, robot, behind: [first, last] };
                 }
                 let Some(next) = entries.get(last + 1).filter(|next| has_room(next)) else { break };
-                cursor = self.pass(cursor, next);
+                cursor = self.pass(driver.gait, cursor, next);
                 if cursor.price + weight * cursor.time as f64 >= best.price {
                     break;
                 }
@@ -87,10 +95,10 @@ impl Timetable<'_> {
 
     /// Stops that are new on the route.
     #[inline]
-    fn serve(&self, robot: usize, mut cursor: Cursor, stops: &[u32]) -> Cursor {
+    fn serve(&self, Driver { robot, gait }: Driver, mut cursor: Cursor, stops: &[u32]) -> Cursor {
         for &number in stops {
             let stop = &self.workload.stops[number as usize];
-            let arrival = cursor.time + i64::from(self.workload.costs.row(stop.place)[cursor.node as usize]);
+            let arrival = cursor.time + gait.to_place(cursor.node, stop.place);
             let time = self.begin(robot, number, arrival) + stop.dwell;
             let late = stop.due.map_or(0.0, |due| self.workload.late_price * (time - due).max(0) as f64);
             let price = stop.weight * time as f64 + late - self.discount(time - stop.dwell - arrival);
@@ -101,9 +109,9 @@ impl Timetable<'_> {
 
     /// A stop that was on the route before, and may come later now.
     #[inline]
-    fn pass(&self, cursor: Cursor, entry: &Entry) -> Cursor {
+    fn pass(&self, gait: Gait, cursor: Cursor, entry: &Entry) -> Cursor {
         let stop = &self.workload.stops[entry.stop as usize];
-        let end = cursor.time + self.workload.costs.get(cursor.node, entry.node) + stop.dwell;
+        let end = cursor.time + gait.leaving(cursor.node, entry.node) + stop.dwell;
         let time = if entry.wait > 0 { end.max(entry.end) } else { end };
         let late = stop.due.map_or(0, |due| (time - due).max(0) - (entry.end - due).max(0));
         let price = stop.weight * (time - entry.end) as f64 + self.workload.late_price * late as f64
@@ -113,12 +121,11 @@ impl Timetable<'_> {
 
     /// The whole price, if the robot goes on from here to what follows the entry `behind`.
     #[inline]
-    fn rejoin(&self, robot: usize, cursor: Cursor, behind: usize) -> f64 {
+    fn rejoin(&self, Driver { robot, gait }: Driver, cursor: Cursor, behind: usize) -> f64 {
         let (route, workload) = (&self.routes[robot], self.workload);
         let (entries, entry) = (&route.entries, &route.entries[behind]);
         let next = entries.get(behind + 1).map_or(workload.end(robot), |next| next.node);
-        let mut delay =
-            cursor.time + i64::from(workload.costs.row(cursor.node)[next as usize]) - entry.end - entry.leg;
+        let mut delay = cursor.time + gait.leaving(cursor.node, next) - entry.end - entry.leg;
         let late = delay * i64::from(entry.late_after) + delay.saturating_sub(entry.slack).max(0);
         let mut price = cursor.price + delay as f64 * entry.weight_after + workload.late_price * late as f64;
         // A stop that waits anyway takes up some of the delay.

@@ -5,6 +5,7 @@
 
 mod anneal;
 mod insertion;
+mod legs;
 mod stations;
 #[cfg(test)]
 mod tests;
@@ -12,5 +13,6 @@ mod timetable;
 mod workload;
 
 pub use anneal::{Effort, dispatch};
+pub use legs::Legs;
 pub use timetable::Booking;
-pub use workload::{Carrier, Prices, Stop, Workload};
+pub use workload::{Carrier, Drain, Prices, Stop, Workload};

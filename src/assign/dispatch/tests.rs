@@ -1,5 +1,5 @@
 use super::anneal::first_timetable;
-use super::{Booking, Carrier, Effort, Prices, Stop, Workload, dispatch};
+use super::{Booking, Carrier, Effort, Legs, Prices, Stop, Workload, dispatch};
 use crate::assign::Costs;
 use crate::model::{Objective, Rng, rng};
 use crate::testing::{ample, seeds};
@@ -61,12 +61,13 @@ fn workload(rng: &mut Rng, (robots, jobs): (usize, usize), objective: Objective,
     let carrier = |_| Carrier {
         ready: rng.random_range(0..5),
         capacity: rng.random_range(2..=3).into(),
+        pace: [0.5, 1.0, 1.0, 2.0][rng.random_range(0..4)],
         ..Carrier::default()
     };
     let prices =
         Prices { objective, changeover: if extras.stations { 3 } else { 0 }, thrift: 0.01, loyalty: 0 };
     Workload::new(
-        Costs::from_fn(places, robots, apart, &ample()).unwrap(),
+        vec![Legs::two_way(Costs::from_fn(places, robots, apart, &ample()).unwrap())],
         stops,
         (0..robots).map(carrier).collect(),
         prices,
@@ -83,8 +84,10 @@ fn ends(workload: &Workload, robot: usize, route: &[usize]) -> Option<Vec<i64>> 
     let (mut node, mut time, mut load, mut ends) =
         (workload.start(robot), carrier.ready, carrier.load, Vec::new());
     for (index, stop) in route.iter().map(|&stop| &workload.stops[stop]).enumerate() {
-        (time, load) =
-            ((time + workload.costs.get(node, stop.place)).max(stop.release) + stop.dwell, load + stop.load);
+        (time, load) = (
+            (time + workload.gait(robot).to_place(node, stop.place)).max(stop.release) + stop.dwell,
+            load + stop.load,
+        );
         let is_in_order = stop.after.is_none_or(|earlier| route[..index].contains(&earlier));
         (is_in_order && load <= carrier.capacity && stop.robots.contains(&(robot as u32))).then_some(())?;
         node = stop.place;

@@ -99,7 +99,7 @@ impl<'a> Timetable<'a> {
         let arrival = |robot: usize| {
             let place = routes[robot].first().map(|&stop| workload.stops[stop as usize].place);
             workload.carriers[robot].ready
-                + place.map_or(0, |place| workload.costs.get(workload.start(robot), place))
+                + place.map_or(0, |place| workload.gait(robot).to_place(workload.start(robot), place))
         };
         let mut order: Vec<usize> = (0..routes.len()).collect();
         order.sort_by_key(|&robot| arrival(robot));
@@ -163,7 +163,7 @@ impl<'a> Timetable<'a> {
 
     fn time(&mut self, robot: usize) {
         let (workload, mut entries) = (self.workload, std::mem::take(&mut self.routes[robot].entries));
-        let carrier = &workload.carriers[robot];
+        let (carrier, gait) = (&workload.carriers[robot], workload.gait(robot));
         entries[0] = Entry {
             stop: START,
             node: workload.start(robot),
@@ -176,7 +176,7 @@ impl<'a> Timetable<'a> {
         for index in 1..entries.len() {
             let (before, number) = (entries[index - 1], entries[index].stop);
             let stop = &workload.stops[number as usize];
-            let leg = workload.costs.get(before.node, stop.place);
+            let leg = gait.to_place(before.node, stop.place);
             let begin = self.begin(robot, number, before.end + leg);
             let (end, wait) = (begin + stop.dwell, begin - before.end - leg);
             entries[index - 1].leg = leg;
@@ -188,10 +188,15 @@ impl<'a> Timetable<'a> {
         }
         let count = entries.len();
         let last = &mut entries[count - 1];
-        last.leg = workload.costs.get(last.node, workload.end(robot));
+        last.leg = gait.to_end(last.node, workload.end(robot));
         let finish = last.end + last.leg;
+        let charging = carrier.drain.map_or(0, |drain| {
+            let driving: i64 =
+                entries[carrier.committed.min(count - 1)..].iter().map(|entry| entry.leg).sum();
+            (drain.price * (driving - drain.range).max(0) as f64) as i64
+        });
         note_what_follows(workload, &mut entries);
-        self.routes[robot] = Route { entries, finish, weighted, waited, lateness };
+        self.routes[robot] = Route { entries, finish: finish + charging, weighted, waited, lateness };
         self.work += workload.work_a_stop * count as u64 + 4;
         self.take_up(robot);
     }

@@ -1,6 +1,7 @@
 //! What is to be dispatched. All times are whole numbers, in the unit of the costs.
 
-use crate::assign::{Costs, Node};
+use super::legs::{Gait, Legs};
+use crate::assign::Node;
 use crate::model::{Objective, Terms};
 use std::sync::Arc;
 
@@ -18,8 +19,12 @@ pub struct Stop {
     pub robots: Arc<[u32]>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Carrier {
+    /// Which of the legs are its own, and how many times as long it takes for them.
+    pub size: usize,
+    pub pace: f64,
+    pub drain: Option<Drain>,
     /// When it can set off from its start.
     pub ready: i64,
     pub capacity: f64,
@@ -27,6 +32,30 @@ pub struct Carrier {
     /// Its stops so far, from which the search starts; and how many of them stay first.
     pub route: Vec<usize>,
     pub committed: usize,
+}
+
+impl Default for Carrier {
+    fn default() -> Self {
+        Self {
+            size: 0,
+            pace: 1.0,
+            drain: None,
+            ready: 0,
+            capacity: 0.0,
+            load: 0.0,
+            route: Vec::new(),
+            committed: 0,
+        }
+    }
+}
+
+/// What a battery adds to a route. The spells on a charger are put in later.
+#[derive(Clone, Copy, Debug)]
+pub struct Drain {
+    /// For how long the robot can drive after its committed stops, before it must charge.
+    pub range: i64,
+    /// How much time each further unit of driving costs it.
+    pub price: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +85,8 @@ pub(super) struct Chain {
 }
 
 pub struct Workload {
-    pub(super) costs: Costs,
+    /// For each size.
+    pub(super) legs: Vec<Legs>,
     pub(super) stops: Vec<Stop>,
     pub(super) carriers: Vec<Carrier>,
     pub(super) prices: Prices,
@@ -74,8 +104,8 @@ pub struct Workload {
 }
 
 impl Workload {
-    /// The nodes of `costs` are the places, then each carrier's start, then each one's end.
-    pub fn new(costs: Costs, stops: Vec<Stop>, mut carriers: Vec<Carrier>, prices: Prices) -> Self {
+    /// The nodes of `legs` are the places, then each carrier's start, then each one's end.
+    pub fn new(legs: Vec<Legs>, stops: Vec<Stop>, mut carriers: Vec<Carrier>, prices: Prices) -> Self {
         let owners = commit(&stops, &mut carriers);
         let (mut chains, mut chain_of) = (Vec::new(), vec![None; stops.len()]);
         for family in families(&stops) {
@@ -90,7 +120,8 @@ impl Workload {
             let robots = heir.map_or_else(|| first.robots.clone(), |robot| [robot].into());
             chains.push(Chain { stops: open, robots, load: first.load.max(0.0), is_loaded });
         }
-        let (mut users, mut takes_time) = (vec![0; costs.goals], vec![prices.changeover > 1; costs.goals]);
+        let places = legs[0].from.goals;
+        let (mut users, mut takes_time) = (vec![0; places], vec![prices.changeover > 1; places]);
         for stop in &stops {
             users[stop.place as usize] += 1;
             takes_time[stop.place as usize] |= stop.dwell > 0;
@@ -102,7 +133,7 @@ impl Workload {
             (20.0 * (5.0 + weight_a_robot), prices.loyalty as f64 * weight_a_robot.max(1.0));
         let work_a_stop = if is_station.contains(&true) { 8 } else { 3 };
         Self {
-            costs,
+            legs,
             stops,
             carriers,
             prices,
@@ -117,10 +148,17 @@ impl Workload {
 
     /// The same work when each robot has served so many stops of its route, and is done with them at that time.
     /// Those stay first, and stand for where and when it is free.
-    pub fn resumed(mut self, routes: &[Vec<usize>], progress: impl Iterator<Item = (usize, i64)>) -> Self {
-        for ((carrier, route), (served, time)) in self.carriers.iter_mut().zip(routes).zip(progress) {
-            (carrier.route, carrier.committed) = (route.clone(), served);
-            let Some(&last) = route[..served].last() else { continue };
+    pub fn resumed(
+        mut self,
+        routes: &[Vec<usize>],
+        progress: impl Iterator<Item = (usize, i64, Option<Drain>)>,
+    ) -> Self {
+        for ((carrier, route), (served, time, drain)) in self.carriers.iter_mut().zip(routes).zip(progress) {
+            (carrier.route, carrier.committed, carrier.drain) = (route.clone(), served, drain);
+            let Some(&last) = route[..served].last() else {
+                carrier.ready = carrier.ready.max(time);
+                continue;
+            };
             let Stop { place, dwell, .. } = self.stops[last];
             for &number in &route[..served] {
                 let stop = &mut self.stops[number];
@@ -128,11 +166,16 @@ impl Workload {
                 stop.dwell = if number == last { dwell } else { 0 };
             }
         }
-        Self::new(self.costs, self.stops, self.carriers, self.prices)
+        Self::new(self.legs, self.stops, self.carriers, self.prices)
+    }
+
+    #[inline]
+    pub(super) fn gait(&self, robot: usize) -> Gait<'_> {
+        self.legs[self.carriers[robot].size].at(self.carriers[robot].pace)
     }
 
     pub(super) fn start(&self, robot: usize) -> Node {
-        (self.costs.goals + robot) as Node
+        (self.is_station.len() + robot) as Node
     }
 
     pub(super) fn end(&self, robot: usize) -> Node {
@@ -142,6 +185,7 @@ impl Workload {
     /// Whether a delay costs the same whenever it comes.
     pub(super) fn is_linear(&self) -> bool {
         !self.is_station.contains(&true)
+            && self.carriers.iter().all(|carrier| carrier.drain.is_none())
             && self.stops.iter().all(|stop| stop.due.is_none() && stop.release <= 0)
     }
 }

@@ -173,6 +173,7 @@ impl Outcome {
                         patience: brief.job_patience,
                         latest,
                         posts: brief.workers.iter().map(|worker| worker.post).collect(),
+                        stays: vec![Default::default(); brief.workers.len()],
                     };
                     Window {
                         problem,

@@ -1,7 +1,7 @@
 //! The jobs of a run on a cell map: which are known, which are open, and who is to do them.
 
 use crate::assign::Costs;
-use crate::assign::dispatch::{self, Carrier, Effort, Prices, Workload};
+use crate::assign::dispatch::{self, Carrier, Effort, Legs, Prices, Workload};
 use crate::map::{Field, Flood, Graph, Vertex};
 use crate::model::{Budget, Error, Job, Objective, Problem, Result, Rng};
 use crate::planner::admission::Admitted;
@@ -116,7 +116,12 @@ impl<'a> Backlog<'a> {
         let costs =
             self.costs(&places, &starts, budget).ok_or_else(|| Error::timeout("measuring distances"))?;
         let prices = Prices { objective, changeover: 1, thrift: Prices::THRIFT, loyalty: 1 };
-        let routes = dispatch::dispatch(&Workload::new(costs, stops, carriers, prices), effort, rng, budget);
+        let routes = dispatch::dispatch(
+            &Workload::new(vec![Legs::two_way(costs)], stops, carriers, prices),
+            effort,
+            rng,
+            budget,
+        );
         let routes = routes.ok_or_else(|| Error::timeout("assigning the jobs"))?;
         Ok(routes.iter().map(|route| route.iter().map(|booking| self.open[booking.stop]).collect()).collect())
     }

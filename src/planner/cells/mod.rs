@@ -3,7 +3,7 @@
 mod backlog;
 mod run;
 
-use super::admission::{Admitted, Placed, admit};
+use super::admission::{Admitted, Placed, Spot, admit, same_end, unreachable_end};
 use super::routing::Routing;
 use super::{solvers, timed};
 use crate::assign::{Costs, Sites};
@@ -16,6 +16,7 @@ use crate::verify;
 use rayon::prelude::*;
 use run::{Foresight, Record, Run};
 use std::collections::HashMap;
+use std::sync::Arc;
 
 pub fn plan(
     problem: &Problem,
@@ -142,7 +143,8 @@ fn lower_bound(problem: &Problem, graph: &Graph, admitted: &Admitted, options: &
     })
 }
 
-fn place<'a>(problem: &Problem, map: &CellMap, graph: &'a Graph, vertices: &[Vertex]) -> Result<Placed<'a>> {
+fn place(problem: &Problem, map: &CellMap, graph: &Graph, vertices: &[Vertex]) -> Result<Placed<'static>> {
+    const WHY_APART: &str = ", because walls close it off";
     let locate = |what: String, place: Place| {
         let cause = match map.index(place.at).map(|cell| vertices[cell]) {
             _ if place.at.iter().any(|value| value.fract() != 0.0) => "is between cells".to_string(),
@@ -169,16 +171,27 @@ fn place<'a>(problem: &Problem, map: &CellMap, graph: &'a Graph, vertices: &[Ver
             robot.end.map(|end| locate(format!("the end of robot {:?}", robot.name), end)).transpose()?,
         );
     }
-    let goals = problem
-        .goals
-        .iter()
-        .map(|goal| Ok((locate(format!("goal {:?}", goal.name), goal.place)?, goal.dwell as u32)));
-    Ok(Placed {
-        graph,
-        covered: ends.iter().map(|end| end.iter().copied().collect()).collect(),
-        starts,
-        ends,
-        goals: goals.collect(),
-        why_apart: ", because walls close it off".into(),
-    })
+    let (regions, mut ended_on) = (graph.components(), HashMap::new());
+    let mut residents: HashMap<Vertex, Vec<u32>> = HashMap::new();
+    for (robot, (&start, &end)) in starts.iter().zip(&ends).enumerate() {
+        residents.entry(regions[start as usize]).or_default().push(robot as u32);
+        let Some(end) = end else { continue };
+        if regions[start as usize] != regions[end as usize] {
+            return Err(unreachable_end(problem, robot, WHY_APART));
+        }
+        if let Some(other) = ended_on.insert(end, robot) {
+            return Err(same_end(problem, other, robot));
+        }
+    }
+    let residents: HashMap<Vertex, Arc<[u32]>> =
+        residents.into_iter().map(|(region, robots)| (region, robots.into())).collect();
+    let goals = problem.goals.iter().map(|goal| {
+        let vertex = locate(format!("goal {:?}", goal.name), goal.place)?;
+        Ok(Spot {
+            vertex,
+            dwell: goal.dwell as u32,
+            near: residents.get(&regions[vertex as usize]).cloned().unwrap_or_default(),
+        })
+    });
+    Ok(Placed { starts, ends, goals: goals.collect(), why_apart: Box::new(|_| WHY_APART.into()) })
 }

@@ -231,6 +231,7 @@ impl<'a> Run<'a> {
             load: worker.load,
             route: worker.route.clone(),
             committed: usize::from(worker.serving_since.is_some()),
+            ..Carrier::default()
         }
     }
 

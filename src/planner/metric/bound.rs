@@ -16,12 +16,18 @@ const BOUND_WORK: usize = 1_000_000;
 /// In radians: how far a robot's course may be from its yaw, as the verifier allows.
 const SLIP: f64 = 0.35;
 
-/// `floor` has the real walls, without any padding. Zero if the time runs out.
+/// `floor` is for the smallest robots, and has the real walls without any padding. Zero if the time runs out.
 pub fn lower_bound(request: &Request, floor: &Floor, budget: &Budget) -> f64 {
     if request.is_assigned() {
         return 0.0;
     }
-    let (units, task, body) = (Units::new(floor), &request.admitted.task, &floor.body);
+    let most = |value: fn(Body) -> f64| request.problem.bodies().map(value).fold(0.0, f64::max);
+    let body = &Body {
+        max_speed: most(|body| body.max_speed),
+        max_turn_rate: most(|body| body.max_turn_rate),
+        ..floor.body
+    };
+    let (units, task) = (Units::new(floor), &request.admitted.task);
     let is_hurried = request.options.effort == Effort::Fast || request.is_under_way();
     let landmarks = if is_hurried { None } else { floor.landmarks(budget) };
     let spot = |vertex: Vertex| Place::from(request.layout().roadmap.at(vertex));
@@ -29,7 +35,7 @@ pub fn lower_bound(request: &Request, floor: &Floor, budget: &Budget) -> f64 {
     let starts = request.problem.robots.iter().map(|robot| Some(robot.start));
     let goals = task.goals.iter().map(|errand| Some(spot(errand.vertex)));
     let places: Vec<Option<Place>> =
-        goals.chain(starts).chain(task.ends.iter().map(|end| end.map(spot))).collect();
+        goals.chain(starts).chain(request.access.sites.ends.iter().map(|end| end.map(Place::from))).collect();
     let bearings: Vec<_> = places.iter().map(|place| Some(landmarks?.bearings(place.as_ref()?.at))).collect();
     // In metres at full speed. Only a start has a yaw.
     let least = |a: usize, b: usize| {
@@ -63,7 +69,13 @@ pub fn lower_bound(request: &Request, floor: &Floor, budget: &Budget) -> f64 {
         let cost = |a, b| (least(a, b) * units.a_metre()) as u32;
         Costs::from_fn(sites.goals.len(), sites.starts.len(), cost, budget)
     };
-    let routing = Routing::new(task, &units.dwells(request, 1.0), &[], request.options.objective, measure);
+    let routing = Routing::new(
+        task,
+        &units.dwells(request, body.max_speed / request.body().max_speed),
+        &[],
+        request.options.objective,
+        measure,
+    );
     let Some(routing) = routing.filter(|_| !budget.is_spent()) else { return 0.0 };
     let work = if is_hurried { BOUND_WORK / 20 } else { BOUND_WORK };
     let routes = budget.stage("bound", || assign::lower_bound(&routing.instance, None, work, budget)) as f64;

@@ -1,15 +1,18 @@
 //! Routes on a floor where time counts.
 
 use super::assignment::Candidate;
+use super::charging::{self, A_SPELL};
 use super::request::{Request, RouteLists};
 use super::travel::{self, Units};
-use crate::assign::dispatch::{self, Booking, Carrier, Effort, Prices, Workload};
+use super::trips::goals_among;
+use crate::assign::dispatch::{self, Booking, Carrier, Drain, Effort, Legs, Prices, Workload};
 use crate::assign::{Posts, Sites};
-use crate::map::{Flood, Vertex};
+use crate::map::{Flood, Sense, Vertex};
 use crate::model::geometry::distance;
-use crate::model::{self, Budget, Error, Options, Point, Result, Rng, rng};
+use crate::model::{self, Battery, Body, Budget, Error, Options, Point, Result, Rng, rng};
 use crate::planner::timed::{self, Scale};
 use crate::schedule::{Turns, Way};
+use rustc_hash::FxHashMap;
 
 /// The annealing's work for a plan: for each stop, and the most; and the part of that for a fast one.
 const WORK_A_STOP: u64 = 200_000;
@@ -22,13 +25,28 @@ const ROUND_SCALE: f64 = 0.04;
 const ROUNDS_SHARE: f64 = 0.3;
 /// In seconds: what a robot's turning from its next stop must gain.
 const LOYALTY: f64 = 4.0;
-/// In steps along the roadmap: how far a post is from every stop, and from every other robot that waits.
-const POST_SPACING: u32 = 2;
 
-/// The search starts from the robots' earlier routes, if there are any.
-pub fn workload(request: &Request, patience: f64, budget: &Budget) -> Result<Workload> {
-    let routes = request.earlier_routes();
-    let (task, body) = (&request.admitted.task, &request.floor().body);
+/// What a second of driving costs a robot whose battery is spent and cannot be charged.
+const WITHOUT_A_CHARGER: f64 = 100.0;
+
+/// A robot that does not begin its route at once, from where it is.
+#[derive(Clone, Copy)]
+pub struct Absence {
+    pub vertex: Vertex,
+    /// In seconds.
+    pub until: f64,
+    pub battery: Battery,
+}
+
+/// The search starts from the robots' earlier routes, if there are any. `absences` is empty, or has an entry a robot.
+pub fn workload(
+    request: &Request,
+    patience: f64,
+    absences: &[Option<Absence>],
+    budget: &Budget,
+) -> Result<Workload> {
+    let (routes, task, body) = (request.earlier_routes(), &request.admitted.task, request.body());
+    let absence = |robot: usize| absences.get(robot).copied().flatten();
     let a_second = Units::new(request.floor()).a_second(body);
     let goals: Vec<usize> = (0..task.goals.len()).collect();
     let (stops, places) = timed::stops(
@@ -37,16 +55,34 @@ pub fn workload(request: &Request, patience: f64, budget: &Budget) -> Result<Wor
         &goals,
         Scale { objective: request.options.objective, now: 0.0, a_second, patience },
     );
-    let sites = Sites { goals: &places, starts: &task.starts, ends: &task.ends };
-    let costs = budget.stage("distances", || travel::costs(request, &sites, true, budget));
+    let starts: Vec<Vertex> = (0..task.starts.len())
+        .map(|robot| absence(robot).map_or(task.starts[robot], |away| away.vertex))
+        .collect();
+    let legs = budget.stage("distances", || {
+        (0..request.rails.len())
+            .map(|size| legs(request, size, &places, &starts, budget))
+            .collect::<Option<_>>()
+    });
     let carrier = |robot: usize| {
-        let (cargo, (route, committed)) =
-            (request.problem.robots[robot].cargo, routes.get(robot).cloned().unwrap_or_default());
-        let ready = (request.lead_in(robot).ending(body).0 * a_second) as i64;
-        Carrier { ready, capacity: cargo.capacity, load: cargo.load, route, committed }
+        let (given, (route, committed)) =
+            (&request.problem.robots[robot], routes.get(robot).cloned().unwrap_or_default());
+        let ready = absence(robot).map_or_else(|| request.lead_in(robot).ending().0, |away| away.until);
+        let battery = absence(robot).map(|away| away.battery).or(given.battery);
+        Carrier {
+            size: request.access.size_of(robot),
+            pace: body.max_speed / request.problem.body_of(robot).max_speed,
+            drain: battery.map(|battery| drain(request, robot, battery, starts[robot])),
+            ready: (ready * a_second) as i64,
+            capacity: given.cargo.capacity,
+            load: given.cargo.load,
+            route,
+            committed: if absence(robot).is_some() { 0 } else { committed },
+        }
     };
     // The one robot turns and drives off, and the next drives in.
-    let changeover = 2.0 / body.max_turn_rate + 2.0 * body.separation() / body.max_speed;
+    let changeover =
+        |own: Body| 2.0 / own.max_turn_rate + 4.0 * (own.radius + body.safety_margin) / own.max_speed;
+    let changeover = request.problem.bodies().map(changeover).sum::<f64>() / starts.len() as f64;
     let is_live = !request.carryover.is_empty();
     let prices = Prices {
         objective: request.options.objective,
@@ -54,8 +90,53 @@ pub fn workload(request: &Request, patience: f64, budget: &Budget) -> Result<Wor
         thrift: if is_live { Prices::THRIFT } else { 0.01 },
         loyalty: if is_live { (LOYALTY * a_second) as i64 } else { 0 },
     };
-    let costs = costs.ok_or_else(|| Error::timeout("measuring distances"))?;
-    Ok(Workload::new(costs, stops, (0..task.starts.len()).map(carrier).collect(), prices))
+    let legs = legs.ok_or_else(|| Error::timeout("measuring distances"))?;
+    Ok(Workload::new(legs, stops, (0..task.starts.len()).map(carrier).collect(), prices))
+}
+
+/// `places` are vertices of the smallest size. A node that is none for this size stands at one of its robots' starts.
+fn legs(
+    request: &Request,
+    size: usize,
+    places: &[Vertex],
+    starts: &[Vertex],
+    budget: &Budget,
+) -> Option<Legs> {
+    let (ground, task) = (&request.access.grounds[size], &request.admitted.task);
+    let anywhere = ground.starts.iter().flatten().next().copied()?;
+    let own: FxHashMap<Vertex, Vertex> = task
+        .goals
+        .iter()
+        .zip(&request.admitted.goals)
+        .filter_map(|(errand, &goal)| Some((errand.vertex, ground.goals[goal]?)))
+        .collect();
+    let goals: Vec<Vertex> = places.iter().map(|place| own.get(place).copied().unwrap_or(anywhere)).collect();
+    let starts: Vec<Vertex> =
+        starts.iter().zip(&ground.starts).map(|(&start, own)| own.map_or(anywhere, |_| start)).collect();
+    let costs = |sense: Sense| {
+        travel::costs(
+            request,
+            (size, sense),
+            &Sites { goals: &goals, starts: &starts, ends: &ground.ends },
+            true,
+            budget,
+        )
+    };
+    let to = if request.network().zoning.is_directed { Some(costs(Sense::To)?) } else { None };
+    Some(Legs { from: costs(Sense::From)?, to })
+}
+
+/// For a robot at a vertex.
+fn drain(request: &Request, robot: usize, battery: Battery, at: Vertex) -> Drain {
+    let (mileage, speed) =
+        (&request.access.mileages[request.access.size_of(robot)], request.problem.body_of(robot).max_speed);
+    let a_metre = battery.charge_time / battery.range + A_SPELL / battery.most_spare();
+    let range =
+        (battery.spare() - mileage.home(at)) / speed * Units::new(request.floor()).a_second(request.body());
+    Drain {
+        range: range.max(0.0) as i64,
+        price: if mileage.can_recharge(battery, at) { speed * a_metre } else { WITHOUT_A_CHARGER },
+    }
 }
 
 pub fn bookings(
@@ -100,59 +181,33 @@ pub fn in_turns(
     rng: &mut Rng,
     budget: &Budget,
 ) -> Option<(RouteLists, Vec<Way>)> {
-    let a_second = Units::new(request.floor()).a_second(&request.floor().body);
-    let (mut workload, mut trips) = (workload(request, f64::INFINITY, budget).ok()?, request.trips(&plan));
+    let a_second = Units::new(request.floor()).a_second(request.body());
+    let (mut workload, mut trips) =
+        (workload(request, f64::INFINITY, &[], budget).ok()?, request.trips(&plan));
     let mut turns = budget.stage("intervals", || Turns::begin(request.rails, &trips, rng, budget))?;
     let stops = request.admitted.goals.len();
     let period = stops.div_ceil(ROUNDS).max(2);
     while let Some((robot, stop)) = turns.next(&trips) {
         budget.stage("intervals", || turns.take(robot, stop, budget))?;
-        let left = stops - turns.progress().iter().map(|progress| progress.served).sum::<usize>();
-        if left > 0 && left.is_multiple_of(period) {
-            let progress =
-                turns.progress().iter().map(|progress| (progress.served, (progress.time * a_second) as i64));
-            workload = workload.resumed(&plan, progress);
+        let served = |robot: usize| &trips[robot].stops[..turns.progress()[robot].served];
+        let left = stops - (0..trips.len()).map(|robot| goals_among(served(robot))).sum::<usize>();
+        if stop.call.goal.is_some() && left > 0 && left.is_multiple_of(period) {
+            let progress = |robot: usize| {
+                let at = served(robot).last().map_or(trips[robot].start, |stop| stop.vertex);
+                let drain = |battery| {
+                    drain(request, robot, charging::battery_after(&turns.way_so_far(robot), battery), at)
+                };
+                (
+                    goals_among(served(robot)),
+                    (turns.progress()[robot].time * a_second) as i64,
+                    request.problem.robots[robot].battery.map(drain),
+                )
+            };
+            workload = workload.resumed(&plan, (0..trips.len()).map(progress));
             let budget = budget.share(ROUNDS_SHARE / (left / period) as f64);
             plan = routes(request, &workload, ROUND_SCALE, rng, &budget).unwrap_or(plan);
-            trips = request.trips(&plan);
+            trips = request.trips_from_now(&plan, &trips, &turns);
         }
     }
     Some((plan, turns.into_ways()))
-}
-
-/// A place to wait for each of the `seekers`, near to where jobs begin. Other robots wait at the points `taken`.
-pub fn posts(
-    request: &Request,
-    seekers: &[usize],
-    taken: &[Point],
-    latest: &[Vec<Point>],
-    rng: &mut Rng,
-) -> Vec<Option<Point>> {
-    let (graph, roadmap) = (&request.layout().graph, &request.layout().roadmap);
-    let vertex = |&at: &Point| {
-        let near = roadmap.within(at, roadmap.longest_edge());
-        near.min_by(|a, b| distance(a.0, at).total_cmp(&distance(b.0, at))).map(|(_, vertex)| vertex)
-    };
-    let demand: Vec<Vertex> = latest.iter().filter_map(|stops| vertex(stops.first()?)).collect();
-    let taken: Vec<Vertex> = taken.iter().filter_map(vertex).collect();
-    let stops = request.admitted.task.goals.iter().map(|errand| errand.vertex);
-    let ends = request.admitted.task.ends.iter().flatten().copied();
-    let mut needed: Vec<Vertex> = stops.chain(ends).chain(taken.iter().copied()).collect();
-    let mut all: Vec<Vertex> = latest.iter().flatten().filter_map(vertex).collect();
-    all.sort_unstable();
-    needed.extend(all.chunk_by(|a, b| a == b).filter(|uses| uses.len() > 1).map(|uses| uses[0]));
-    let (mut posts, mut near) = (Posts::new(graph, &demand), Flood::new(graph));
-    posts.note_all(&taken);
-    let post = |&robot: &usize| {
-        near.by_steps_from_all(graph, &needed, |_, steps| steps < POST_SPACING);
-        let is_fit = |vertex: Vertex| {
-            near.distance(vertex) > POST_SPACING
-                && roadmap.places[vertex as usize].spaced
-                && graph.can_be_passed(vertex)
-        };
-        let post = posts.choose(request.admitted.task.starts[robot], is_fit, rng)?;
-        needed.push(post);
-        Some(roadmap.at(post))
-    };
-    seekers.iter().map(post).collect()
 }

@@ -1,7 +1,7 @@
 //! Puts a few new goals into the routes of a fleet under way, and leaves all else as it is.
 
 use super::request::{Request, RouteLists};
-use crate::map::{Flood, Vertex};
+use crate::map::{Flood, Measure, Sense, Vertex};
 use crate::model::geometry::distance;
 use crate::model::{Objective, Waypoint};
 
@@ -23,7 +23,7 @@ struct Route {
 
 /// `None` unless every robot can keep its path, and only a few goals that follow no other are new.
 pub fn routes(request: &Request) -> Option<RouteLists> {
-    let (task, speed) = (&request.admitted.task, request.floor().body.max_speed);
+    let (task, speed) = (&request.admitted.task, request.body().max_speed);
     let dwell = |goal: usize| request.problem.goals[request.admitted.goals[goal]].dwell * speed;
     let (mut routes, mut is_new) = (Vec::new(), vec![true; task.goals.len()]);
     for ((robot, kept), (goals, committed)) in (0..).zip(request.carryover).zip(request.earlier_routes()) {
@@ -45,9 +45,10 @@ pub fn routes(request: &Request) -> Option<RouteLists> {
     {
         return None;
     }
-    let mut flood = Flood::new(&request.layout().graph);
+    let graph = request.network().graph(Sense::From, Measure::Time);
+    let mut flood = Flood::new(&graph);
     for goal in new {
-        flood.by_length(&request.layout().graph, task.goals[goal].vertex, |_, _| true);
+        flood.by_length(&graph, task.goals[goal].vertex, |_, _| true);
         insert(request, &mut routes, goal, dwell(goal), |vertex| {
             f64::from(flood.distance(vertex)) * STRAIGHTENED
         })?;

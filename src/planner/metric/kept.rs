@@ -43,14 +43,13 @@ impl<'a> Request<'a> {
         if let Some(now) = self.now_in_the_old_plan(&kept, trips).filter(|_| timing == Timing::AsPlanned) {
             return Some(kept.into_par_iter().map(|way| Some(way?.sooner_by(now))).collect());
         }
-        let body = &self.floor().body;
         let is_kept: Vec<bool> = kept.iter().map(Option::is_some).collect();
         let mut ways: Vec<Way> = kept
             .into_iter()
             .zip(trips)
-            .map(|(way, trip)| way.unwrap_or_else(|| trip.lead_in.holding(body)))
+            .map(|(way, trip)| way.unwrap_or_else(|| trip.lead_in.holding()))
             .collect();
-        budget.stage("timing", || schedule::settle(self.floor(), &mut ways, budget))?;
+        budget.stage("timing", || schedule::settle(self.network(), &mut ways, budget))?;
         Some(ways.into_iter().zip(is_kept).map(|(way, is_kept)| is_kept.then_some(way)).collect())
     }
 
@@ -72,7 +71,7 @@ impl<'a> Request<'a> {
 
     /// With the old plan's times.
     fn kept_way(&self, robot: usize, route: &[usize], trip: &Trip) -> Option<Kept<'a>> {
-        let (carryover, body) = (self.carryover.get(robot)?, &self.floor().body);
+        let (carryover, body) = (self.carryover.get(robot)?, trip.body());
         let has_same_goals =
             route.iter().map(|&goal| self.admitted.goals[goal]).eq(carryover.route.iter().copied());
         let onward = carryover.onward.as_deref().filter(|_| has_same_goals)?;
@@ -80,7 +79,7 @@ impl<'a> Request<'a> {
         way.marks.reserve(onward.path.len() * 3 / 2);
         for (index, waypoint) in onward.path.iter().enumerate() {
             if index > 0 && waypoint.at() != onward.path[index - 1].at() {
-                way.drive_to(body, waypoint.at(), waypoint.t);
+                way.drive_to(waypoint.at(), waypoint.t);
             }
             way.marks.last_mut()?.depart = waypoint.t;
             marks.push(way.marks.len() - 1);
@@ -94,7 +93,7 @@ impl<'a> Request<'a> {
             if distance(last.at, given.at) > body.goal_tolerance {
                 return None;
             }
-            last.anchor = last.anchor.or(self.layout().anchor(end));
+            last.anchor = last.anchor.or(self.access.ground(robot).layout.anchor(end));
             last.calls.push(trip.stops.last()?.call.clone());
         }
         Some(Kept { way, onward, marks })

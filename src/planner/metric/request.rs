@@ -1,32 +1,77 @@
-//! A problem on one floor, and its routes as the trips and ways of the search in seconds.
+//! A problem at one margin with the goals that can be served, and its ways as a plan.
 
-use crate::map::{Floor, Graph, Layout, Vertex};
-use crate::model::{Budget, Error, Options, Plan, Problem, Result};
+use super::access::Access;
+use super::charging;
+use crate::map::{Floor, Graph, Layout, Network, Vertex};
+use crate::model::{Body, Budget, Error, Options, Plan, Problem, Result};
 use crate::planner::Carryover;
 use crate::planner::admission::Admitted;
 use crate::planner::solvers::Solution;
-use crate::schedule::{self, Call, Rails, Stop, Trip, Way};
+use crate::schedule::{self, Rails, Trip, Way};
 use rustc_hash::FxHashSet;
 
 /// Each robot's goals of the task, in order.
 pub type RouteLists = Vec<Vec<usize>>;
 
+#[derive(Clone, Copy)]
 pub struct Request<'a> {
     pub problem: &'a Problem,
     pub admitted: &'a Admitted,
     /// Empty, or with an entry for each robot.
     pub carryover: &'a [Carryover],
     pub options: &'a Options,
-    pub rails: &'a Rails<'a>,
+    pub access: Access<'a>,
+    /// For each size, the smallest first.
+    pub rails: &'a [Rails<'a>],
+    /// How many times its shortest ways a battery is expected to have to last for.
+    pub caution: f64,
 }
 
 impl Request<'_> {
+    /// This and the next three are of the smallest robots.
+    pub fn network(&self) -> &Network<'_> {
+        self.rails[0].network
+    }
+
     pub fn floor(&self) -> &Floor {
-        self.rails.network.floor
+        self.network().floor
+    }
+
+    pub fn body(&self) -> &Body {
+        &self.network().body
     }
 
     pub fn layout(&self) -> &Layout {
-        self.rails.network.layout
+        self.network().layout
+    }
+
+    /// Whether one table of distances, the same both ways, tells all that the robots take for their routes.
+    pub fn is_uniform(&self) -> bool {
+        let first = self.problem.body_of(0);
+        self.problem.bodies().all(|body| body == first)
+            && !self.network().zoning.is_directed
+            && !self.problem.has_batteries()
+    }
+
+    /// Whether the solvers in steps, which know one size and neither zones nor berths, can drive its routes.
+    pub fn suits_steps(&self) -> bool {
+        let premises = &self.problem.premises;
+        let has_lanes =
+            self.network().zoning.is_directed || premises.zones.iter().any(|zone| zone.max_robots.is_some());
+        self.rails.len() == 1 && !has_lanes && !self.problem.has_batteries() && premises.parking.is_empty()
+    }
+
+    /// Where a robot that may serve a goal of the task stops for it.
+    pub fn vertex_of(&self, robot: usize, goal: usize) -> Vertex {
+        self.access.ground(robot).goals[self.admitted.goals[goal]].unwrap_or_default()
+    }
+
+    /// Returns false if the time ran out.
+    pub fn prepare_rails<'t>(&self, trips: impl Iterator<Item = &'t Trip> + Clone, budget: &Budget) -> bool {
+        let prepare = |(size, rails): (usize, &Rails)| {
+            rails.prepare(trips.clone().filter(|trip| trip.size == size), budget)
+        };
+        budget.stage("rails", || self.rails.iter().enumerate().all(prepare))
     }
 
     pub fn graph_for_steps(&self, budget: &Budget) -> Result<Graph> {
@@ -67,37 +112,11 @@ impl Request<'_> {
         self.carryover.iter().map(route).collect()
     }
 
-    pub fn trips(&self, routes: &RouteLists) -> Vec<Trip> {
-        routes.iter().enumerate().map(|(robot, route)| self.trip(robot, route)).collect()
-    }
-
-    fn trip(&self, robot: usize, route: &[usize]) -> Trip {
-        let (given, task) = (&self.problem.robots[robot], &self.admitted.task);
-        let goals = route.iter().map(|&index| {
-            let goal = &self.problem.goals[self.admitted.goals[index]];
-            let call = Call {
-                goal: Some(goal.name.clone()),
-                dwell: goal.dwell,
-                yaw: goal.place.yaw,
-                terms: goal.terms(),
-            };
-            Stop { vertex: task.goals[index].vertex, call }
-        });
-        let stay =
-            |vertex: Vertex| Stop { vertex, call: Call::pause(0.0, given.end.and_then(|end| end.yaw)) };
-        let (start, end) = (task.starts[robot], task.ends[robot].map(stay));
-        Trip {
-            lead_in: self.lead_in(robot),
-            start,
-            has_end: end.is_some(),
-            stops: goals.chain(end).collect(),
-        }
-    }
-
     pub fn lead_in(&self, robot: usize) -> Way {
         let (yaw, start) = (self.problem.robots[robot].start.yaw, self.admitted.task.starts[robot]);
         let cleared = self.carryover.get(robot).map_or((0.0, &[][..]), |kept| (kept.pause, &kept.lead_in));
-        Way::lead_in(&self.floor().body, self.layout(), yaw, cleared, start)
+        let body = Body { safety_margin: self.body().safety_margin, ..self.problem.body_of(robot) };
+        Way::lead_in(body, self.access.network(robot), yaw, cleared, start)
     }
 
     /// Conflict-free steps as ways in seconds. `None` if the time ran out.
@@ -123,13 +142,19 @@ impl Request<'_> {
             )
         };
         let mut ways: Vec<Way> = trips.iter().enumerate().map(way).collect();
-        budget.stage("timing", || schedule::settle(self.floor(), &mut ways, budget))?;
+        budget.stage("timing", || schedule::settle(self.network(), &mut ways, budget))?;
         Some(ways.into_iter().map(Some).collect())
     }
 
-    /// `None` if the time ran out.
-    pub fn write(&self, ways: Vec<Way>, budget: &Budget) -> Option<Plan> {
-        let mut robots = budget.stage("timing", || schedule::write(self.floor(), ways, budget))?;
+    /// `None` if the time ran out, or a battery does not last for these ways.
+    pub fn write(&self, mut ways: Vec<Way>, budget: &Budget) -> Option<Plan> {
+        for (robot, way) in ways.iter_mut().enumerate() {
+            let Some(battery) = self.problem.robots[robot].battery else { continue };
+            let last = self.access.network(robot).vertex_near(way.last().at)?;
+            let home = self.access.mileages[self.access.size_of(robot)].exactly_home(last);
+            charging::fit_spells(way, battery, home).then_some(())?;
+        }
+        let mut robots = budget.stage("timing", || schedule::write(self.network(), ways, budget))?;
         for (plan, robot) in robots.iter_mut().zip(&self.problem.robots) {
             plan.name.clone_from(&robot.name);
         }

@@ -1,18 +1,18 @@
 //! For a fleet whose work never ends: who is to do what and when, without any paths.
 
-use super::request::Request;
+use super::request::{Request, RouteLists};
+use super::stays::{Stay, Stays};
 use super::travel::Units;
-use super::{dispatching, sites};
-use crate::assign::dispatch;
-use crate::map::{Floor, Network};
-use crate::model::{Budget, Effort, GoalRule, Objective, Options, Point, Problem, Result, Unserved, rng};
-use crate::planner::Carryover;
-use crate::schedule::Rails;
+use super::{dispatching, posts};
+use crate::assign::dispatch::{self, Booking};
+use crate::model::{Budget, Effort, Objective, Point, Result, Rng, Unserved, rng};
 
 /// The annealing's work for each stop, and the most; and how many times that it gets for a wholly new set of routes.
 const WORK_A_STOP: u64 = 10_000;
 const MOST_WORK: u64 = 3_000_000;
 const AFRESH: u64 = 15;
+/// How often the work is shared out, if each time sends more robots to charge.
+const MOST_ROUNDS: usize = 2;
 
 /// What a roster needs beyond the problem.
 pub struct Stream<'a> {
@@ -22,6 +22,7 @@ pub struct Stream<'a> {
     pub latest: &'a [Vec<Point>],
     /// For each robot, where it has been sent to wait since its last work.
     pub posts: Vec<Option<Point>>,
+    pub stays: Vec<Stay>,
 }
 
 pub struct Roster {
@@ -29,50 +30,83 @@ pub struct Roster {
     pub routes: Vec<Vec<(usize, f64)>>,
     /// For each robot that has neither work nor a place to wait, such a place.
     pub new_posts: Vec<Option<Point>>,
+    pub stays: Vec<Stay>,
+    /// For each robot: for how many of those goals, and its end as one more, its battery lasts.
+    pub affordable: Vec<usize>,
     pub unserved: Vec<Unserved>,
 }
 
-pub fn roster(
-    problem: &Problem,
-    floor: &Floor,
-    (rules, carryover, stream): (&[GoalRule], &[Carryover], &Stream),
-    options: &Options,
-    budget: &Budget,
-) -> Result<Roster> {
-    let (layout, admitted) =
-        sites::locate(problem, floor, carryover)?.admit(problem, floor, rules, options, budget)?;
-    let network = Network::new(floor, &layout);
-    let request = Request { problem, admitted: &admitted, carryover, options, rails: &Rails::new(&network) };
-    let earlier = request.earlier_routes();
-    let (stops, known) =
-        (admitted.goals.len() as u64, earlier.iter().map(|(route, _)| route.len() as u64).sum::<u64>());
-    let is_afresh = 2 * known < stops;
-    let work = (WORK_A_STOP * stops).min(MOST_WORK) * if is_afresh { AFRESH } else { 1 };
-    let work = Some(if options.effort == Effort::Fast { work / 10 } else { work });
-    let effort = dispatch::Effort { work, share: 0.8 };
-    let mut rng = rng(options.seed, known);
-    let bookings = dispatching::bookings(
-        &dispatching::workload(&request, stream.patience, budget)?,
-        effort,
-        &mut rng,
-        budget,
-    )?;
-
-    let a_second = Units::new(floor).a_second(&floor.body);
-    let timed = |booking: &dispatch::Booking| (admitted.goals[booking.stop], booking.end as f64 / a_second);
-    let routes: Vec<Vec<(usize, f64)>> =
-        bookings.iter().map(|route| route.iter().map(timed).collect()).collect();
-    let is_idle = |&robot: &usize| routes[robot].is_empty() && problem.robots[robot].end.is_none();
-    let (seekers, posted): (Vec<usize>, Vec<usize>) =
-        (0..routes.len()).filter(is_idle).partition(|&robot| stream.posts[robot].is_none());
-    let mut new_posts = vec![None; routes.len()];
-    if !seekers.is_empty() && !stream.latest.is_empty() && options.objective == Objective::Leadtime {
-        let taken: Vec<Point> = posted.iter().filter_map(|&robot| stream.posts[robot]).collect();
-        for (&robot, post) in
-            seekers.iter().zip(dispatching::posts(&request, &seekers, &taken, stream.latest, &mut rng))
-        {
-            new_posts[robot] = post;
+pub fn roster(request: &Request, stream: &Stream, budget: &Budget) -> Result<Roster> {
+    let (problem, admitted) = (request.problem, request.admitted);
+    let known = request.earlier_routes().iter().map(|(route, _)| route.len() as u64).sum::<u64>();
+    let (mut rng, mut stays) = (rng(request.options.seed, known), Stays::new(request, &stream.stays));
+    let (mut bookings, mut routes) = (Vec::new(), RouteLists::new());
+    for round in 1..=MOST_ROUNDS {
+        let budget = budget.share(if round < MOST_ROUNDS && problem.has_batteries() { 0.5 } else { 1.0 });
+        let workload = dispatching::workload(request, stream.patience, &stays.absences, &budget)?;
+        bookings = dispatching::bookings(&workload, effort(request, known), &mut rng, &budget)?;
+        routes = bookings.iter().map(|route| route.iter().map(|booking| booking.stop).collect()).collect();
+        if !stays.send_the_spent(&routes) {
+            break;
         }
     }
-    Ok(Roster { routes, new_posts, unserved: admitted.unserved.clone() })
+    for (robot, route) in routes.iter().enumerate() {
+        stays.aim(robot, route);
+    }
+    let is_idle = |&robot: &usize| {
+        routes[robot].is_empty()
+            && problem.robots[robot].end.is_none()
+            && stays.stays[robot].charges_to.is_none()
+    };
+    let idle: Vec<usize> = (0..routes.len()).filter(is_idle).collect();
+    stays.settle(&idle);
+    let a_second = Units::new(request.floor()).a_second(request.body());
+    let timed = |booking: &Booking| (admitted.goals[booking.stop], booking.end as f64 / a_second);
+    Ok(Roster {
+        routes: bookings.iter().map(|route| route.iter().map(timed).collect()).collect(),
+        new_posts: new_posts(request, stream, &stays, &idle, &mut rng),
+        affordable: routes.iter().enumerate().map(|(robot, route)| stays.affordable(robot, route)).collect(),
+        stays: stays.stays,
+        unserved: admitted.unserved.clone(),
+    })
+}
+
+/// If so many stops are `known` from the last roster.
+fn effort(request: &Request, known: u64) -> dispatch::Effort {
+    let stops = request.admitted.goals.len() as u64;
+    let work = (WORK_A_STOP * stops).min(MOST_WORK) * if 2 * known < stops { AFRESH } else { 1 };
+    dispatch::Effort {
+        work: Some(if request.options.effort == Effort::Fast { work / 10 } else { work }),
+        share: 0.8,
+    }
+}
+
+fn new_posts(
+    request: &Request,
+    stream: &Stream,
+    stays: &Stays,
+    idle: &[usize],
+    rng: &mut Rng,
+) -> Vec<Option<Point>> {
+    let mut new_posts = vec![None; stream.posts.len()];
+    if stream.latest.is_empty() || request.options.objective != Objective::Leadtime {
+        return new_posts;
+    }
+    let homeless = || idle.iter().copied().filter(|&robot| stays.stays[robot].berth.is_none());
+    let mut taken: Vec<Point> = homeless().filter_map(|robot| stream.posts[robot]).collect();
+    for size in 0..request.rails.len() {
+        let is_seeking = |&robot: &usize| {
+            request.access.size_of(robot) == size && stream.posts[robot].is_none() && stays.may_roam(robot)
+        };
+        let seekers: Vec<usize> = homeless().filter(is_seeking).collect();
+        if seekers.is_empty() {
+            continue;
+        }
+        for (&robot, post) in seekers.iter().zip(posts::choose(request, &seekers, &taken, stream.latest, rng))
+        {
+            new_posts[robot] = post;
+            taken.extend(post);
+        }
+    }
+    new_posts
 }

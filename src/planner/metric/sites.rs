@@ -1,62 +1,92 @@
 //! Where exactly the robots start and stop, and which of those places are refused.
 
-use crate::map::{Buckets, Floor, Layout, Role};
+use crate::map::{Buckets, Floor};
 use crate::model::geometry::distance;
-use crate::model::{Budget, Error, GoalRule, Options, Place, Point, Problem, Result};
+use crate::model::{Error, Place, Point, Premises, Problem, Result};
 use crate::planner::Carryover;
-use crate::planner::admission::{Admitted, Placed, admit};
+use crate::planner::admission::same_end;
 use nalgebra::Vector2;
 
-/// The steps only give an order, so a longer dwell need not be counted out.
-const LONGEST_DWELL: f64 = 500.0;
+/// In metres.
+const ROUNDING: f64 = 2e-6;
 
 pub struct Sites {
-    starts: Vec<Point>,
-    ends: Vec<Option<Point>>,
-    goals: Vec<Result<Point>>,
+    /// For each robot, the number of its size.
+    pub size_of: Vec<usize>,
+    pub starts: Vec<Point>,
+    pub ends: Vec<Option<Point>>,
+    /// For each size: where it stops for each goal, and at each charger and then each place to park.
+    pub goals: Vec<Vec<Result<Point>>>,
+    pub berths: Vec<Vec<Option<Point>>>,
 }
 
-pub fn locate(problem: &Problem, floor: &Floor, carryover: &[Carryover]) -> Result<Sites> {
-    let body = &floor.body;
-    let mut parked: Buckets<(Point, &str)> = Buckets::new(floor.walls.frame(), 8.0 * body.separation());
-    let mut starts = Vec::new();
-    for (index, robot) in problem.robots.iter().enumerate() {
-        let at = carryover
-            .get(index)
-            .and_then(|carryover| carryover.lead_in.last().copied())
-            .unwrap_or(robot.start.at);
+/// `floors` has one for each size, the smallest first.
+pub fn locate(problem: &Problem, floors: &[&Floor], carryover: &[Carryover]) -> Result<Sites> {
+    let size_of: Vec<usize> = problem
+        .bodies()
+        .map(|body| floors.partition_point(|floor| floor.body.radius < body.radius))
+        .collect();
+    let floor_of = |robot: usize| floors[size_of[robot]];
+    let start = |robot: usize| {
+        carryover
+            .get(robot)
+            .and_then(|kept| kept.lead_in.last().copied())
+            .unwrap_or(problem.robots[robot].start.at)
+    };
+    let starts: Vec<Point> = (0..size_of.len()).map(start).collect();
+    let largest = floors[floors.len() - 1];
+    let mut parked: Buckets<usize> = Buckets::new(largest.walls.frame(), 8.0 * largest.body.separation());
+    for (index, (robot, &at)) in problem.robots.iter().zip(&starts).enumerate() {
+        let floor = floor_of(index);
         if !floor.can_start_at(at) {
             return Err(refusal(floor, format!("the start of robot {:?}", robot.name), at));
         }
-        let too_near = body.least_start_separation();
-        if let Some((there, other)) =
-            parked.around(at, too_near).find(|(there, _)| distance(at, *there) < too_near)
-        {
+        let is_too_near = |&&other: &&usize| {
+            distance(at, starts[other])
+                < floor.body.meeting(floor_of(other).body.radius).least_start_separation()
+        };
+        if let Some(&other) = parked.around(at, largest.body.separation()).find(is_too_near) {
             return Err(Error::invalid(format!(
-                "robots {other:?} and {:?} start on top of each other, {:.3} m apart at {}; check their poses and robot_radius",
+                "robots {:?} and {:?} start on top of each other, {:.3} m apart at {}; check their poses and robot_radius",
+                problem.robots[other].name,
                 robot.name,
-                distance(at, *there),
+                distance(at, starts[other]),
                 Place::from(at)
             )));
         }
-        parked.at(at).push((at, &robot.name));
-        starts.push(at);
+        parked.at(at).push(index);
     }
-
-    let leeway = leeway(floor);
-    let stop = |what: String, at: Point| {
+    let stop = |floor: &Floor, what: String, at: Point| {
         // A robot that is already within the tolerance need not turn and shuffle a centimetre.
-        let mut under_robot = parked.around(at, leeway).map(|&(start, _)| start);
-        let under_robot = under_robot
-            .find(|&start| distance(at, start) <= leeway.min(0.5 * body.radius) && fits(floor, start));
+        let mut under_robot = parked.around(at, leeway(floor)).map(|&robot| starts[robot]);
+        let under_robot = under_robot.find(|&start| {
+            distance(at, start) <= leeway(floor).min(0.5 * floor.body.radius) && fits(floor, start)
+        });
         under_robot.map_or_else(|| stopping_place(floor, what, at), Ok)
     };
     let ends = problem.robots.iter().enumerate().map(|(index, robot)| {
-        let end = robot.end.map(|end| stop(format!("the end of robot {:?}", robot.name), end.at));
+        let end =
+            robot.end.map(|end| stop(floor_of(index), format!("the end of robot {:?}", robot.name), end.at));
         end.transpose().map_err(|error| error.blaming_end_of(index))
     });
-    let goals = problem.goals.iter().map(|goal| stop(format!("goal {:?}", goal.name), goal.place.at));
-    Ok(Sites { starts, ends: ends.collect::<Result<_>>()?, goals: goals.collect() })
+    let goals = |floor: &&Floor| {
+        problem.goals.iter().map(|goal| stop(floor, format!("goal {:?}", goal.name), goal.place.at)).collect()
+    };
+    let berths = |floor: &&Floor| {
+        problem.premises.berths().map(|(what, place)| stop(floor, what, place.at).ok()).collect()
+    };
+    let (ends, goals, berths) = (
+        ends.collect::<Result<_>>()?,
+        floors.iter().map(goals).collect(),
+        floors.iter().map(berths).collect(),
+    );
+    let sites = Sites { size_of, starts, ends, goals, berths };
+    sites.check_ends(problem, largest).map(|()| sites)
+}
+
+/// Refuses chargers and places to park on which not even the smallest robot has room.
+pub fn check_berths(premises: &Premises, smallest: &Floor) -> Result<()> {
+    premises.berths().try_for_each(|(what, place)| stopping_place(smallest, what, place.at).map(drop))
 }
 
 fn leeway(floor: &Floor) -> f64 {
@@ -98,52 +128,21 @@ fn refusal(floor: &Floor, what: String, at: Point) -> Error {
 }
 
 impl Sites {
-    fn list(&self) -> Vec<(Point, Role)> {
-        let starts = self.starts.iter().map(|&at| (at, Role::Start));
-        let ends = self.ends.iter().flatten().map(|&at| (at, Role::End));
-        starts.chain(ends).chain(self.goals.iter().flatten().map(|&at| (at, Role::Goal))).collect()
-    }
-
-    /// Their layout on a floor, and the goals that can be served there.
-    pub fn admit(
-        &self,
-        problem: &Problem,
-        floor: &Floor,
-        rules: &[GoalRule],
-        options: &Options,
-        budget: &Budget,
-    ) -> Result<(Layout, Admitted)> {
-        let layout = budget.stage("layout", || Layout::new(floor, &self.list(), budget));
-        let layout = layout.ok_or_else(|| Error::timeout("laying out the places"))?;
-        let admitted = admit(problem, rules, self.on(problem, floor, &layout), options.allow_partial)?;
-        Ok((layout, admitted))
-    }
-
-    /// `layout` must have been made from [`Self::list`].
-    fn on<'a>(&self, problem: &Problem, floor: &Floor, layout: &'a Layout) -> Placed<'a> {
-        let (body, mut taken) = (&problem.body, 0);
-        let mut next = || {
-            taken += 1;
-            layout.sites[taken - 1]
-        };
-        let starts = self.starts.iter().map(|_| next()).collect();
-        let ends: Vec<_> = self.ends.iter().map(|end| end.map(|_| next())).collect();
-        let covered = ends
-            .iter()
-            .map(|end| end.map_or(Vec::new(), |end| layout.covered_from(&floor.body, end)))
-            .collect();
-        let steps = |dwell: f64| {
-            (dwell * body.max_speed / (1.2 * layout.roadmap.separation)).round().min(LONGEST_DWELL) as u32
-        };
-        let goals = self
-            .goals
-            .iter()
-            .zip(&problem.goals)
-            .map(|(site, goal)| site.clone().map(|_| (next(), steps(goal.dwell))));
-        let why_apart = format!(
-            ", because every way is closed or too narrow for robot_radius {} with safety_margin {}; widen the door or lower those",
-            body.radius, body.safety_margin
-        );
-        Placed { graph: &layout.graph, starts, ends, covered, goals: goals.collect(), why_apart }
+    /// Only robots that stay where they start may end too near to each other.
+    fn check_ends(&self, problem: &Problem, largest: &Floor) -> Result<()> {
+        let mut taken: Buckets<(Point, usize)> =
+            Buckets::new(largest.walls.frame(), 8.0 * largest.body.separation());
+        for (robot, end) in self.ends.iter().enumerate().filter_map(|(robot, end)| Some((robot, (*end)?))) {
+            let is_in_the_way = |&&(theirs, other): &&(Point, usize)| {
+                let contact = problem.body_of(robot).radius + problem.body_of(other).radius;
+                distance(end, theirs) < contact - ROUNDING
+                    && (end, theirs) != (self.starts[robot], self.starts[other])
+            };
+            if let Some(&(_, other)) = taken.around(end, largest.body.separation()).find(is_in_the_way) {
+                return Err(same_end(problem, other, robot));
+            }
+            taken.at(end).push((end, robot));
+        }
+        Ok(())
     }
 }

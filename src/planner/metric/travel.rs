@@ -2,7 +2,7 @@
 
 use super::request::Request;
 use crate::assign::{Costs, Sites};
-use crate::map::Floor;
+use crate::map::{Floor, Measure, Network, Sense};
 use crate::mapf::Task;
 use crate::model::geometry::{angle_between, distance, heading};
 use crate::model::{Body, Budget, Point};
@@ -37,7 +37,7 @@ impl Units {
 
     /// Of the task's goals.
     pub fn dwells(self, request: &Request, detour: f64) -> Vec<i64> {
-        let a_second = request.floor().body.max_speed * self.a_metre() * detour;
+        let a_second = request.body().max_speed * self.a_metre() * detour;
         request
             .admitted
             .goals
@@ -55,33 +55,45 @@ pub fn routing(
     budget: &Budget,
 ) -> Option<Routing> {
     let dwells = Units::new(request.floor()).dwells(request, ROADMAP_DETOUR);
-    let measure = |sites: &Sites, far_pairs_matter: bool| costs(request, sites, far_pairs_matter, budget);
+    let measure = |sites: &Sites, far_pairs_matter: bool| {
+        costs(request, (0, Sense::From), sites, far_pairs_matter, budget)
+    };
     Routing::new(task, &dwells, kept, request.options.objective.of_finishes(), measure)
 }
 
-/// Along the roadmap, and straight across wherever two near places are in sight of each other.
-pub fn costs(request: &Request, sites: &Sites, far_pairs_matter: bool, budget: &Budget) -> Option<Costs> {
-    let units = Units::new(request.floor());
-    let mut costs = Costs::measure(&request.layout().graph, sites, units.0, far_pairs_matter, budget)?;
-    add_sightings(request, sites, units, &mut costs);
-    (!budget.is_spent()).then(|| add_turns(request, sites, units, &mut costs))?;
+/// For the fastest robot of a size: along the roadmap, and straight across wherever two near places are in sight of
+/// each other.
+pub fn costs(
+    request: &Request,
+    (size, sense): (usize, Sense),
+    sites: &Sites,
+    far_pairs_matter: bool,
+    budget: &Budget,
+) -> Option<Costs> {
+    let (units, network) = (Units::new(request.floor()), request.rails[size].network);
+    let mut costs =
+        Costs::measure(&network.graph(sense, Measure::Time), sites, units.0, far_pairs_matter, budget)?;
+    add_sightings(network, sites, units, &mut costs);
+    (!budget.is_spent()).then(|| add_turns(request, network, sites, units, &mut costs))?;
     Some(costs)
 }
 
-fn add_sightings(request: &Request, sites: &Sites, units: Units, costs: &mut Costs) {
-    let walls = &request.floor().walls;
-    let with_room = |vertex| Some(request.layout().roadmap.at(vertex)).map(|at| (at, walls.room(at)));
+fn add_sightings(network: &Network, sites: &Sites, units: Units, costs: &mut Costs) {
+    let walls = network.walls();
+    let with_room = |vertex| Some(network.at(vertex)).map(|at| (at, walls.room(at)));
     let places: Vec<Option<(Point, f64)>> =
         sites.vertices().into_iter().map(|vertex| with_room(vertex?)).collect();
     costs.revise_nearest(SIGHTINGS, |goal, node| {
         let (from, to) = (places[goal]?, places[node]?);
-        walls.can_drive(from, to).then(|| (distance(from.0, to.0) * units.a_metre() * ROADMAP_DETOUR) as u32)
+        let is_plain = network.is_unzoned(&[from.0, to.0, from.0]);
+        (is_plain && walls.can_drive(from, to))
+            .then(|| (distance(from.0, to.0) * units.a_metre() * ROADMAP_DETOUR) as u32)
     });
 }
 
 /// Every leg begins with a turn. From rest it is known; any other is taken to be typical.
-fn add_turns(request: &Request, sites: &Sites, units: Units, costs: &mut Costs) {
-    let body = &request.floor().body;
+fn add_turns(request: &Request, network: &Network, sites: &Sites, units: Units, costs: &mut Costs) {
+    let body = &network.body;
     let turning =
         |turn: f64| (turn / body.max_turn_rate * body.max_speed * units.a_metre() * ROADMAP_DETOUR) as u16;
     let at_rest = |robot: usize| {
@@ -90,8 +102,7 @@ fn add_turns(request: &Request, sites: &Sites, units: Units, costs: &mut Costs) 
     };
     costs.add_to_legs(|goal, from| {
         let Some(robot) = from.checked_sub(sites.goals.len()) else { return turning(TYPICAL_TURN) };
-        let (start, there) =
-            (request.problem.robots[robot].start, request.layout().roadmap.at(sites.goals[goal]));
+        let (start, there) = (request.problem.robots[robot].start, network.at(sites.goals[goal]));
         let yaw = start.yaw.filter(|_| at_rest(robot));
         turning(yaw.map_or(TYPICAL_TURN, |yaw| angle_between(heading(start.at, there), yaw)))
     });

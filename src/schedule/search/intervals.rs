@@ -1,7 +1,7 @@
 //! The times in which a robot can stand at each place, and the best arrival in each.
 
-use super::Place;
-use crate::schedule::reservations::{Claim, Reservations};
+use super::{Place, Site};
+use crate::schedule::reservations::Claim;
 use crate::schedule::sweep::{Span, Stroke};
 use rustc_hash::FxHashMap;
 use std::ops::{Index, IndexMut, Range};
@@ -34,13 +34,13 @@ impl Intervals {
         stage: u32,
         place: Place,
         (stay, mut from): (&Stroke, f64),
-        others: &Reservations,
+        site: Site,
     ) -> Range<u32> {
         if let Some(known) = self.known(stage, place) {
             return known;
         }
         self.busy.clear();
-        others.meetings(stay, Span::ALWAYS, |other, span| {
+        site.reservations.meetings(site.robot, stay, Span::ALWAYS, |other, span| {
             if !matches!(other.claim, Claim::Rest(_)) {
                 self.busy.push(span);
             }

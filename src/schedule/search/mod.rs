@@ -17,7 +17,7 @@ use super::trip::Trip;
 use super::way::{Mark, Way, piece_time};
 use crate::map::{Anchor, Network, Vertex};
 use crate::model::geometry::distance_to_segment;
-use crate::model::{Body, Budget, Point};
+use crate::model::{Body, Budget, Point, Zone};
 use frontier::{Frontier, Prospect};
 use intervals::Intervals;
 use std::ops::Range;
@@ -34,12 +34,13 @@ const EARLY: f64 = 2.0;
 /// In seconds, on top of half a trip.
 const LONG_WAIT: f64 = 20.0;
 
-/// The floor, and the other robots on it.
+/// A robot's floor, and the other robots on it.
 #[derive(Clone, Copy)]
 pub struct Site<'a> {
+    pub robot: usize,
     pub network: &'a Network<'a>,
     pub flow: &'a Flow,
-    pub reservations: &'a Reservations,
+    pub reservations: &'a Reservations<'a>,
 }
 
 /// How hard to look.
@@ -141,7 +142,7 @@ impl<'a> Search<'a> {
         mut first_guide: Option<Arc<Guide>>,
         terms: Terms<'a>,
     ) -> Self {
-        let body = &site.network.floor.body;
+        let body = trip.body();
         Self {
             site,
             body,
@@ -184,11 +185,12 @@ impl<'a> Search<'a> {
     }
 
     fn begin(&mut self) {
-        let (start, (ready, yaw)) = (self.trip.lead_in.last(), self.trip.lead_in.ending(self.body));
+        let (start, (ready, yaw)) = (self.trip.lead_in.last(), self.trip.lead_in.ending());
         let mut until = f64::INFINITY;
         // It may have been cleared nearer to another's stretch than a plan would put it.
         self.site.reservations.meetings(
-            &Stroke::standing(start.at, start.anchor),
+            self.site.robot,
+            &Stroke::standing(self.body, start.at, start.anchor),
             Span::ALWAYS,
             |other, span| {
                 if other.claim == Claim::Firm && !self.trip.comes_after(span) {
@@ -262,14 +264,15 @@ impl<'a> Search<'a> {
     fn stroke(&self, state: &State, to: Place) -> Stroke {
         let leaving = self.trip.lead_in.last().anchor.filter(|_| !state.has_moved);
         let anchor = leaving.or_else(|| self.anchor_at(state.stage, to));
-        Stroke::new(state.at, self.point(state.stage, to), self.body.max_speed, anchor)
+        let line = [state.at, self.point(state.stage, to)];
+        Stroke::new(self.body, line, self.site.network.zoning.speed(line, self.body.max_speed), anchor)
     }
 
     fn intervals_at(&mut self, stage: u32, place: Place) -> Range<u32> {
-        let stay = Stroke::standing(self.point(stage, place), self.anchor_at(stage, place));
+        let stay = Stroke::standing(self.body, self.point(stage, place), self.anchor_at(stage, place));
         let is_stop = (stage as usize) < self.trip.stops.len() && place == self.stop_place(stage);
         let from = if is_stop { (self.release(stage) - 0.5 * EARLY).max(0.0) } else { 0.0 };
-        self.intervals.find(stage, place, (&stay, from), self.site.reservations)
+        self.intervals.find(stage, place, (&stay, from), self.site)
     }
 
     fn release(&self, stage: u32) -> f64 {
@@ -289,7 +292,7 @@ impl<'a> Search<'a> {
                 let first = self.move_along_rail(&state, 1);
                 lines = Prospect { tolls: lines.tolls, ..first.prospect(&state, first.soonest, state.until) };
                 // A rail pays no heed to a crowd's lanes.
-                if !self.site.flow.has_lanes() || rail.points.len() == 2 {
+                if !rail.is_barred && (!self.site.flow.has_lanes() || rail.points.len() == 2) {
                     self.offer(index, &first, first.soonest);
                 }
             } else if let Some(served) = self.served(index) {
@@ -327,7 +330,8 @@ impl<'a> Search<'a> {
     fn offer_rest(&mut self, index: u32) {
         let state = self.states[index as usize];
         let is_near = |&[a, b]: &[Point; 2]| distance_to_segment(state.at, a, b) < self.body.separation();
-        let is_in_the_way = !self.trip.has_end && self.terms.keep_off.iter().any(is_near);
+        let is_in_the_way = !self.trip.has_end
+            && (self.terms.keep_off.iter().any(is_near) || self.is_zoned_against_rest(&state));
         if state.until == f64::INFINITY {
             self.frontier.push(
                 index,
@@ -338,6 +342,18 @@ impl<'a> Search<'a> {
         if !self.trip.has_end && (is_in_the_way || state.until < f64::INFINITY) {
             self.frontier.push(index, Step::TakeLines, state.prospect(0.0, 0.0));
         }
+    }
+
+    /// Nobody rests in a door or a closed zone. Nor does a robot make way into a zone for few, or to where it cannot
+    /// come back from.
+    fn is_zoned_against_rest(&self, state: &State) -> bool {
+        let (network, home) = (self.site.network, self.trip.last_vertex());
+        let Place::Vertex(vertex) = state.place else { return false };
+        let is_unfit = |zone: &Zone| {
+            zone.door.is_some() || zone.is_closed || (zone.max_robots.is_some() && vertex != home)
+        };
+        network.zoning.around(state.at).any(is_unfit)
+            || (network.zoning.is_directed && !network.regions().leads(vertex, home))
     }
 
     /// Offers what a robot can do where a move has brought it.

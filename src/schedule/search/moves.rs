@@ -54,8 +54,12 @@ impl Search<'_> {
     fn plain_move(&self, state: &State, to: Place, heading: f64, length: f64) -> Move {
         let angle = state.yaw.map_or(0.0, |yaw| angle_between(heading, yaw));
         let soonest = state.ready + turning_time(self.body, angle, length);
-        let (drive, blemishes) =
-            (length / self.body.max_speed, state.blemishes + BEND_PRICE * angle.min(SLIGHT_CORNER));
+        let zoning = &self.site.network.zoning;
+        let speed = match zoning.has_speed_limits {
+            true => zoning.speed([state.at, self.point(state.stage, to)], self.body.max_speed),
+            false => self.body.max_speed,
+        };
+        let (drive, blemishes) = (length / speed, state.blemishes + BEND_PRICE * angle.min(SLIGHT_CORNER));
         Move {
             to,
             heading,
@@ -108,20 +112,28 @@ impl Search<'_> {
             Place::Rail(_) => self.trip.stops[stage].vertex,
         };
         if let Some(stop) = stop.filter(|_| self.guides[stage].is_none()) {
-            let tolls =
-                Tolls::on_leg(self.site, None, state.ready, &self.solo.rails[stage], self.terms.most_toll);
+            let tolls = Tolls::on_leg(
+                self.site,
+                self.body,
+                state.ready,
+                &self.solo.rails[stage],
+                self.terms.most_toll,
+            );
             let guide = Guide::new(network, &tolls, vertex, stop);
             self.work += guide.work;
             self.guides[stage] = Some(Arc::new(guide));
         }
         let leg_start = stage.checked_sub(1).map_or(self.trip.start, |before| self.trip.stops[before].vertex);
         for line in self.site.flow.lines(network, vertex, [leg_start, stop.unwrap_or(vertex)]) {
+            if network.zoning.is_directed && !network.zoning.allows([state.at, network.at(line.to)]) {
+                continue;
+            }
             let toll = self.site.flow.toll(vertex, line, 1.0);
             let mut onward =
                 self.move_along_line(&state, line.to, line.heading.into(), line.length.into(), toll);
             if Some(line.to) == stop {
                 onward.to = self.stop_place(state.stage);
-            } else if network.is_cramped(line.to) {
+            } else if network.is_cramped(line.to) || !onward.left.is_finite() {
                 continue;
             }
             self.offer(from, &onward, onward.soonest);
@@ -224,7 +236,7 @@ impl Search<'_> {
         let (busy, mut rests) = (&mut self.busy, Vec::new());
         busy.clear();
         let window = Span { from: soonest, to: soonest + LOOK_AHEAD };
-        self.site.reservations.meetings(stroke, window, |other, span| match other.claim {
+        self.site.reservations.meetings(self.site.robot, stroke, window, |other, span| match other.claim {
             Claim::Rest(toll) if toll.is_spared && !self.terms.may_rouse => busy.push(span),
             Claim::Rest(toll) => rests.push((other.robot, toll, span.from)),
             Claim::Firm | Claim::Cleared => busy.push(span),

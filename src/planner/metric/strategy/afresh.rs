@@ -58,7 +58,7 @@ impl<'a> Strategy<'a> {
     /// Routes by distance alone send robots to a station all at once.
     fn consider_the_queues(&mut self, best: &mut Attempt<'a>) {
         let budget = self.search_budget().share(ANNEALING_SHARE);
-        let Ok(workload) = dispatching::workload(self.request, f64::INFINITY, &budget) else { return };
+        let Ok(workload) = dispatching::workload(self.request, f64::INFINITY, &[], &budget) else { return };
         let candidate =
             |effort: Effort| dispatching::candidate(self.request, &workload, effort, &budget).ok();
         let fast = candidate(Effort::Fast);
@@ -73,11 +73,15 @@ impl<'a> Strategy<'a> {
         }
     }
 
-    /// Where jobs or the leadtime count. The fast plan is made beside a better one, for which the time may not suffice.
+    /// Where distances alone do not tell good routes. The fast plan is made beside a better one, for which the time may not suffice.
     pub(super) fn plan_in_time(&mut self, first_budget: &Budget) -> Result<()> {
-        let workload = dispatching::workload(self.request, f64::INFINITY, first_budget)?;
+        let workload = dispatching::workload(self.request, f64::INFINITY, &[], first_budget)?;
         let budget = first_budget.share(ANNEALING_SHARE);
-        let fast = dispatching::candidate(self.request, &workload, Effort::Fast, &budget)?.routes;
+        let mut fast = dispatching::candidate(self.request, &workload, Effort::Fast, &budget)?.routes;
+        if self.request.check(&fast).is_err() {
+            fast = dispatching::candidate(self.request, &workload, Effort::Normal, &budget)?.routes;
+            self.request.check(&fast)?;
+        }
         if self.request.options.effort == Effort::Fast {
             let attempt = self.first_attempt(fast, None, first_budget)?;
             self.offer(&attempt);
@@ -195,12 +199,14 @@ impl<'a> Strategy<'a> {
     fn consider(&mut self, candidate: &Candidate, all: &[Candidate], best: &mut Attempt<'a>) {
         let (request, objective, budget) =
             (self.request, self.request.options.objective, self.search_budget());
-        let (trips, mut flood) = (request.trips(&candidate.routes), Flood::new(&request.layout().graph));
-        if !budget.stage("rails", || request.rails.prepare(trips.iter(), &budget)) {
+        let trips = request.trips(&candidate.routes);
+        let mut floods: Vec<Flood> =
+            request.access.grounds.iter().map(|ground| Flood::new(&ground.layout.graph)).collect();
+        if !request.prepare_rails(trips.iter(), &budget) {
             return;
         }
         let alone = trips.iter().map(|trip| Score {
-            finish: BEST_CASE * request.rails.solo(&mut flood, trip).finish,
+            finish: BEST_CASE * request.rails[trip.size].solo(&mut floods[trip.size], trip).finish,
             ..Score::default()
         });
         if self.best.as_ref().is_some_and(|plan| self.key(plan) <= objective.rank(alone)) {

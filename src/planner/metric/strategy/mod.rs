@@ -4,7 +4,7 @@ mod afresh;
 
 use super::kept::Timing;
 use super::request::{Request, RouteLists};
-use super::{assignment, insertion, travel};
+use super::{assignment, dispatching, insertion, travel};
 use crate::mapf::Task;
 use crate::model::{
     Budget, Effort, Error, ErrorKind, Objective, Options, Plan, Rank, Result, Rng, Solver, rng,
@@ -49,12 +49,15 @@ pub fn plan(request: &Request, first_budget: &Budget, budget: &Budget) -> Result
         strategy.as_published(first_budget)?;
     } else if request.is_under_way() || request.is_assigned() {
         strategy.replan(first_budget)?;
-    } else if timed::is_timed(request.problem, request.options.objective) {
+    } else if timed::is_timed(request.problem, request.options.objective) || !request.is_uniform() {
         strategy.plan_in_time(first_budget)?;
     } else {
         strategy.plan_afresh(first_budget)?;
     }
-    strategy.best.ok_or_else(|| Error::timeout("timing the paths"))
+    strategy.best.ok_or_else(|| match request.problem.has_batteries() && !budget.is_spent() {
+true => Error::new(ErrorKind::Timeout, "no plan and no proof: the robots' ways round each other are too long for their batteries; add a charger, or lower `reserve`"),
+false => Error::timeout("timing the paths"),
+})
 }
 
 impl<'a> Strategy<'a> {
@@ -77,18 +80,8 @@ impl<'a> Strategy<'a> {
 
     fn replan(&mut self, first_budget: &Budget) -> Result<()> {
         let options = self.request.options;
-        let routes = match self.request.assigned_routes().or_else(|| insertion::routes(self.request)) {
-            Some(routes) => routes,
-            None => {
-                let routing = self.routing(first_budget)?;
-                assignment::for_a_replan(
-                    &routing,
-                    options.effort,
-                    options.seed,
-                    &first_budget.share(ANNEALING_SHARE),
-                )
-            }
-        };
+        let routes = self.routes_for_a_replan(&first_budget.share(ANNEALING_SHARE))?;
+        self.request.check(&routes)?;
         let mut attempt = match self.slip_in(&routes, &first_budget.share(0.3)) {
             Some(attempt) => attempt,
             None => self.first_attempt(routes, None, first_budget)?,
@@ -97,8 +90,7 @@ impl<'a> Strategy<'a> {
         if self.request.carryover.iter().any(|kept| kept.may_reorder) {
             attempt.free.fill(true);
             self.request
-                .rails
-                .prepare(attempt.draft.robots().map(|robot| attempt.draft.trip(robot)), first_budget);
+                .prepare_rails(attempt.draft.robots().map(|robot| attempt.draft.trip(robot)), first_budget);
             work = REORDERING_WORK;
         }
         // A robot that is the only one to be planned has no other to trade with.
@@ -110,11 +102,26 @@ impl<'a> Strategy<'a> {
         Ok(())
     }
 
+    fn routes_for_a_replan(&self, budget: &Budget) -> Result<RouteLists> {
+        let (request, &Options { effort, seed, .. }) = (self.request, self.request.options);
+        if let Some(routes) = request.assigned_routes() {
+            return Ok(routes);
+        }
+        if !request.is_uniform() {
+            let workload = dispatching::workload(request, f64::INFINITY, &[], budget)?;
+            return Ok(dispatching::candidate(request, &workload, Effort::Fast, budget)?.routes);
+        }
+        match insertion::routes(request) {
+            Some(routes) => Ok(routes),
+            None => Ok(assignment::for_a_replan(&self.routing(budget)?, effort, seed, budget)),
+        }
+    }
+
     /// The new ways among the others as they were planned, unless that shuts a robot in or changes one of those.
     fn slip_in(&self, routes: &RouteLists, budget: &Budget) -> Option<Attempt<'a>> {
         let (attempt, ()) = rayon::join(
             || self.draft(routes.clone(), Timing::AsPlanned, budget),
-            || self.request.rails.network.prepare_sites(),
+            || self.request.network().prepare_sites(),
         );
         let mut attempt = attempt?;
         budget
@@ -160,7 +167,7 @@ impl<'a> Strategy<'a> {
             if budget.is_spent() {
                 break;
             }
-            if number == 1 {
+            if number == 1 && request.suits_steps() {
                 match self.steps(&attempt.routes, routing, &budget) {
                     Ok(solution) => return self.attempt_of_steps(solution),
                     Err(error) if error.kind() != ErrorKind::Timeout => return Err(error),
@@ -181,7 +188,10 @@ impl<'a> Strategy<'a> {
         let solve = |task: &Task, routing: &Routing| {
             solvers::first_steps(request.problem, &graph, task, routing, &options, &budget.share(STEPS_SHARE))
         };
-        if !request.is_assigned() && !timed::is_timed(request.problem, request.options.objective) {
+        if request.is_uniform()
+            && !request.is_assigned()
+            && !timed::is_timed(request.problem, request.options.objective)
+        {
             return match routing {
                 Some(routing) => solve(&request.admitted.task, routing),
                 None => solve(&request.admitted.task, &self.routing(budget)?),
@@ -206,7 +216,7 @@ impl<'a> Strategy<'a> {
         let trips = self.request.trips(&routes);
         let ways = self.request.kept_ways(&routes, &trips, timing, budget)?;
         let lacking = trips.iter().zip(&ways).filter(|(_, way)| way.is_none()).map(|(trip, _)| trip);
-        budget.stage("rails", || self.request.rails.prepare(lacking, budget)).then_some(())?;
+        self.request.prepare_rails(lacking, budget).then_some(())?;
         let free = ways.iter().map(Option::is_none).collect();
         Some(Attempt { free, ..self.attempt(routes, trips, ways, budget) })
     }
@@ -229,7 +239,7 @@ impl<'a> Strategy<'a> {
             .request
             .ways_of_steps(&solution, &trips, budget)
             .ok_or_else(|| Error::timeout("timing the paths"))?;
-        budget.stage("rails", || self.request.rails.prepare(trips.iter(), &self.budget.share(0.3)));
+        self.request.prepare_rails(trips.iter(), &self.budget.share(0.3));
         Ok(self.attempt(solution.routes, trips, ways, budget))
     }
 

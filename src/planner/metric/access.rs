@@ -1,0 +1,175 @@
+//! Which robots can get to which goals: by their sizes, past the zones, and on their batteries.
+
+use super::ground::Ground;
+use super::mileage::Mileage;
+use super::sites::Sites;
+use crate::map::{Network, Regions, Vertex};
+use crate::model::{Battery, Error, GoalRule, Problem, Result};
+use crate::planner::admission::{Placed, Spot, unreachable_end};
+use crate::schedule::Rails;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// The steps only give an order, so a longer dwell need not be counted out.
+const LONGEST_DWELL: f64 = 500.0;
+
+/// A problem on the floors of its robots' sizes. The lists have an entry for each size.
+#[derive(Clone, Copy)]
+pub struct Access<'a> {
+    pub problem: &'a Problem,
+    pub rules: &'a [GoalRule],
+    pub sites: &'a Sites,
+    pub grounds: &'a [Ground],
+    pub rails: &'a [Rails<'a>],
+    /// Empty if no robot has a battery.
+    pub mileages: &'a [Mileage<'a>],
+}
+
+impl<'a> Access<'a> {
+    pub fn size_of(&self, robot: usize) -> usize {
+        self.sites.size_of[robot]
+    }
+
+    pub fn network(&self, robot: usize) -> &'a Network<'a> {
+        self.rails[self.size_of(robot)].network
+    }
+
+    pub fn ground(&self, robot: usize) -> &'a Ground {
+        &self.grounds[self.size_of(robot)]
+    }
+
+    fn start(&self, robot: usize) -> Vertex {
+        self.ground(robot).starts[robot].unwrap_or_default()
+    }
+
+    /// A goal's vertex is that for the smallest robots. `refused` has the goals that have turned out to be too much.
+    pub fn placed(self, refused: &FxHashMap<usize, Error>) -> Result<Placed<'a>> {
+        let robots = 0..self.problem.robots.len();
+        let ends: Vec<Option<Vertex>> = robots.clone().map(|robot| self.ground(robot).ends[robot]).collect();
+        for (robot, leg) in
+            robots.clone().filter_map(|robot| Some((robot, [self.start(robot), ends[robot]?])))
+        {
+            if !self.network(robot).regions().leads(leg[0], leg[1]) {
+                return Err(unreachable_end(self.problem, robot, &self.why_no_way(robot, leg)));
+            }
+        }
+        let (least, mut known) = (self.rails[0].network, FxHashMap::default());
+        let spot = |index: usize| {
+            refused.get(&index).cloned().map_or(self.sites.goals[0][index].clone(), Err)?;
+            let steps =
+                self.problem.goals[index].dwell * least.body.max_speed / (1.2 * least.body.separation());
+            Ok(Spot {
+                vertex: self.grounds[0].goals[index].unwrap_or_default(),
+                dwell: steps.round().min(LONGEST_DWELL) as u32,
+                near: self.with_the_energy(index, self.near(index, &mut known)),
+            })
+        };
+        Ok(Placed {
+            starts: robots.map(|robot| self.start(robot)).collect(),
+            ends,
+            goals: (0..self.problem.goals.len()).map(spot).collect(),
+            why_apart: Box::new(move |goal| self.why_apart(goal)),
+        })
+    }
+
+    /// The robots that have a way to a goal, and to it from the one that it comes after. `known` has them for the
+    /// regions that earlier goals lie in.
+    fn near(&self, goal: usize, known: &mut FxHashMap<Vec<Option<Vertex>>, Arc<[u32]>>) -> Arc<[u32]> {
+        let label = |(ground, rails): (&Ground, &Rails)| {
+            let (vertex, network) = (ground.goals[goal]?, rails.network);
+            let earlier = self.rules[goal]
+                .after
+                .and_then(|earlier| ground.goals[earlier])
+                .filter(|_| network.zoning.is_directed);
+            earlier
+                .is_none_or(|earlier| network.regions().leads(earlier, vertex))
+                .then(|| network.regions().label(vertex))
+        };
+        let labels: Vec<Option<Vertex>> = self.grounds.iter().zip(self.rails).map(label).collect();
+        let residents = |labels: &Vec<Option<Vertex>>| {
+            let leads = |&robot: &usize| {
+                labels[self.size_of(robot)]
+                    .is_some_and(|label| self.network(robot).regions().leads(self.start(robot), label))
+            };
+            (0..self.problem.robots.len()).filter(leads).map(|robot| robot as u32).collect()
+        };
+        known.entry(labels).or_insert_with_key(residents).clone()
+    }
+
+    /// Those of the robots whose batteries last for a lone goal, or for the job that a stop begins.
+    fn with_the_energy(&self, goal: usize, robots: Arc<[u32]>) -> Arc<[u32]> {
+        let stops = match &self.problem.goals[goal].part {
+            _ if self.mileages.is_empty() => return robots,
+            Some(part) if part.index > 0 || part.is_under_way => return robots,
+            Some(part) => part.job.stops.len(),
+            None => 1,
+        };
+        let is_of_the_job = |&index: &usize| {
+            index == goal || self.rules.get(index).is_some_and(|rule| rule.after == Some(index - 1))
+        };
+        let goals: Vec<usize> = (goal..goal + stops).take_while(is_of_the_job).collect();
+        let lasts = |robot: usize, battery: Battery| {
+            let stops: Option<Vec<Vertex>> =
+                goals.iter().map(|&goal| self.ground(robot).goals[goal]).collect();
+            stops.is_none_or(|stops| {
+                self.mileages[self.size_of(robot)].can_ever_serve(battery, self.start(robot), &stops)
+            })
+        };
+        let is_fit = |&robot: &u32| {
+            self.problem.robots[robot as usize].battery.is_none_or(|battery| lasts(robot as usize, battery))
+        };
+        robots.iter().copied().filter(is_fit).collect()
+    }
+
+    /// By the smallest of the robots that may serve the goal.
+    fn why_apart(&self, goal: usize) -> String {
+        let may_serve = |robot: &usize| {
+            self.rules[goal].robots.as_ref().is_none_or(|allowed| allowed.contains(&(*robot as u32)))
+        };
+        let near = self.near(goal, &mut FxHashMap::default());
+        if near.iter().any(|&robot| may_serve(&(robot as usize))) {
+            let remedy = match self.problem.premises.chargers.is_empty() {
+                true => " on what is left in its battery; list `chargers`, or begin with more",
+                false => ", finish and still reach a charger on its battery; add a charger nearer to it",
+            };
+            return remedy.into();
+        }
+        let robot = (0..self.problem.robots.len())
+            .filter(may_serve)
+            .min_by_key(|&robot| self.size_of(robot))
+            .unwrap_or_default();
+        let (ground, regions) = (self.ground(robot), self.network(robot).regions());
+        let Some(vertex) = ground.goals[goal] else {
+            return format!(
+                ", because it is too near a wall for robot_radius {}; move it, or send a smaller robot",
+                self.problem.body_of(robot).radius
+            );
+        };
+        let earlier = self.rules[goal].after.and_then(|earlier| ground.goals[earlier]);
+        let from = earlier.filter(|_| regions.leads(self.start(robot), vertex)).unwrap_or(self.start(robot));
+        self.why_no_way(robot, [from, vertex])
+    }
+
+    /// Completes "it cannot get there".
+    pub fn why_no_way(&self, robot: usize, leg: [Vertex; 2]) -> String {
+        let is_open = Regions::two_way(&self.ground(robot).layout.graph).leads(leg[0], leg[1]);
+        let body = self.problem.body_of(robot);
+        match is_open.then(|| self.rails[self.size_of(robot)].barrier(leg)) {
+            Some(Some(zone)) if zone.is_closed && zone.door.is_some() => {
+                format!(", because the door {:?} is shut", zone.name)
+            }
+            Some(Some(zone)) if zone.is_closed => {
+                format!(", because zone {:?} is closed; open it", zone.name)
+            }
+            Some(Some(zone)) => format!(
+                ", because the one-way zone {:?} cuts it off; turn that round, or leave a way back",
+                zone.name
+            ),
+            Some(None) => ", because one-way or closed zones cut it off; leave more room beside them".into(),
+            None => format!(
+                ", because every way is closed or too narrow for robot_radius {} with safety_margin {}; widen the door or lower those",
+                body.radius, body.safety_margin
+            ),
+        }
+    }
+}

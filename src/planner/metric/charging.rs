@@ -1,0 +1,255 @@
+//! Puts spells on a charger into trips that are too long for their batteries, and fits them to the finished ways.
+//!
+//! The robots choose in the order of time, and each sees the chargers that are booked. A spell comes between two jobs,
+//! where its detour, its wait and the time that it takes from the work are least, and lasts no longer than the rest of
+//! the trip needs.
+
+use super::mileage::Mileage;
+use super::request::Request;
+use crate::map::Vertex;
+use crate::model::geometry::distance;
+use crate::model::{Battery, Objective, Terms};
+use crate::schedule::{Call, Stop, Trip, Way};
+
+/// In seconds: what one more spell is expected to cost beyond the charging itself.
+pub const A_SPELL: f64 = 25.0;
+/// In seconds: the price of charging with a load on board.
+const LOADED: f64 = 1000.0;
+/// In seconds: from one robot's spell to the next one's.
+const CHANGEOVER: f64 = 6.0;
+/// How many times as long as at full speed a leg is expected to take.
+const TRAFFIC: f64 = 1.15;
+
+/// Where a robot is on its trip.
+#[derive(Clone, Copy)]
+pub struct Walker {
+    pub robot: usize,
+    /// How many of its stops lie behind it.
+    pub done: usize,
+    pub battery: Battery,
+    pub time: f64,
+}
+
+/// What a robot has behind it when it is at a stop, from where it is now.
+#[derive(Clone, Copy)]
+struct Milestone {
+    vertex: Vertex,
+    metres: f64,
+    /// When it is done there, and how long it has waited for the stop's release.
+    time: f64,
+    slack: f64,
+    load: f64,
+}
+
+struct Spell {
+    price: f64,
+    /// How many more stops come before it.
+    after: usize,
+    charger: usize,
+    vertex: Vertex,
+    begins: f64,
+    dwell: f64,
+    /// When it is over.
+    battery: Battery,
+}
+
+struct Planner<'a> {
+    request: &'a Request<'a>,
+    /// For each charger: from when to when it is taken.
+    bookings: Vec<Vec<[f64; 2]>>,
+}
+
+/// Returns a robot whose battery does not last, if there is one, with the number of the first stop beyond its reach.
+pub fn add_spells(request: &Request, trips: &mut [Trip], mut walkers: Vec<Walker>) -> Option<(usize, usize)> {
+    let chargers = &request.problem.premises.chargers;
+    let mut planner = Planner { request, bookings: vec![Vec::new(); chargers.len()] };
+    for walker in &walkers {
+        let last = trips[walker.robot].stops[..walker.done].last();
+        if let Some(charger) = last.and_then(|stop| {
+            chargers.iter().position(|known| Some(&known.name) == stop.call.charger.as_ref())
+        }) {
+            planner.bookings[charger].push([0.0, walker.time + CHANGEOVER]);
+        }
+    }
+    let (mut short, mut has_charged) = (None, vec![false; trips.len()]);
+    while let Some(next) = (0..walkers.len()).min_by(|&a, &b| walkers[a].time.total_cmp(&walkers[b].time)) {
+        let walker = walkers.swap_remove(next);
+        let trip = &mut trips[walker.robot];
+        let choose =
+            |caution: f64| planner.choose(walker, trip, usize::from(has_charged[walker.robot]), caution);
+        match choose(request.caution).or_else(|_| choose(1.0)) {
+            Ok(None) => {}
+            Ok(Some(Spell { after, charger, vertex, begins, dwell, battery, .. })) => {
+                let call = Call {
+                    charger: Some(chargers[charger].name.clone()),
+                    ..Call::pause(dwell, chargers[charger].place.yaw)
+                };
+                trip.stops.insert(walker.done + after, Stop { vertex, call });
+                planner.bookings[charger].push([begins, begins + dwell + CHANGEOVER]);
+                planner.bookings[charger].sort_by(|a, b| a[0].total_cmp(&b[0]));
+                walkers.push(Walker {
+                    done: walker.done + after + 1,
+                    battery,
+                    time: begins + dwell,
+                    ..walker
+                });
+                has_charged[walker.robot] = true;
+            }
+            // It need not park.
+            Err(stop)
+                if stop + 1 == trip.stops.len()
+                    && trip.has_end
+                    && request.problem.robots[walker.robot].end.is_none() =>
+            {
+                trip.stops.pop();
+                trip.has_end = false;
+                walkers.push(walker);
+            }
+            Err(stop) => short = short.or(Some((walker.robot, stop))),
+        }
+    }
+    short
+}
+
+impl Planner<'_> {
+    fn mileage(&self, robot: usize) -> &Mileage<'_> {
+        &self.request.access.mileages[self.request.access.size_of(robot)]
+    }
+
+    /// The first is where the robot is.
+    fn milestones(&self, walker: Walker, trip: &Trip, caution: f64) -> Vec<Milestone> {
+        let (behind, ahead) = trip.stops.split_at(walker.done);
+        let load = self.request.problem.robots[walker.robot].cargo.load
+            + behind.iter().map(|stop| stop.call.terms.load).sum::<f64>();
+        let vertex = behind.last().map_or(trip.start, |stop| stop.vertex);
+        let mut milestones = vec![Milestone { vertex, metres: 0.0, time: walker.time, slack: 0.0, load }];
+        for Stop { vertex, call } in ahead {
+            let before = milestones[milestones.len() - 1];
+            let leg = self.mileage(walker.robot).leg(before.vertex, *vertex);
+            let arrival = before.time + TRAFFIC * leg / trip.body().max_speed;
+            let slack = (call.terms.release - arrival).max(0.0);
+            milestones.push(Milestone {
+                vertex: *vertex,
+                metres: before.metres + caution * leg,
+                time: arrival + slack + call.dwell,
+                slack,
+                load: before.load + call.terms.load,
+            });
+        }
+        milestones
+    }
+
+    /// The next spell, after at least `soonest` more stops; `None` if the battery lasts. Fails with the number of the
+    /// first stop that is beyond its reach.
+    fn choose(
+        &self,
+        walker: Walker,
+        trip: &Trip,
+        soonest: usize,
+        caution: f64,
+    ) -> Result<Option<Spell>, usize> {
+        let (mileage, battery, milestones) =
+            (self.mileage(walker.robot), walker.battery, self.milestones(walker, trip, caution));
+        let need = |milestone: &Milestone| milestone.metres + caution * mileage.home(milestone.vertex);
+        let (last, is_idle) =
+            (milestones[milestones.len() - 1], milestones.iter().all(|milestone| milestone.metres == 0.0));
+        if need(&last) <= battery.spare() + 1e-9 {
+            return Ok(None);
+        }
+        let places = (soonest..milestones.len().max(2) - 1)
+            .take_while(|&after| after == 0 || milestones[after].metres <= battery.spare());
+        let spells = places.flat_map(|after| mileage.chargers().map(move |charger| (after, charger)));
+        let spells = spells
+            .filter_map(|(after, charger)| self.spell(walker, trip, (&milestones, after), charger, caution));
+        match spells.min_by(|a, b| a.price.total_cmp(&b.price)) {
+            None if !is_idle => Err(walker.done
+                + milestones[1..].iter().take_while(|milestone| need(milestone) <= battery.spare()).count()),
+            best => Ok(best),
+        }
+    }
+
+    /// `None` if the robot cannot get to the charger, or on from there.
+    fn spell(
+        &self,
+        walker: Walker,
+        trip: &Trip,
+        (milestones, after): (&[Milestone], usize),
+        (charger, vertex): (usize, Vertex),
+        caution: f64,
+    ) -> Option<Spell> {
+        let (mileage, pace) = (self.mileage(walker.robot), TRAFFIC / trip.body().max_speed);
+        let (before, last) = (milestones[after], milestones[milestones.len() - 1]);
+        let way_there = caution * mileage.to_charger(before.vertex, charger);
+        let battery = walker.battery.after_driving(before.metres + way_there);
+        // One that starts too low may use its reserve before any work.
+        let least = if walker.done + after == 0 { 0.0 } else { battery.reserve };
+        let next = milestones.get(after + 1);
+        let way_on = next.map_or(0.0, |next| caution * mileage.out_of_charger(charger, next.vertex));
+        let need = |stop: &Milestone| {
+            next.map_or(0.0, |next| way_on + stop.metres - next.metres + caution * mileage.home(stop.vertex))
+        };
+        let dwell = battery.seconds_to(battery.level_for(need(&last)));
+        if battery.level < least || next.map_or(0.0, need) > battery.most_spare() || dwell <= 0.0 {
+            return None;
+        }
+        let arrival = before.time + pace * way_there;
+        let begins = self.bookings[charger].iter().fold(arrival, |time, &[from, to]| {
+            if from < time + dwell + CHANGEOVER { time.max(to) } else { time }
+        });
+        let detour = pace * (way_there + way_on - next.map_or(0.0, |next| next.metres - before.metres));
+        // The charging itself takes as long in all, whenever it comes.
+        let delay = (detour + begins - arrival + dwell - next.map_or(0.0, |next| next.slack)).max(0.0);
+        let waiting: f64 = match self.request.options.objective {
+            Objective::Leadtime => {
+                trip.stops[walker.done + after..].iter().map(|stop| stop.call.terms.weight).sum()
+            }
+            Objective::Flowtime | Objective::Makespan => 0.0,
+        };
+        let more_spells = (need(&last) / battery.most_spare() - 1.0).max(0.0);
+        let penalties = [(before.load > Terms::LOAD_SLACK, LOADED), (battery.spare() < 0.0, LOADED)]
+            .into_iter()
+            .filter(|&(is_due, _)| is_due);
+        let price = (1.0 + waiting) * (delay + A_SPELL * (more_spells.ceil() + more_spells)) - dwell
+            + penalties.map(|(_, price)| price).sum::<f64>();
+        Some(Spell { price, after, charger, vertex, begins, dwell, battery: battery.after_charging(dwell) })
+    }
+}
+
+/// What is left at the end of a way.
+pub fn battery_after(way: &Way, mut battery: Battery) -> Battery {
+    let mut before = way.marks[0].at;
+    for mark in &way.marks {
+        let charging = mark.calls.iter().filter(|call| call.charger.is_some()).map(|call| call.dwell).sum();
+        (battery, before) =
+            (battery.after_driving(distance(before, mark.at)).after_charging(charging), mark.at);
+    }
+    battery
+}
+
+/// Makes each spell as long as the metres that are really driven need. The passing order then keeps the others away for
+/// that long. Returns whether the battery lasts, also for the `home` metres from the way's end to a charger.
+pub fn fit_spells(way: &mut Way, mut battery: Battery, home: f64) -> bool {
+    const ROUNDING: f64 = 1e-5;
+    let (least, whole, mut before) = (battery.reserve.min(battery.level), way.length(), way.marks[0].at);
+    // Each with the metres up to it, and whether it comes before any work.
+    let (mut spells, mut metres, mut is_first): (Vec<(&mut Call, f64, bool)>, _, _) = (Vec::new(), 0.0, true);
+    for mark in &mut way.marks {
+        (metres, before) = (metres + distance(before, mark.at), mark.at);
+        for call in mark.calls.iter_mut().filter(|call| call.is_service()) {
+            let is_before_work = std::mem::take(&mut is_first);
+            spells.extend(call.charger.is_some().then_some((call, metres, is_before_work)));
+        }
+    }
+    let nexts: Vec<f64> = spells.iter().skip(1).map(|&(_, metres, _)| metres).chain([whole + home]).collect();
+    let mut driven = 0.0;
+    for ((call, metres, is_before_work), next) in spells.into_iter().zip(nexts) {
+        (battery, driven) = (battery.after_driving(metres - driven), metres);
+        if battery.level < if is_before_work { 0.0 } else { least } - ROUNDING {
+            return false;
+        }
+        let wanted = battery.after_charging(call.dwell).level.min(battery.level_for(whole + home - metres));
+        call.dwell = battery.seconds_to(wanted.max(battery.level_for(next - metres)) + ROUNDING);
+        battery = battery.after_charging(call.dwell);
+    }
+    whole == 0.0 || battery.after_driving(whole + home - driven).level >= least - ROUNDING
+}

@@ -1,0 +1,285 @@
+//! For a fleet under way: who must charge before it works on, and where those stay that have no work.
+//!
+//! A robot gets a path only for the jobs that it can finish and still reach a charger. One that cannot afford its next
+//! job is away until it has enough for its route. Idle robots top up, and are free to leave for work at any time.
+
+use super::berths::Berths;
+use super::dispatching::Absence;
+use super::mileage::Mileage;
+use super::request::Request;
+use crate::map::Vertex;
+use crate::model::{Battery, Objective, Place, Terms};
+
+/// How many times its shortest ways a battery must last for, and how many metres more.
+const CAUTION: f64 = 1.2;
+const SPARE_METRES: f64 = 3.0;
+/// Levels. The last few per cent of a real battery are slow, or never come.
+const FULL: f64 = 0.95;
+const FULLEST: f64 = 0.99;
+/// An idle robot goes to top up below this level.
+const TOP_UP: f64 = 0.8;
+/// It gives its charger to one that is this much lower.
+const NEEDIER: f64 = 0.35;
+/// While jobs keep coming, a robot that has had to charge leaves with at least this share of what it can spare.
+const WORTH_THE_WAY: f64 = 0.5;
+/// A level that it charges for a job beyond what that needs, so that it does not turn back at once.
+const HYSTERESIS: f64 = 0.02;
+
+/// What a robot does in place of work. It outlives the plan.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Stay {
+    /// The number of its charger or place to park, and where that is.
+    pub berth: Option<(usize, Place)>,
+    /// It takes no work until its battery has this level. Without a berth, it waits for a charger.
+    pub charges_to: Option<f64>,
+}
+
+pub struct Stays<'a> {
+    request: &'a Request<'a>,
+    before: &'a [Stay],
+    berths: Berths<'a>,
+    /// For each charger, the seconds until it is free.
+    free_in: Vec<f64>,
+    pub stays: Vec<Stay>,
+    pub absences: Vec<Option<Absence>>,
+}
+
+impl Battery {
+    /// Whether a robot that has nothing to do should go to a charger.
+    pub fn wants_topping_up(&self) -> bool {
+        self.level < TOP_UP
+    }
+}
+
+impl<'a> Stays<'a> {
+    /// The robots that were charging go on, until they have their levels.
+    pub fn new(request: &'a Request, before: &'a [Stay]) -> Self {
+        let (count, free_in) = (before.len(), vec![0.0; request.problem.premises.chargers.len()]);
+        let mut stays = Self {
+            request,
+            before,
+            berths: Berths::new(request),
+            free_in,
+            stays: vec![Stay::default(); count],
+            absences: vec![None; count],
+        };
+        let mut charging: Vec<(usize, f64)> =
+            (0..count).filter_map(|robot| Some((robot, before[robot].charges_to?))).collect();
+        charging.retain(|&(robot, level)| stays.battery(robot).is_some_and(|battery| battery.level < level));
+        charging.sort_by(|a, b| stays.level(a.0).total_cmp(&stays.level(b.0)));
+        charging.sort_by_key(|&(robot, _)| before[robot].berth.is_none());
+        for (robot, level) in charging {
+            stays.send_to_charge(robot, level, None);
+        }
+        stays
+    }
+
+    fn battery(&self, robot: usize) -> Option<Battery> {
+        self.request.problem.robots[robot].battery
+    }
+
+    fn level(&self, robot: usize) -> f64 {
+        self.battery(robot).map_or(1.0, |battery| battery.level)
+    }
+
+    fn mileage(&self, robot: usize) -> &'a Mileage<'a> {
+        &self.request.access.mileages[self.request.access.size_of(robot)]
+    }
+
+    fn start(&self, robot: usize) -> Vertex {
+        self.request.admitted.task.starts[robot]
+    }
+
+    /// For each stop of a route and then the robot's end: the metres that it needs from `from` to there and on to a
+    /// charger, and whether it has no load on board there. It ends beyond what the battery could hold.
+    fn needs(&self, robot: usize, from: Vertex, route: &[usize], most: f64) -> Vec<(f64, bool)> {
+        let (request, mileage) = (self.request, self.mileage(robot));
+        let stops = route.iter().map(|&goal| {
+            (request.vertex_of(robot, goal), request.problem.goals[request.admitted.goals[goal]].terms().load)
+        });
+        let (mut needs, mut metres, mut at, mut load) =
+            (Vec::new(), 0.0, from, request.problem.robots[robot].cargo.load);
+        for (vertex, change) in stops.chain(request.admitted.task.ends[robot].map(|end| (end, 0.0))) {
+            (metres, at, load) = (metres + mileage.leg(at, vertex), vertex, load + change);
+            needs.push((CAUTION * (metres + mileage.home(at)) + SPARE_METRES, load <= Terms::LOAD_SLACK));
+            if metres > most {
+                break;
+            }
+        }
+        needs
+    }
+
+    /// The metres for the first jobs, up to where the robot is empty; or if no charge lasts for those, for the first stop.
+    fn first_need(needs: &[(f64, bool)], battery: Battery) -> f64 {
+        let whole = needs.iter().find(|&&(_, is_empty)| is_empty).map(|&(need, _)| need);
+        whole
+            .filter(|&need| need <= battery.most_spare())
+            .or(needs.first().map(|&(need, _)| need))
+            .unwrap_or(0.0)
+    }
+
+    /// How many of a route's stops, with the robot's end as one more, it may set off for.
+    pub fn affordable(&self, robot: usize, route: &[usize]) -> usize {
+        let Some(battery) = self.battery(robot) else { return usize::MAX };
+        if self.stays[robot].charges_to.is_some() {
+            return 0;
+        }
+        let (start, mileage) = (self.start(robot), self.mileage(robot));
+        let lead_in = self.request.lead_in(robot).length();
+        let (needs, spare) = (self.needs(robot, start, route, battery.spare()), battery.spare() - lead_in);
+        // Where charging more is no choice, caution would only keep the robot from work that it can do.
+        let has_no_choice = battery.level >= FULLEST - HYSTERESIS || !mileage.can_recharge(battery, start);
+        let lasts = |need: f64| need <= spare || (has_no_choice && (need - SPARE_METRES) / CAUTION <= spare);
+        let whole_jobs =
+            needs.iter().rposition(|&(need, is_empty)| is_empty && lasts(need)).map_or(0, |last| last + 1);
+        let is_serving = self.request.carryover[robot].committed > 0
+            && route.first().is_some_and(|&goal| self.request.vertex_of(robot, goal) == start);
+        whole_jobs.max(usize::from(is_serving || lasts(Self::first_need(&needs, battery))))
+    }
+
+    /// Sends those to charge that cannot afford their next job, or to wait any longer. Returns whether there were any.
+    pub fn send_the_spent(&mut self, routes: &[Vec<usize>]) -> bool {
+        let mut spent: Vec<usize> =
+            (0..routes.len()).filter(|&robot| self.stays[robot].charges_to.is_none()).collect();
+        spent.retain(|&robot| {
+            let Some(battery) = self.battery(robot) else { return false };
+            let is_idle = routes[robot].is_empty() && self.request.admitted.task.ends[robot].is_none();
+            let home = CAUTION * self.mileage(robot).home(self.start(robot)) + SPARE_METRES;
+            if is_idle { battery.spare() < home } else { self.affordable(robot, &routes[robot]) == 0 }
+        });
+        spent.sort_by(|&a, &b| self.level(a).total_cmp(&self.level(b)));
+        for &robot in &spent {
+            let next = routes[robot].first().map(|&goal| self.request.vertex_of(robot, goal));
+            self.send_to_charge(robot, FULL, next);
+            self.aim(robot, &routes[robot]);
+        }
+        spent.iter().any(|&robot| self.absences[robot].is_some())
+    }
+
+    /// Makes a charging robot's level that which its route needs.
+    pub fn aim(&mut self, robot: usize, route: &[usize]) {
+        let (Some(battery), Some(away)) = (self.battery(robot), &self.absences[robot]) else { return };
+        let needs = self.needs(robot, away.vertex, route, battery.most_spare());
+        let share = if self.request.options.objective == Objective::Leadtime || needs.is_empty() {
+            WORTH_THE_WAY
+        } else {
+            0.0
+        };
+        let wanted = needs.last().map_or(0.0, |&(need, _)| need).max(share * battery.most_spare());
+        let least = battery.level_for(Self::first_need(&needs, battery)) + HYSTERESIS;
+        let level = battery.level_for(wanted).min(FULL).max(least).min(FULLEST);
+        self.stays[robot].charges_to = Some(level);
+        self.absences[robot] = Some(Absence {
+            until: (away.until + (level - away.battery.level) * battery.charge_time).max(0.0),
+            battery: Battery { level, ..battery },
+            ..*away
+        });
+    }
+
+    /// To the charger from which it is back soonest, and gets to `next`. It keeps the one that it has.
+    fn send_to_charge(&mut self, robot: usize, level: f64, next: Option<Vertex>) {
+        let Some(battery) = self.battery(robot) else { return };
+        let (mileage, speed) = (self.mileage(robot), self.request.problem.body_of(robot).max_speed);
+        let way = |charger: usize| mileage.to_charger(self.start(robot), charger);
+        let is_free = |charger: usize| self.berths.is_free(charger, robot);
+        let price = |charger: usize| {
+            let is_its_own =
+                self.before[robot].berth.is_some_and(|(berth, _)| berth == charger) && is_free(charger);
+            let onward = next.map_or(0.0, |next| mileage.out_of_charger(charger, next));
+            let into_the_reserve = (CAUTION * way(charger) - battery.spare()).max(0.0);
+            if is_its_own {
+                0.0
+            } else {
+                (way(charger) / speed).max(self.free_in[charger])
+                    + (onward + 100.0 * into_the_reserve) / speed
+            }
+        };
+        let usable = mileage.chargers().filter(|&(charger, _)| {
+            way(charger) <= battery.level * battery.range && (is_free(charger) || self.free_in[charger] > 0.0)
+        });
+        let Some((charger, vertex)) = usable.min_by(|a, b| price(a.0).total_cmp(&price(b.0))) else { return };
+        let until = (way(charger) / speed).max(self.free_in[charger])
+            + battery.after_driving(way(charger)).seconds_to(level);
+        if is_free(charger) {
+            self.take(charger, robot);
+        }
+        self.free_in[charger] = until.max(f64::MIN_POSITIVE);
+        self.stays[robot].charges_to = Some(level);
+        self.absences[robot] = Some(Absence { vertex, until, battery: Battery { level, ..battery } });
+    }
+
+    fn take(&mut self, berth: usize, robot: usize) {
+        self.berths.take(berth, robot);
+        self.stays[robot].berth = Some((berth, self.berths.place(berth)));
+    }
+
+    /// Gives chargers to those of the `idle` robots that need one most, and places to park to the others. A full robot
+    /// keeps its charger only while nobody wants it and there is nowhere to park.
+    pub fn settle(&mut self, idle: &[usize]) {
+        let chargers = self.free_in.len();
+        let own_charger =
+            |robot: usize| self.before[robot].berth.map(|(berth, _)| berth).filter(|&berth| berth < chargers);
+        let wants = |robot: usize| {
+            self.battery(robot).is_some_and(|battery| {
+                battery.wants_topping_up() || (own_charger(robot).is_some() && battery.level < FULL)
+            })
+        };
+        let urgency =
+            |robot: usize| self.level(robot) - if own_charger(robot).is_some() { NEEDIER } else { 0.0 };
+        let mut needy: Vec<usize> = idle.iter().copied().filter(|&robot| wants(robot)).collect();
+        needy.sort_by(|&a, &b| urgency(a).total_cmp(&urgency(b)));
+        for robot in needy {
+            if let Some(charger) = self.charger_to_top_up(robot) {
+                self.take(charger, robot);
+            }
+        }
+        let leads = |robot: usize, berth: usize| {
+            let vertex = self.request.access.ground(robot).berths[berth];
+            vertex.is_some_and(|vertex| {
+                self.request.access.network(robot).regions().leads(self.start(robot), vertex)
+            })
+        };
+        let keepers: Vec<(usize, usize)> = idle
+            .iter()
+            .filter_map(|&robot| Some((robot, self.before[robot].berth?.0)))
+            .filter(|&(robot, berth)| leads(robot, berth))
+            .collect();
+        self.keep(keepers.iter().filter(|&&(_, berth)| berth >= chargers));
+        // One that is waiting for a charger saves what it has.
+        let homeless =
+            idle.iter().copied().filter(|&robot| self.stays[robot].berth.is_none() && self.may_roam(robot));
+        for (robot, berth) in self.berths.park(homeless.map(|robot| (robot, self.start(robot))).collect()) {
+            self.stays[robot].berth = Some((berth, self.berths.place(berth)));
+        }
+        self.keep(keepers.iter());
+    }
+
+    fn keep<'k>(&mut self, keepers: impl Iterator<Item = &'k (usize, usize)>) {
+        for &(robot, berth) in keepers {
+            if self.stays[robot].berth.is_none() && self.berths.is_free(berth, robot) {
+                self.take(berth, robot);
+            }
+        }
+    }
+
+    /// Its own, or else the nearest that is free; but one that another robot has only if there is no other.
+    fn charger_to_top_up(&self, robot: usize) -> Option<usize> {
+        let (mileage, battery) = (self.mileage(robot), self.battery(robot)?);
+        let way = |charger: usize| mileage.to_charger(self.start(robot), charger);
+        let holder = |charger: usize| {
+            self.before.iter().position(|stay| stay.berth.is_some_and(|(berth, _)| berth == charger))
+        };
+        let rank = |charger: usize| {
+            (holder(charger).map_or(1, |other| if other == robot { 0 } else { 2 }), way(charger) as u64)
+        };
+        let free = mileage.chargers().map(|(charger, _)| charger).filter(|&charger| {
+            self.berths.is_free(charger, robot) && CAUTION * way(charger) <= battery.spare()
+        });
+        free.min_by_key(|&charger| rank(charger))
+    }
+
+    /// Whether an idle robot has the energy to go and wait elsewhere.
+    pub fn may_roam(&self, robot: usize) -> bool {
+        self.battery(robot).is_none_or(|battery| battery.spare() > WORTH_THE_WAY * battery.most_spare())
+    }
+}
