@@ -6,13 +6,15 @@
 //! [`Claims::stand`] once the controller is known to stand, and [`Claims::release`] on an operator's word.
 //! No time appears in this, so any robot may halt anywhere for as long as it likes.
 //!
+//! **Zones.** No floor is granted in a zone that is shut, or that holds the claims of as many robots as it may.
+//!
 //! The world can break the invariant, by parking robots too close or by pushing one. Such a robot is granted only
 //! floor that leads away from the other, and [`Claims::endangered_by`] names those who must halt.
 //!
 //! `docs/safety.md` states the bounds within which this keeps robots apart.
 
-use crate::model::Point;
 use crate::model::geometry::{distance, distance_to_polyline, pieces, polyline_length, subdivide};
+use crate::model::{Point, Polygon, Zone};
 
 /// In metres: how finely a line is tested.
 const STEP: f64 = 0.05;
@@ -55,20 +57,40 @@ pub struct Request<'a> {
     pub aim: Option<Point>,
 }
 
-/// Another robot's claim lies on a line.
+/// Something lies on a line.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Conflict {
-    pub with: usize,
+    pub with: Blocker,
     /// The length of line that is free before it.
     pub after: f64,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Blocker {
+    /// Its claim, or its place in a zone that is full.
+    Robot(usize),
+    /// A closed zone, or a door that is not seen open.
+    Zone(usize),
+}
+
+/// A zone, as far as it decides who may enter.
+struct Gate {
+    polygon: Polygon,
+    most: Option<usize>,
+    is_shut: bool,
+}
+
+#[derive(Default)]
 pub struct Claims {
     claims: Vec<Claim>,
     /// For each claim, a circle that holds it.
     bounds: Vec<Option<(Point, f64)>>,
-    /// Two robots touch when their centres are nearer than this.
-    contact: f64,
+    radii: Vec<f64>,
+    /// For each robot: whether its trail stays although it stands.
+    pinned: Vec<bool>,
+    gates: Vec<Gate>,
+    /// A trail that comes this near to a zone takes a place in it.
+    gate_margin: f64,
 }
 
 impl Claim {
@@ -113,18 +135,30 @@ impl Claim {
 }
 
 impl Claims {
-    pub fn new(radius: f64) -> Self {
-        Self { claims: Vec::new(), bounds: Vec::new(), contact: 2.0 * radius }
-    }
-
-    pub fn set_radius(&mut self, radius: f64) {
-        self.contact = 2.0 * radius;
+    pub fn set_radius(&mut self, robot: usize, radius: f64) {
+        self.radii[robot] = radius;
     }
 
     /// Makes room for one more robot, which claims nothing yet.
-    pub fn add_robot(&mut self) {
+    pub fn add_robot(&mut self, radius: f64) {
         self.claims.push(Claim::default());
         self.bounds.push(None);
+        self.radii.push(radius);
+        self.pinned.push(false);
+    }
+
+    /// The doors among them are shut.
+    pub fn set_zones(&mut self, zones: &[Zone], margin: f64) {
+        let gate = |zone: &Zone| Gate {
+            polygon: zone.polygon.clone(),
+            most: zone.max_robots,
+            is_shut: zone.door.is_some(),
+        };
+        (self.gates, self.gate_margin) = (zones.iter().map(gate).collect(), margin);
+    }
+
+    pub fn set_shut(&mut self, zone: usize, is_shut: bool) {
+        self.gates[zone].is_shut = is_shut;
     }
 
     pub fn of(&self, robot: usize) -> &Claim {
@@ -136,20 +170,43 @@ impl Claims {
         self.bounds[robot] = self.claims[robot].bound();
     }
 
-    /// The other robots whose claims may be within `range` of a point.
-    fn others_near(&self, robot: usize, at: Point, range: f64) -> impl Iterator<Item = usize> {
-        let is_near =
-            move |&(centre, radius): &(Point, f64)| (centre - at).norm_squared() < (radius + range).powi(2);
-        let near =
-            self.bounds.iter().enumerate().filter(move |(_, bound)| bound.as_ref().is_some_and(is_near));
-        near.map(|(other, _)| other).filter(move |&other| other != robot)
+    /// The other robots that could be within `range` of touching a robot at a point, each with the distance of contact.
+    fn others_near(&self, robot: usize, at: Point, range: f64) -> impl Iterator<Item = (usize, f64)> {
+        let near = move |(other, (bound, radius)): (usize, (&Option<(Point, f64)>, &f64))| {
+            let ((centre, reach), contact) = ((*bound)?, self.radii[robot] + radius);
+            (other != robot && (centre - at).norm_squared() < (reach + contact + range).powi(2))
+                .then_some((other, contact))
+        };
+        self.bounds.iter().zip(&self.radii).enumerate().filter_map(near)
     }
 
     fn first_conflict(&self, robot: usize, line: &[Point], spread: f64) -> Option<Conflict> {
-        let need = self.contact + spread;
-        let conflict = |with: usize| Some(Conflict { with, after: self.claims[with].meets(line, need)? });
-        let near = self.others_near(robot, *line.first()?, polyline_length(line) + need);
-        near.filter_map(conflict).min_by(|a, b| a.after.total_cmp(&b.after))
+        let conflict = |(other, contact): (usize, f64)| {
+            Some(Conflict {
+                with: Blocker::Robot(other),
+                after: self.claims[other].meets(line, contact + spread)?,
+            })
+        };
+        let near = self.others_near(robot, *line.first()?, polyline_length(line) + spread);
+        let at_gates = (0..self.gates.len()).filter_map(|zone| self.conflict_at_gate(robot, line, zone));
+        near.filter_map(conflict).chain(at_gates).min_by(|a, b| a.after.total_cmp(&b.after))
+    }
+
+    fn conflict_at_gate(&self, robot: usize, line: &[Point], zone: usize) -> Option<Conflict> {
+        let Gate { polygon, most, is_shut } = &self.gates[zone];
+        if *is_shut && let Some(after) = polygon.entry(line, 0.0) {
+            return Some(Conflict { with: Blocker::Zone(zone), after });
+        }
+        let (most, after) = ((*most)?, polygon.entry(line, self.gate_margin)?);
+        let has_a_place = |&other: &usize| {
+            let claim = &self.claims[other];
+            claim.spot.is_some_and(|spot| polygon.contains(spot.at))
+                || claim.trail.iter().any(|&at| polygon.contains(at))
+                || polygon.entry(&claim.trail, self.gate_margin).is_some()
+        };
+        let holders: Vec<usize> = (0..self.claims.len()).filter(has_a_place).collect();
+        (holders.len() >= most && !holders.contains(&robot))
+            .then(|| Conflict { with: Blocker::Robot(holders[0]), after })
     }
 
     /// Why a request would be refused.
@@ -178,6 +235,17 @@ impl Claims {
             }
         });
         Ok(())
+    }
+
+    /// Grants a request whose floor stays claimed until [`Self::unpin`], wherever the robot stands.
+    pub fn pin(&mut self, request: &Request) -> Result<(), Conflict> {
+        self.grant(request)?;
+        self.pinned[request.robot] = true;
+        Ok(())
+    }
+
+    pub fn unpin(&mut self, robot: usize) {
+        self.pinned[robot] = false;
     }
 
     /// A robot is first heard of. Until it stands, it may be driving anywhere within `reach`.
@@ -212,11 +280,14 @@ impl Claims {
 
     /// A robot is known to stand on this spot, with nothing left to drive.
     pub fn stand(&mut self, robot: usize, spot: Spot) {
-        self.join(robot, spot, 0.0);
+        if !self.pinned[robot] {
+            self.join(robot, spot, 0.0);
+        }
     }
 
     /// An operator says that a robot is gone.
     pub fn release(&mut self, robot: usize) {
+        self.unpin(robot);
         self.change(robot, |claim| *claim = Claim::default());
     }
 
@@ -229,16 +300,16 @@ impl Claims {
             return Vec::new();
         }
         let intruder = Claim { spot: Some(Spot { aim: spot.at, ..spot }), ..Claim::default() };
-        let is_endangered = |&other: &usize| {
+        let is_endangered = |&(other, contact): &(usize, f64)| {
             let Claim { trail, spread, .. } = &self.claims[other];
-            intruder.meets(trail, self.contact + spread - NOISE).is_some()
+            intruder.meets(trail, contact + spread - NOISE).is_some()
         };
-        self.others_near(robot, spot.at, self.contact + spot.spread).filter(is_endangered).collect()
+        self.others_near(robot, spot.at, spot.spread).filter(is_endangered).map(|(other, _)| other).collect()
     }
 
     /// How far a robot at this point would be from touching another, or `most` if that is more.
     pub fn room(&self, robot: usize, at: Point, most: f64) -> f64 {
-        let near = self.others_near(robot, at, self.contact + most);
-        near.map(|other| self.claims[other].gap(at) - self.contact).fold(most, f64::min)
+        let near = self.others_near(robot, at, most);
+        near.map(|(other, contact)| self.claims[other].gap(at) - contact).fold(most, f64::min)
     }
 }

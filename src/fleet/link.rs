@@ -126,7 +126,7 @@ impl Link {
     }
 
     /// One that was overtaken by a newer one is dropped. A stretch that makes no sense counts as an order to stand.
-    pub fn receive(&mut self, Clearance { serial, mut stretch }: Clearance, now: f64) {
+    pub fn receive(&mut self, Clearance { serial, mut stretch, speed_limit }: Clearance, now: f64) {
         if self.live(now).is_some_and(|newest| serial < newest.serial) {
             return;
         }
@@ -142,7 +142,7 @@ impl Link {
         if stretch.points.is_empty() {
             self.target = None;
         }
-        self.clearance = Some((Clearance { serial, stretch }, now));
+        self.clearance = Some((Clearance { serial, stretch, speed_limit }, now));
     }
 
     fn live(&self, now: f64) -> Option<&Clearance> {

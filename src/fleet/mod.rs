@@ -25,10 +25,12 @@ mod work;
 pub use jobs::{ClosedJob, Ending, JobBook, OpenJob};
 pub use ledger::{Ledger, Open, Order, Served};
 pub use planning::{Outcome, Planning};
-pub use protocol::{Clearance, Drive, Fix, Profile, Report, Sighting, Stretch};
+pub use protocol::{
+    Clearance, DockOrder, DockReport, Docking, Drive, Fix, Profile, Report, Sighting, Stretch,
+};
 pub use service::{
     Activity, Answer, Command, Directive, Event, GoalState, JobState, JobStatus, MissionState, Receipt,
-    Refusal, RobotStatus, Service, Status, Time,
+    Refusal, RobotStatus, Service, Status, Time, ZoneState,
 };
-pub use settings::Settings;
+pub use settings::{Settings, Spec};
 pub use work::{Memory, Store};

@@ -1,6 +1,6 @@
 //! What the service and a robot say to each other.
 
-use crate::model::{Point, Pose};
+use crate::model::{Dock, Point, Pose};
 
 /// What a robot may drive now, at any pace. It is empty if the robot must stand.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,6 +16,8 @@ pub struct Clearance {
     /// Grows with every message: the time in nanoseconds, or one more than the last.
     pub serial: u64,
     pub stretch: Stretch,
+    /// The lowest on the stretch, if that is below the robot's own speed.
+    pub speed_limit: Option<f64>,
 }
 
 /// What a robot's controller does.
@@ -72,4 +74,28 @@ pub struct Sighting {
     /// How far it reaches in every direction.
     pub range: f64,
     pub occupied: Vec<Point>,
+}
+
+/// What a robot's docking server is to do. It is repeated under one serial until it is answered.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DockOrder {
+    pub serial: u64,
+    pub docking: Docking,
+    pub dock: Dock,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Docking {
+    In,
+    Out,
+    /// Give up either.
+    Halt,
+}
+
+/// The server has stopped driving the robot.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DockReport {
+    pub serial: u64,
+    /// Why it has not done as it was told.
+    pub failure: Option<String>,
 }

@@ -1,7 +1,7 @@
 //! What a site chooses about its running fleet.
 
 use super::Profile;
-use crate::model::{Body, Cargo, Job};
+use crate::model::{Battery, Body, Build, Cargo, Job, Robot};
 
 /// In metres: what a fitted margin allows for the poses' covariance.
 const DEVIATION_ALLOWANCE: f64 = 0.09;
@@ -12,8 +12,8 @@ pub struct Settings {
     pub body: Body,
     /// How far a robot may be from its pose. The body's safety margin includes it.
     pub localisation_error: f64,
-    /// How far ahead a robot is cleared. A new plan takes over beyond that, and a lost robot blocks that much.
-    pub horizon: f64,
+    /// For how long ahead a robot is cleared. A new plan takes over beyond that, and a lost robot blocks that much.
+    pub horizon_time: f64,
     /// A robot this far from its cleared stretch has strayed.
     pub stray_distance: f64,
     /// A robot that may drive and makes no headway for this long has stalled.
@@ -36,17 +36,37 @@ pub struct Settings {
     pub capacity: f64,
 }
 
+/// What a site says of one robot, where that is not as the settings say.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Spec {
+    pub build: Build,
+    pub capacity: Option<f64>,
+    /// Its level counts until the robot tells its own.
+    pub battery: Option<Battery>,
+}
+
+impl From<&Robot> for Spec {
+    fn from(robot: &Robot) -> Self {
+        Self { build: robot.build, capacity: Some(robot.cargo.capacity), battery: robot.battery }
+    }
+}
+
 impl Settings {
+    /// How far ahead a robot is cleared.
+    pub fn horizon(&self) -> f64 {
+        self.reach_in(self.horizon_time)
+    }
+
     /// The distance of some seconds of driving, and at least two robots' lengths.
-    pub fn horizon(body: &Body, seconds: f64) -> f64 {
-        (seconds * body.max_speed).max(2.0 * body.separation())
+    pub fn reach_in(&self, seconds: f64) -> f64 {
+        (seconds * self.body.max_speed).max(2.0 * self.body.separation())
     }
 
     pub fn new(body: Body) -> Self {
         Self {
             body,
             localisation_error: 0.0,
-            horizon: Self::horizon(&body, 5.0),
+            horizon_time: 5.0,
             stray_distance: 0.25,
             stall_timeout: 20.0,
             obstacle_patience: 6.0,
@@ -60,29 +80,27 @@ impl Settings {
         }
     }
 
-    /// The body to plan for: as large as the largest footprint, as fast as the fastest controller if all say, and
-    /// where there is room with a margin that holds a robot which stops short by its whole tolerance.
-    pub fn fitted_body(&self, profiles: impl Iterator<Item = Profile> + Clone) -> Body {
-        let most = |value: fn(Profile) -> Option<f64>| profiles.clone().filter_map(value).fold(0.0, f64::max);
-        let body = self.body;
-        let all_tell_speed = profiles.clone().all(|profile| profile.speed.is_some());
-        let speed = most(|profile| profile.speed).max(if all_tell_speed { 0.0 } else { body.max_speed });
-        let needed = body.safety_margin + 0.5 * most(|profile| profile.tolerance) + DEVIATION_ALLOWANCE;
-        Body {
-            radius: body.radius.max(most(|profile| profile.radius)),
-            max_speed: if speed > 0.0 { speed } else { body.max_speed },
-            preferred_margin: if body.preferred_margin > 0.0 {
-                body.preferred_margin.max(needed)
-            } else {
-                0.0
-            },
-            ..body
-        }
+    /// For one robot. Its footprint counts if that is larger than it is said to be, and its controller's speed.
+    pub fn of_robot(&self, build: Build, profile: Profile) -> Self {
+        let given = build.on(self.body);
+        let body = Body {
+            radius: given.radius.max(profile.radius.unwrap_or(0.0)),
+            max_speed: profile.speed.unwrap_or(given.max_speed),
+            ..given
+        };
+        Self { body, ..*self }
     }
 
-    /// How near to a standing robot another is cleared, if the poses of both err by this much.
-    pub fn spacing(&self, error: f64) -> f64 {
-        2.0 * (self.body.radius + error) + self.body.safety_margin - self.localisation_error
+    /// One that holds a robot which stops short by its whole tolerance.
+    pub fn preferred_margin(&self, profiles: impl Iterator<Item = Profile>) -> f64 {
+        let tolerance = profiles.filter_map(|profile| profile.tolerance).fold(0.0, f64::max);
+        let needed = self.body.safety_margin + 0.5 * tolerance + DEVIATION_ALLOWANCE;
+        if self.body.preferred_margin > 0.0 { self.body.preferred_margin.max(needed) } else { 0.0 }
+    }
+
+    /// How near to a standing robot of this radius a robot is cleared, if the poses of both err by this much.
+    pub fn spacing(&self, radius: f64, error: f64) -> f64 {
+        self.body.radius + radius + 2.0 * error + self.body.safety_margin - self.localisation_error
     }
 
     /// The time of a half turn, in which a robot makes no headway.

@@ -4,7 +4,7 @@ use super::Ledger;
 use super::jobs::{JobBook, OpenJob, Outlook};
 use super::rules::Rule;
 use crate::model::{Error, Result};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The pause, in seconds, before a save that failed is tried again.
 const SAVE_RETRY: f64 = 1.0;
@@ -20,6 +20,8 @@ pub struct Memory {
     pub paused: BTreeSet<String>,
     /// The robots whose adapters may have left them driving, or elsewhere than their last pose.
     pub under_way: BTreeSet<String>,
+    /// The zones that an operator has closed, or with `false` opened.
+    pub zones: BTreeMap<String, bool>,
 }
 
 /// Where the memory is kept. A save replaces all of it or nothing.

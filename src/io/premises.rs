@@ -15,7 +15,12 @@ pub fn read(file: &Value, places: &Places, folder: &Path, warnings: &mut Warning
     let charger = |index: usize, item: &Value| {
         item.only_keys(&["name", "at"])?;
         let name = item.optional("name", Value::text)?.unwrap_or(format!("c{index}"));
-        Ok(Charger { name, place: item.required("at", |at| places.read(at))?, dock: None })
+        Ok(Charger {
+            name,
+            place: item.required("at", |at| places.read(at))?,
+            dock: None,
+            is_out_of_order: false,
+        })
     };
     let mut chargers = file.optional("chargers", |chargers| chargers.list(charger))?.unwrap_or_default();
     chargers.extend(file.optional("docks", |docks| dock_database(docks, folder))?.into_iter().flatten());
@@ -63,7 +68,12 @@ fn dock_database(given: &Value, folder: &Path) -> Result<Vec<Charger>> {
     limits::check_range("staging_x_offset", offset, -10.0..=10.0)?;
     let charger = |(name, entry): &(String, Value)| {
         let dock = dock(entry).map_err(|error| error.within(name))?;
-        Ok(Charger { name: name.clone(), place: dock.staging(offset), dock: Some(dock) })
+        Ok(Charger {
+            name: name.clone(),
+            place: dock.staging(offset),
+            dock: Some(dock),
+            is_out_of_order: false,
+        })
     };
     files::read_text(&folder.join(path), yaml::FILE_BYTES, |text| {
         yaml::parse(text)?.required("docks", |docks| docks.entries()?.iter().map(charger).collect())

@@ -1,4 +1,4 @@
-//! The node's saved state. It is of format 2 if it holds jobs, and else of format 1, which every release reads.
+//! The node's saved state. It is of format 2 if it holds jobs or zones, and else of format 1, which every release reads.
 
 use super::files;
 use super::work_lists::{JOB_KEYS, Places, coordinates, goals_yaml, job_yaml, place_yaml};
@@ -10,8 +10,20 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-const KEYS: [&str; 10] =
-    ["format", "objective", "given", "goals", "ends", "served", "paused", "under_way", "jobs", "ended"];
+const KEYS: [&str; 12] = [
+    "format",
+    "objective",
+    "given",
+    "goals",
+    "ends",
+    "served",
+    "paused",
+    "under_way",
+    "jobs",
+    "ended",
+    "closed_zones",
+    "opened_zones",
+];
 const ENDINGS: [(&str, Ending); 3] =
     [("done", Ending::Done), ("cancelled", Ending::Cancelled), ("failed", Ending::Failed)];
 
@@ -22,9 +34,10 @@ impl Store for PathBuf {
 }
 
 /// A state that could not be read again is not written.
-pub fn save(path: &Path, Memory { ledger, paused, under_way, jobs }: &Memory) -> Result<()> {
+pub fn save(path: &Path, Memory { ledger, paused, under_way, jobs, zones }: &Memory) -> Result<()> {
     let has_jobs = !jobs.open.is_empty() || !jobs.closed.is_empty();
-    let format = if has_jobs || ledger.options.objective == Objective::Leadtime { 2 } else { 1 };
+    let format =
+        if has_jobs || !zones.is_empty() || ledger.options.objective == Objective::Leadtime { 2 } else { 1 };
     let mut text = format!(
         "format: {format}\nobjective: {}\ngiven: {}\n",
         ledger.options.objective.word(),
@@ -40,9 +53,11 @@ pub fn save(path: &Path, Memory { ledger, paused, under_way, jobs }: &Memory) ->
         let (name, at, robot) = (yaml::quote(name), place_yaml(*place), yaml::quote(robot));
         _ = writeln!(text, "  - {{name: {name}, at: {at}, robot: {robot}}}");
     }
-    for (key, names) in
-        [("paused", paused), ("under_way", under_way)].into_iter().filter(|(_, names)| !names.is_empty())
-    {
+    let [closed, opened] = [true, false]
+        .map(|is_closed| zones.keys().filter(|&name| zones[name] == is_closed).cloned().collect());
+    let lists: [(&str, &BTreeSet<String>); 4] =
+        [("paused", paused), ("under_way", under_way), ("closed_zones", &closed), ("opened_zones", &opened)];
+    for (key, names) in lists.into_iter().filter(|(_, names)| !names.is_empty()) {
         _ = writeln!(
             text,
             "{key}: [{}]",
@@ -93,7 +108,7 @@ pub fn load(path: &Path, options: &Options, job_options: &Options) -> Result<Mem
         file.only_keys(&KEYS)?;
         let names = |key: &str| -> Result<BTreeSet<String>> {
             let names = file.optional(key, |names| names.list(|_, name| name.text()))?.unwrap_or_default();
-            limits::check_count("robots", names.len(), limits::ROBOTS).map_err(|error| error.within(key))?;
+            limits::check_count("names", names.len(), limits::ROBOTS).map_err(|error| error.within(key))?;
             Ok(names.into_iter().collect())
         };
         let jobs = JobBook {
@@ -104,7 +119,9 @@ pub fn load(path: &Path, options: &Options, job_options: &Options) -> Result<Mem
         };
         let all = jobs.open.iter().map(|open| &open.job).chain(jobs.closed.iter().map(|closed| &closed.job));
         check_names("job", all.map(|job| job.name.as_str()))?;
+        let closed = names("closed_zones")?.into_iter().map(|name| (name, true));
         Ok(Memory {
+            zones: names("opened_zones")?.into_iter().map(|name| (name, false)).chain(closed).collect(),
             ledger: ledger(&file, options)?,
             paused: names("paused")?,
             under_way: names("under_way")?,

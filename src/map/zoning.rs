@@ -74,15 +74,14 @@ impl<'a> Zoning<'a> {
 
     /// A zone that forbids driving a line from its first end to its second.
     pub fn barrier(&self, line: [Point; 2]) -> Option<&'a Zone> {
-        let course = line[1] - line[0];
-        let is_against =
-            |heading: f64| course.dot(&Vector2::new(heading.cos(), heading.sin())) < -SQUARE * course.norm();
         self.premises.zones.iter().find(|zone| {
-            (zone.is_closed && zone.polygon.is_entered(line, self.margin))
-                || zone
-                    .heading
-                    .is_some_and(|heading| zone.polygon.is_within(line, 0.0) && is_against(heading))
+            (zone.is_closed && zone.polygon.is_entered(line, self.margin)) || is_against(zone, line)
         })
+    }
+
+    /// Whether a line goes against no one-way zone.
+    pub fn keeps_to_the_lanes(&self, line: [Point; 2]) -> bool {
+        !self.premises.zones.iter().any(|zone| is_against(zone, line))
     }
 
     /// When the doors on a line can be open, for a robot that begins at `start`.
@@ -97,4 +96,11 @@ impl<'a> Zoning<'a> {
         let margin = self.margin;
         self.premises.zones.iter().filter(move |zone| zone.polygon.is_within([at; 2], margin))
     }
+}
+
+fn is_against(zone: &Zone, line: [Point; 2]) -> bool {
+    let course = line[1] - line[0];
+    let opposes =
+        |heading: f64| course.dot(&Vector2::new(heading.cos(), heading.sin())) < -SQUARE * course.norm();
+    zone.heading.is_some_and(|heading| zone.polygon.is_within(line, 0.0) && opposes(heading))
 }

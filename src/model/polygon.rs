@@ -1,6 +1,6 @@
 //! A simple polygon, convex or not.
 
-use super::geometry::{distance, distance_to_segment, segments_within};
+use super::geometry::{distance, distance_to_segment, polyline_length, segments_within};
 use super::{Error, Place, Point, Result, limits};
 use nalgebra::Vector2;
 
@@ -131,6 +131,12 @@ impl Polygon {
             along += free;
         }
         Some(along.min(length))
+    }
+
+    /// How far along a polyline it is first [entered](Self::is_entered).
+    pub fn entry(&self, line: &[Point], reach: f64) -> Option<f64> {
+        let index = line.windows(2).position(|pair| self.is_entered([pair[0], pair[1]], reach))?;
+        Some(polyline_length(&line[..=index]) + self.first_within([line[index], line[index + 1]], reach)?)
     }
 
     /// Just inside each edge.

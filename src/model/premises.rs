@@ -24,6 +24,8 @@ pub struct Charger {
     /// Where a plan takes the robot. For a dock, that is its staging pose.
     pub place: Place,
     pub dock: Option<Dock>,
+    /// A running fleet has found that it does not charge.
+    pub is_out_of_order: bool,
 }
 
 /// An entry of Nav2's dock database.

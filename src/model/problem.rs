@@ -193,6 +193,15 @@ impl Problem {
         self.bodies().min_by(|a, b| a.radius.total_cmp(&b.radius)).unwrap_or(self.body)
     }
 
+    /// For simulated robots, which have no docking server: they charge at the staging poses.
+    pub(crate) fn without_docks(&self) -> Self {
+        let mut premises = Premises::clone(&self.premises);
+        for charger in &mut premises.chargers {
+            charger.dock = None;
+        }
+        Self { premises: Arc::new(premises), ..self.clone() }
+    }
+
     pub(crate) fn has_batteries(&self) -> bool {
         self.robots.iter().any(|robot| robot.battery.is_some())
     }

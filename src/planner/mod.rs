@@ -10,7 +10,7 @@ mod solvers;
 mod tests;
 mod timed;
 
-pub use metric::{Roster, Stay, Stream, check_berths, stopping_place};
+pub use metric::{FULL, Roster, Stay, Stream, TOP_UP, check_berths, stopping_place};
 pub use solvers::check_applicable;
 
 use crate::map::Floor;

@@ -7,11 +7,12 @@ pub use hindrance::Hindrance;
 pub use window::Forecast;
 
 use super::Ledger;
-use crate::map::Floor;
+use crate::map::{Floor, Walls};
 use crate::model::{
-    Budget, Error, ErrorKind, Goal, Map, Options, Place, Plan, Point, Problem, Result, Robot, Unserved, Watch,
+    Body, Budget, Build, Error, ErrorKind, Goal, Map, Options, Place, Plan, Point, Premises, Problem, Result,
+    Robot, Solver, Unserved, Watch, limits,
 };
-use crate::planner::{self, Carryover, Onward, Stream};
+use crate::planner::{self, Carryover, Onward, Stay, Stream};
 use hindrance::Blame;
 use std::collections::{HashMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -35,6 +36,9 @@ pub struct Worker {
     pub later: Vec<String>,
     /// Where it has been sent to wait since its last work.
     pub post: Option<Point>,
+    pub stay: Stay,
+    /// Where it is to stand for that stay: at its berth, or where it is if it comes no nearer.
+    pub berth: Option<Place>,
     /// The rest of its path, if nothing has happened to it.
     pub onward: Option<Arc<Onward>>,
     /// The goal whose dwell is running, and the seconds that are left of it.
@@ -55,6 +59,9 @@ pub struct Essentials {
 #[derive(Clone)]
 pub struct Brief {
     pub floor: Arc<Floor>,
+    /// The body from which the workers' builds differ.
+    pub usual: Body,
+    pub premises: Arc<Premises>,
     /// Among its open goals are the stops of the jobs that are to be planned.
     pub ledger: Ledger,
     pub options: Options,
@@ -161,9 +168,7 @@ impl Outcome {
         let blame = Blame::new(&brief.floor, &floor, &brief.hindrances);
         let (goals, left_out) = brief.goals(&blame);
         let (carryover, later) = brief.carryover(&goals);
-        let robots = brief.workers.iter().map(|worker| worker.robot.clone()).collect();
-        let problem =
-            self.problem.insert(Problem::new(Map::Floor(floor.source.clone()), floor.body, robots, goals));
+        let problem = self.problem.insert(brief.problem(&floor, goals));
         let options = Options { allow_partial: true, ..brief.options.clone() };
         let mut plan = loop {
             let planned = blame.check_ends(problem).and_then(|()| match &brief.latest_jobs {
@@ -173,13 +178,14 @@ impl Outcome {
                         patience: brief.job_patience,
                         latest,
                         posts: brief.workers.iter().map(|worker| worker.post).collect(),
-                        stays: vec![Default::default(); brief.workers.len()],
+                        stays: brief.workers.iter().map(|worker| worker.stay).collect(),
                     };
                     Window {
                         problem,
                         floor: &floor,
                         carryover: &carryover,
                         later: &later,
+                        workers: &brief.workers,
                         stream,
                         options: &options,
                     }
@@ -218,7 +224,8 @@ impl Outcome {
         let brief = &mut self.brief;
         for (index, (worker, end)) in brief.workers.iter_mut().zip(ends).enumerate() {
             worker.later = self.forecast.later.get(index).cloned().unwrap_or_default();
-            worker.robot.end = end.filter(|_| worker.later.is_empty());
+            worker.stay = self.forecast.stays.get(index).copied().unwrap_or_default();
+            worker.robot.end = self.forecast.last_places.get(index).copied().unwrap_or(end);
         }
         match plan.unserved.iter().find(|unserved| brief.essentials.goals.contains(&unserved.goal)) {
             Some(Unserved { kind, reason, goal }) => {
@@ -232,12 +239,21 @@ impl Outcome {
     /// The floor with the hindrances on it. A robot that has no room to start there becomes one of them.
     fn obstructed_floor(&mut self, budget: &Budget) -> Result<Arc<Floor>> {
         let brief = &mut self.brief;
+        let radius = |worker: &Worker| worker.robot.build.on(brief.usual).radius;
+        let mut sizes: Vec<f64> = brief.workers.iter().map(radius).collect();
+        sizes.sort_by(f64::total_cmp);
+        sizes.dedup();
+        limits::check_count("different values of robot_radius", sizes.len(), limits::SIZES)?;
+        for size in sizes {
+            brief.floor.sized(size, budget)?;
+        }
         loop {
             let floor =
                 brief.floor.obstructed(brief.hindrances.iter().flat_map(Hindrance::shapes), budget)?;
             let is_walled_in = |worker: &mut Worker| {
                 let start = worker.lead_in.last().copied().unwrap_or(worker.robot.start.at);
-                !floor.can_start_at(start) && (!brief.essentials.everyone || brief.floor.can_start_at(start))
+                let has_room = |floor: &Arc<Floor>| floor.sized_if_ready(radius(worker)).can_start_at(start);
+                !has_room(&floor) && (!brief.essentials.everyone || has_room(&brief.floor))
             };
             let walled_in: Vec<Worker> = brief.workers.extract_if(.., is_walled_in).collect();
             if walled_in.is_empty() {
@@ -247,13 +263,14 @@ impl Outcome {
             for Worker { index, robot, lead_in, .. } in walled_in {
                 let gap = |hindrance: &&Hindrance| hindrance.gap(robot.start.at);
                 let nearest = brief.hindrances[..given].iter().min_by(|a, b| gap(a).total_cmp(&gap(b)));
-                let beside = nearest.filter(|nearest| gap(nearest) < floor.body.separation());
+                let separation = robot.build.on(brief.usual).separation();
+                let beside = nearest.filter(|nearest| gap(nearest) < separation);
                 let beside = beside.map_or(String::new(), |nearest| format!(" beside {}", nearest.what));
                 let excuse = format!("{} has no room to set off{beside}", robot.name);
                 brief.hindrances.push(Hindrance {
                     what: format!("the claim of {} ({excuse})", robot.name),
                     is_robot: true,
-                    shapes: vec![([vec![robot.start.at], lead_in].concat(), 0.5 * floor.body.separation())],
+                    shapes: vec![([vec![robot.start.at], lead_in].concat(), 0.5 * separation)],
                 });
                 brief.excuses.insert(robot.name, excuse);
                 self.walled_in.push(index);
@@ -263,23 +280,44 @@ impl Outcome {
 }
 
 impl Brief {
+    fn problem(&self, floor: &Floor, goals: Vec<Goal>) -> Problem {
+        let mut robots: Vec<Robot> = self.workers.iter().map(|worker| worker.robot.clone()).collect();
+        let mut body = Body { preferred_margin: floor.body.preferred_margin, ..self.usual };
+        // The paper's method knows one body, so it gets the largest and the fastest.
+        if self.options.solver == Solver::Paper {
+            let most = |value: fn(Body) -> f64| {
+                robots.iter().map(|robot| value(robot.build.on(body))).fold(0.0, f64::max)
+            };
+            body = Body { radius: most(|own| own.radius), max_speed: most(|own| own.max_speed), ..body };
+            for robot in &mut robots {
+                robot.build = Build::default();
+            }
+        }
+        Problem {
+            premises: self.premises.clone(),
+            ..Problem::new(Map::Floor(floor.source.clone()), body, robots, goals)
+        }
+    }
+
+    fn walls_for(&self, worker: &Worker) -> Arc<Walls> {
+        self.floor.sized_if_ready(worker.robot.build.on(self.usual).radius).walls.clone()
+    }
+
     /// Also returns each worker's later goals.
     fn carryover(&self, goals: &[Goal]) -> (Vec<Carryover>, Vec<Vec<usize>>) {
         let numbers: HashMap<&String, usize> = goals.iter().map(|goal| &goal.name).zip(0..).collect();
         let numbered =
             |names: &[String]| names.iter().filter_map(|name| numbers.get(name).copied()).collect::<Vec<_>>();
-        let is_unhindered = |onward: &Onward| {
+        let is_unhindered = |onward: &Onward, keep: f64| {
             let is_clear = |hindrance: &Hindrance| {
-                onward
-                    .path
-                    .windows(2)
-                    .all(|pair| hindrance.is_clear_of([pair[0].at(), pair[1].at()], self.floor.walls.keep))
+                onward.path.windows(2).all(|pair| hindrance.is_clear_of([pair[0].at(), pair[1].at()], keep))
             };
             self.hindrances.iter().all(is_clear)
         };
         let carryover = |worker: &Worker| Carryover {
             onward: worker.onward.clone().filter(|onward| {
-                numbered(&worker.route).len() == worker.route.len() && is_unhindered(onward)
+                numbered(&worker.route).len() == worker.route.len()
+                    && is_unhindered(onward, self.walls_for(worker).keep)
             }),
             may_reorder: self.may_reorder,
             assigned: None,
@@ -363,8 +401,8 @@ impl Brief {
     fn as_being_served(&self, goal: &Goal) -> Option<Goal> {
         self.workers.iter().find_map(|worker| {
             let (_, dwell) = worker.serving.as_ref().filter(|(name, _)| *name == goal.name)?;
-            let at = worker.robot.start.at;
-            let fits = self.floor.walls.room(at) >= self.floor.walls.touch;
+            let (at, walls) = (worker.robot.start.at, self.walls_for(worker));
+            let fits = walls.room(at) >= walls.touch;
             let place = if fits { Place::from(at) } else { goal.place };
             Some(Goal { place, dwell: *dwell, robots: vec![worker.robot.name.clone()], ..goal.clone() })
         })

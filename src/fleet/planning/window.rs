@@ -1,10 +1,13 @@
 //! Planning for work that never ends. A roster says who is to do all that is known; paths are planned only for the
-//! first part of each route, and for robots without work to a place where they wait.
+//! first part of each route, as far as the battery lasts, and for robots without work to a charger or a place
+//! where they wait.
 
-use super::Solve;
+use super::{Solve, Worker};
 use crate::map::Floor;
-use crate::model::{Budget, ErrorKind, Goal, Objective, Options, Plan, Point, Problem, Result, Unserved};
-use crate::planner::{self, Carryover, Roster, Stream};
+use crate::model::{
+    Budget, ErrorKind, Goal, Objective, Options, Place, Plan, Point, Premises, Problem, Result, Unserved,
+};
+use crate::planner::{self, Carryover, Roster, Stay, Stream};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -18,6 +21,9 @@ pub struct Forecast {
     /// For each robot: its goals after those of its path, and where it is sent to wait.
     pub later: Vec<Vec<String>>,
     pub new_posts: Vec<Option<Point>>,
+    pub stays: Vec<Stay>,
+    /// Where its path must end.
+    pub last_places: Vec<Option<Place>>,
     /// The seconds until each goal is expected to end.
     pub ends: HashMap<String, f64>,
 }
@@ -28,6 +34,7 @@ pub struct Window<'a> {
     pub carryover: &'a [Carryover],
     /// For each robot, its goals after those of its path.
     pub later: &'a [Vec<usize>],
+    pub workers: &'a [Worker],
     pub stream: &'a Stream<'a>,
     pub options: &'a Options,
 }
@@ -39,7 +46,7 @@ impl Window<'_> {
             ..kept.clone()
         };
         let whole: Vec<Carryover> = self.carryover.iter().zip(self.later).map(whole).collect();
-        let roster = planner::roster(
+        let mut roster = planner::roster(
             self.problem,
             self.floor,
             &whole,
@@ -47,10 +54,18 @@ impl Window<'_> {
             self.options,
             &budget.share(ROSTER_SHARE),
         )?;
-        let cuts: Vec<usize> = (0..whole.len()).map(|robot| self.cut(robot, &roster.routes[robot])).collect();
-        let (problem, carryover) = self.first_part(&roster, &cuts);
+        let cuts: Vec<usize> = (0..whole.len())
+            .map(|robot| self.cut(robot, &roster.routes[robot]).min(roster.affordable[robot]))
+            .collect();
+        let (mut problem, carryover) = self.first_part(&roster, &cuts);
         let options = Options { objective: Objective::Flowtime, ..self.options.clone() };
-        let mut plan = solve(&problem, self.floor.clone(), &carryover, &options, budget)?;
+        let mut plan = loop {
+            let outcome = solve(&problem, self.floor.clone(), &carryover, &options, budget);
+            match outcome.as_ref().err().and_then(|error| error.end_at_fault()) {
+                Some(robot) if roster.stays[robot].berth.take().is_some() => problem.robots[robot].end = None,
+                _ => break outcome?,
+            }
+        };
 
         let name = |goal: usize| self.problem.goals[goal].name.clone();
         let mut ends: HashMap<String, f64> = HashMap::new();
@@ -67,6 +82,7 @@ impl Window<'_> {
             }
         }
         plan.unserved.retain(|unserved| ends.remove(&unserved.goal).is_some());
+        plan.unserved.extend(self.without_energy(&roster));
         plan.unserved.extend(roster.unserved);
         plan.unserved.extend(self.without_room(&ends, &plan.unserved));
         let later = roster
@@ -74,7 +90,17 @@ impl Window<'_> {
             .iter()
             .zip(cuts)
             .map(|(route, cut)| route[cut..].iter().map(|&(goal, _)| name(goal)).collect());
-        Ok((plan, Forecast { later: later.collect(), new_posts: roster.new_posts, ends }))
+        let last_places = problem.robots.iter().map(|robot| robot.end).collect();
+        Ok((
+            plan,
+            Forecast {
+                stays: roster.stays,
+                last_places,
+                later: later.collect(),
+                new_posts: roster.new_posts,
+                ends,
+            },
+        ))
     }
 
     /// How many goals of its route a robot gets a path for.
@@ -106,14 +132,43 @@ impl Window<'_> {
                 ..Goal::default()
             });
             goals.extend(own.chain(post).map(|goal| Goal { robots: vec![robot.name.clone()], ..goal }));
-            robot.end = robot.end.filter(|_| cuts[index] == route.len());
+            let (berth, was) = (roster.stays[index].berth, &self.workers[index]);
+            let has_the_same_berth = berth == was.stay.berth;
+            let end =
+                robot.end.filter(|_| cuts[index] == route.len() && roster.affordable[index] > route.len());
+            robot.end = if has_the_same_berth { was.berth } else { berth.map(|(_, place)| place) }.or(end);
+            robot.battery = None;
             let assigned: Vec<usize> = (first..goals.len()).collect();
             let is_as_before = route[..cuts[index]].iter().map(|(goal, _)| goal).eq(&kept.route);
             kept.route = if is_as_before { assigned[..cuts[index]].to_vec() } else { Vec::new() };
-            kept.onward = kept.onward.take().filter(|_| is_as_before);
+            kept.onward = kept.onward.take().filter(|_| is_as_before && has_the_same_berth);
             (kept.committed, kept.assigned) = (0, Some(assigned));
         }
-        (Problem::new(self.problem.map.clone(), self.problem.body, robots, goals), carryover)
+        let premises = Arc::new(Premises {
+            chargers: Vec::new(),
+            parking: Vec::new(),
+            ..Premises::clone(&self.problem.premises)
+        });
+        (
+            Problem { premises, ..Problem::new(self.problem.map.clone(), self.problem.body, robots, goals) },
+            carryover,
+        )
+    }
+
+    /// The goals of the robots that can neither set off for them nor charge.
+    fn without_energy(&self, roster: &Roster) -> Vec<Unserved> {
+        let stranded = (0..roster.routes.len())
+            .filter(|&robot| roster.affordable[robot] == 0 && roster.stays[robot].charges_to.is_none());
+        let goals =
+            stranded.flat_map(|robot| roster.routes[robot].iter().map(move |&(goal, _)| (robot, goal)));
+        let unserved = |(robot, goal): (usize, usize)| {
+            let (name, goal) = (&self.problem.robots[robot].name, self.problem.goals[goal].name.clone());
+            let reason = format!(
+                "goal {goal:?} has no robot now: the battery of {name} is too low, and it has no charger to go to"
+            );
+            Unserved { goal, reason, kind: ErrorKind::Unsolvable }
+        };
+        goals.map(unserved).collect()
     }
 
     /// The goals that are neither on a route nor left out for another reason.

@@ -4,7 +4,7 @@ use super::locator::STIR;
 use super::standing::{CATCH_UP_TIME, STANDING_TIME};
 use super::{ARRIVAL_SLACK, Cause, Context, Estimate, Lease, News, Robot, State};
 use crate::fleet::rules::Rule;
-use crate::fleet::{Drive, Profile, Settings};
+use crate::fleet::{Drive, Profile};
 use crate::model::geometry::distance;
 
 /// From setting off to the next arrival.
@@ -44,14 +44,14 @@ impl Trip {
 
 impl Robot {
     /// How far from the end of a stretch the pose of a robot that has arrived may be.
-    fn arrival_range(&self, settings: &Settings) -> f64 {
-        self.tolerance(settings) + ARRIVAL_SLACK + self.locator.lag(settings)
+    fn arrival_range(&self) -> f64 {
+        self.tolerance() + ARRIVAL_SLACK + self.locator.lag(&self.settings)
     }
 
     /// Follows a new pose along the course.
     pub(super) fn follow(&mut self, cx: &mut Context) -> Option<News> {
-        let (pose, range) = (self.locator.fix.pose, self.arrival_range(cx.settings));
-        let (stray, lags) = (self.stray_distance(cx.settings), self.locator.lags(cx.settings));
+        let (pose, range) = (self.locator.fix.pose, self.arrival_range());
+        let (stray, lags) = (self.stray_distance(), self.locator.lags(&self.settings));
         let (foot, off) = self.course.nearest(pose.at);
         let Lease::Open(trip) = &mut self.lease else { return None };
         // A pose from before the last arrival may still come. Behind a turn it would read as progress.
@@ -81,7 +81,7 @@ impl Robot {
         } else {
             return None;
         }
-        cx.claims.locate(self.index, self.spot(cx.settings));
+        cx.claims.locate(self.index, self.spot());
         None
     }
 
@@ -89,14 +89,13 @@ impl Robot {
         self.take_answer(cx.now);
         let Lease::Open(trip) = &self.lease else { return None };
         let calm_from = self.locator.stirred_at.max(trip.announced_at.unwrap_or(trip.began_at));
-        let is_calm = self.heard_at(cx.settings, cx.now) >= calm_from + STANDING_TIME;
+        let is_calm = self.heard_at(cx.now) >= calm_from + STANDING_TIME;
         let is_announced = trip.announced_at.is_some();
-        let may_owe_poses = self.needs_vouching(cx.settings) && cx.now < calm_from + CATCH_UP_TIME;
-        if !self.course.has_arrived() && self.shows_arrival(is_calm, cx.settings) {
+        let may_owe_poses = self.needs_vouching() && cx.now < calm_from + CATCH_UP_TIME;
+        if !self.course.has_arrived() && self.shows_arrival(is_calm) {
             self.arrive(cx);
         }
-        let is_done =
-            self.course.has_arrived() && (self.course.due_halt().is_none() || self.is_at_halt(cx.settings));
+        let is_done = self.course.has_arrived() && (self.course.due_halt().is_none() || self.is_at_halt());
         if (is_done && (is_announced || is_calm)) || (is_announced && is_calm && self.course.has_arrived()) {
             self.begin_closing(cx.now);
             return None;
@@ -106,7 +105,7 @@ impl Robot {
             let why = format!("its controller reports success {away:.2} m from the end of its path");
             return self.halt(Cause::Failed(why), cx.now);
         }
-        let cause = self.trouble(is_obstructed, cx.settings, cx.now)?;
+        let cause = self.trouble(is_obstructed, cx.now)?;
         self.halt(cause, cx.now)
     }
 
@@ -122,61 +121,61 @@ impl Robot {
         }
     }
 
-    fn shows_arrival(&self, is_calm: bool, settings: &Settings) -> bool {
+    fn shows_arrival(&self, is_calm: bool) -> bool {
         let Lease::Open(trip) = &self.lease else { return false };
         let (course, at, is_announced) =
             (&self.course, self.locator.fix.pose.at, trip.announced_at.is_some());
-        let (away, range) = (distance(at, course.point(course.cleared)), self.arrival_range(settings));
-        if self.needs_vouching(settings) {
+        let (away, range) = (distance(at, course.point(course.cleared)), self.arrival_range());
+        if self.needs_vouching() {
             return is_announced && away <= range;
         }
         let near_enough = match (is_announced, is_calm) {
             // However short it has stopped, it goes no further. If that misses a goal, it is sent again.
-            (true, true) => self.stray_distance(settings).max(Profile::STOCK_TOLERANCE + ARRIVAL_SLACK),
-            (true, false) | (false, true) => self.tolerance(settings) + ARRIVAL_SLACK,
-            (false, false) => settings.body.goal_tolerance.clamp(0.01, ARRIVAL_SLACK),
+            (true, true) => self.stray_distance().max(Profile::STOCK_TOLERANCE + ARRIVAL_SLACK),
+            (true, false) | (false, true) => self.tolerance() + ARRIVAL_SLACK,
+            (false, false) => self.settings.body.goal_tolerance.clamp(0.01, ARRIVAL_SLACK),
         };
         away <= near_enough && course.cleared - course.nearest(at).0 <= 1.5 * near_enough
     }
 
     fn arrive(&mut self, cx: &mut Context) {
         self.course.progress = self.course.cleared;
-        let (Some(end), true) = (self.ending(), self.needs_vouching(cx.settings)) else { return };
+        let (Some(end), true) = (self.ending(), self.needs_vouching()) else { return };
         if let Lease::Open(trip) = &mut self.lease {
             trip.is_vouched_for = true;
         }
         self.course.along = self.course.cleared;
-        self.estimate = Estimate { pose: end, doubt: self.tolerance(cx.settings) };
-        cx.claims.locate(self.index, self.spot(cx.settings));
+        self.estimate = Estimate { pose: end, doubt: self.tolerance() };
+        cx.claims.locate(self.index, self.spot());
     }
 
-    fn trouble(&self, is_obstructed: bool, settings: &Settings, now: f64) -> Option<Cause> {
+    fn trouble(&self, is_obstructed: bool, now: f64) -> Option<Cause> {
         let Lease::Open(trip) = &self.lease else { return None };
-        if now - self.heard_at(settings, now).max(trip.began_at) > settings.pose_timeout {
+        if now - self.heard_at(now).max(trip.began_at) > self.settings.pose_timeout {
             return Some(Cause::Silent);
         }
         let stood = now - trip.headway.1;
-        if stood > settings.obstacle_patience && trip.failure.is_some() {
+        if stood > self.settings.obstacle_patience && trip.failure.is_some() {
             return trip.failure.clone();
         }
-        let idled = stood - settings.turning_time();
+        let idled = stood - self.settings.turning_time();
         if is_obstructed {
             return Some(Cause::Blocked("its costmap shows something on its path".into()));
         }
         // A robot that fails to step aside keeps the trouble that it had.
         if let State::SteppingAside(cause @ (Cause::Stalled | Cause::Blocked(_) | Cause::Failed(_))) =
             &self.state
-            && idled > settings.obstacle_patience.min(settings.stall_timeout)
+            && idled > self.settings.obstacle_patience.min(self.settings.stall_timeout)
         {
             return Some(cause.clone());
         }
-        (idled > settings.stall_timeout).then_some(Cause::Stalled)
+        (idled > self.settings.stall_timeout).then_some(Cause::Stalled)
     }
 
     /// Whether it is cleared, and has made no headway for longer than something in its way is waited for.
-    pub fn has_run_out_of_patience(&self, settings: &Settings, now: f64) -> bool {
+    pub fn has_run_out_of_patience(&self, now: f64) -> bool {
         let Lease::Open(trip) = &self.lease else { return false };
-        now - trip.headway.1 > settings.obstacle_patience + 0.5 * settings.turning_time()
+        now - trip.headway.1 > self.settings.obstacle_patience + 0.5 * self.settings.turning_time()
     }
 
     /// For how long it has neither driven nor turned, although it may.
@@ -190,7 +189,7 @@ impl Robot {
     }
 
     /// Whether its adapter, if it has one, is alive.
-    pub fn is_trying(&self, settings: &Settings, now: f64) -> bool {
-        self.wire.heard_at.is_none_or(|at| now - at <= settings.pose_timeout)
+    pub fn is_trying(&self, now: f64) -> bool {
+        self.wire.heard_at.is_none_or(|at| now - at <= self.settings.pose_timeout)
     }
 }

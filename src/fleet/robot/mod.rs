@@ -1,6 +1,7 @@
 //! One robot of the fleet: its state, its course, and the evidence of where it is.
 
 mod driving;
+mod lending;
 mod locator;
 mod standing;
 mod state;
@@ -30,7 +31,6 @@ const JOINING_LENGTH: f64 = 0.6;
 
 /// What a robot's methods need of the rest of the fleet.
 pub struct Context<'a> {
-    pub settings: &'a Settings,
     pub claims: &'a mut Claims,
     pub now: f64,
 }
@@ -66,6 +66,8 @@ pub struct Robot {
     pub name: String,
     pub duty: Duty,
     pub profile: Profile,
+    /// Those of the fleet, with its own body.
+    pub settings: Settings,
     index: usize,
     state: State,
     /// When it last left the state `Ready`.
@@ -81,16 +83,20 @@ pub struct Robot {
     has_tried_halt: bool,
     /// How often in a row it has stopped beside a halt.
     misses: u32,
+    /// Its docking server has it. It counts as standing where that took it over.
+    is_lent: bool,
     /// With which its stretch ends.
     final_yaw: f64,
 }
 
 impl Robot {
-    pub fn new(name: String, index: usize) -> Self {
+    pub fn new(name: String, index: usize, settings: Settings) -> Self {
         Self {
             name,
             duty: Duty::On,
             profile: Profile::default(),
+            settings,
+            is_lent: false,
             index,
             state: State::Unseen,
             unfit_since: 0.0,
@@ -151,23 +157,24 @@ impl Robot {
     /// Whether its last pose alone tells where it is.
     pub fn stands_at_its_pose(&self) -> bool {
         let is_released = self.state == State::Released;
-        is_released || (self.is_located() && self.is_known_to_stand() && self.estimate.doubt == 0.0)
+        is_released
+            || (self.is_located() && self.is_known_to_stand() && self.estimate.doubt == 0.0 && !self.is_lent)
     }
 
     /// Whether a pose or a report has come lately.
-    pub fn is_heard(&self, settings: &Settings, now: f64) -> bool {
+    pub fn is_heard(&self, now: f64) -> bool {
         let last = self.wire.heard_at.map_or(self.locator.seen_at, |at| at.max(self.locator.seen_at));
-        now - last <= settings.pose_timeout
+        now - last <= self.settings.pose_timeout
     }
 
     /// How far it may be from its last pose for want of a newer one.
-    pub fn lag(&self, settings: &Settings) -> f64 {
-        self.locator.lag(settings)
+    pub fn lag(&self) -> f64 {
+        self.locator.lag(&self.settings)
     }
 
     /// How far it may be from a fresh pose.
-    pub fn error(&self, settings: &Settings) -> f64 {
-        self.locator.error(settings)
+    pub fn error(&self) -> f64 {
+        self.locator.error(&self.settings)
     }
 
     /// The next metres of its stretch.
@@ -198,12 +205,15 @@ impl Robot {
             self.join(fix, was_under_way, cx);
             return None;
         }
-        if self.locator.lags(cx.settings) && fix.pose == self.locator.fix.pose {
+        if self.locator.lags(&self.settings) && fix.pose == self.locator.fix.pose {
             // A lagging pose is no fresher for being repeated.
             self.locator.seen_at = cx.now;
             return None;
         }
-        let has_jumped = self.locator.observe(fix, cx.settings, cx.now);
+        let has_jumped = self.locator.observe(fix, &self.settings, cx.now);
+        if self.is_lent {
+            return None;
+        }
         let jump = if has_jumped { self.halt(Cause::Relocalised, cx.now) } else { None };
         let news = match self.lease {
             Lease::Open(_) => self.follow(cx),
@@ -259,14 +269,15 @@ impl Robot {
         self.change(Change::Release, cx.now);
         (self.course, self.lease) = (Course::default(), Lease::Closed(cx.now));
         self.wire.forget_adapter();
+        self.is_lent = false;
         cx.claims.release(self.index);
     }
 
     /// The start of a new course: what is left of its stretch, if it is driving or still turning at a halt, and how
     /// far along the old that begins.
-    pub fn lead_in(&self, settings: &Settings) -> (Vec<Point>, Option<f64>) {
+    pub fn lead_in(&self) -> (Vec<Point>, Option<f64>) {
         let course = &self.course;
-        let is_turning = course.due_halt().is_some() && !self.is_at_halt(settings);
+        let is_turning = course.due_halt().is_some() && !self.is_at_halt();
         if self.is_cleared() && (!course.has_arrived() || is_turning) {
             (course.polyline(course.along, course.cleared), Some(course.along))
         } else {
@@ -306,8 +317,8 @@ impl Robot {
     }
 
     /// Whether it must be cleared to the halt that is due, although it is no further along the course.
-    pub fn needs_clearance_to_halt(&self, settings: &Settings) -> bool {
-        self.course.due_halt().is_some() && !self.has_tried_halt && !self.is_at_halt(settings)
+    pub fn needs_clearance_to_halt(&self) -> bool {
+        self.course.due_halt().is_some() && !self.has_tried_halt && !self.is_at_halt()
     }
 
     /// The distance along its course from which it must ask for floor.
@@ -320,13 +331,8 @@ impl Robot {
         let course = &self.course;
         let line = course.polyline(self.next_grant_begins(), until);
         let sets_off = course.has_arrived();
-        let aim = self.aim(until, cx.settings).filter(|_| sets_off);
-        cx.claims.grant(&Request {
-            robot: self.index,
-            line: &line,
-            spread: self.spread(cx.settings),
-            aim,
-        })?;
+        let aim = self.aim(until).filter(|_| sets_off);
+        cx.claims.grant(&Request { robot: self.index, line: &line, spread: self.spread(), aim })?;
         if sets_off {
             self.lease = Lease::Open(Trip::new(course.along, cx.now));
             // It must arrive anew, even where that is no further along.
@@ -340,8 +346,8 @@ impl Robot {
     }
 
     /// What it would ask for to drive a straight line from where it stands.
-    pub fn request<'a>(&self, line: &'a [Point; 2], settings: &Settings) -> Request<'a> {
-        let spread = self.spread(settings).max(self.spot(settings).spread);
+    pub fn request<'a>(&self, line: &'a [Point; 2]) -> Request<'a> {
+        let spread = self.spread().max(self.spot().spread);
         Request { robot: self.index, line, spread, aim: None }
     }
 
@@ -358,45 +364,46 @@ impl Robot {
     }
 
     /// How far it may be from a stretch that it drives.
-    pub fn spread(&self, settings: &Settings) -> f64 {
-        settings.body.safety_margin + self.locator.error(settings) - settings.localisation_error
+    pub fn spread(&self) -> f64 {
+        self.settings.body.safety_margin + self.locator.error(&self.settings)
+            - self.settings.localisation_error
     }
 
     /// The point of its course, up to `until`, that it heads for if it is too far off for the stretch to hold it.
-    fn aim(&self, until: f64, settings: &Settings) -> Option<Point> {
+    fn aim(&self, until: f64) -> Option<Point> {
         let (foot, off) = self.course.nearest_up_to(until, self.estimate.pose.at);
-        let is_beside = off + self.estimate.doubt + self.locator.error(settings) > self.spread(settings);
+        let is_beside = off + self.estimate.doubt + self.locator.error(&self.settings) > self.spread();
         is_beside.then(|| self.course.point((foot + JOINING_LENGTH).min(until)))
     }
 
-    fn spot(&self, settings: &Settings) -> Spot {
+    fn spot(&self) -> Spot {
         let at = self.estimate.pose.at;
-        let aim = if self.is_cleared() { self.aim(self.course.cleared, settings) } else { None };
-        Spot { at, spread: self.estimate.doubt + self.locator.error(settings), aim: aim.unwrap_or(at) }
+        let aim = if self.is_cleared() { self.aim(self.course.cleared) } else { None };
+        Spot { at, spread: self.estimate.doubt + self.locator.error(&self.settings), aim: aim.unwrap_or(at) }
     }
 
     /// How near to a place it can be brought.
-    pub fn tolerance(&self, settings: &Settings) -> f64 {
+    pub fn tolerance(&self) -> f64 {
         // A lagging pose cannot show how short a controller stops, so it is taken to be as loose as Nav2's.
-        let assumed = self.needs_vouching(settings).then_some(Profile::STOCK_TOLERANCE);
+        let assumed = self.needs_vouching().then_some(Profile::STOCK_TOLERANCE);
         let own = self.shown_tolerance.or(self.profile.tolerance).or(assumed);
-        own.unwrap_or(0.0).max(settings.body.goal_tolerance).max(0.01)
+        own.unwrap_or(0.0).max(self.settings.body.goal_tolerance).max(0.01)
     }
 
     /// Whether only its adapter can tell that it has arrived.
-    fn needs_vouching(&self, settings: &Settings) -> bool {
-        self.locator.lags(settings) && self.has_adapter()
+    fn needs_vouching(&self) -> bool {
+        self.locator.lags(&self.settings) && self.has_adapter()
     }
 
-    fn stray_distance(&self, settings: &Settings) -> f64 {
-        settings.stray_distance.max(self.tolerance(settings) + STRAY_SLACK) + self.locator.error(settings)
+    fn stray_distance(&self) -> f64 {
+        self.settings.stray_distance.max(self.tolerance() + STRAY_SLACK) + self.locator.error(&self.settings)
     }
 
     /// Whether it is at a place, and faces as it should there.
-    pub fn is_at(&self, place: Place, settings: &Settings) -> bool {
+    pub fn is_at(&self, place: Place) -> bool {
         let Estimate { pose, doubt } = self.estimate;
         let turn = self.profile.yaw_tolerance.map_or(0.0, |own| own + ARRIVAL_SLACK).max(YAW_TOLERANCE);
-        distance(pose.at, place.at) + doubt <= self.tolerance(settings) + 1.5 * ARRIVAL_SLACK
+        distance(pose.at, place.at) + doubt <= self.tolerance() + 1.5 * ARRIVAL_SLACK
             && place.yaw.is_none_or(|yaw| wrap(yaw - pose.yaw).abs() <= turn)
     }
 
@@ -406,10 +413,9 @@ impl Robot {
     }
 
     /// Whether it has reached the halt that is due. A turn back needs no precision.
-    pub fn is_at_halt(&self, settings: &Settings) -> bool {
+    pub fn is_at_halt(&self) -> bool {
         let is_turn = self.course.due_halt().is_some_and(|halt| halt.errand == Errand::Turn);
-        self.course.has_arrived()
-            && (is_turn || self.halt_place().is_some_and(|place| self.is_at(place, settings)))
+        self.course.has_arrived() && (is_turn || self.halt_place().is_some_and(|place| self.is_at(place)))
     }
 
     fn ending(&self) -> Ending {
@@ -433,9 +439,9 @@ impl Robot {
     }
 
     /// With a lagging pose, silence says nothing; only an adapter's silence does.
-    pub fn heard_at(&self, settings: &Settings, now: f64) -> f64 {
+    pub fn heard_at(&self, now: f64) -> f64 {
         match self.wire.heard_at {
-            _ if !self.locator.lags(settings) => self.locator.seen_at,
+            _ if !self.locator.lags(&self.settings) => self.locator.seen_at,
             Some(at) => self.locator.seen_at.max(at),
             None => now,
         }

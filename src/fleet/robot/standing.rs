@@ -37,6 +37,12 @@ enum Basis {
     FreshPose(Point),
 }
 
+impl Closing {
+    pub fn after_driving(now: f64) -> Self {
+        Self { began_at: now, let_go_at: None, basis: Basis::LaggingPose }
+    }
+}
+
 impl Robot {
     pub(super) fn join(&mut self, fix: Fix, was_under_way: bool, cx: &mut Context) {
         self.change(Change::Seen, cx.now);
@@ -45,8 +51,9 @@ impl Robot {
         self.course = Course::along(&[fix.pose.at]);
         let basis = if was_under_way { Basis::LaggingPose } else { Basis::FreshPose(fix.pose.at) };
         self.lease = Lease::Closing(Closing { began_at: cx.now, let_go_at: None, basis });
-        let reach = cx.settings.horizon + cx.settings.body.safety_margin + self.locator.lag(cx.settings);
-        cx.claims.join(self.index, self.spot(cx.settings), reach);
+        let reach =
+            self.settings.horizon() + self.settings.body.safety_margin + self.locator.lag(&self.settings);
+        cx.claims.join(self.index, self.spot(), reach);
     }
 
     pub(super) fn begin_closing(&mut self, now: f64) {
@@ -63,21 +70,21 @@ impl Robot {
         let Lease::Closing(closing) = &mut self.lease else { return };
         let pose = self.locator.fix.pose;
         if closing.basis == Basis::Known {
-            if self.locator.lags(cx.settings) && self.estimate.holds(pose.at) {
+            if self.locator.lags(&self.settings) && self.estimate.holds(pose.at) {
                 return;
             }
             // It has been moved, or this pose was late. Either way it is no further from it than a pose lags.
             closing.basis = Basis::LaggingPose;
         }
         let lags = closing.basis == Basis::LaggingPose && Rule::LagIsClaimed.holds();
-        self.estimate = Estimate { pose, doubt: if lags { self.locator.lag(cx.settings) } else { 0.0 } };
-        cx.claims.locate(self.index, self.spot(cx.settings));
+        self.estimate = Estimate { pose, doubt: if lags { self.locator.lag(&self.settings) } else { 0.0 } };
+        cx.claims.locate(self.index, self.spot());
     }
 
     /// Takes a new pose while it stands. Such a pose does not lag, unless it is a late one from the way here.
     pub(super) fn rest(&mut self, since: f64, cx: &mut Context) {
         let (pose, before) = (self.locator.fix.pose, self.estimate);
-        if before.doubt > 0.0 && self.needs_vouching(cx.settings) && cx.now < since + CATCH_UP_TIME {
+        if before.doubt > 0.0 && self.needs_vouching() && cx.now < since + CATCH_UP_TIME {
             if !before.holds(pose.at) {
                 self.begin_closing(cx.now);
                 self.coast(cx);
@@ -87,11 +94,11 @@ impl Robot {
         self.estimate = Estimate { pose, doubt: 0.0 };
         let is_explained = before.doubt > 0.0 && before.holds(pose.at);
         if is_explained || self.locator.stirred_at < cx.now {
-            cx.claims.stand(self.index, self.spot(cx.settings));
+            cx.claims.stand(self.index, self.spot());
         } else {
             let basis = Basis::FreshPose(before.pose.at);
             self.lease = Lease::Closing(Closing { began_at: cx.now, let_go_at: None, basis });
-            cx.claims.locate(self.index, self.spot(cx.settings));
+            cx.claims.locate(self.index, self.spot());
         }
     }
 
@@ -101,8 +108,8 @@ impl Robot {
     }
 
     pub(super) fn check_closing(&mut self, cx: &mut Context) -> Option<News> {
-        let heard_at = self.heard_at(cx.settings, cx.now);
-        let (is_let_go, may_owe_poses) = (!self.awaits_adapter(), self.needs_vouching(cx.settings));
+        let heard_at = self.heard_at(cx.now);
+        let (is_let_go, may_owe_poses) = (!self.awaits_adapter(), self.needs_vouching());
         let Lease::Closing(closing) = &mut self.lease else { return None };
         closing.let_go_at = is_let_go.then(|| closing.let_go_at.unwrap_or(cx.now));
         let is_sure = |let_go_at: f64| {
@@ -124,12 +131,12 @@ impl Robot {
     }
 
     fn stand(&mut self, basis: Basis, cx: &mut Context) -> Option<News> {
-        if basis == Basis::LaggingPose {
-            let doubt = if Rule::LagIsClaimed.holds() { self.locator.lag(cx.settings) } else { 0.0 };
+        if basis == Basis::LaggingPose && !self.is_lent {
+            let doubt = if Rule::LagIsClaimed.holds() { self.locator.lag(&self.settings) } else { 0.0 };
             self.estimate = Estimate { pose: self.locator.fix.pose, doubt };
         }
         self.lease = Lease::Closed(cx.now);
-        cx.claims.stand(self.index, self.spot(cx.settings));
+        cx.claims.stand(self.index, self.spot());
         let (at, had_left_course) =
             (self.estimate.pose.at, matches!(self.state, State::Halting(_) | State::SteppingAside(_)));
         self.change(Change::Stands, cx.now);
@@ -145,17 +152,16 @@ impl Robot {
         if self.course.plan.is_none() || self.course.is_finished() {
             return None;
         }
-        let has_missed =
-            self.has_tried_halt && !self.is_at_halt(cx.settings) && Rule::MissIsDrivenAgain.holds();
-        let reach = self.stray_distance(cx.settings) + self.tolerance(cx.settings) + self.estimate.doubt;
+        let has_missed = self.has_tried_halt && !self.is_at_halt() && Rule::MissIsDrivenAgain.holds();
+        let reach = self.stray_distance() + self.tolerance() + self.estimate.doubt;
         if !has_missed && self.course.nearest(self.estimate.pose.at).1 <= reach {
             return None;
         }
         self.misses += 1;
-        if has_missed && self.misses == 2 && self.tolerance(cx.settings) < Profile::STOCK_TOLERANCE {
+        if has_missed && self.misses == 2 && self.tolerance() < Profile::STOCK_TOLERANCE {
             // A controller that stops short twice will come no nearer.
             let before = self.shown_tolerance.replace(Profile::STOCK_TOLERANCE);
-            if self.is_at_halt(cx.settings) {
+            if self.is_at_halt() {
                 return Some(News::IsLoose);
             }
             self.shown_tolerance = before;

@@ -96,6 +96,6 @@ impl Wire {
             (self.answer, self.answered) = (None, 0);
         }
         self.sent = Some(Sent { ending, first, last: serial, at: time.uptime });
-        Some(Clearance { serial, stretch: stretch() })
+        Some(Clearance { serial, stretch: stretch(), speed_limit: None })
     }
 }

@@ -6,7 +6,7 @@ use crate::fleet::planning::{Brief, Essentials, Hindrance, Worker};
 use crate::fleet::robot::{Cause, Duty, Robot, State};
 use crate::fleet::{Ledger, Open, Order};
 use crate::map::Floor;
-use crate::model::{self, Cargo, Effort, Error, Objective, Place};
+use crate::model::{self, Build, Cargo, Effort, Error, Objective, Place};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -135,7 +135,7 @@ impl Service {
         }
         self.send_home_who_crowds_an_end(&mut workers, &ledger);
         if keeping == Keeping::NextGoal {
-            self.send_away_who_crowds_an_end(&mut workers, &floor);
+            self.send_away_who_crowds_an_end(&mut workers);
         }
         hindrances.extend(self.obstacles.all().iter().map(|obstacle| Hindrance {
             what: format!(
@@ -147,10 +147,12 @@ impl Service {
             shapes: obstacle.points.iter().map(|&at| (vec![at], obstacle.radius)).collect(),
         }));
         let (postponed, essentials) = (HashSet::new(), Essentials::default());
-        let latest_jobs =
-            (is_for_jobs || options.objective == Objective::Leadtime).then(|| self.dispatcher.latest());
+        let latest_jobs = (is_for_jobs || options.objective == Objective::Leadtime || self.has_berths())
+            .then(|| self.dispatcher.latest());
         Brief {
+            usual: self.given.body,
             floor,
+            premises: self.premises_now(),
             ledger,
             options,
             latest_jobs,
@@ -167,14 +169,14 @@ impl Service {
     /// A robot that was taken off the list, was seen to stand and is not heard any more counts as gone when a new
     /// mission begins.
     pub(super) fn is_gone(&self, robot: &Robot) -> bool {
-        robot.duty == Duty::Removed && robot.is_known_to_stand() && !robot.is_heard(&self.settings, self.now)
+        robot.duty == Duty::Removed && robot.is_known_to_stand() && !robot.is_heard(self.now)
     }
 
     /// A robot's claim, grown so that a plan at the safety margin round it will be granted.
     fn hindrance(&self, index: usize) -> Option<Hindrance> {
-        let (claim, body) = (self.claims.of(index), &self.settings.body);
+        let (claim, body) = (self.claims.of(index), self.body(index));
         let spot = claim.spot?;
-        let widest = self.robots().map(|robot| robot.spread(&self.settings)).fold(0.0, f64::max);
+        let widest = self.robots().map(|robot| robot.spread()).fold(0.0, f64::max);
         let radius =
             |spread: f64| body.radius + (spread + widest - body.safety_margin).max(body.safety_margin);
         Some(Hindrance {
@@ -191,27 +193,28 @@ impl Service {
     fn worker(
         &self,
         index: usize,
-        Member { robot, assignment, .. }: &Member,
+        Member { robot, assignment, gauge, .. }: &Member,
         ledger: &Ledger,
         overdue: &HashMap<&String, bool>,
         keeping: Keeping,
     ) -> Worker {
-        let (pose, (lead_in, offset)) = (robot.estimate().pose, robot.lead_in(&self.settings));
+        let (pose, (lead_in, offset)) = (robot.estimate().pose, robot.lead_in());
         let continues = keeping != Keeping::Nothing;
         let still_open = |goals: &[String]| -> Vec<String> {
             goals.iter().filter(|goal| continues && overdue.contains_key(goal)).cloned().collect()
         };
         let (route, later) = (still_open(assignment.route()), still_open(&assignment.later));
-        let onward = if continues && !self.is_breaking_a_jam { self.onward(index, &route) } else { None };
+        let onward = if continues && !self.keeps_no_path { self.onward(index, &route) } else { None };
         let on_path = lead_in.first().copied().or(onward.as_ref().map(|onward| onward.path[0].at()));
         let start = Place { at: on_path.unwrap_or(pose.at), yaw: Some(pose.yaw) };
         // A robot that is as near to its end as it can come is not sent those last centimetres again.
-        let end = ledger.ends.get(&robot.name).map(|&end| {
+        let as_near_as_it_comes = |end: Place| {
             let fits =
-                self.floor.as_ref().is_some_and(|floor| floor.walls.room(start.at) >= floor.walls.touch);
-            let stays = lead_in.is_empty() && fits && assignment.is_home(robot, end, &self.settings);
+                self.floor_of(index).is_some_and(|floor| floor.walls.room(start.at) >= floor.walls.touch);
+            let stays = lead_in.is_empty() && fits && assignment.is_home(robot, end);
             if stays { Place { at: start.at, ..end } } else { end }
-        });
+        };
+        let end = ledger.ends.get(&robot.name).copied().map(as_near_as_it_comes);
         let serving = assignment
             .serving()
             .filter(|_| continues)
@@ -227,10 +230,13 @@ impl Service {
         };
         let pause = if robot.dawdled(self.now) > HELD_UP_AFTER { EXPECTED_PAUSE } else { 0.0 };
         let cargo = Cargo { capacity: self.capacity(index), load: self.work.jobs().load_on(&robot.name) };
-        let robot = model::Robot { name: robot.name.clone(), start, end, cargo, ..model::Robot::default() };
+        let (build, battery) =
+            (Build::of(robot.settings.body, self.given.body), gauge.map(|gauge| gauge.battery));
         Worker {
             index,
-            robot,
+            robot: model::Robot { name: robot.name.clone(), start, end, cargo, build, battery },
+            stay: assignment.stay,
+            berth: assignment.stay.berth.map(|(_, place)| as_near_as_it_comes(place)),
             lead_in,
             pause,
             offset,

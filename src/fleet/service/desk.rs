@@ -201,6 +201,9 @@ impl Service {
             desk.is_orders_turn = matches!(running.purpose, Purpose::Replan(_));
             desk.commanding = Some(running);
             self.dispatcher.note_briefing(self.now);
+            for gauge in self.members.iter_mut().filter_map(|member| member.gauge.as_mut()) {
+                gauge.note_briefing();
+            }
         }
         self.commands.push_back(Command::Plan(Box::new(planning)));
     }

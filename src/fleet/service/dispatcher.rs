@@ -67,7 +67,7 @@ impl Dispatcher {
 
 impl Service {
     pub(super) fn capacity(&self, index: usize) -> f64 {
-        self.members[index].capacity.unwrap_or(self.settings.capacity)
+        self.members[index].spec.capacity.unwrap_or(self.settings.capacity)
     }
 
     pub(super) fn released_jobs(&self) -> impl Iterator<Item = &OpenJob> {
@@ -86,6 +86,7 @@ impl Service {
         if has_news && has_work && self.floor.is_some() && self.check_all_seen().is_ok() {
             self.mission.begin();
         }
+        let has_work = has_work || self.is_work_rationed();
         let pause =
             (PLANNING_TIMES * self.desk.last_planning_time).max(if has_news { LEAST_PAUSE } else { PERIOD });
         if self.mission.is_running() && (has_news || has_work) && self.now >= self.plan_began_at + pause {
@@ -99,7 +100,18 @@ impl Service {
 
     /// Whether a plan for the jobs is still to come.
     pub(super) fn has_jobs_to_plan(&self) -> bool {
-        self.dispatcher.has_news || !self.work.jobs().open.is_empty()
+        self.dispatcher.has_news || !self.work.jobs().open.is_empty() || self.is_work_rationed()
+    }
+
+    /// Whether goals or ends wait for a robot that must charge first.
+    fn is_work_rationed(&self) -> bool {
+        (0..self.members.len()).any(|index| {
+            let member = &self.members[index];
+            let is_charging = member.assignment.stay.charges_to.is_some();
+            member.gauge.is_some()
+                && member.robot.can_work()
+                && (!member.assignment.later.is_empty() || (is_charging && self.is_short_of_its_end(index)))
+        })
     }
 
     fn fail_jobs_of_the_gone(&mut self) {

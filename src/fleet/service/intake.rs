@@ -88,6 +88,10 @@ impl Service {
         }
         let allowed = (0..self.members.len())
             .filter(|&index| job.robots.is_empty() || job.robots.contains(&self.members[index].robot.name));
+        let floor = allowed
+            .clone()
+            .min_by(|&a, &b| self.body(a).radius.total_cmp(&self.body(b).radius))
+            .and_then(|smallest| self.floor_of(smallest));
         let most =
             allowed.map(|index| self.capacity(index)).reduce(f64::max).unwrap_or(self.settings.capacity);
         if job.carried() > most + Terms::LOAD_SLACK {
@@ -96,7 +100,7 @@ impl Service {
                 job.load
             ));
         }
-        let Some(floor) = &self.floor else { return Ok(()) };
+        let Some(floor) = floor.as_ref().or(self.floor.as_ref()) else { return Ok(()) };
         let mut stops = job.stops.iter().zip(1..);
         stops.try_for_each(|(stop, number)| {
             planner::stopping_place(floor, format!("stop {number} of job {:?}", job.name), stop.place.at)

@@ -19,7 +19,7 @@ impl Service {
     fn strange_points(&self, index: usize, sighting: &Sighting) -> Vec<Point> {
         let Some(floor) = &self.floor else { return Vec::new() };
         // The room that is left to a robot whose centre is on another's rim.
-        let on_robot = SIGHTING_ERROR - self.settings.body.radius;
+        let on_robot = SIGHTING_ERROR - self.body(index).radius;
         let is_strange = |&at: &Point| {
             floor.walls.room_up_to(at, SIGHTING_ERROR) >= SIGHTING_ERROR
                 && self.claims.room(index, at, 1.0) > on_robot
@@ -34,17 +34,17 @@ impl Service {
     }
 
     /// How near to a path something must be to stop a controller.
-    fn corridor(&self) -> f64 {
-        self.settings.body.radius + self.settings.body.safety_margin + 0.1
+    fn corridor(&self, index: usize) -> f64 {
+        0.5 * self.body(index).separation() + 0.1
     }
 
     /// Whether a robot that has waited long enough sees something on its path.
     pub(super) fn is_obstructed(&self, index: usize) -> bool {
         let robot = &self.members[index].robot;
-        robot.has_run_out_of_patience(&self.settings, self.now)
+        robot.has_run_out_of_patience(self.now)
             && self.strange_sight(index).is_some_and(|strange| {
                 let ahead = robot.ahead(LOOKOUT);
-                strange.iter().any(|&at| distance_to_polyline(at, &ahead) < self.corridor())
+                strange.iter().any(|&at| distance_to_polyline(at, &ahead) < self.corridor(index))
             })
     }
 
@@ -53,16 +53,13 @@ impl Service {
         if !matches!(cause, Cause::Blocked(_) | Cause::Stalled | Cause::Strayed(_)) {
             return;
         }
-        let (strange, corridor) = (self.strange_sight(index), self.corridor());
+        let (strange, corridor) = (self.strange_sight(index), self.corridor(index));
         let has_eyes = strange.is_some();
         let member = &mut self.members[index];
-        let (robot, radius) = (&member.robot, self.settings.body.radius);
+        let (robot, radius) = (&member.robot, member.robot.settings.body.radius);
         let (at, ahead) = (robot.estimate().pose.at, robot.ahead(LOOKOUT));
         let seen = self.obstacles.learn(strange.unwrap_or_default(), &ahead, corridor, &robot.name, self.now);
-        if !seen.is_empty()
-            || matches!(cause, Cause::Strayed(_))
-            || !robot.is_trying(&self.settings, self.now)
-        {
+        if !seen.is_empty() || matches!(cause, Cause::Strayed(_)) || !robot.is_trying(self.now) {
             return self.divert_round(&seen, 0.0);
         }
         // A costmap that shows nothing is believed once: the controller may only have come too near a wall.
@@ -71,7 +68,7 @@ impl Service {
         let Some(onward) = robot.ahead(0.6).last().and_then(|aim| (aim - at).try_normalize(0.05)) else {
             return;
         };
-        let edge = at + onward * (radius + 0.1 + robot.lag(&self.settings));
+        let edge = at + onward * (radius + 0.1 + robot.lag());
         if (is_repeat || !has_eyes) && self.claims.room(index, edge, 1.0) > 0.0 {
             let guess = self.obstacles.guess(edge, onward, &robot.name, self.now);
             self.divert_round(&guess.points, guess.radius);
@@ -94,8 +91,8 @@ impl Service {
         if points.is_empty() {
             return;
         }
-        let keep = radius + self.settings.body.radius + self.settings.body.safety_margin;
-        self.divert("an obstacle", |line| {
+        self.divert("an obstacle", |body, line| {
+            let keep = radius + 0.5 * body.separation();
             points.iter().any(|&at| distance_to_polyline(at, line) < keep.min(distance(at, line[0]) - 0.02))
         });
     }

@@ -6,6 +6,9 @@
 mod briefing;
 mod desk;
 mod dispatcher;
+mod docks;
+mod energy;
+mod fitting;
 mod intake;
 mod job_status;
 mod lookout;
@@ -18,30 +21,36 @@ mod reordering;
 mod replanning;
 mod status;
 mod traffic;
+mod zones;
 
 pub use desk::{Answer, Refusal};
 pub use intake::Receipt;
 pub use job_status::{JobState, JobStatus};
 pub use operator::Directive;
 pub use status::{Activity, GoalState, MissionState, RobotStatus, Status};
+pub use zones::ZoneState;
 
 use super::claims::{Claim, Claims};
 use super::obstacles::Obstacles;
 use super::robot::{Cause, Context, Duty, News, Robot, State};
 use super::work::Work;
 use super::{
-    Clearance, Fix, Memory, Order, Outcome, Planning, Profile, Report, Served, Settings, Sighting, Store,
+    Clearance, DockOrder, DockReport, Fix, Memory, Order, Outcome, Planning, Profile, Report, Served,
+    Settings, Sighting, Spec, Store,
 };
 use crate::map::Floor;
-use crate::model::{Body, Plan, Point};
+use crate::model::{Body, Plan, Point, Premises};
 use desk::Desk;
 use dispatcher::Dispatcher;
+use docks::Berthing;
+use energy::Gauge;
 use mission::Mission;
 use recovery::Record;
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 use traffic::Assignment;
+use zones::Zones;
 
 /// A clock that leaps further than this in one step was reset or has just begun.
 const LONGEST_STEP: f64 = 1.0;
@@ -65,8 +74,14 @@ pub enum Event {
     Report(usize, Report),
     Profile(usize, Profile),
     Sighting(usize, Sighting),
-    /// What a robot carries at most, if that is not as the settings say.
-    Capacity(usize, f64),
+    Spec(usize, Spec),
+    /// The level that a robot's battery reports, from 0 to 1.
+    Battery(usize, f64),
+    Dock(usize, DockReport),
+    /// The site's chargers, parking and zones. Only its speed mask may differ from one to the next.
+    Premises(Arc<Premises>),
+    /// Whether the door of this name reports that it is open.
+    Door(String, bool),
     /// The shell has begun to prepare the floor of this number. An order that comes now waits for it.
     FloorComing(u64),
     /// That floor is ready, or was refused.
@@ -78,6 +93,9 @@ pub enum Event {
 
 pub enum Command {
     Clear(usize, Clearance),
+    Dock(usize, DockOrder),
+    /// Ask for the door of this name to be open, or give it back.
+    Door(String, bool),
     /// Run this off the shell's thread, and bring back its outcome.
     Plan(Box<Planning>),
     Answer(u64, Answer),
@@ -96,25 +114,31 @@ struct Member {
     robot: Robot,
     assignment: Assignment,
     record: Record,
-    capacity: Option<f64>,
+    spec: Spec,
+    gauge: Option<Gauge>,
+    berthing: Berthing,
 }
 
 pub struct Service {
-    /// As they were given, and as they are fitted to the robots.
+    /// As they were given; and with the body that the floor is prepared for. Each robot has its own too.
     given: Settings,
     settings: Settings,
     floor: Option<Arc<Floor>>,
     /// A robot keeps its place for good, also when it is taken off the list.
     members: Vec<Member>,
     claims: Claims,
+    zones: Zones,
+    /// For each charger that has failed, when it is tried again.
+    failed_chargers: BTreeMap<usize, f64>,
     obstacles: Obstacles,
     work: Work,
     mission: Mission,
     /// When the plan in force was handed out, and when its order was last held against the robots' progress.
     plan_began_at: f64,
     order_looked_at: f64,
-    /// A jam shows that the plan took robots to be where they are not, so the next keeps no path.
-    is_breaking_a_jam: bool,
+    /// Of the plan in force, the next takes over none: a jam has shown that the robots are not where it took them to
+    /// be, or the zones have changed.
+    keeps_no_path: bool,
     dispatcher: Dispatcher,
     desk: Desk,
     commands: VecDeque<Command>,
@@ -133,8 +157,10 @@ impl Service {
             members: Vec::new(),
             plan_began_at: 0.0,
             order_looked_at: 0.0,
-            is_breaking_a_jam: false,
-            claims: Claims::new(settings.body.radius),
+            keeps_no_path: false,
+            claims: Claims::default(),
+            zones: Zones::default(),
+            failed_chargers: BTreeMap::new(),
             obstacles: Obstacles::default(),
             work: Work::default(),
             mission: Mission::default(),
@@ -162,9 +188,13 @@ impl Service {
             Event::Robots(names) => self.set_robots(&names),
             Event::Pose(robot, fix) => self.observe(robot, fix),
             Event::Report(robot, report) => self.members[robot].robot.hear(report, self.now, time.uptime),
-            Event::Profile(robot, profile) => self.fit(robot, profile),
+            Event::Profile(robot, profile) => self.take_profile(robot, profile),
             Event::Sighting(robot, sighting) => self.review(robot, sighting),
-            Event::Capacity(robot, capacity) => self.members[robot].capacity = Some(capacity),
+            Event::Spec(robot, spec) => self.take_spec(robot, spec),
+            Event::Battery(robot, level) => self.read_battery(robot, level),
+            Event::Dock(robot, report) => self.take_dock_report(robot, report),
+            Event::Premises(premises) => self.take_premises(premises),
+            Event::Door(name, is_open) => self.see_door(&name, is_open),
             Event::FloorComing(number) => self.desk.expect_floor(number),
             Event::Floor(number, floor) => self.take_floor(number, floor),
             Event::Order(ticket, order) => self.receive_order(ticket, order),
@@ -191,9 +221,12 @@ impl Service {
         for index in 0..self.members.len() {
             self.check(index);
         }
+        self.mind_the_doors();
+        self.mind_the_batteries();
         // A plan that is being made counts on the open goals and on the stretches as they are.
         if !self.desk.is_planning() {
             self.direct_traffic();
+            self.mind_the_docks();
             self.recover();
             self.look_after_jobs();
             self.check_for_the_end();
@@ -205,15 +238,20 @@ impl Service {
     }
 
     fn send_clearances(&mut self) {
-        for (index, member) in self.members.iter_mut().enumerate() {
-            self.commands
-                .extend(member.robot.send(self.time).map(|clearance| Command::Clear(index, clearance)));
+        for index in 0..self.members.len() {
+            if let Some(clearance) = self.members[index].robot.send(self.time) {
+                self.commands.push_back(Command::Clear(
+                    index,
+                    Clearance { speed_limit: self.speed_limit(index), ..clearance },
+                ));
+            }
+            self.send_dock_order(index);
         }
     }
 
     /// A robot, and what its methods need.
     fn robot(&mut self, index: usize) -> (&mut Robot, Context<'_>) {
-        let context = Context { settings: &self.settings, claims: &mut self.claims, now: self.now };
+        let context = Context { claims: &mut self.claims, now: self.now };
         (&mut self.members[index].robot, context)
     }
 
@@ -228,7 +266,7 @@ impl Service {
     fn set_robots(&mut self, names: &[String]) {
         for name in names {
             if self.robots().all(|robot| robot.name != *name) {
-                let mut robot = Robot::new(name.clone(), self.members.len());
+                let mut robot = Robot::new(name.clone(), self.members.len(), self.given);
                 if self.work.memory().under_way.contains(name) {
                     robot.expect_adapter();
                 }
@@ -236,9 +274,11 @@ impl Service {
                     robot,
                     assignment: Assignment::default(),
                     record: Record::default(),
-                    capacity: None,
+                    spec: Spec::default(),
+                    gauge: None,
+                    berthing: Berthing::default(),
                 });
-                self.claims.add_robot();
+                self.claims.add_robot(self.given.body.radius);
             }
         }
         for index in 0..self.members.len() {
@@ -347,25 +387,6 @@ impl Service {
         self.mission.offer_plan(format!("{} {news}", self.members[index].robot.name), self.now);
     }
 
-    /// Fits the body that is planned for to what the controllers tell of themselves.
-    fn fit(&mut self, index: usize, profile: Profile) {
-        if std::mem::replace(&mut self.members[index].robot.profile, profile) == profile {
-            return;
-        }
-        let profiles = self.listed().map(|robot| robot.profile);
-        let body = self.given.fitted_body(profiles);
-        if body != self.settings.body {
-            self.settings.body = body;
-            self.claims.set_radius(body.radius);
-            let Body { radius, max_speed, preferred_margin, .. } = body;
-            self.commands.push_back(Command::Inform(format!(
-                "fitted to the controllers: robot_radius {radius:.2}, max_speed {max_speed:.2}, \
-                 preferred_margin {preferred_margin:.2}"
-            )));
-            self.commands.push_back(Command::Refit(body));
-        }
-    }
-
     /// Keeps the list of the robots that a restarted service must not take at their pose's word.
     fn note_who_is_under_way(&mut self) {
         let (noted, is_running) = (&self.work.memory().under_way, self.mission.is_running());
@@ -396,10 +417,6 @@ impl Service {
     pub fn point_ahead(&self, robot: usize, share: f64) -> Point {
         let course = self.members[robot].robot.course();
         course.point(course.progress + share * (course.length() - course.progress))
-    }
-
-    pub fn settings(&self) -> &Settings {
-        &self.settings
     }
 
     pub fn memory(&self) -> &Memory {

@@ -19,7 +19,7 @@ impl Service {
         // One that stands counts as on its path only as far as the margin makes up for the difference.
         let is_on_it = !course.has_arrived()
             || distance(robot.estimate().pose.at, at)
-                <= robot.tolerance(&self.settings) + self.settings.body.safety_margin;
+                <= robot.tolerance() + robot.settings.body.safety_margin;
         if !is_in_force || !is_on_it || !robot.can_work() {
             return None;
         }

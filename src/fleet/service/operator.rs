@@ -27,6 +27,9 @@ pub enum Directive {
     },
     /// Lets the robot go on that waits at this job's stop.
     Confirm(String),
+    /// No robot enters the zone of this name, and those inside leave.
+    CloseZone(String),
+    OpenZone(String),
 }
 
 impl Service {
@@ -43,6 +46,8 @@ impl Service {
             Directive::Release(name) => self.release(&name),
             Directive::CancelJob { job, is_unloaded } => self.cancel(&job, is_unloaded),
             Directive::Confirm(job) => self.confirm(&job),
+            Directive::CloseZone(name) => self.set_closed(&name, true),
+            Directive::OpenZone(name) => self.set_closed(&name, false),
         };
         self.send_clearances();
         done
@@ -134,7 +139,7 @@ impl Service {
     fn release(&mut self, name: &str) -> Result<String> {
         let index = self.find(name)?;
         let robot = &self.members[index].robot;
-        if robot.can_work() && robot.is_heard(&self.settings, self.now) {
+        if robot.can_work() && robot.is_heard(self.now) {
             return Err(Error::invalid(format!(
                 "{name} is at work and is heard, so its claim stands; pause it or take it off `robots` first"
             )));

@@ -131,6 +131,7 @@ impl Service {
     fn break_jam(&mut self, index: usize, other: usize) {
         let blocker = &self.members[other];
         let will_move = blocker.assignment.serving().is_some()
+            || blocker.berthing.docking().is_some()
             || *blocker.robot.state() == State::Joining
             || (blocker.robot.is_cleared() && blocker.robot.can_work());
         let is_plan_coming =
@@ -150,7 +151,7 @@ impl Service {
         member.record.jams =
             if before > 0 && distance(place, at) < SAME_PLACE { (before + 1, place) } else { (1, at) };
         member.assignment.wait = Wait::Nothing;
-        self.is_breaking_a_jam = true;
+        self.keeps_no_path = true;
         let movers = match member.record.jams.0 % MOST_JAMS {
             0 => return self.hold(index, other),
             1 => vec![],
@@ -181,9 +182,10 @@ impl Service {
         for &(index, end) in &ends {
             let Member { robot, assignment, .. } = &self.members[index];
             let is_docked = robot.can_work() && robot.is_known_to_stand() && !self.is_short_of_its_end(index);
-            let need = self.settings.spacing(robot.error(&self.settings));
-            let is_near =
-                |&&(other, theirs): &&(usize, Point)| other != index && distance(end, theirs) < need;
+
+            let is_near = |&&(other, theirs): &&(usize, Point)| {
+                other != index && distance(end, theirs) < self.spacing(index, other)
+            };
             if is_docked
                 && assignment.route().is_empty()
                 && let Some(&(other, _)) = ends.iter().find(is_near)
@@ -203,7 +205,10 @@ impl Service {
     /// Sends a robot that stands a short way to where it has the most room. Returns whether there is such a way.
     fn step_aside(&mut self, index: usize, cause: Cause) -> bool {
         let member = &self.members[index];
-        if !member.robot.is_known_to_stand() || member.assignment.serving().is_some() {
+        if !member.robot.is_known_to_stand()
+            || member.robot.is_lent()
+            || member.assignment.serving().is_some()
+        {
             return false;
         }
         // One that is blocked backs away; any other spares itself the turn. Each retry takes the next best way.
@@ -213,7 +218,7 @@ impl Service {
         let line = match ways.into_iter().find(|ways| !ways.is_empty()) {
             Some(ways) => ways[member.record.setbacks.saturating_sub(1) as usize * 5 % ways.len()],
             // To drive up to its own lagging pose needs no more floor, and shrinks its claim.
-            None if doubt > member.robot.tolerance(&self.settings) => [pose.at; 2],
+            None if doubt > member.robot.tolerance() => [pose.at; 2],
             None => return false,
         };
         let (robot, mut context) = self.robot(index);
@@ -223,11 +228,13 @@ impl Service {
     /// The straight lines that the walls, the obstacles and the claims let a robot drive, the best first.
     fn ways_aside(&self, index: usize, length: f64, forwardness: f64) -> Vec<[Point; 2]> {
         const AMPLE: f64 = 0.4;
-        let (robot, Some(floor)) = (&self.members[index].robot, &self.floor) else { return Vec::new() };
-        let (pose, walls, radius) = (robot.estimate().pose, &floor.walls, self.settings.body.radius);
+        let (robot, Some(floor)) = (&self.members[index].robot, self.floor_of(index)) else {
+            return Vec::new();
+        };
+        let (pose, walls, radius) = (robot.estimate().pose, &floor.walls, robot.settings.body.radius);
         let (from, least_gap) =
             ((pose.at, walls.room(pose.at)), self.obstacles.gap(pose.at).min(walls.keep) - 0.01);
-        let length = length + robot.tolerance(&self.settings).max(robot.estimate().doubt);
+        let length = length + robot.tolerance().max(robot.estimate().doubt);
         let mut ways = Vec::new();
         for turn in (0..DIRECTIONS).map(|step| TAU * f64::from(step) / f64::from(DIRECTIONS)) {
             let line = [pose.at, pose.at + Rotation2::new(pose.yaw + turn) * Vector2::x() * length];
@@ -235,10 +242,11 @@ impl Service {
                 [0.25, 0.5, 1.0].map(|share| self.obstacles.gap(line[0] + (line[1] - line[0]) * share));
             let wall = walls.room_up_to(line[1], radius + AMPLE);
             let is_free = floor.can_start_at(pose.at)
+                && self.zoning().keeps_to_the_lanes(line)
                 && wall >= walls.keep
                 && walls.can_drive(from, (line[1], walls.keep))
                 && gaps.iter().all(|&gap| gap >= least_gap)
-                && self.claims.conflict(&robot.request(&line, &self.settings)).is_none();
+                && self.claims.conflict(&robot.request(&line)).is_none();
             if is_free {
                 let others = self.claims.room(index, line[1], 2.0 * AMPLE).min(gaps[2] - radius);
                 ways.push((wall - radius + others + forwardness * turn.cos(), line));

@@ -66,10 +66,9 @@ impl Service {
             let (course, Some(own)) = (self.members[index].robot.course(), &timetables[index]) else {
                 return false;
             };
-            let mut holds = course
-                .holds
-                .iter()
-                .take_while(|hold| hold.at < course.progress + FORESIGHT * self.settings.horizon);
+            let mut holds = course.holds.iter().take_while(|hold| {
+                hold.at < course.progress + FORESIGHT * self.members[index].robot.settings.horizon()
+            });
             holds.any(|hold| {
                 timetables[hold.robot].as_ref().is_some_and(|theirs| {
                     let passes = theirs.planned(hold.reaches)[0] + theirs.lateness;

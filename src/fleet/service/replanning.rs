@@ -14,7 +14,8 @@ use crate::fleet::planning::{Brief, Forecast};
 use crate::fleet::robot::{Cause, Change, Duty};
 use crate::map::{Floor, Walls};
 use crate::model::geometry::polyline_length;
-use crate::model::{Error, ErrorKind, Plan, Point, Result};
+use crate::model::{Body, Error, ErrorKind, Plan, Point, Result};
+use crate::planner::Stay;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -114,7 +115,10 @@ impl Service {
             let mut short = (0..self.members.len()).filter(|&index| self.is_short_of_its_end(index));
             let is_sent = |index: usize| {
                 brief.workers.iter().any(|worker| {
-                    worker.index == index && (worker.robot.end.is_some() || !worker.later.is_empty())
+                    worker.index == index
+                        && (worker.robot.end.is_some()
+                            || !worker.later.is_empty()
+                            || worker.stay.charges_to.is_some())
                 })
             };
             let index = short.find(|&index| !is_sent(index))?;
@@ -139,6 +143,7 @@ impl Service {
         for Member { robot, assignment, .. } in &mut self.members {
             assignment.take_route(Vec::new(), None);
             assignment.later.clear();
+            assignment.stay = Stay::default();
             assignment.wait = if is_routine { assignment.wait } else { Wait::Nothing };
             robot.leave_plan();
         }
@@ -150,10 +155,13 @@ impl Service {
             let route = part.goals.iter().map(|visit| visit.goal.clone()).collect();
             let post = forecast.new_posts.get(number).copied().flatten().or(worker.post);
             (member.assignment.later, member.assignment.post) =
-                (worker.later.clone(), post.filter(|_| part.goals.is_empty()));
-            let is_sent_home =
-                worker.robot.end.is_some() && worker.robot.end == brief.ledger.ends.get(&part.name).copied();
-            member.assignment.take_route(route, worker.robot.end.filter(|_| is_sent_home));
+                (worker.later.clone(), post.filter(|_| part.goals.is_empty() && worker.stay.berth.is_none()));
+            member.assignment.stay = worker.stay;
+            let homes =
+                [brief.ledger.ends.get(&part.name).copied(), worker.stay.berth.map(|(_, place)| place)];
+            member
+                .assignment
+                .take_route(route, worker.robot.end.filter(|_| homes.contains(&worker.robot.end)));
             if running.disregarded.contains(&worker.index) || !member.robot.can_work() {
                 self.upset(worker.index, "was not where the plan took it to be");
             } else {
@@ -167,7 +175,8 @@ impl Service {
         if let Some(floor) = self.floor.clone().filter(|floor| !Arc::ptr_eq(floor, &brief.floor)) {
             self.check_paths(&brief.floor.walls, &floor.walls);
         }
-        (self.plan_began_at, self.order_looked_at, self.is_breaking_a_jam) = (self.now, self.now, false);
+        (self.plan_began_at, self.order_looked_at, self.keeps_no_path) = (self.now, self.now, false);
+        self.check_zones(&brief.premises);
         self.note_who_is_under_way();
         self.commands.push_back(Command::Show(Some(plan.clone()), running.began.0));
     }
@@ -244,14 +253,13 @@ impl Service {
     }
 
     fn check_paths(&mut self, old: &Walls, new: &Walls) {
-        let body = self.settings.body;
-        // A wall that flickers by a pixel takes some of the margin, but does not block. Where a path was
-        // nearer than that from the outset, the smaller distances tell.
-        let needs = [body.radius + 0.3 * body.safety_margin, body.radius, body.least_start_clearance()];
         let is_worse = |pair: &[Point], need: f64| {
             !new.is_clear(pair[0], pair[1], need) && old.is_clear(pair[0], pair[1], need)
         };
-        self.divert("the map", |line| {
+        self.divert("the map", |body, line| {
+            // A wall that flickers by a pixel takes some of the margin, but does not block. Where a path was
+            // nearer than that from the outset, the smaller distances tell.
+            let needs = [body.radius + 0.3 * body.safety_margin, body.radius, body.least_start_clearance()];
             line.windows(2).any(|pair| {
                 !new.is_clear(pair[0], pair[1], needs[0]) && needs.iter().any(|&need| is_worse(pair, need))
             })
@@ -259,14 +267,16 @@ impl Service {
     }
 
     /// Takes off the plan every robot whose remaining path is blocked, and halts those whose stretch is.
-    pub(super) fn divert(&mut self, what: &str, is_blocked: impl Fn(&[Point]) -> bool) {
+    pub(super) fn divert(&mut self, what: &str, is_blocked: impl Fn(&Body, &[Point]) -> bool) {
         for index in 0..self.members.len() {
             let member = &mut self.members[index];
-            let course = member.robot.course();
-            if !member.robot.can_work() || !is_blocked(&course.polyline(course.progress, course.length())) {
+            let (course, body) = (member.robot.course(), &member.robot.settings.body);
+            if !member.robot.can_work()
+                || !is_blocked(body, &course.polyline(course.progress, course.length()))
+            {
                 continue;
             }
-            let is_stretch_blocked = is_blocked(&course.polyline(course.progress, course.cleared));
+            let is_stretch_blocked = is_blocked(body, &course.polyline(course.progress, course.cleared));
             let reason = format!("{what} blocks the path of {}", member.robot.name);
             member.assignment.divert();
             member.robot.leave_plan();

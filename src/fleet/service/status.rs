@@ -2,7 +2,8 @@
 
 use super::mission::{History, Phase};
 use super::traffic::Wait;
-use super::{Member, Service};
+use super::{Member, Service, ZoneState};
+use crate::fleet::Docking;
 use crate::fleet::claims::Claim;
 use crate::fleet::course::Errand;
 use crate::fleet::obstacles::Obstacle;
@@ -55,6 +56,8 @@ pub struct Status {
     pub robots: Vec<RobotStatus>,
     pub goals: Vec<GoalStatus>,
     pub obstacles: Vec<Obstacle>,
+    /// In the order of the premises.
+    pub zones: Vec<ZoneState>,
     pub save_failure: Option<String>,
     pub waiting_orders: usize,
     /// Of the last planning, in seconds.
@@ -73,6 +76,10 @@ pub struct RobotStatus {
     /// What it may drive now.
     pub stretch: Vec<Point>,
     pub pose: Option<Pose>,
+    pub radius: f64,
+    /// The level of its battery, if it has one.
+    pub battery: Option<f64>,
+    pub is_charging: bool,
     pub pose_age: Option<f64>,
     /// In metres along its path in the plan in force.
     pub driven: f64,
@@ -128,7 +135,11 @@ impl Service {
         let is_at_work = |Member { robot, assignment, .. }: &Member| match assignment.serving() {
             Some(dwell) => dwell.left(self.now) > 0.0 || self.work.failure().is_none(),
             None if is_failing || self.work.failure().is_some() => robot.can_work() && robot.is_cleared(),
-            None => robot.can_work() && !robot.course().is_finished(),
+            None => {
+                robot.can_work()
+                    && (!robot.course().is_finished()
+                        || (assignment.stay.charges_to.is_some() && !assignment.later.is_empty()))
+            }
         };
         let is_plan_coming =
             self.desk.is_planning_urgently() || self.mission.need().is_some_and(|need| need.is_urgent());
@@ -176,6 +187,7 @@ impl Service {
             robots: (0..self.members.len()).filter(is_shown).map(|index| self.robot_status(index)).collect(),
             goals: served.chain(open).collect(),
             obstacles: self.obstacles.all().to_vec(),
+            zones: (0..self.premises().zones.len()).map(|zone| self.zone_state(zone)).collect(),
             save_failure: self.work.failure().map(ToString::to_string),
             waiting_orders: self.desk.waiting(),
             planning_time: self.desk.last_planning_time,
@@ -183,7 +195,7 @@ impl Service {
     }
 
     fn robot_status(&self, index: usize) -> RobotStatus {
-        let Member { robot, assignment, record, .. } = &self.members[index];
+        let Member { robot, assignment, record, gauge, .. } = &self.members[index];
         let course = robot.course();
         let next_goal = course.halts.iter().find_map(|halt| match &halt.errand {
             Errand::Goal(goal) => Some(goal.clone()),
@@ -197,6 +209,9 @@ impl Service {
             claim: self.claims.of(index).clone(),
             stretch: robot.stretch().points,
             pose: robot.last_pose().map(|(pose, _)| pose),
+            radius: robot.settings.body.radius,
+            battery: gauge.map(|gauge| gauge.battery.level),
+            is_charging: self.is_charging(index),
             pose_age: robot.last_pose().map(|(_, at)| self.now - at),
             driven: course.progress.max(0.0),
             cleared: course.cleared,
@@ -253,14 +268,46 @@ impl Service {
             _ if robot.is_cleared() && !robot.course().has_arrived() => "is cleared to drive".into(),
             (_, Wait::Turn(of) | Wait::Headway { of, .. }) => format!("lets {} go first", other(of)),
             (_, Wait::Claim { of, .. }) => format!("waits for the claim of {}", other(of)),
+            (_, Wait::Zone(zone)) => format!("waits for {:?} to open", self.premises().zones[zone].name),
             _ => match assignment.serving() {
                 Some(dwell) if dwell.awaits_confirmation() => {
                     format!("waits at {:?} until that is confirmed", dwell.goal)
                 }
                 Some(dwell) => format!("serves {:?}", dwell.goal),
-                None => "stands".into(),
+                None => self.describe_stay(index),
             },
         };
         format!("{name} {rest}")
+    }
+
+    /// Of a robot that stands for no other reason.
+    fn describe_stay(&self, index: usize) -> String {
+        let Member { assignment, gauge, berthing, .. } = &self.members[index];
+        let percent = |level: f64| format!("{:.0}%", 100.0 * level);
+        match (berthing.docking(), gauge.map(|gauge| gauge.battery), self.charger_under(index)) {
+            (Some(Docking::In), ..) => "docks".into(),
+            (Some(Docking::Out), ..) => "undocks".into(),
+            (Some(Docking::Halt), ..) => {
+                "was told to stop docking, and its adapter has not confirmed that".into()
+            }
+            (None, Some(battery), Some(charger)) if self.is_charging(index) => {
+                let aim = assignment
+                    .stay
+                    .charges_to
+                    .map_or(String::new(), |level| format!(", and works again at {}", percent(level)));
+                format!(
+                    "charges at {:?}: it has {}{aim}",
+                    self.premises().chargers[charger].name,
+                    percent(battery.level)
+                )
+            }
+            (None, Some(battery), _) if assignment.stay.charges_to.is_some() => {
+                format!("has {} left, and waits for a charger", percent(battery.level))
+            }
+            (None, Some(battery), _) if battery.spare() <= 0.0 => {
+                format!("has {} left, and no charger to go to; charge it by hand", percent(battery.level))
+            }
+            _ => "stands".into(),
+        }
     }
 }

@@ -5,11 +5,13 @@
 use super::dispatcher::Admission;
 use super::mission::Cover;
 use super::{Command, Member, Service};
+use crate::fleet::Served;
+use crate::fleet::claims::Blocker;
 use crate::fleet::course::{Errand, HAIR, Hold, Part};
 use crate::fleet::robot::{Cause, Duty, Robot, State, has_stirred};
 use crate::fleet::rules::Rule;
-use crate::fleet::{Served, Settings};
 use crate::model::{JobStop, Place, Point, Pose, Result};
+use crate::planner::Stay;
 
 /// A robot this many seconds from the end of its stretch is already braking.
 const BRAKING_TIME: f64 = 0.15;
@@ -46,6 +48,8 @@ pub enum Wait {
     Headway { of: usize, since: f64 },
     /// It stands, and the order would let it go on, but this robot's claim is in the way.
     Claim { of: usize, since: f64 },
+    /// This door is not open yet, or this zone is closed.
+    Zone(usize),
 }
 
 /// One robot's share of the mission. It outlives the robot's course.
@@ -56,10 +60,11 @@ pub struct Assignment {
     pub later: Vec<String>,
     /// Where it has been sent to wait since its last work.
     pub post: Option<Point>,
+    pub stay: Stay,
     /// Its path has been blocked since the last plan, so its next goal may be another's now.
     is_diverted: bool,
     dwell: Option<Dwell>,
-    /// The end that it was last sent to, and the place where it has reached that.
+    /// The end or the berth that it was last sent to, and the place where it has reached that.
     home: Option<(Place, Option<Place>)>,
     pub wait: Wait,
     /// Of the plan that its course is from.
@@ -84,7 +89,7 @@ impl Dwell {
 impl Wait {
     pub fn robot(self) -> Option<usize> {
         match self {
-            Self::Nothing => None,
+            Self::Nothing | Self::Zone(_) => None,
             Self::Turn(of) | Self::Headway { of, .. } | Self::Claim { of, .. } => Some(of),
         }
     }
@@ -125,9 +130,9 @@ impl Assignment {
     }
 
     /// Whether the robot has reached this end, and is still there.
-    pub fn is_home(&self, robot: &Robot, end: Place, settings: &Settings) -> bool {
+    pub fn is_home(&self, robot: &Robot, end: Place) -> bool {
         let reached = self.home.filter(|(sent_to, _)| *sent_to == end).and_then(|(_, reached)| reached);
-        robot.is_located() && robot.is_at(reached.unwrap_or(end), settings)
+        robot.is_located() && robot.is_at(reached.unwrap_or(end))
     }
 }
 
@@ -144,6 +149,7 @@ impl Service {
             let may_go = *member.robot.state() == State::Ready
                 && member.robot.course().plan.is_some()
                 && member.assignment.dwell.is_none()
+                && !member.robot.is_lent()
                 && !self.mission.is_paused;
             self.members[index].assignment.wait = if may_go { self.extend(index) } else { Wait::Nothing };
         }
@@ -154,14 +160,13 @@ impl Service {
     fn finish_dwell(&mut self, index: usize) -> bool {
         let member = &mut self.members[index];
         let (robot, Some(dwell)) = (&member.robot, &member.assignment.dwell) else { return true };
-        let heard_at = robot.heard_at(&self.settings, self.now);
+        let heard_at = robot.heard_at(self.now);
         if self.now - heard_at.max(dwell.since) > self.settings.pose_timeout {
             member.assignment.dwell = None;
             self.halt(index, Cause::Silent);
             return false;
         }
-        let is_in_place =
-            robot.is_at(dwell.place, &self.settings) || !has_stirred(dwell.pose, robot.estimate().pose);
+        let is_in_place = robot.is_at(dwell.place) || !has_stirred(dwell.pose, robot.estimate().pose);
         if *robot.state() == State::Ready && is_in_place {
             return dwell.has_had_its_time(self.now)
                 && !dwell.awaits_confirmation
@@ -173,12 +178,13 @@ impl Service {
 
     /// Ends a robot's dwell, once that is saved.
     pub(super) fn finish_service(&mut self, index: usize) -> Result<()> {
+        let has_berths = self.has_berths();
         let Member { robot, assignment, .. } = &mut self.members[index];
         let Some(Dwell { goal, place, since, .. }) = assignment.dwell.clone() else { return Ok(()) };
-        let was_a_stop = self.work.ledger().find(&goal).is_none();
+        let is_rostered = self.work.ledger().find(&goal).is_none() || has_berths;
         if self.work.serve(&goal, &robot.name, since, self.now)? {
             // With that a robot is out of work, or at the end of its path.
-            if was_a_stop && assignment.route.last() == Some(&goal) {
+            if is_rostered && assignment.route.last() == Some(&goal) {
                 self.dispatcher.wake();
             }
             self.commands.push_back(Command::Served(Served {
@@ -196,7 +202,7 @@ impl Service {
     fn pass_halt(&mut self, index: usize) -> bool {
         let robot = &self.members[index].robot;
         let (Some(halt), Some(place)) = (robot.course().due_halt(), robot.halt_place()) else { return false };
-        if *robot.state() != State::Ready || !robot.is_at_halt(&self.settings) {
+        if *robot.state() != State::Ready || !robot.is_at_halt() {
             return false;
         }
         match halt.errand.clone() {
@@ -245,11 +251,16 @@ impl Service {
         }
         let (robot, horizon) = (&self.members[index].robot, self.horizon(index));
         let (course, limit) = (robot.course(), robot.course().limit());
-        let until = limit.min(course.along + horizon).max(course.cleared);
+        let (until, door) = self.zoned_limit(index, limit.min(course.along + horizon));
+        let until = until.max(course.cleared);
         // In strides, so that a controller is not given a new path on every tick.
         let is_due = limit <= until || course.cleared < course.along + 0.7 * horizon || course.has_arrived();
-        let asks = (is_due && until > course.cleared + HAIR) || robot.needs_clearance_to_halt(&self.settings);
-        if asks && let Err(of) = self.clear_towards(index, until) {
+        let asks = (is_due && until > course.cleared + HAIR) || robot.needs_clearance_to_halt();
+        if asks && let Err(blocker) = self.clear_towards(index, until) {
+            let of = match blocker {
+                Blocker::Robot(of) => of,
+                Blocker::Zone(zone) => return Wait::Zone(zone),
+            };
             let since = match self.members[index].assignment.wait {
                 Wait::Claim { of: before, since } if before == of => since,
                 _ => self.now,
@@ -262,19 +273,20 @@ impl Service {
             .holds
             .front()
             .filter(|hold| hold.at <= course.cleared + HAIR && course.due_halt().is_none());
-        hold.map_or(Wait::Nothing, |hold| Wait::Turn(hold.robot))
+        hold.map(|hold| Wait::Turn(hold.robot)).or(door.map(Wait::Zone)).unwrap_or_default()
     }
 
     /// Floor that is cleared cannot be given to another first. So where one waits for this robot, it is cleared late.
     fn horizon(&self, index: usize) -> f64 {
-        let (course, usual) = (self.members[index].robot.course(), self.settings.horizon);
+        let robot = &self.members[index].robot;
+        let (course, settings, usual) = (robot.course(), &robot.settings, robot.settings.horizon());
         let is_awaited =
-            course.is_awaited_within(course.cleared, course.along + usual + self.settings.body.separation());
-        if is_awaited { usual.min(Settings::horizon(&self.settings.body, SHORT_HORIZON)) } else { usual }
+            course.is_awaited_within(course.cleared, course.along + usual + settings.body.separation());
+        if is_awaited { usual.min(settings.reach_in(SHORT_HORIZON)) } else { usual }
     }
 
-    /// Clears a robot up to `until`, or up to the claim that is in the way. Fails with that claim's owner.
-    fn clear_towards(&mut self, index: usize, until: f64) -> Result<(), usize> {
+    /// Clears a robot up to `until`, or up to what is in the way. Fails with that.
+    fn clear_towards(&mut self, index: usize, until: f64) -> Result<(), Blocker> {
         let (robot, mut context) = self.robot(index);
         let Err(conflict) = robot.clear_to(until, &mut context) else { return Ok(()) };
         let free = robot.next_grant_begins() + conflict.after;
@@ -287,13 +299,13 @@ impl Service {
     /// A robot that has caught up with another would creep after it in hops. It gets a head of road first, but
     /// only for so long, since the other may in turn be waiting for that hop.
     fn keep_distance_in_convoy(&self, index: usize) -> Option<Wait> {
-        let (member, body) = (&self.members[index], self.settings.body);
+        let (member, body) = (&self.members[index], self.body(index));
         let (course, limit) = (member.robot.course(), member.robot.course().limit());
         let first =
             course.holds.front().filter(|first| first.at <= limit && limit > course.cleared + HAIR)?;
         let is_convoy = course.holds.iter().take(16).filter(|hold| hold.robot == first.robot).count() >= 4;
         // A controller takes a path for done that ends within its tolerance.
-        let hop = 2.0 * member.robot.tolerance(&self.settings);
+        let hop = 2.0 * member.robot.tolerance();
         let is_hop = limit - course.progress < hop;
         let has_caught_up = course.cleared - course.progress < BRAKING_TIME * body.max_speed;
         let since = match member.assignment.wait {
@@ -310,7 +322,7 @@ impl Service {
         let member = &self.members[index];
         let end =
             self.work.ledger().ends.get(&member.robot.name).filter(|_| member.robot.duty != Duty::Removed);
-        end.is_some_and(|&end| !member.assignment.is_home(&member.robot, end, &self.settings))
+        end.is_some_and(|&end| !member.assignment.is_home(&member.robot, end))
     }
 
     /// Whether every robot that can work has done its part of the plan.

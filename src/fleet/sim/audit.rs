@@ -2,6 +2,7 @@
 
 use super::job_audit::JobAudit;
 use super::site::Site;
+use super::zone_audit::ZoneAudit;
 use crate::fleet::{Activity, Answer, Ledger, Memory, MissionState, Order, Served, Service, Settings};
 use crate::map::Floor;
 use crate::model::geometry::distance;
@@ -41,6 +42,7 @@ pub struct Audit {
     disk_full_at: f64,
     longest_dwell: f64,
     pub jobs: JobAudit,
+    zones: ZoneAudit,
     stops_served: usize,
 }
 
@@ -65,6 +67,7 @@ impl Audit {
             disk_full_at: never,
             longest_dwell: 0.0,
             jobs: JobAudit::default(),
+            zones: ZoneAudit::default(),
             stops_served: 0,
         }
     }
@@ -135,6 +138,14 @@ impl Audit {
     pub fn check(&mut self, site: &mut Site) -> Result<(), String> {
         if site.world.contacts > 0 {
             return Err(format!("two robots touch, {:.3} m apart", site.world.least_distance));
+        }
+        if !site.premises.zones.is_empty() || !site.premises.chargers.is_empty() {
+            let pushed_at: Vec<f64> = self
+                .robots
+                .iter()
+                .map(|robot| if robot.is_towed { f64::INFINITY } else { robot.pushed_at })
+                .collect();
+            self.zones.check(site, &pushed_at)?;
         }
         let (answers, services) = (std::mem::take(&mut site.answers), std::mem::take(&mut site.services));
         self.check_stops(&services, site)?;

@@ -7,7 +7,7 @@ use super::site::{Crate, Site};
 use super::vehicle::Connections;
 use crate::fleet::{Directive, Event, Fix, Order};
 use crate::model::geometry::distance;
-use crate::model::{Goal, Job, JobStop, Objective, Options, Point, Pose, Problem};
+use crate::model::{Body, Goal, Job, JobStop, Objective, Options, Point, Pose, Problem};
 use nalgebra::{Rotation2, Vector2};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -48,6 +48,12 @@ pub enum Fault {
     /// A new job comes, or an open one is cancelled.
     Submit,
     Cancel,
+    /// A door does not open.
+    JammedDoor,
+    /// An operator closes a zone for a while.
+    Closure,
+    /// A battery loses a few per cent at once.
+    Sag,
 }
 
 use Fault::*;
@@ -77,6 +83,9 @@ pub const FAULTS: [Fault; 23] = [
     Submit,
     Cancel,
 ];
+
+/// Those of a site with zones or batteries.
+pub const SITE_FAULTS: [Fault; 3] = [JammedDoor, Closure, Sag];
 
 /// A fault that has begun, and is put right at `until`.
 #[derive(Clone, Copy, Debug)]
@@ -143,7 +152,9 @@ impl<'a> Mischief<'a> {
         if now < self.quiet_until || self.towed.contains(&robot) || self.afflicts(Death, robot) {
             return;
         }
-        let until = now + site.rng.random_range(1.0..12.0);
+        let until = now
+            + site.rng.random_range(1.0..12.0)
+                * if matches!(fault, JammedDoor | Closure) { 4.0 } else { 1.0 };
         let name = site.vehicles[robot].name.clone();
         let has_struck = match fault {
             PlannerCrash | FullDisk | FleetPause | Obstacle if self.lasts(fault) => false,
@@ -180,6 +191,11 @@ impl<'a> Mischief<'a> {
                 true
             }
             Cancel => cancel_job(site, audit),
+            JammedDoor => !site.doors.is_empty(),
+            Closure => {
+                zone_of(robot, site).is_some_and(|zone| site.direct(Directive::CloseZone(zone)).is_ok())
+            }
+            Sag => sag(robot, site),
             RobotPause => site.direct(Directive::PauseRobot(name.clone())).is_ok(),
             FleetPause => site.direct(Directive::Pause).is_ok(),
             _ => true,
@@ -188,7 +204,10 @@ impl<'a> Mischief<'a> {
             return;
         }
         site.log.push((now, format!("fault: {fault:?}, {name}")));
-        if !matches!(fault, Correction | Glitch | Localising | Nudge | Replace | Append | Submit | Cancel) {
+        if !matches!(
+            fault,
+            Correction | Glitch | Localising | Nudge | Replace | Append | Submit | Cancel | Sag
+        ) {
             let until = if fault == Stop { now + site.rng.random_range(0.0..4.0) } else { until };
             self.spells.push(Spell { fault, robot, until });
             self.apply(fault, site);
@@ -199,7 +218,7 @@ impl<'a> Mischief<'a> {
     pub fn mend(&mut self, site: &mut Site, audit: &mut Audit) {
         let now = site.now();
         for spell in &self.spells {
-            if !matches!(spell.fault, Stop | Removal | RobotPause | FleetPause) {
+            if !matches!(spell.fault, Stop | Removal | RobotPause | FleetPause | JammedDoor | Closure) {
                 audit.excuse(spell.robot, spell.fault == FullDisk, now);
             }
         }
@@ -228,6 +247,11 @@ impl<'a> Mischief<'a> {
     /// Makes the site agree with the spells that last, after one for `changed` has begun or ended.
     fn apply(&self, changed: Fault, site: &mut Site) {
         site.disk().is_full = self.lasts(FullDisk);
+        let doors = site.doors.len();
+        for (number, door) in site.doors.iter_mut().enumerate() {
+            door.is_jammed =
+                self.spells.iter().any(|spell| spell.fault == JammedDoor && spell.robot % doors == number);
+        }
         for (robot, vehicle) in site.vehicles.iter_mut().enumerate() {
             let has = |fault| self.afflicts(fault, robot);
             let is_dead = has(Death) || self.towed.contains(&robot);
@@ -249,7 +273,7 @@ impl<'a> Mischief<'a> {
         }
     }
 
-    /// What an operator who watches the status does: resumes what nobody holds, and releases what is gone.
+    /// What an operator who watches the status does: resumes and opens what nobody holds, and releases what is gone.
     pub fn attend(&self, site: &mut Site) {
         if !self.lasts(FleetPause) {
             _ = site.direct(Directive::Resume);
@@ -261,6 +285,13 @@ impl<'a> Mischief<'a> {
         let name = |robot: usize| site.vehicles[robot].name.clone();
         let resumes =
             (0..site.vehicles.len()).filter(is_due).map(|robot| Directive::ResumeRobot(name(robot)));
+        let is_held = |zone: &String| {
+            self.spells
+                .iter()
+                .any(|spell| spell.fault == Closure && zone_of(spell.robot, site).as_ref() == Some(zone))
+        };
+        let closed = service.memory().zones.iter().filter(|&(zone, &is_closed)| is_closed && !is_held(zone));
+        let resumes = resumes.chain(closed.map(|(zone, _)| Directive::OpenZone(zone.clone())));
         let ghosts = self.towed.iter().filter(|&&robot| service.claim(robot).spot.is_some());
         for directive in
             resumes.chain(ghosts.map(|&robot| Directive::Release(name(robot)))).collect::<Vec<_>>()
@@ -309,7 +340,8 @@ impl<'a> Mischief<'a> {
 
     /// Pushes a robot that stands, but to no place that another robot reaches before it can be halted.
     fn nudge(&mut self, robot: usize, site: &mut Site, audit: &mut Audit) -> bool {
-        let (body, now) = (site.floor.body, site.now());
+        let (body, now) =
+            (Body { safety_margin: site.floor.body.safety_margin, ..site.world.body(robot) }, site.now());
         let is_watched = site.service.is_some() && site.vehicles.iter().all(|vehicle| vehicle.is_healthy());
         if !is_watched
             || !audit.has_been_calm(now)
@@ -320,10 +352,16 @@ impl<'a> Mischief<'a> {
         }
         let to = push_target(robot, site);
         let is_safe = |other: usize| {
-            let way = if site.vehicles[other].has_goal() { REACTION_TIME * body.max_speed } else { 0.0 };
-            other == robot || distance(to, site.world.pose(other).at) > body.separation() + way
+            let way = if site.vehicles[other].has_goal() {
+                REACTION_TIME * site.world.body(other).max_speed
+            } else {
+                0.0
+            };
+            other == robot
+                || distance(to, site.world.pose(other).at)
+                    > body.meeting(site.world.body(other).radius).separation() + way
         };
-        let is_free = site.floor.walls.room(to) >= site.floor.walls.keep
+        let is_free = site.floor.walls.room_up_to(to, body.separation()) >= 0.5 * body.separation()
             && site.floor.walls.is_clear(site.world.pose(robot).at, to, body.radius)
             && site.crates.iter().all(|thing| distance(to, thing.at) > thing.radius + body.separation());
         if !is_free || !(0..site.vehicles.len()).all(is_safe) {
@@ -399,4 +437,20 @@ fn drop_crate(robot: usize, site: &mut Site) -> bool {
     let is_free = (0..site.vehicles.len()).all(|robot| distance(site.world.pose(robot).at, at) > 1.0);
     site.crates.extend(is_free.then_some(Crate { at, radius: CRATE_RADIUS }));
     is_free
+}
+
+/// The zone that a fault with this robot's number is about.
+fn zone_of(robot: usize, site: &Site) -> Option<String> {
+    Some(site.premises.zones[robot.checked_rem(site.premises.zones.len())?].name.clone())
+}
+
+/// By half its reserve, and only while it has not touched that.
+fn sag(robot: usize, site: &mut Site) -> bool {
+    let loss = site
+        .world
+        .battery(robot)
+        .filter(|battery| battery.spare() > 0.0)
+        .map(|battery| 0.5 * battery.reserve);
+    site.world.drain(robot, loss.unwrap_or(0.0));
+    loss.is_some()
 }

@@ -1,7 +1,11 @@
 //! Small random sites: two rooms with a door or two between them, some pillars, a few robots and their goals.
+//! Some have robots of several builds, batteries, parking and zones.
 
 use crate::model::geometry::distance;
-use crate::model::{Body, FloorMap, Frame, Goal, Map, Place, Point, Pose, Problem, Result, Rng, Robot};
+use crate::model::{
+    Battery, Body, Build, Charger, FloorMap, Frame, Goal, Map, Place, Point, Polygon, Pose, Premises,
+    Problem, Result, Rng, Robot, Zone,
+};
 use rand::RngExt;
 use std::sync::Arc;
 
@@ -10,7 +14,7 @@ const HEIGHT: f64 = 6.0;
 const RESOLUTION: f64 = 0.1;
 
 /// Every goal can be served at the body's margins.
-pub fn small_problem(body: Body, rng: &mut Rng) -> Result<Problem> {
+pub fn small_problem(body: Body, is_furnished: bool, rng: &mut Rng) -> Result<Problem> {
     let frame = Frame::new(
         (WIDTH / RESOLUTION) as usize,
         (HEIGHT / RESOLUTION) as usize,
@@ -63,5 +67,69 @@ pub fn small_problem(body: Body, rng: &mut Rng) -> Result<Problem> {
         }
     };
     let goals = spots.into_iter().enumerate().map(goal).collect();
-    Ok(Problem::new(Map::Floor(Arc::new(map)), body, robots, goals))
+    let mut problem = Problem::new(Map::Floor(Arc::new(map)), body, robots, goals);
+    if is_furnished {
+        let corners =
+            [[room, room], [WIDTH - room, HEIGHT - room], [room, HEIGHT - room], [WIDTH - room, room]];
+        furnish(&mut problem, &corners.map(|[x, y]| Place::new(x, y)), rng);
+        let zones = zones(wall, &doors, half_door, rng)?;
+        let has_room = |zone: &Zone| {
+            zone.check_room("starts", problem.robots.iter().map(|robot| robot.start.at)).is_ok()
+        };
+        let zones = zones.into_iter().filter(has_room).collect();
+        problem.premises = Arc::new(Premises { zones, ..Premises::clone(&problem.premises) });
+    }
+    Ok(problem)
+}
+
+/// No robot is larger than the floor was drawn for. The first two `corners` may get chargers, and the others parking.
+fn furnish(problem: &mut Problem, corners: &[Place; 4], rng: &mut Rng) {
+    let ends: Vec<Place> = problem.robots.iter().filter_map(|robot| robot.end).collect();
+    let is_free = |place: &&Place| ends.iter().all(|end| distance(end.at, place.at) > 2.0);
+    let charger = |(number, &place): (usize, &Place)| Charger {
+        name: format!("c{number}"),
+        place,
+        dock: None,
+        is_out_of_order: false,
+    };
+    let chargers: Vec<Charger> =
+        corners[..2].iter().filter(is_free).enumerate().map(charger).take(rng.random_range(0..=2)).collect();
+    let (is_mixed, usual) = (rng.random_bool(0.6), problem.body);
+    for robot in &mut problem.robots {
+        if is_mixed && rng.random_bool(0.6) {
+            let radius = Some(usual.radius * if rng.random_bool(0.5) { 0.6 } else { 0.8 });
+            robot.build = Build {
+                radius,
+                max_speed: Some(rng.random_range(0.3..0.7)),
+                max_turn_rate: Some(rng.random_range(0.8..2.0)),
+            };
+        }
+        if !chargers.is_empty() && rng.random_bool(0.8) {
+            robot.battery = Some(Battery {
+                level: rng.random_range(0.3..1.0),
+                range: 100.0,
+                charge_time: 40.0,
+                reserve: 0.2,
+            });
+        }
+    }
+    let parking = corners[2..].iter().filter(is_free).copied().take(rng.random_range(0..=2)).collect();
+    problem.premises = Arc::new(Premises { chargers, parking, ..Premises::default() });
+}
+
+/// In the doors of the wall. Two of those may each be for one way.
+fn zones(wall: f64, doors: &[f64], half_door: f64, rng: &mut Rng) -> Result<Vec<Zone>> {
+    let is_one_way = doors.len() == 2 && rng.random_bool(0.4);
+    let zone = |(number, &door): (usize, &f64)| {
+        let corners = [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]]
+            .map(|[x, y]| Point::new(wall + 0.5 * x, door + (half_door + 0.3) * y));
+        Ok(Zone {
+            max_speed: rng.random_bool(0.4).then_some(0.2),
+            heading: is_one_way.then_some(number as f64 * std::f64::consts::PI),
+            max_robots: rng.random_bool(0.4).then_some(1),
+            door: rng.random_bool(0.5).then_some(3.0),
+            ..Zone::new(format!("z{number}"), Polygon::new(corners.into())?)
+        })
+    };
+    doors.iter().enumerate().map(zone).collect()
 }

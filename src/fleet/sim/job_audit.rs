@@ -68,7 +68,7 @@ impl JobAudit {
         let on_board =
             self.owed.values().filter(|owed| owed.carrier.as_ref() == Some(robot) && owed.is_on_board());
         match on_board.map(|owed| owed.job.carried()).sum::<f64>() {
-            load if load > site.vehicles[index].capacity + 1e-6 => {
+            load if load > site.vehicles[index].spec.capacity.unwrap_or(0.0) + 1e-6 => {
                 Err(format!("{robot} has {load} on board"))
             }
             _ => Ok(()),

@@ -115,9 +115,10 @@ pub fn simulate(
         ..Tuning::TIGHT
     };
     let kit = Kit { tuning, tells_profile: false, has_costmap: false };
+    let problem = &problem.without_docks();
     let world = World::new(problem, scenario.delays, POSE_NOISE, options.seed);
     let mut site = Site::new(problem, world, Settings::new(body), kit, rng(options.seed, 0))?;
-    if problem.has_jobs() {
+    if problem.has_jobs() || problem.site_feature().is_some() {
         planner::check_servable(problem, &site.floor, options, budget)?;
     }
     for _ in 0..WARM_UP {
@@ -207,7 +208,9 @@ impl Run<'_> {
         self.client.step(&mut self.site)?;
         self.order(Order { goals, ends: self.ends(), options: self.options.clone(), ..Order::default() });
         self.site.think()?;
-        if let Some(plan) = self.take_answers()?.filter(|_| !self.problem.has_jobs()) {
+        if let Some(plan) =
+            self.take_answers()?.filter(|_| !self.problem.has_jobs() && !self.problem.has_batteries())
+        {
             (self.summary.planned_makespan, self.summary.planned_flowtime) = (plan.makespan, plan.flowtime);
         }
         let ends = self.service()?.jobs().into_iter().filter_map(|job| job.end);
@@ -246,6 +249,13 @@ impl Run<'_> {
 
     fn play(&mut self, mut mishaps: Vec<(f64, Mishap)>, progress: &dyn Fn(usize)) -> Result<()> {
         let longest_dwell = self.problem.goals.iter().map(|goal| goal.dwell).fold(0.0, f64::max);
+        let longest_dwell = self
+            .problem
+            .robots
+            .iter()
+            .filter_map(|robot| robot.battery)
+            .map(|battery| battery.charge_time)
+            .fold(longest_dwell, f64::max);
         let (mut moved_at, mut ran_at, mut stood_at) = (0.0, 0.0, 0.0);
         loop {
             let now = self.site.now();
@@ -265,10 +275,11 @@ impl Run<'_> {
                 && now - f64::max(moved_at, stood_at) > DEADLOCK_TIME + longest_dwell;
             let is_over =
                 (state == MissionState::Completed || now - ran_at > BLOCKED_FOR_GOOD) && now > moved_at;
-            // Where the robots go to wait after the last job is of no interest.
+            // Where the robots go to wait after the last job is of no interest, unless the site says where.
             let is_done = self.problem.has_jobs()
                 && self.recorder.served() == self.problem.goals.len()
-                && self.ends().is_empty();
+                && self.ends().is_empty()
+                && self.problem.premises.parking.is_empty();
             let has_all_come = mishaps.is_empty() && self.asked == 0 && self.client.is_done();
             if self.summary.deadlocked || is_done || (is_over && has_all_come) {
                 return Ok(());
@@ -330,8 +341,13 @@ impl Run<'_> {
 
     /// Drops an obstacle somewhere on a robot's way, but on no robot.
     fn block(&mut self) -> Result<()> {
-        let (body, count) = (self.site.floor.body, self.problem.robots.len());
-        let braking = OBSTACLE_RADIUS + body.separation() + body.max_speed;
+        let (count, margin) = (self.problem.robots.len(), self.site.floor.body.safety_margin);
+        let braking = OBSTACLE_RADIUS
+            + self
+                .problem
+                .bodies()
+                .map(|body| 2.0 * (body.radius + margin) + body.max_speed)
+                .fold(0.0, f64::max);
         let draws: Vec<(usize, f64)> = (0..50)
             .map(|_| (self.site.rng.random_range(0..count), self.site.rng.random_range(0.0..=1.0)))
             .collect();
@@ -352,7 +368,7 @@ impl Run<'_> {
     fn finish(self) -> Result<Summary> {
         let (service, world) = (self.service()?, &self.site.world);
         let (status, ledger) = (service.status(), &service.memory().ledger);
-        let mut trace = self.recorder.trace(self.problem);
+        let mut trace = self.recorder.trace(self.problem, world);
         let served: HashSet<&String> =
             trace.robots.iter().flat_map(|robot| &robot.goals).map(|visit| &visit.goal).collect();
         let troubles: HashMap<String, String> = service

@@ -3,6 +3,7 @@
 mod audit;
 mod client;
 mod controller;
+mod doors;
 mod faults;
 mod floors;
 mod job_audit;
@@ -17,7 +18,9 @@ mod stress;
 mod trace;
 mod vehicle;
 mod world;
+mod zone_audit;
 
+pub use doors::SimDoor;
 pub use mission::{Scenario, Summary, simulate};
 pub use report::Report;
 pub use sizing::with_fleet_of;

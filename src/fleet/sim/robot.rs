@@ -50,7 +50,7 @@ impl SimRobot {
     }
 
     /// A stalled robot brakes, whatever it was told.
-    pub fn step(&mut self, body: &Body, time: f64, stalled: bool) {
+    pub fn step(&mut self, body: &Body, speed_limit: f64, time: f64, stalled: bool) {
         let (accelerate, spin_up) = (body.max_speed / SPEED_UP_TIME, body.max_turn_rate / SPIN_UP_TIME);
         let (ahead, turn) = if stalled { (0.0, 0.0) } else { self.aim(body) };
         // The fastest rate from which the rest can still be braked away, in steps of this length.
@@ -64,7 +64,11 @@ impl SimRobot {
         let approach = |now: f64, wanted: f64, most: f64| {
             if (wanted - now).abs() <= most { wanted } else { now + most.copysign(wanted - now) }
         };
-        self.speed = approach(self.speed, rate(ahead, 0.9 * accelerate, body.max_speed), accelerate * time);
+        self.speed = approach(
+            self.speed,
+            rate(ahead, 0.9 * accelerate, body.max_speed.min(speed_limit)),
+            accelerate * time,
+        );
         self.spin = approach(self.spin, rate(turn, 0.9 * spin_up, body.max_turn_rate), spin_up * time);
         if self.is_moving() {
             let course = self.pose.yaw + 0.5 * self.spin * time;

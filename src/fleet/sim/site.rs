@@ -1,22 +1,25 @@
 //! A whole site: the service, and for each robot a link, a controller and a localiser, joined by a network.
 
+use super::doors::SimDoor;
 use super::network::Weather;
 use super::vehicle::{Kit, Vehicle};
 use super::world::World;
 use crate::fleet::{
-    Answer, Command, Directive, Event, Fix, Memory, Order, Outcome, Receipt, Served, Service, Settings,
-    Sighting, Store, Time,
+    Answer, Command, Directive, DockOrder, Event, Fix, Memory, Order, Outcome, Receipt, Served, Service,
+    Settings, Sighting, Store, Time,
 };
 use crate::map::Floor;
 use crate::model::geometry::distance;
-use crate::model::{Budget, Error, Job, Map, Options, Point, Problem, Result, Rng};
+use crate::model::{Body, Budget, Error, Job, Map, Options, Point, Premises, Problem, Result, Rng};
 use nalgebra::Rotation2;
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-/// In steps: how often an adapter repeats its report, and how often a costmap comes.
+/// In steps: how often an adapter repeats its report, and how often a costmap and a battery's level come.
 const REPORT_PERIOD: u64 = 2;
 const COSTMAP_PERIOD: u64 = 10;
+const BATTERY_PERIOD: u64 = 20;
 const COSTMAP_RANGE: f64 = 1.4;
 
 /// Something round that is on no map.
@@ -47,6 +50,10 @@ pub struct Site {
     pub world: World,
     pub vehicles: Vec<Vehicle>,
     pub crates: Vec<Crate>,
+    pub doors: Vec<SimDoor>,
+    pub premises: Arc<Premises>,
+    /// The last that each robot has got. Nothing here carries them out.
+    pub dock_orders: HashMap<usize, DockOrder>,
     pub floor: Arc<Floor>,
     pub kit: Kit,
     /// The simulated seconds that a plan takes.
@@ -85,7 +92,13 @@ impl Site {
                 "simulated robots drive in metres, but this is a cell map; give a Nav2 map",
             ));
         };
-        let floor = Arc::new(Floor::new(map.clone(), settings.body, &Budget::of(Duration::MAX))?);
+        let least = Body {
+            radius: Problem { body: settings.body, ..problem.clone() }.least_body().radius,
+            ..settings.body
+        };
+        let floor = Arc::new(Floor::new(map.clone(), least, &Budget::of(Duration::MAX))?);
+        world.charger_reach =
+            world.charger_reach.max(kit.tuning.tolerance + settings.localisation_error + 0.09);
         let names: Vec<String> = problem.robots.iter().map(|robot| robot.name.clone()).collect();
         if kit.tuning.cuts_corners {
             world.cut_corners();
@@ -99,6 +112,9 @@ impl Site {
                 .map(|robot| Vehicle::new(robot, kit, settings.pose_lag > 0.0))
                 .collect(),
             crates: Vec::new(),
+            doors: SimDoor::all_of(&problem.premises),
+            premises: problem.premises.clone(),
+            dock_orders: HashMap::new(),
             floor,
             kit,
             planning_time: 0.0,
@@ -137,13 +153,15 @@ impl Site {
         self.tell(Event::Robots(self.vehicles.iter().map(|vehicle| vehicle.name.clone()).collect()));
         self.tell(Event::Robots(listed));
         self.tell(Event::Floor(0, Some(self.floor.clone())));
+        self.tell(Event::Premises(self.premises.clone()));
         for index in 0..self.vehicles.len() {
             let (now, vehicle) = (self.world.time(), &mut self.vehicles[index]);
             vehicle.poses.clear();
             if let Some(pose) = vehicle.localiser.latched() {
                 vehicle.poses.send(pose, vehicle.connections.senses, now, &mut self.rng);
             }
-            self.tell(Event::Capacity(index, self.vehicles[index].capacity));
+            self.tell(Event::Spec(index, self.vehicles[index].spec));
+            self.report_battery(index);
             if self.kit.tells_profile {
                 self.tell(Event::Profile(index, self.kit.tuning.profile()));
             }
@@ -190,6 +208,11 @@ impl Site {
         let now = self.now();
         for index in 0..self.vehicles.len() {
             self.sense(index);
+        }
+        for door in 0..self.doors.len() {
+            if let Some(is_open) = self.doors[door].step(now) {
+                self.tell(Event::Door(self.doors[door].name.clone(), is_open));
+            }
         }
         let began = Instant::now();
         for index in 0..self.vehicles.len() {
@@ -242,6 +265,11 @@ impl Site {
                 timings.push(began.elapsed());
             }
             Command::Answer(ticket, answer) => self.answers.push((ticket, answer)),
+            Command::Dock(index, order) => {
+                self.dock_orders.insert(index, order);
+            }
+            Command::Door(name, to_open) => SimDoor::ask(&mut self.doors, &name, to_open),
+            Command::Refit(body) if body == self.floor.body => {}
             Command::Refit(body) => {
                 let floor = Floor::new(self.floor.source.clone(), body, &Budget::of(Duration::MAX))?;
                 self.set_floor(Arc::new(floor));
@@ -263,14 +291,25 @@ impl Site {
         if is_due && vehicle.connections.senses != Weather::Cut {
             self.tell(Event::Sighting(index, self.sighting(index)));
         }
+        if self.world.steps().is_multiple_of(BATTERY_PERIOD) {
+            self.report_battery(index);
+        }
+    }
+
+    fn report_battery(&mut self, index: usize) {
+        if let Some(battery) =
+            self.world.battery(index).filter(|_| self.vehicles[index].connections.senses != Weather::Cut)
+        {
+            self.tell(Event::Battery(index, battery.level));
+        }
     }
 
     /// The near sides of the crates and of the other robots.
     fn sighting(&self, index: usize) -> Sighting {
         let (from, error) = (self.world.pose(index).at, self.vehicles[index].localiser.error);
         let others = (0..self.vehicles.len()).filter(|&other| other != index);
-        let robots =
-            others.map(|other| Crate { at: self.world.pose(other).at, radius: self.settings.body.radius });
+        let robots = others
+            .map(|other| Crate { at: self.world.pose(other).at, radius: self.world.body(other).radius });
         let near = robots
             .chain(self.crates.iter().copied())
             .filter(|thing| distance(from, thing.at) < COSTMAP_RANGE + thing.radius);
@@ -286,6 +325,7 @@ impl Site {
         let (now, must_report) = (self.now(), self.world.steps().is_multiple_of(REPORT_PERIOD));
         for index in 0..self.vehicles.len() {
             self.vehicles[index].step_link(must_report, now, &mut self.rng);
+            self.world.limit_speed(index, self.vehicles[index].speed_limit.1);
             self.step_controller(index);
         }
         self.world.step();
@@ -304,7 +344,7 @@ impl Site {
             controller.take(command);
         }
         // It is blind to the other robots, so that it hides no fault of the service.
-        let (walls, radius) = (&self.floor.walls, self.settings.body.radius);
+        let (walls, radius) = (&self.floor.walls, self.world.body(index).radius);
         let room = |at: Point| {
             self.crates
                 .iter()

@@ -2,7 +2,7 @@
 
 use super::audit::Audit;
 use super::controller::Tuning;
-use super::faults::{FAULTS, Fault, Mischief};
+use super::faults::{FAULTS, Fault, Mischief, SITE_FAULTS};
 use super::floors::small_problem;
 use super::localiser::AMCL_DISTANCE;
 use super::mission::POSE_NOISE;
@@ -81,6 +81,12 @@ fn draw_fleet(given: Option<Body>, rng: &mut Rng) -> (Settings, Kit) {
     )
 }
 
+/// They come twice, so that most such missions draw one.
+fn with_site_faults(possible: &[Fault], problem: &Problem) -> Vec<Fault> {
+    let is_furnished = !problem.premises.zones.is_empty() || problem.has_batteries();
+    [possible, &SITE_FAULTS.repeat(if is_furnished { 2 } else { 0 })].concat()
+}
+
 /// When which fault strikes whom, last first. Each mission draws from a few kinds, so that those meet often.
 fn draw_faults(possible: &[Fault], storm: f64, robots: usize, rng: &mut Rng) -> Vec<(f64, Fault, usize)> {
     let count = rng.random_range(2..=8);
@@ -96,7 +102,7 @@ fn draw_faults(possible: &[Fault], storm: f64, robots: usize, rng: &mut Rng) -> 
     faults
 }
 
-/// Runs the mission of this seed, on the given problem or else on a small random one.
+/// Runs the mission of this seed, on the given problem or else on a small random one. Every third of those is furnished.
 pub fn stress(given: Option<&Problem>, seed: u64) -> Result<Trial> {
     stress_with(&FAULTS, given, seed)
 }
@@ -105,11 +111,11 @@ pub fn stress_with(possible: &[Fault], given: Option<&Problem>, seed: u64) -> Re
     let mut rng = rng(seed, 0);
     let (settings, kit) = draw_fleet(given.map(|problem| problem.body), &mut rng);
     let problem = match given {
-        Some(problem) => Problem { body: settings.body, ..problem.clone() },
-        None => small_problem(settings.body, &mut rng)?,
+        Some(problem) => Problem { body: settings.body, ..problem.without_docks() },
+        None => small_problem(settings.body, seed.is_multiple_of(3), &mut rng)?,
     };
     let storm = if given.is_some() { LARGE_STORM } else { SMALL_STORM };
-    let faults = draw_faults(possible, storm, problem.robots.len(), &mut rng);
+    let faults = draw_faults(&with_site_faults(possible, &problem), storm, problem.robots.len(), &mut rng);
     let mut ordeal = Ordeal::new(&problem, (settings, kit), seed, rng)?;
     ordeal.faults = faults;
     ordeal.mischief.client.add(problem.jobs().map(|job| job.later_by(WARM_UP)).collect());
@@ -131,7 +137,8 @@ pub fn endure(
     }
     let (fleet, round) =
         (draw_fleet(Some(given.body), &mut rng), last_release * (1.0 + 1.0 / jobs.len() as f64));
-    let problem = Problem { body: fleet.0.body, ..given.clone() };
+    let problem = Problem { body: fleet.0.body, ..given.without_docks() };
+    let possible = with_site_faults(&FAULTS, &problem);
     let mut ordeal = Ordeal::new(&problem, fleet, seed, rng)?;
     for hour in 0..hours {
         let span = HOUR * f64::from(hour)..HOUR * f64::from(hour + 1);
@@ -149,7 +156,7 @@ pub fn endure(
         let mut strike = || {
             Some((
                 rng.random_range(span.clone()),
-                *FAULTS.choose(rng)?,
+                *possible.choose(rng)?,
                 rng.random_range(0..problem.robots.len()),
             ))
         };
@@ -197,7 +204,14 @@ impl<'a> Ordeal<'a> {
             trial: Trial::default(),
             progress_at: 0.0,
             patience: DEADLOCK_TIME
-                + 4.0 * (frame.width + frame.height) as f64 * frame.resolution / settings.body.max_speed,
+                + 4.0 * (frame.width + frame.height) as f64 * frame.resolution
+                    / problem.bodies().map(|body| body.max_speed).fold(f64::INFINITY, f64::min)
+                + problem
+                    .robots
+                    .iter()
+                    .filter_map(|robot| robot.battery)
+                    .map(|battery| battery.charge_time)
+                    .sum::<f64>(),
             site,
         })
     }

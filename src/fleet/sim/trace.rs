@@ -1,8 +1,9 @@
 //! What simulated robots really did, as a plan.
 
 use super::site::Site;
+use super::world::World;
 use crate::model::geometry::{distance, wrap};
-use crate::model::{Plan, Problem, RobotPlan, Visit, Waypoint};
+use crate::model::{Charge, Plan, Problem, RobotPlan, Visit, Waypoint};
 
 pub struct Recorder {
     robots: Vec<RobotPlan>,
@@ -38,12 +39,23 @@ impl Recorder {
         self.served > before
     }
 
-    pub fn trace(&self, problem: &Problem) -> Plan {
+    pub fn trace(&self, problem: &Problem, world: &World) -> Plan {
         let dwell = |name: &String| {
             problem.goals.iter().find(|goal| goal.name == *name).map_or(0.0, |goal| goal.dwell)
         };
         let mut robots = self.robots.clone();
-        for robot in &mut robots {
+        for (index, robot) in robots.iter_mut().enumerate() {
+            let in_the_trace = |spell: Charge| Charge {
+                t: (spell.t - self.start).max(0.0),
+                until: spell.until - self.start,
+                ..spell
+            };
+            robot.charges = world
+                .spells(index)
+                .into_iter()
+                .map(in_the_trace)
+                .filter(|spell| spell.until > spell.t)
+                .collect();
             let moved =
                 robot.path.windows(2).rposition(|pair| Waypoint { t: pair[0].t, ..pair[1] } != pair[0]);
             robot.path.truncate(moved.map_or(1, |index| index + 2));

@@ -4,7 +4,7 @@ use super::controller::{Controller, Tuning};
 use super::localiser::Localiser;
 use super::network::{Channel, Delivery, Weather};
 use crate::fleet::link::{self, Link, Reply, Timeouts};
-use crate::fleet::{Clearance, Report};
+use crate::fleet::{Clearance, Report, Spec};
 use crate::model::{Pose, Rng, Robot};
 use nalgebra::Vector2;
 
@@ -33,7 +33,9 @@ pub struct Connections {
 
 pub struct Vehicle {
     pub name: String,
-    pub capacity: f64,
+    pub spec: Spec,
+    /// From the newest clearance, with its serial.
+    pub speed_limit: (u64, Option<f64>),
     /// `None` while it is down.
     link: Option<Link>,
     pub controller: Option<Controller>,
@@ -55,7 +57,8 @@ impl Vehicle {
         let latched = Delivery::Reliable { repair: 0.2, reconnect: 3.0 };
         Self {
             name: robot.name.clone(),
-            capacity: robot.cargo.capacity,
+            spec: robot.into(),
+            speed_limit: (0, None),
             link: Some(Link::new(TIMEOUTS)),
             controller: Some(Controller::new(kit.tuning)),
             localiser: Localiser::new(lags),
@@ -117,6 +120,9 @@ impl Vehicle {
         let Connections { link: uplink, controller: downlink, .. } = self.connections;
         let Some(link) = &mut self.link else { return self.clearances.clear() };
         while let Some(clearance) = self.clearances.receive(uplink, now) {
+            if clearance.serial > self.speed_limit.0 {
+                self.speed_limit = (clearance.serial, clearance.speed_limit);
+            }
             link.receive(clearance, now);
         }
         while let Some((id, reply)) = self.replies.receive(downlink, now) {

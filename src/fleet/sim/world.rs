@@ -1,9 +1,9 @@
-//! Robots on a floor: their stalls, their noisy poses and their contacts.
+//! Robots on a floor: their stalls, their batteries, their noisy poses and their contacts.
 
 use super::robot::SimRobot;
 use crate::fleet::Stretch;
 use crate::model::geometry::distance;
-use crate::model::{Body, Point, Pose, Problem, Rng, rng};
+use crate::model::{Battery, Body, Charge, Charger, Point, Pose, Problem, Rng, rng};
 use rand::RngExt;
 use std::collections::HashSet;
 
@@ -13,6 +13,13 @@ const STALL_SECONDS: std::ops::Range<f64> = 1.0..10.0;
 
 struct Inhabitant {
     robot: SimRobot,
+    body: Body,
+    speed_limit: f64,
+    battery: Option<Battery>,
+    /// The charger that it stands on, and since when.
+    charging: Option<(usize, f64)>,
+    /// Those that are over.
+    spells: Vec<Charge>,
     stalled: bool,
     /// When it stalls or recovers next.
     change_at: f64,
@@ -20,7 +27,9 @@ struct Inhabitant {
 }
 
 pub struct World {
-    body: Body,
+    chargers: Vec<Charger>,
+    /// A robot that stands this near to a charger is charged.
+    pub charger_reach: f64,
     inhabitants: Vec<Inhabitant>,
     /// The share of time that each robot stands stalled.
     delays: f64,
@@ -35,18 +44,47 @@ pub struct World {
     pub least_distance: f64,
 }
 
+impl Inhabitant {
+    /// For the step that begins at `time` and `from`.
+    fn run_battery(&mut self, from: Point, chargers: &[Charger], reach: f64, time: f64) {
+        let (Some(battery), at) = (self.battery, self.robot.pose.at) else { return };
+        let is_under = |charger: &Charger| {
+            distance(charger.dock.as_ref().map_or(charger.place.at, |dock| dock.pose.at), at) <= reach
+        };
+        let charger = if at == from { chargers.iter().position(is_under) } else { None };
+        if let Some((left, t)) = self.charging.take_if(|(known, _)| Some(*known) != charger) {
+            self.spells.push(Charge { charger: chargers[left].name.clone(), t, until: time });
+        }
+        self.charging = self.charging.or(charger.map(|charger| (charger, time)));
+        let battery = battery.after_driving(distance(from, at)).after_charging(charger.map_or(0.0, |_| STEP));
+        self.battery = Some(Battery { level: battery.level.max(0.0), ..battery });
+    }
+}
+
 impl World {
     pub fn new(problem: &Problem, delays: f64, noise: f64, seed: u64) -> Self {
         let inhabitant = |(robot, number): (&crate::model::Robot, u64)| {
+            let (body, battery) = (robot.build.on(problem.body), robot.battery);
             let robot = SimRobot::new(Pose { at: robot.start.at, yaw: robot.start.yaw.unwrap_or(0.0) });
             // It changes at once, to either state.
             let mut rng = rng(seed, number);
-            Inhabitant { robot, stalled: !rng.random_bool(delays), change_at: 0.0, rng }
+            Inhabitant {
+                robot,
+                body,
+                speed_limit: f64::INFINITY,
+                battery,
+                charging: None,
+                spells: Vec::new(),
+                stalled: !rng.random_bool(delays),
+                change_at: 0.0,
+                rng,
+            }
         };
         let inhabitants = problem.robots.iter().zip(2..).map(inhabitant).collect();
         let (touching, least_distance) = (HashSet::new(), f64::INFINITY);
         let mut world = Self {
-            body: problem.body,
+            chargers: problem.premises.chargers.clone(),
+            charger_reach: problem.body.goal_tolerance + 0.09,
             inhabitants,
             delays,
             noise,
@@ -80,6 +118,36 @@ impl World {
     /// Puts a robot somewhere else.
     pub fn carry(&mut self, robot: usize, to: Point) {
         self.inhabitants[robot].robot.pose.at = to;
+    }
+
+    pub fn body(&self, robot: usize) -> Body {
+        self.inhabitants[robot].body
+    }
+
+    pub fn battery(&self, robot: usize) -> Option<Battery> {
+        self.inhabitants[robot].battery
+    }
+
+    /// A battery loses this share at once.
+    pub fn drain(&mut self, robot: usize, share: f64) {
+        if let Some(battery) = &mut self.inhabitants[robot].battery {
+            battery.level = (battery.level - share).max(0.0);
+        }
+    }
+
+    /// A robot's spells on a charger so far.
+    pub fn spells(&self, robot: usize) -> Vec<Charge> {
+        let Inhabitant { spells, charging, .. } = &self.inhabitants[robot];
+        let last = charging.map(|(charger, t)| Charge {
+            charger: self.chargers[charger].name.clone(),
+            t,
+            until: self.time(),
+        });
+        spells.iter().cloned().chain(last).collect()
+    }
+
+    pub fn limit_speed(&mut self, robot: usize, limit: Option<f64>) {
+        self.inhabitants[robot].speed_limit = limit.unwrap_or(f64::INFINITY);
     }
 
     pub fn is_moving(&self, robot: usize) -> bool {
@@ -125,7 +193,15 @@ impl World {
                 inhabitant.change_at =
                     time + if inhabitant.stalled { spell } else { spell * (1.0 - self.delays) / self.delays };
             }
-            inhabitant.robot.step(&self.body, STEP, inhabitant.stalled);
+            let (from, is_flat) =
+                (inhabitant.robot.pose.at, inhabitant.battery.is_some_and(|battery| battery.level <= 0.0));
+            inhabitant.robot.step(
+                &inhabitant.body,
+                inhabitant.speed_limit,
+                STEP,
+                inhabitant.stalled || is_flat,
+            );
+            inhabitant.run_battery(from, &self.chargers, self.charger_reach, time);
         }
         self.steps += 1;
         self.count_contacts();
@@ -136,7 +212,7 @@ impl World {
             for other in 0..one {
                 let apart = distance(self.pose(one).at, self.pose(other).at);
                 self.least_distance = self.least_distance.min(apart);
-                if apart < 2.0 * self.body.radius - 1e-3 {
+                if apart < self.body(one).radius + self.body(other).radius - 1e-3 {
                     self.contacts += usize::from(self.touching.insert((one, other)));
                 } else if !self.touching.is_empty() {
                     self.touching.remove(&(one, other));

@@ -9,9 +9,9 @@ fn spot(x: f64, y: f64) -> Spot {
 }
 
 fn standing(spots: &[Spot]) -> Claims {
-    let mut claims = Claims::new(0.22);
+    let mut claims = Claims::default();
     for (robot, &spot) in spots.iter().enumerate() {
-        claims.add_robot();
+        claims.add_robot(0.22);
         claims.stand(robot, spot);
     }
     claims

@@ -2,7 +2,7 @@
 
 use super::rig::{BODY, CUT_OFF, Rig, hall, words};
 use crate::fleet::sim::{Report, Scenario, endure, simulate};
-use crate::fleet::{Activity, Directive, Ending, Event, JobState, JobStatus, MissionState, Receipt};
+use crate::fleet::{Activity, Directive, Ending, Event, JobState, JobStatus, MissionState, Receipt, Spec};
 use crate::model::geometry::distance;
 use crate::model::{Job, JobStop, Objective, Options, Plan, Point, Problem};
 use crate::testing::{ample, goal, job, on_floor, robot, room, with_jobs};
@@ -256,7 +256,7 @@ fn goals_and_jobs_share_the_fleet_and_a_new_mission_keeps_the_jobs() {
 #[test]
 fn each_robot_keeps_to_its_own_capacity() {
     let mut rig = two_robots();
-    rig.site.tell(Event::Capacity(1, 3.0));
+    rig.site.tell(Event::Spec(1, Spec { capacity: Some(3.0), ..Spec::default() }));
     rig.send(vec![Job { load: 3.0, ..across("heavy") }]);
     rig.until_job("heavy", JobState::Done);
     assert_eq!(rig.job("heavy").robot, "b");

@@ -5,6 +5,7 @@ use crate::model::geometry::distance;
 
 fn clearance(serial: u64, points: &[[f64; 2]]) -> Clearance {
     Clearance {
+        speed_limit: None,
         serial,
         stretch: Stretch { points: points.iter().map(|&point| point.into()).collect(), yaw: None },
     }

@@ -415,6 +415,7 @@ fn what_is_written_reads_back_whatever_the_names_hold() {
         .unwrap();
     ledger.serve("true", "r1", 0.0);
     let memory = crate::fleet::Memory {
+        zones: [("aisle".into(), true), ("yard".into(), false)].into(),
         ledger,
         paused: [name.into()].into(),
         under_way: ["r1".into(), "007".into()].into(),

@@ -54,6 +54,8 @@ impl<'a> Access<'a> {
             }
         }
         let (least, mut known) = (self.rails[0].network, FxHashMap::default());
+        let are_goals_linked =
+            self.problem.goals.iter().any(|goal| goal.part.is_none() && goal.after.is_some());
         let spot = |index: usize| {
             refused.get(&index).cloned().map_or(self.sites.goals[0][index].clone(), Err)?;
             let steps =
@@ -61,7 +63,11 @@ impl<'a> Access<'a> {
             Ok(Spot {
                 vertex: self.grounds[0].goals[index].unwrap_or_default(),
                 dwell: steps.round().min(LONGEST_DWELL) as u32,
-                near: self.with_the_energy(index, self.near(index, &mut known)),
+                near: self.with_the_margin(
+                    index,
+                    are_goals_linked,
+                    self.with_the_energy(index, self.near(index, &mut known)),
+                ),
             })
         };
         Ok(Placed {
@@ -121,11 +127,27 @@ impl<'a> Access<'a> {
         robots.iter().copied().filter(is_fit).collect()
     }
 
+    /// A robot is not sent so near a wall that it has no margin, if a smaller one could go in its place.
+    fn with_the_margin(&self, goal: usize, are_goals_linked: bool, robots: Arc<[u32]>) -> Arc<[u32]> {
+        let (sizes, job) = (self.sites.roomy_sizes[goal], self.problem.goals[goal].job());
+        if sizes == self.grounds.len() || (are_goals_linked && job.is_none()) {
+            return robots;
+        }
+        let roomy: Arc<[u32]> =
+            robots.iter().copied().filter(|&robot| self.size_of(robot as usize) < sizes).collect();
+        let can_carry =
+            |robot: usize| job.is_none_or(|job| job.carried() <= self.problem.robots[robot].cargo.capacity);
+        let can_go = |&robot: &u32| self.may_serve(robot as usize, goal) && can_carry(robot as usize);
+        if roomy.iter().any(can_go) { roomy } else { robots }
+    }
+
+    fn may_serve(&self, robot: usize, goal: usize) -> bool {
+        self.rules[goal].robots.as_ref().is_none_or(|allowed| allowed.contains(&(robot as u32)))
+    }
+
     /// By the smallest of the robots that may serve the goal.
     fn why_apart(&self, goal: usize) -> String {
-        let may_serve = |robot: &usize| {
-            self.rules[goal].robots.as_ref().is_none_or(|allowed| allowed.contains(&(*robot as u32)))
-        };
+        let may_serve = |&robot: &usize| self.may_serve(robot, goal);
         let near = self.near(goal, &mut FxHashMap::default());
         if near.iter().any(|&robot| may_serve(&(robot as usize))) {
             let remedy = match self.problem.premises.chargers.is_empty() {

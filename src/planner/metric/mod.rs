@@ -21,7 +21,7 @@ mod trips;
 
 pub use roster::{Roster, Stream};
 pub use sites::{check_berths, stopping_place};
-pub use stays::Stay;
+pub use stays::{FULL, Stay, TOP_UP};
 
 use super::Carryover;
 use super::admission::admit;

@@ -18,6 +18,8 @@ pub struct Sites {
     /// For each size: where it stops for each goal, and at each charger and then each place to park.
     pub goals: Vec<Vec<Result<Point>>>,
     pub berths: Vec<Vec<Option<Point>>>,
+    /// For each goal, how many of the sizes have their margin to the walls there.
+    pub roomy_sizes: Vec<usize>,
 }
 
 /// `floors` has one for each size, the smallest first.
@@ -72,15 +74,28 @@ pub fn locate(problem: &Problem, floors: &[&Floor], carryover: &[Carryover]) -> 
     let goals = |floor: &&Floor| {
         problem.goals.iter().map(|goal| stop(floor, format!("goal {:?}", goal.name), goal.place.at)).collect()
     };
+    let is_in_order =
+        |berth: usize| problem.premises.chargers.get(berth).is_none_or(|charger| !charger.is_out_of_order);
     let berths = |floor: &&Floor| {
-        problem.premises.berths().map(|(what, place)| stop(floor, what, place.at).ok()).collect()
+        problem
+            .premises
+            .berths()
+            .enumerate()
+            .map(|(berth, (what, place))| stop(floor, what, place.at).ok().filter(|_| is_in_order(berth)))
+            .collect()
     };
     let (ends, goals, berths) = (
         ends.collect::<Result<_>>()?,
         floors.iter().map(goals).collect(),
         floors.iter().map(berths).collect(),
     );
-    let sites = Sites { size_of, starts, ends, goals, berths };
+    let has_its_margin = |floor: &Floor, at: Point| floor.walls.room(at) >= floor.walls.keep;
+    let roomy_sizes = problem
+        .goals
+        .iter()
+        .map(|goal| floors.partition_point(|floor| has_its_margin(floor, goal.place.at)))
+        .collect();
+    let sites = Sites { roomy_sizes, size_of, starts, ends, goals, berths };
     sites.check_ends(problem, largest).map(|()| sites)
 }
 

@@ -14,10 +14,10 @@ use crate::model::{Battery, Objective, Place, Terms};
 const CAUTION: f64 = 1.2;
 const SPARE_METRES: f64 = 3.0;
 /// Levels. The last few per cent of a real battery are slow, or never come.
-const FULL: f64 = 0.95;
+pub const FULL: f64 = 0.95;
 const FULLEST: f64 = 0.99;
 /// An idle robot goes to top up below this level.
-const TOP_UP: f64 = 0.8;
+pub const TOP_UP: f64 = 0.8;
 /// It gives its charger to one that is this much lower.
 const NEEDIER: f64 = 0.35;
 /// While jobs keep coming, a robot that has had to charge leaves with at least this share of what it can spare.
@@ -42,13 +42,6 @@ pub struct Stays<'a> {
     free_in: Vec<f64>,
     pub stays: Vec<Stay>,
     pub absences: Vec<Option<Absence>>,
-}
-
-impl Battery {
-    /// Whether a robot that has nothing to do should go to a charger.
-    pub fn wants_topping_up(&self) -> bool {
-        self.level < TOP_UP
-    }
 }
 
 impl<'a> Stays<'a> {
@@ -221,7 +214,7 @@ impl<'a> Stays<'a> {
             |robot: usize| self.before[robot].berth.map(|(berth, _)| berth).filter(|&berth| berth < chargers);
         let wants = |robot: usize| {
             self.battery(robot).is_some_and(|battery| {
-                battery.wants_topping_up() || (own_charger(robot).is_some() && battery.level < FULL)
+                battery.level < TOP_UP || (own_charger(robot).is_some() && battery.level < FULL)
             })
         };
         let urgency =

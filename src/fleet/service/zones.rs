@@ -1,0 +1,303 @@
+//! The site's zones while the fleet runs: which are closed, the doors, and the speed limits.
+//!
+//! A door is asked for when a robot is about as long from it as it takes to open, and until every claim has left it.
+//! One that stays shut counts as a closed zone, and is asked for until it opens.
+
+use super::{Command, Service};
+use crate::fleet::course::Errand;
+use crate::fleet::robot::{Cause, State};
+use crate::map::Zoning;
+use crate::model::geometry::distance;
+use crate::model::{Error, Polygon, Premises, Result, Zone, did_you_mean};
+use std::sync::Arc;
+
+/// In seconds. A door that has not reported for this long is not seen open.
+const DOOR_SILENCE: f64 = 3.0;
+/// How much longer than it should a door may take to open.
+const DOOR_PATIENCE: f64 = 10.0;
+/// How long before a robot would have to brake a door is to be open.
+const DOOR_LEAD: f64 = 3.0;
+const REQUEST_PERIOD: f64 = 1.0;
+/// How long before a robot comes to a lower speed limit it gets that, and is cleared into it.
+const SLOWING_TIME: f64 = 1.0;
+/// In metres: how finely speed limits are found along a course.
+const LIMIT_STEP: f64 = 0.05;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ZoneState {
+    Open,
+    /// By the site's file or by an operator.
+    Closed,
+    /// These three are of doors. Nobody needs it.
+    Shut,
+    Opening,
+    /// It was asked for and has not opened, so the robots go round.
+    Stuck,
+}
+
+#[derive(Default)]
+pub struct Zones {
+    premises: Arc<Premises>,
+    /// For each zone.
+    doors: Vec<Door>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Door {
+    /// When it last reported, if that was to say that it is open.
+    open_at: Option<f64>,
+    asked_since: Option<f64>,
+    /// The last request, and its time.
+    sent: Option<(bool, f64)>,
+    is_stuck: bool,
+}
+
+impl Zones {
+    pub fn premises(&self) -> &Premises {
+        &self.premises
+    }
+
+    fn is_seen_open(&self, zone: usize, now: f64) -> bool {
+        self.doors[zone].open_at.is_some_and(|at| now - at <= DOOR_SILENCE)
+    }
+}
+
+impl Service {
+    pub fn premises(&self) -> &Premises {
+        self.zones.premises()
+    }
+
+    pub(super) fn take_premises(&mut self, premises: Arc<Premises>) {
+        self.zones.doors.resize(premises.zones.len(), Door::default());
+        self.claims.set_zones(&premises.zones, self.given.body.safety_margin);
+        self.zones.premises = premises;
+        self.mind_the_doors();
+        self.require_plan("the speed mask changed".into());
+    }
+
+    pub(super) fn zoning(&self) -> Zoning<'_> {
+        Zoning::new(self.premises(), self.given.body.safety_margin)
+    }
+
+    pub fn zone_state(&self, index: usize) -> ZoneState {
+        let (zone, door) = (&self.premises().zones[index], self.zones.doors[index]);
+        match zone.door {
+            _ if self.work.memory().zones.get(&zone.name).copied().unwrap_or(zone.is_closed) => {
+                ZoneState::Closed
+            }
+            None => ZoneState::Open,
+            Some(_) if self.zones.is_seen_open(index, self.now) => ZoneState::Open,
+            Some(_) if door.is_stuck => ZoneState::Stuck,
+            Some(_) if door.asked_since.is_some() => ZoneState::Opening,
+            Some(_) => ZoneState::Shut,
+        }
+    }
+
+    /// As they are now, for a plan.
+    pub(super) fn premises_now(&self) -> Arc<Premises> {
+        let mut premises = self.premises().clone();
+        for (index, zone) in premises.zones.iter_mut().enumerate() {
+            let (state, asked_for) = (
+                self.zone_state(index),
+                self.zones.doors[index].asked_since.map_or(0.0, |since| self.now - since),
+            );
+            zone.is_closed = matches!(state, ZoneState::Closed | ZoneState::Stuck);
+            zone.door = match state {
+                ZoneState::Closed => None,
+                ZoneState::Open => zone.door.map(|_| 0.0),
+                _ => zone.door.map(|time| (time - asked_for).max(0.0)),
+            };
+        }
+        for &charger in self.failed_chargers.keys() {
+            premises.chargers[charger].is_out_of_order = true;
+        }
+        premises.zones.extend(self.floor_of_the_docks());
+        Arc::new(premises)
+    }
+
+    pub(super) fn set_closed(&mut self, name: &str, is_closed: bool) -> Result<String> {
+        let names = || self.premises().zones.iter().map(|zone| zone.name.as_str());
+        let unknown = || Error::invalid(format!("unknown zone {name:?}{}", did_you_mean(name, names())));
+        let index = names().position(|known| known == name).ok_or_else(unknown)?;
+        let word = if is_closed { "closed" } else { "opened" };
+        self.work.amend(self.now, |memory| {
+            memory.zones.insert(name.into(), is_closed);
+        });
+        self.mind_the_doors();
+        let polygon = self.premises().zones[index].polygon.clone();
+        let is_inside =
+            |robot: &usize| self.claims.of(*robot).spot.is_some_and(|spot| polygon.contains(spot.at));
+        if is_closed
+            && self.mission.lets_robots_move()
+            && (0..self.members.len()).any(|robot| is_inside(&robot))
+        {
+            self.mission.begin();
+        }
+        // Every path is found anew: round the zone and out of it, or through it again.
+        self.keeps_no_path = true;
+        self.require_plan(format!("zone {name:?} was {word}"));
+        if is_closed {
+            self.divert_round_zone(index, &format!("the closed zone {name:?}"));
+        }
+        Ok(format!("{word} {name}"))
+    }
+
+    /// A zone may have been closed while a plan was made on the premises as they were.
+    pub(super) fn check_zones(&mut self, planned_on: &Premises) {
+        for (index, zone) in planned_on.zones.iter().enumerate().take(self.zones.doors.len()) {
+            if !zone.is_closed && matches!(self.zone_state(index), ZoneState::Closed | ZoneState::Stuck) {
+                self.divert_round_zone(index, &format!("zone {:?}", zone.name));
+            }
+        }
+    }
+
+    fn divert_round_zone(&mut self, zone: usize, what: &str) {
+        let polygon = self.premises().zones[zone].polygon.clone();
+        self.divert(what, |_, line| polygon.entry(line, 0.0).is_some());
+    }
+
+    pub(super) fn see_door(&mut self, name: &str, is_open: bool) {
+        let Some(index) =
+            self.premises().zones.iter().position(|zone| zone.name == name && zone.door.is_some())
+        else {
+            return;
+        };
+        let door = &mut self.zones.doors[index];
+        door.open_at = is_open.then_some(self.now);
+        if is_open && std::mem::take(&mut door.is_stuck) {
+            self.commands.push_back(Command::Inform(format!("the door {name:?} opens again")));
+            self.mission.offer_plan(format!("the door {name:?} has opened"), self.now);
+        }
+    }
+
+    /// Also tells the claims which zones are shut.
+    pub(super) fn mind_the_doors(&mut self) {
+        let premises = self.zones.premises.clone();
+        for (index, zone) in premises.zones.iter().enumerate() {
+            if let Some(time) = zone.door {
+                self.mind_door(index, zone, time);
+            }
+            self.claims.set_shut(index, self.zone_state(index) != ZoneState::Open);
+        }
+    }
+
+    fn mind_door(&mut self, index: usize, zone: &Zone, time: f64) {
+        let (now, is_open) = (self.now, self.zones.is_seen_open(index, self.now));
+        let may_be_in_use = is_open || self.zones.doors[index].asked_since.is_some();
+        let is_needed = self.zones.doors[index].is_stuck
+            || (0..self.members.len()).any(|robot| {
+                self.is_coming_to(robot, &zone.polygon, time)
+                    || (may_be_in_use && self.is_in_the_doorway(robot, &zone.polygon))
+            });
+        // An earlier planner may have asked for it, for a robot that is not yet known to stand.
+        let is_unsure = self.listed().any(|robot| matches!(robot.state(), State::Unseen | State::Joining));
+        let door = &mut self.zones.doors[index];
+        // A door that falls shut gets its time again.
+        door.asked_since = is_needed.then(|| door.asked_since.filter(|_| !is_open).unwrap_or(now));
+        let is_due = door.sent.is_none_or(|(was_needed, at)| {
+            was_needed != is_needed || (is_needed && now - at >= REQUEST_PERIOD)
+        });
+        if is_due && (is_needed || !is_unsure) {
+            door.sent = Some((is_needed, now));
+            // Once it is given back, only a later report can show it open.
+            door.open_at = door.open_at.filter(|_| is_needed);
+            self.commands.push_back(Command::Door(zone.name.clone(), is_needed));
+        }
+        if is_open {
+            return;
+        }
+        if !door.is_stuck && door.asked_since.is_some_and(|since| now - since > time + DOOR_PATIENCE) {
+            door.is_stuck = true;
+            self.commands.push_back(Command::Warn(format!(
+                "the door {:?} stays shut, so the robots go round; check it and its adapter",
+                zone.name
+            )));
+            self.divert_round_zone(index, &format!("the door {:?}", zone.name));
+        }
+        for robot in 0..self.members.len() {
+            if self.members[robot].robot.is_cleared()
+                && zone.polygon.entry(&self.members[robot].robot.stretch().points, 0.0).is_some()
+            {
+                self.halt(robot, Cause::Obstructed);
+            }
+        }
+    }
+
+    /// How far before a door that is not open a robot waits.
+    fn standoff(&self, robot: usize) -> f64 {
+        self.body(robot).radius + self.members[robot].robot.spread()
+    }
+
+    /// How far along its course a robot enters a door, if it does so by `until` and before its next goal.
+    fn entry(&self, robot: usize, door: &Polygon, until: f64) -> Option<f64> {
+        let course = self.members[robot].robot.course();
+        let goal = course
+            .halts
+            .iter()
+            .find(|halt| halt.errand != Errand::Turn)
+            .map_or(course.length(), |halt| halt.at);
+        let until = until.min(goal).max(course.along);
+        let is_near = door.is_within([course.point(course.along); 2], until - course.along);
+        Some(course.along + door.entry(&is_near.then(|| course.polyline(course.along, until))?, 0.0)?)
+    }
+
+    fn is_coming_to(&self, robot: usize, door: &Polygon, time: f64) -> bool {
+        let own = &self.members[robot].robot;
+        let lead = (time + DOOR_LEAD) * own.settings.body.max_speed + self.standoff(robot) + own.lag();
+        self.mission.lets_robots_move()
+            && own.can_work()
+            && self.entry(robot, door, own.course().progress + lead).is_some()
+    }
+
+    fn is_in_the_doorway(&self, robot: usize, door: &Polygon) -> bool {
+        let (claim, radius) = (self.claims.of(robot), self.body(robot).radius);
+        claim.spot.is_some_and(|spot| door.is_within([spot.at, spot.aim], radius + claim.spot_radius()))
+            || claim.trail.windows(2).any(|pair| door.is_within([pair[0], pair[1]], 0.0))
+    }
+
+    /// How far up to `until` a robot is to be cleared now; and the door that is the cause, if one is.
+    pub(super) fn zoned_limit(&self, robot: usize, until: f64) -> (f64, Option<usize>) {
+        let until = self.next_lower_limit(robot, until).unwrap_or(until);
+        let standoff = self.standoff(robot);
+        let doors = self
+            .premises()
+            .zones
+            .iter()
+            .enumerate()
+            .filter(|&(index, zone)| zone.door.is_some() && !self.zones.is_seen_open(index, self.now));
+        let stops = doors.filter_map(|(index, zone)| {
+            Some((self.entry(robot, &zone.polygon, until + standoff)? - standoff, Some(index)))
+        });
+        stops.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((until, None))
+    }
+
+    /// A stretch has one speed limit, its lowest. So it ends before a lower one, until the robot is nearly there.
+    fn next_lower_limit(&self, robot: usize, until: f64) -> Option<f64> {
+        let (zoning, own) =
+            (Some(self.zoning()).filter(|zoning| zoning.has_speed_limits)?, &self.members[robot].robot);
+        let (course, max_speed) = (own.course(), own.settings.body.max_speed);
+        let near = course.progress + SLOWING_TIME * max_speed + own.lag() + 2.0 * own.tolerance();
+        let (mut lowest, mut along) = (max_speed, course.along);
+        for pair in course.polyline(course.along, until).windows(2) {
+            let mut from = pair[0];
+            for (to, speed) in zoning.parts([pair[0], pair[1]], LIMIT_STEP, max_speed) {
+                if speed < lowest && along > near {
+                    return Some(along - LIMIT_STEP);
+                }
+                (lowest, along, from) = (lowest.min(speed), along + distance(from, to), to);
+            }
+        }
+        None
+    }
+
+    /// The lowest where a robot is and on its stretch, if that is below its own speed.
+    pub(super) fn speed_limit(&self, robot: usize) -> Option<f64> {
+        let (zoning, own) =
+            (Some(self.zoning()).filter(|zoning| zoning.has_speed_limits)?, &self.members[robot].robot);
+        let (line, max_speed) =
+            ([vec![own.estimate().pose.at; 2], own.stretch().points].concat(), own.settings.body.max_speed);
+        let lowest =
+            line.windows(2).map(|pair| zoning.speed([pair[0], pair[1]], max_speed)).fold(max_speed, f64::min);
+        (lowest < max_speed).then_some(lowest)
+    }
+}
