@@ -23,6 +23,7 @@
   <depend>rcl_action</depend>
   <depend>rcl_interfaces</depend>
   <depend>rcl_yaml_param_parser</depend>
+  <depend>rmf_door_msgs</depend>
   <depend>rmw_implementation</depend>
   <depend>rosgraph_msgs</depend>
   <depend>sensor_msgs</depend>

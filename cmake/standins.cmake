@@ -24,7 +24,11 @@ function(require_or_stand_in standin)
   endif()
   file(COPY "${types}/" "${CMAKE_SOURCE_DIR}/cmake/standins/CMakeLists.txt" DESTINATION "${source}")
   configure_file("${CMAKE_SOURCE_DIR}/cmake/standins/package.xml.in" "${source}/package.xml" @ONLY)
+  # An external project is built again only when its arguments change, so they name the types.
+  file(GLOB_RECURSE files CONFIGURE_DEPENDS RELATIVE "${types}" "${types}/*")
+  list(JOIN files "," files)
   ExternalProject_Add(standin_${standin}
     SOURCE_DIR "${source}"
-    CMAKE_ARGS -Wno-dev -DSTANDIN=${standin} -DBUILD_TESTING=OFF "-DCMAKE_INSTALL_PREFIX=${CMAKE_INSTALL_PREFIX}")
+    CMAKE_ARGS -Wno-dev -DSTANDIN=${standin} -DTYPES=${files} -DBUILD_TESTING=OFF
+      "-DCMAKE_INSTALL_PREFIX=${CMAKE_INSTALL_PREFIX}")
 endfunction()

@@ -1,0 +1,6 @@
+# The fields of Nav2's message, which must match on the wire.
+std_msgs/Header header
+uint8 type
+string filter_mask_topic
+float32 base
+float32 multiplier

@@ -1,0 +1,3 @@
+string robot
+float64 level  # from 0 to 1
+bool charging  # it stands on the charger that it was sent to
