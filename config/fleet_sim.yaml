@@ -1,7 +1,7 @@
 # Every parameter of fleet_sim, with its default. Times are simulated seconds since the first robot moved.
 /**:
   ros__parameters:
-    # A problem file with a metric map. It gives the map, the robots, their starts and their limits.
+    # A problem file with a metric map. It gives the map, the robots, their limits, the chargers and the doors.
     problem: ""
     # Simulated seconds in a real one. The node publishes /clock, so run the planner with use_sim_time.
     speed_up: 1.0

@@ -5,6 +5,9 @@
     # node runs in the robot's namespace.
     robot: ""
     action: follow_path
+    # Those of Nav2's docking server. They are used only on a site with docks.
+    dock_action: dock_robot
+    undock_action: undock_robot
     # The nodes whose parameters tell the robot's tolerance, speed and footprint.
     controller_node: controller_server
     costmap_node: local_costmap/local_costmap

@@ -17,12 +17,30 @@
     # Takes the place of safety_margin wherever there is room. A narrower passage is driven along its middle.
     # 0: paths are as short as safety_margin allows.
     preferred_margin: 0.3
-    # For the times. If every controller tells its own speed, the highest counts instead.
+    # For the times. If a robot's controller tells its own speed, that counts instead.
     max_speed: 0.5
     # In radians a second.
     max_turn_rate: 1.0
     # How near a robot must come to a goal. A controller's own tolerance counts instead, if that is larger.
     goal_tolerance: 0.05
+
+    # (live) A robot's own values stand under its name, also before it joins: robot_radius, max_speed,
+    # max_turn_rate, capacity, and battery with its level, range, charge_time and reserve. For example:
+    #   tug: {robot_radius: 0.45, capacity: 4, battery: {range: 2000, charge_time: 1800}}
+
+    # ---- The site ----
+    # A problem file, of which the planner takes places, chargers, docks, parking, zones and speed_mask, and what
+    # it says of single robots where no parameter does. See docs/sites.md. Empty: none.
+    site_file: ""
+    # sensor_msgs/BatteryState, for each robot that has a battery. Empty: levels are reckoned.
+    battery_topic: "{robot}/battery_state"
+    # Where a controller gets its limit, if the site has any. Empty: nowhere.
+    speed_limit_topic: "{robot}/speed_limit"
+    # The nav2_msgs/CostmapFilterInfo of Nav2's speed filter, which names its mask's topic. Empty: none.
+    speed_filter_info_topic: ""
+    # Open-RMF's topics. Without its door supervisor, send the requests to door_requests.
+    door_state_topic: door_states
+    door_request_topic: adapter_door_requests
 
     # ---- The map ----
     map_topic: map

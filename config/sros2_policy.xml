@@ -9,8 +9,11 @@
           <topics subscribe="ALLOW">
             <topic>/clock</topic>
             <topic>clicked_point</topic>
+            <topic>door_states</topic>
             <topic>goal_pose</topic>
             <topic>robot1/amcl_pose</topic>
+            <topic>robot1/battery_state</topic>
+            <topic>robot1/dock_status</topic>
             <topic>robot1/drive_status</topic>
             <topic>robot1/link_status</topic>
             <topic>robot1/local_costmap/costmap</topic>
@@ -23,17 +26,23 @@
           <topics publish="ALLOW">
             <topic>/diagnostics</topic>
             <topic>/rosout</topic>
+            <topic>adapter_door_requests</topic>
             <topic>fleet_status</topic>
             <topic>job_status</topic>
             <topic>mission_status</topic>
             <topic>plan_markers</topic>
+            <topic>site_status</topic>
             <topic>robot1/cleared_path</topic>
+            <topic>robot1/dock_command</topic>
+            <topic>robot1/speed_limit</topic>
             <topic>robot1/timed_path</topic>
           </topics>
           <services reply="ALLOW">
             <service>cancel_job</service>
+            <service>close_zone</service>
             <service>confirm_job</service>
             <service>last_problem</service>
+            <service>open_zone</service>
             <service>pause</service>
             <service>pause_robot</service>
             <service>plan_paths</service>
@@ -52,9 +61,11 @@
         <profile ns="/robot1" node="nav2_adapter">
           <topics subscribe="ALLOW">
             <topic>cleared_path</topic>
+            <topic>dock_command</topic>
           </topics>
           <topics publish="ALLOW">
             <topic>/rosout</topic>
+            <topic>dock_status</topic>
             <topic>drive_status</topic>
             <topic>link_status</topic>
           </topics>
@@ -63,7 +74,9 @@
             <service>local_costmap/local_costmap/get_parameters</service>
           </services>
           <actions call="ALLOW">
+            <action>dock_robot</action>
             <action>follow_path</action>
+            <action>undock_robot</action>
           </actions>
           <services reply="ALLOW">
             <service>~/*</service>
@@ -78,6 +91,7 @@
             <topic>fleet_status</topic>
             <topic>job_status</topic>
             <topic>mission_status</topic>
+            <topic>site_status</topic>
             <!-- For `mission check`. -->
             <topic>robot1/*</topic>
           </topics>
@@ -88,8 +102,10 @@
             <service>*/get_parameters</service>
             <service>robot1/controller_server/get_state</service>
             <service>cancel_job</service>
+            <service>close_zone</service>
             <service>confirm_job</service>
             <service>last_problem</service>
+            <service>open_zone</service>
             <service>pause</service>
             <service>pause_robot</service>
             <service>plan_paths</service>

@@ -11,10 +11,11 @@ from launch import Action, LaunchContext, LaunchDescription
 
 sys.path.append(str(Path(__file__).parent))
 from ending import end_the_launch
-from parameter_file import choices, least_capacity
+from parameter_file import choices
 
 HERE = Path(__file__).parent
-LIMITS = ("robot_radius", "max_speed", "max_turn_rate", "goal_tolerance", "safety_margin", "preferred_margin")
+SIZES = ("robot_radius", "max_speed", "max_turn_rate", "capacity")
+LIMITS = (*SIZES, "goal_tolerance", "safety_margin", "preferred_margin")
 
 
 def actions(context: LaunchContext) -> list[Action]:
@@ -26,7 +27,7 @@ def actions(context: LaunchContext) -> list[Action]:
     arguments["use_sim_time"] = "true"
     # The user's parameter file, if there is one, comes on top of these.
     limits: dict[str, object] = {name: float(problem[name]) for name in LIMITS if problem.get(name) is not None}
-    limits |= least_capacity(problem)
+    limits["site_file"] = str(Path(given["problem"]).absolute())
     if "unknown_is_free" in problem:
         limits["unknown_is_free"] = str(problem["unknown_is_free"]).lower() in ("true", "yes", "on", "1")
     settings = {"problem": given["problem"], "speed_up": float(given["speed_up"]), "delays": float(given["delays"])}

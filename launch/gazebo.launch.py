@@ -73,14 +73,13 @@ def actions(context: LaunchContext) -> list[Action]:
     fleet |= {"use_sim_time": "true", "map_wait": "600"}
     if "accept_clicked_goals" not in choices(given["params_file"]):
         fleet["accept_clicked_goals"] = given.get("accept_clicked_goals") or "true"
+    parameters = setup.planner_parameters(problem) | {"site_file": str(folder / "world_problem.yaml")}
     return [
         *([LogInfo(msg=warning)] if warning else []),
         ExecuteProcess(cmd=command, name="gazebo", output="screen", on_exit=end_the_launch),
         *nodes,
         # The user's parameter file, if there is one, comes on top of these.
-        SetParametersFromFile(
-            saved(folder / "planner.yaml", {"planner": {"ros__parameters": setup.planner_parameters(problem)}})
-        ),
+        SetParametersFromFile(saved(folder / "planner.yaml", {"planner": {"ros__parameters": parameters}})),
         IncludeLaunchDescription(str(HERE / "nav2_fleet.launch.py"), launch_arguments=fleet.items()),
     ]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from parameter_file import least_capacity, load
+from parameter_file import load
 
 Tree = dict[str, Any]
 
@@ -91,7 +91,7 @@ def nav2_changes(path: str) -> Tree:
 
 def nav2_parameters(problem: Tree, robot: Tree, amcl: bool, changes: Tree) -> Tree:
     """One robot's parameter file."""
-    radius, speed, turn_rate = (float(problem[key]) for key in ("robot_radius", "max_speed", "max_turn_rate"))
+    radius, speed, turn_rate = (float((problem | robot)[key]) for key in ("robot_radius", "max_speed", "max_turn_rate"))
     x, y, yaw = (float(value) for value in [*robot["start"], 0][:3])
     # It sees a second of driving ahead of its rim, and a metre more.
     sight = radius + speed + 1.0
@@ -126,7 +126,7 @@ def planner_parameters(problem: Tree) -> Tree:
     """These robots stray as real ones do, so a margin of 0 gives way to the planner's own."""
     sizes = {key: float(problem[key]) for key in ("robot_radius", "max_speed", "max_turn_rate", "goal_tolerance")}
     margins = {key: float(problem[key]) for key in ("safety_margin", "preferred_margin") if float(problem[key]) > 0}
-    return sizes | margins | least_capacity(problem) | ({"keepout_topic": "keepout"} if "keepout" in problem else {})
+    return sizes | margins | ({"keepout_topic": "keepout"} if "keepout" in problem else {})
 
 
 def discovery_warning(processes: int, environment: Mapping[str, str]) -> str:

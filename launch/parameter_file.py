@@ -50,10 +50,3 @@ def choices(path: str, namespace: str = "") -> dict[str, Any]:
 def names(robots: str | list[str]) -> list[str]:
     """Robots' names, from a list or from text with commas between."""
     return robots.strip("[]").replace(",", " ").split() if isinstance(robots, str) else robots
-
-
-def least_capacity(problem: dict[str, Any]) -> dict[str, float]:
-    """The planner's parameter for a problem, unless that is the default. It has one capacity for all robots."""
-    capacities = [robot.get("capacity", problem.get("capacity")) for robot in problem["robots"]]
-    least = min(1.0 if capacity is None else float(capacity) for capacity in capacities)
-    return {} if least == 1.0 else {"capacity": least}

@@ -1,18 +1,20 @@
 //! A plan as one self-contained page that animates it.
 
-use super::picture::{COLOURS, Canvas};
+use super::picture::{CHARGER, COLOURS, Canvas, PARKING, ZoneLook};
 use super::plan_file::{Number, to_json};
 use crate::model::geometry::wrap;
-use crate::model::{Goal, Objective, Plan, Problem, RobotPlan, Waypoint};
+use crate::model::{Goal, Objective, Place, Plan, Problem, RobotPlan, Waypoint, Zone};
 use serde::Serialize;
 use std::collections::HashMap;
+
+/// More names would hide the floor.
+const MOST_PLACES: usize = 60;
 
 #[derive(Serialize)]
 struct Scene<'a> {
     image: String,
     width: usize,
     height: usize,
-    radius: f64,
     /// Canvas units in a metre; `None` on a cell map.
     metre: Option<f64>,
     colours: [&'a str; 8],
@@ -24,11 +26,28 @@ struct Scene<'a> {
     jobs: usize,
     robots: Vec<Actor<'a>>,
     unserved: Vec<[f64; 2]>,
+    zones: Vec<Area>,
+    /// Each with its colour and its letter.
+    berths: Vec<([f64; 2], &'a str, char)>,
+    places: Vec<(&'a str, [f64; 2])>,
+}
+
+#[derive(Serialize)]
+struct Area {
+    colour: &'static str,
+    caption: String,
+    corners: Vec<[f64; 2]>,
+    middle: [f64; 2],
+    arrow: Vec<[[f64; 2]; 2]>,
 }
 
 #[derive(Serialize)]
 struct Actor<'a> {
     name: &'a str,
+    radius: f64,
+    /// Its first level, the canvas units that empty it and the seconds that fill it; and its spells on a charger.
+    battery: Option<[f64; 3]>,
+    charges: Vec<[Number; 2]>,
     /// Time, x, y and angle, for one key frame after another.
     frames: Vec<Number>,
     goals: Vec<Service<'a>>,
@@ -55,11 +74,23 @@ struct Stop {
 pub fn page(problem: &Problem, plan: &Plan, objective: Objective) -> String {
     let canvas = Canvas::new(problem);
     let goals: HashMap<&str, &Goal> = problem.goals.iter().map(|goal| (goal.name.as_str(), goal)).collect();
+    let berth =
+        |(number, (_, place)): (usize, (String, Place))| match number < problem.premises.chargers.len() {
+            true => (canvas.place(place.at), CHARGER, '+'),
+            false => (canvas.place(place.at), PARKING, 'P'),
+        };
     let scene = Scene {
         image: canvas.image_url(),
         width: canvas.width,
         height: canvas.height,
-        radius: canvas.radius,
+        zones: problem.premises.zones.iter().map(|zone| area(&canvas, zone)).collect(),
+        berths: problem.premises.berths().enumerate().map(berth).collect(),
+        places: problem
+            .places
+            .iter()
+            .take(MOST_PLACES)
+            .map(|(name, place)| (name.as_str(), canvas.place(place.at)))
+            .collect(),
         metre: plan.metric.then_some(canvas.scale),
         colours: COLOURS,
         flowtime: Number(plan.flowtime),
@@ -68,7 +99,7 @@ pub fn page(problem: &Problem, plan: &Plan, objective: Objective) -> String {
         jobs: problem.jobs().count(),
         objective: objective.word(),
         bound: Number(plan.lower_bound),
-        robots: plan.robots.iter().map(|robot| actor(&canvas, &goals, robot)).collect(),
+        robots: plan.robots.iter().map(|robot| actor(problem, &canvas, &goals, robot)).collect(),
         unserved: plan
             .unserved
             .iter()
@@ -82,7 +113,24 @@ pub fn page(problem: &Problem, plan: &Plan, objective: Objective) -> String {
     page.replace("/*SCRIPT*/", include_str!("viewer/player.js")).replace("/*SCENE*/", &data)
 }
 
-fn actor<'a>(canvas: &Canvas, goals: &HashMap<&str, &Goal>, robot: &'a RobotPlan) -> Actor<'a> {
+fn area(canvas: &Canvas, zone: &Zone) -> Area {
+    let ZoneLook { colour, caption, middle, arrow } = ZoneLook::of(zone);
+    let corners = zone.polygon.corners().iter().map(|&at| canvas.place(at)).collect();
+    Area {
+        colour,
+        caption,
+        corners,
+        middle: canvas.place(middle),
+        arrow: arrow.iter().map(|ends| ends.map(|at| canvas.place(at))).collect(),
+    }
+}
+
+fn actor<'a>(
+    problem: &Problem,
+    canvas: &Canvas,
+    goals: &HashMap<&str, &Goal>,
+    robot: &'a RobotPlan,
+) -> Actor<'a> {
     let rates = |a: &Waypoint, b: &Waypoint| {
         [b.x - a.x, b.y - a.y, wrap(b.yaw - a.yaw)].map(|change| (change / (b.t - a.t) * 1000.0).round())
     };
@@ -108,5 +156,14 @@ fn actor<'a>(canvas: &Canvas, goals: &HashMap<&str, &Goal>, robot: &'a RobotPlan
             }),
         })
     });
-    Actor { name: &robot.name, frames: frames.collect(), goals: services.collect() }
+    let battery =
+        problem.robots.iter().find(|given| given.name == robot.name).and_then(|given| given.battery);
+    Actor {
+        name: &robot.name,
+        radius: canvas.radius_of(problem, &robot.name),
+        battery: battery.map(|battery| [battery.level, battery.range * canvas.scale, battery.charge_time]),
+        charges: robot.charges.iter().map(|spell| [spell.t, spell.until].map(Number)).collect(),
+        frames: frames.collect(),
+        goals: services.collect(),
+    }
 }

@@ -5,16 +5,18 @@ use super::problem_file::{ROBOT_KEYS, check_keys};
 use super::work_lists::Places;
 use super::yaml::{self, Value};
 use crate::fleet::Order;
-use crate::model::{Job, Result};
+use crate::model::{Job, Place, Result};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 /// The goals, the robots' ends and the jobs of a problem file. All else in it is ignored, and may be absent. A job
 /// that cannot be read sinks no other.
-pub fn load(path: &Path) -> Result<(Order, Vec<Result<Job>>)> {
+/// A name that the file does not give to a place may be one of the `site`'s.
+pub fn load(path: &Path, site: &BTreeMap<String, Place>) -> Result<(Order, Vec<Result<Job>>)> {
     files::read_text(path, yaml::FILE_BYTES, |text| {
         let file = yaml::parse(text)?;
         check_keys(&file)?;
-        let places = Places::of(&file)?;
+        let places = Places(site.clone().into_iter().chain(Places::of(&file)?.0).collect());
         let end = |_, robot: &Value| {
             robot.only_keys(&ROBOT_KEYS)?;
             let name = robot.required("name", Value::text)?;

@@ -13,6 +13,7 @@ pub mod picture;
 pub mod plan_file;
 mod premises;
 pub mod problem_file;
+pub mod site_file;
 pub mod state_file;
 pub mod svg;
 #[cfg(test)]

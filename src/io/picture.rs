@@ -1,14 +1,17 @@
 //! What the SVG picture and the HTML animation share: the map as an image, and the way it is laid out.
 
-use crate::model::{Map, Point, Problem};
+use crate::model::{Map, Point, Premises, Problem, Zone};
 use base64::Engine;
 use image::ImageEncoder;
 use image::codecs::png::PngEncoder;
+use nalgebra::{Rotation2, Vector2};
 
 /// Okabe and Ito's colours without their black and yellow, then two of Tol's: apart for colour-blind readers.
 pub const COLOURS: [&str; 8] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#332288"];
 pub const LOAD: &str = "#e8c98f";
+pub const CHARGER: &str = "#1a8a3c";
+pub const PARKING: &str = "#2b5fb4";
 /// Along a side of the embedded image; a larger map is thinned.
 const MOST_PIXELS: usize = 2400;
 
@@ -20,12 +23,13 @@ pub fn channels(colour: &str) -> [f32; 3] {
 /// The part of the map that holds floor, with y pointing down. One unit is one pixel or cell of the map.
 pub struct Canvas<'a> {
     map: &'a Map,
+    premises: &'a Premises,
     left: usize,
     top: usize,
     pub width: usize,
     pub height: usize,
-    /// A robot's radius, in units.
-    pub radius: f64,
+    /// The usual robot's radius, in units.
+    radius: f64,
     /// The units in a metre or a cell.
     pub scale: f64,
 }
@@ -37,6 +41,7 @@ impl<'a> Canvas<'a> {
             Map::Cells(cells) => {
                 return Self {
                     map,
+                    premises: &problem.premises,
                     left: 0,
                     top: 0,
                     width: cells.width,
@@ -50,6 +55,7 @@ impl<'a> Canvas<'a> {
         let (frame, scale) = (floor.frame, 1.0 / floor.frame.resolution);
         let mut whole = Self {
             map,
+            premises: &problem.premises,
             left: 0,
             top: 0,
             width: frame.width,
@@ -73,6 +79,19 @@ impl<'a> Canvas<'a> {
             Map::Cells(cells) => cells.free[y * cells.width + x],
             Map::Floor(floor) => !floor.is_blocked(x as isize, (floor.frame.height - 1 - y) as isize),
         }
+    }
+
+    pub fn radius_of(&self, problem: &Problem, robot: &str) -> f64 {
+        let own =
+            problem.robots.iter().find(|known| known.name == robot).and_then(|known| known.build.radius);
+        own.map_or(self.radius, |radius| radius * self.scale)
+    }
+
+    /// The floor is a little darker where a speed mask sets a limit.
+    fn shade(&self, x: usize, y: usize) -> u8 {
+        let (Map::Floor(floor), Some(mask)) = (self.map, &self.premises.speed_mask) else { return 255 };
+        let at = floor.frame.to_world((x + self.left) as f64, (floor.frame.height - 1 - y - self.top) as f64);
+        if mask.speed(at, 100.0) < 100.0 { 232 } else { 255 }
     }
 
     pub fn place(&self, at: Point) -> [f64; 2] {
@@ -103,7 +122,7 @@ impl<'a> Canvas<'a> {
             |index: usize, size: usize| index / enlarge * thin..(index / enlarge * thin + thin).min(size);
         let shade = |x: usize, y: usize| {
             if block(y, self.height).all(|y| block(x, self.width).all(|x| self.is_free(x, y))) {
-                255
+                self.shade(x / enlarge * thin, y / enlarge * thin)
             } else {
                 186
             }
@@ -118,5 +137,44 @@ impl<'a> Canvas<'a> {
             image::ExtendedColorType::L8,
         );
         format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(png))
+    }
+}
+
+/// How a zone is drawn, in pictures and in RViz.
+pub struct ZoneLook {
+    pub colour: &'static str,
+    /// Its name and its rules.
+    pub caption: String,
+    pub middle: Point,
+    /// Of a one-way zone: the strokes of an arrow.
+    pub arrow: Vec<[Point; 2]>,
+}
+
+impl ZoneLook {
+    pub const CLOSED: &str = "#d0021b";
+
+    pub fn of(zone: &Zone) -> Self {
+        let rules = [
+            (zone.is_closed.then(|| "closed".into()), Self::CLOSED),
+            (zone.door.map(|_| "door".into()), "#8b5a2b"),
+            (zone.max_robots.map(|most| format!("{most} at a time")), "#7b3fa0"),
+            (zone.heading.map(|_| "one way".into()), "#1f77b4"),
+            (zone.max_speed.map(|limit| format!("{limit} m/s")), "#c98a00"),
+        ];
+        let (words, colours): (Vec<String>, Vec<&str>) =
+            rules.into_iter().filter_map(|(words, colour)| Some((words?, colour))).unzip();
+        let (middle, caption) = (zone.polygon.middle(), [zone.name.clone(), words.join(", ")]);
+        let size = (0.8 * zone.polygon.to_edge(middle)).clamp(0.15, 0.8);
+        let strokes = [[[-1.0, 0.0], [1.0, 0.0]], [[0.4, 0.45], [1.0, 0.0]], [[0.4, -0.45], [1.0, 0.0]]];
+        let arrow = |heading: f64| {
+            strokes
+                .map(|ends| ends.map(|[x, y]| middle + Rotation2::new(heading) * Vector2::new(x, y) * size))
+        };
+        Self {
+            colour: colours.first().unwrap_or(&"#6b7683"),
+            caption: if words.is_empty() { zone.name.clone() } else { caption.join(": ") },
+            middle,
+            arrow: zone.heading.into_iter().flat_map(arrow).collect(),
+        }
     }
 }

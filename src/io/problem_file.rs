@@ -3,6 +3,7 @@
 use super::work_lists::{Places, goals_yaml, job_yaml, place_yaml};
 use super::yaml::{self, Value};
 use super::{Warnings, files, libmrp, movingai, nav2, premises};
+use crate::fleet::Spec;
 use crate::map::WallRule;
 use crate::model::{
     Battery, Body, Build, Cargo, CellMap, Error, FloorMap, Job, Map, Problem, Result, Robot, check_names,
@@ -179,28 +180,37 @@ fn capacity(item: &Value) -> Result<Option<f64>> {
 
 fn robot(item: &Value, places: &Places, usual_capacity: f64) -> Result<Robot> {
     item.only_keys(&ROBOT_KEYS)?;
+    let Spec { build, capacity, battery } = spec(item)?;
     Ok(Robot {
         name: item.required("name", Value::text)?,
         start: item.required("start", |start| places.read(start))?,
         end: item.optional("end", |end| places.read(end))?,
-        cargo: Cargo { capacity: capacity(item)?.unwrap_or(usual_capacity), load: 0.0 },
-        build: Build {
-            radius: item.optional("robot_radius", Value::number)?,
-            max_speed: item.optional("max_speed", Value::number)?,
-            max_turn_rate: item.optional("max_turn_rate", Value::number)?,
-        },
-        battery: item.optional("battery", battery)?,
+        cargo: Cargo { capacity: capacity.unwrap_or(usual_capacity), load: 0.0 },
+        build,
+        battery,
     })
+}
+
+pub(super) fn spec(robot: &Value) -> Result<Spec> {
+    let number = |key: &str| robot.optional(key, Value::number);
+    let build = Build {
+        radius: number("robot_radius")?,
+        max_speed: number("max_speed")?,
+        max_turn_rate: number("max_turn_rate")?,
+    };
+    build.on(Body::USUAL).validate()?;
+    Ok(Spec { build, capacity: capacity(robot)?, battery: robot.optional("battery", battery)? })
 }
 
 fn battery(item: &Value) -> Result<Battery> {
     item.only_keys(&["level", "range", "charge_time", "reserve"])?;
-    Ok(Battery {
+    let battery = Battery {
         level: item.optional("level", Value::number)?.unwrap_or(1.0),
         range: item.required("range", Value::number)?,
         charge_time: item.required("charge_time", Value::number)?,
         reserve: item.optional("reserve", Value::number)?.unwrap_or(Battery::USUAL_RESERVE),
-    })
+    };
+    battery.validate().map(|()| battery)
 }
 
 fn robot_yaml(robot: &Robot, has_jobs: bool) -> String {

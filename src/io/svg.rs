@@ -1,6 +1,6 @@
-//! A still picture of a plan: the map, each robot's route and its goals in order. Where a load is picked up, the goal is filled.
+//! A still picture of a plan: the map with its zones and berths, each robot's route and its goals in order. Where a load is picked up, the goal is filled.
 
-use super::picture::{COLOURS, Canvas, LOAD};
+use super::picture::{CHARGER, COLOURS, Canvas, LOAD, PARKING, ZoneLook};
 use crate::map::Roadmap;
 use crate::model::{Goal, Plan, Point, Problem};
 use std::collections::HashMap;
@@ -8,6 +8,7 @@ use std::fmt::Write;
 
 /// Names and numbers are left out beyond this many robots and goals: they would hide the routes.
 const MOST_LABELS: usize = 160;
+const HALO: &str = " stroke=\"#fff\" stroke-width=\"3\" paint-order=\"stroke\"";
 
 pub fn draw(problem: &Problem, plan: &Plan, roadmap: Option<&Roadmap>) -> String {
     let canvas = Canvas::new(problem);
@@ -37,6 +38,7 @@ pub fn draw(problem: &Problem, plan: &Plan, roadmap: Option<&Roadmap>) -> String
     let labelled = problem.robots.len() + problem.goals.len() <= MOST_LABELS;
     let (stroke, pin) = if labelled { (2.5 * dot, 8.0 * dot) } else { (1.3 * dot, 2.5 * dot) };
     let goals: HashMap<&str, &Goal> = problem.goals.iter().map(|goal| (goal.name.as_str(), goal)).collect();
+    svg += &premises(problem, &canvas, dot);
     let mut marks = String::new();
     for (robot, colour) in plan.robots.iter().zip(COLOURS.iter().cycle()) {
         let mut points: Vec<String> = robot.path.iter().map(|point| pair(point.at())).collect();
@@ -61,7 +63,8 @@ pub fn draw(problem: &Problem, plan: &Plan, roadmap: Option<&Roadmap>) -> String
                 marks += &text([x, y + 3.6 * dot], 10.0, dot, "", &number.to_string());
             }
         }
-        let ([x, y], radius) = (canvas.place(robot.path[0].at()), canvas.radius.max(pin * 0.9));
+        let ([x, y], radius) =
+            (canvas.place(robot.path[0].at()), canvas.radius_of(problem, &robot.name).max(pin * 0.9));
         _ = writeln!(
             marks,
             "<circle cx=\"{x}\" cy=\"{y}\" r=\"{radius:.3}\" fill=\"{colour}\" stroke=\"#fff\" stroke-width=\"{dot:.3}\"><title>{name}</title></circle>"
@@ -69,13 +72,7 @@ pub fn draw(problem: &Problem, plan: &Plan, roadmap: Option<&Roadmap>) -> String
         if labelled {
             let above =
                 if y > radius + 18.0 * dot { y - radius - 4.0 * dot } else { y + radius + 14.0 * dot };
-            marks += &text(
-                [x, above],
-                14.0,
-                dot,
-                " stroke=\"#fff\" stroke-width=\"3\" paint-order=\"stroke\"",
-                &name,
-            );
+            marks += &text([x, above], 14.0, dot, HALO, &name);
         }
     }
     for goal in &plan.unserved {
@@ -89,6 +86,47 @@ pub fn draw(problem: &Problem, plan: &Plan, roadmap: Option<&Roadmap>) -> String
         );
     }
     svg + &marks + "</svg>\n"
+}
+
+fn premises(problem: &Problem, canvas: &Canvas, dot: f64) -> String {
+    let (mut svg, premises) = (String::new(), &problem.premises);
+    let pair = |at: Point| canvas.place(at).map(|value| value.to_string()).join(",");
+    let is_labelled = premises.zones.len() + premises.chargers.len() <= MOST_LABELS;
+    for zone in &premises.zones {
+        let ZoneLook { colour, caption, middle, arrow } = ZoneLook::of(zone);
+        let corners: Vec<String> = zone.polygon.corners().iter().map(|&at| pair(at)).collect();
+        let arrow: String = arrow.iter().map(|&[a, b]| format!("M{}L{}", pair(a), pair(b))).collect();
+        _ = writeln!(
+            svg,
+            "<path d=\"M{}Z{arrow}\" fill=\"{colour}\" fill-opacity=\"0.16\" stroke=\"{colour}\" stroke-width=\"{:.3}\"><title>{}</title></path>",
+            corners.join("L"),
+            1.5 * dot,
+            escape(&caption)
+        );
+        if is_labelled {
+            let top =
+                zone.polygon.corners().iter().map(|&at| canvas.place(at)[1]).fold(f64::INFINITY, f64::min);
+            svg += &text(
+                [canvas.place(middle)[0], top.max(16.0 * dot) - 4.0 * dot],
+                11.0,
+                dot,
+                HALO,
+                &escape(&caption),
+            );
+        }
+    }
+    for (number, (what, place)) in premises.berths().enumerate() {
+        let ([x, y], (colour, letter)) = (
+            canvas.place(place.at),
+            if number < premises.chargers.len() { (CHARGER, "+") } else { (PARKING, "P") },
+        );
+        _ = writeln!(
+            svg,
+            "<g transform=\"translate({x} {y}) scale({dot})\"><title>{}</title><rect x=\"-9\" y=\"-9\" width=\"18\" height=\"18\" rx=\"3\" fill=\"{colour}\"/><text y=\"5\" font-size=\"14\" fill=\"#fff\">{letter}</text></g>",
+            escape(&what)
+        );
+    }
+    svg
 }
 
 /// Scaled, because browsers round very small font sizes.

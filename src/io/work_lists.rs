@@ -36,7 +36,7 @@ impl Places {
                 name.chars().take(60).collect(),
                 hint.unwrap_or("; give [x, y], or list it under `places`".into()),
             );
-            Error::invalid(format!("unknown place {name:?}{hint}"))
+            Error::invalid(format!("unknown place {name:?}{hint}")).of_an_unknown_place()
         })
     }
 

@@ -31,6 +31,7 @@ pub struct Error {
     goal_at: Option<Point>,
     /// The goal that a plan could do without, if that is the cause.
     goal: Option<usize>,
+    is_of_an_unknown_place: bool,
 }
 
 impl Error {
@@ -40,7 +41,14 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), end_of: None, goal_at: None, goal: None }
+        Self {
+            kind,
+            message: message.into(),
+            end_of: None,
+            goal_at: None,
+            goal: None,
+            is_of_an_unknown_place: false,
+        }
     }
 
     pub(crate) fn blaming_end_of(self, robot: usize) -> Self {
@@ -65,6 +73,14 @@ impl Error {
 
     pub(crate) fn goal_to_leave_out(&self) -> Option<usize> {
         self.goal
+    }
+
+    pub(crate) fn of_an_unknown_place(self) -> Self {
+        Self { is_of_an_unknown_place: true, ..self }
+    }
+
+    pub(crate) fn is_of_an_unknown_place(&self) -> bool {
+        self.is_of_an_unknown_place
     }
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {

@@ -1,13 +1,14 @@
 //! Between ROS messages and the core's types.
 
-use crate::fleet::{Drive, Profile, Report, Stretch, link};
+use crate::fleet::{DockOrder, DockReport, Docking, Drive, Profile, Report, Stretch, link};
 use crate::map::Occupancy;
 use crate::model::{Error, FloorMap, Frame, Point, Pose, Result, limits};
 use nalgebra::{Isometry3, Quaternion, Translation3, UnitQuaternion, Vector3};
 use r2r::builtin_interfaces::msg::Time;
 use r2r::geometry_msgs::msg as geometry;
 use r2r::nav_msgs::msg::{MapMetaData, OccupancyGrid, Path};
-use r2r::sa_recbs::msg::{DriveStatus, LinkStatus};
+use r2r::sa_recbs::msg::{DockCommand, DockStatus, DriveStatus, LinkStatus};
+use r2r::sensor_msgs::msg::BatteryState;
 use r2r::std_msgs::msg::Header;
 use std::time::Duration;
 
@@ -124,6 +125,33 @@ pub fn profile(status: &LinkStatus) -> Profile {
         yaw_tolerance: known(status.yaw_tolerance, 0.0..=7.0),
         radius: known(status.radius, limits::RADIUS),
         speed: known(status.max_speed, limits::SPEED),
+    }
+}
+
+/// By its percentage, or else by its charge. A full battery may read a little over 1.
+pub fn battery_level(state: &BatteryState) -> Option<f64> {
+    let level = if state.percentage.is_nan() { state.charge / state.capacity } else { state.percentage };
+    (0.0..=1.05).contains(&level).then(|| f64::from(level).min(1.0))
+}
+
+pub fn dock_command(frame: &str, DockOrder { serial, docking, dock }: &DockOrder) -> DockCommand {
+    let command = match docking {
+        Docking::In => DockCommand::DOCK as u8,
+        Docking::Out => DockCommand::UNDOCK as u8,
+        Docking::Halt => DockCommand::HALT as u8,
+    };
+    DockCommand {
+        header: header(frame, Duration::from_nanos(*serial)),
+        command,
+        dock_type: dock.kind.clone(),
+        dock_pose: pose(dock.pose),
+    }
+}
+
+pub fn dock_report(status: &DockStatus) -> DockReport {
+    DockReport {
+        serial: nanoseconds(&status.heard),
+        failure: (!status.success).then(|| status.message.chars().take(200).collect()),
     }
 }
 

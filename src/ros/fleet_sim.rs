@@ -4,13 +4,16 @@ use super::convert::{self, header};
 use super::parameters::{Parameters, none_live};
 use super::shell::{self, Inbox, LATCHED, Outbox, RELIABLE, Shell};
 use crate::cli::terminal;
-use crate::fleet::sim::{STEP, World};
+use crate::fleet::sim::{STEP, SimDoor, World};
 use crate::io::yaml::Value;
-use crate::model::{Error, FloorMap, Map, Point, Pose, Problem, Result, check_ros_name, did_you_mean};
+use crate::model::{Error, FloorMap, Map, Point, Pose, Problem, Result, Robot, check_ros_name, did_you_mean};
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
 use r2r::geometry_msgs::msg::{PoseWithCovarianceStamped, Transform, TransformStamped, Vector3};
 use r2r::nav_msgs::msg::{OccupancyGrid, Path};
+use r2r::nav2_msgs::msg::SpeedLimit;
+use r2r::rmf_door_msgs::msg::{DoorMode, DoorRequest, DoorState};
 use r2r::rosgraph_msgs::msg::Clock;
+use r2r::sensor_msgs::msg::BatteryState;
 use r2r::tf2_msgs::msg::TFMessage;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -21,12 +24,17 @@ struct SimLink {
     name: String,
     paths: Inbox<Path>,
     poses: Outbox<PoseWithCovarianceStamped>,
+    speed_limits: Inbox<SpeedLimit>,
+    battery: Option<Outbox<BatteryState>>,
 }
 
 struct Sim {
     world: World,
     map: FloorMap,
     links: Vec<SimLink>,
+    doors: Vec<SimDoor>,
+    door_requests: Inbox<DoorRequest>,
+    door_states: Outbox<DoorState>,
     maps: Outbox<OccupancyGrid>,
     clock: Outbox<Clock>,
     transforms: Outbox<TFMessage>,
@@ -49,9 +57,7 @@ fn run(mut shell: Shell) -> Result<()> {
     sim.publish_map();
     let mut due = shell.uptime();
     while shell.spin(Duration::from_secs_f64((due - shell.uptime()).max(0.0))) {
-        for (robot, link) in sim.links.iter_mut().enumerate() {
-            link.paths.by_ref().for_each(|path| sim.world.command(robot, convert::path_stretch(&path)));
-        }
+        sim.receive();
         if shell.uptime() >= due {
             // On a busy machine the simulation slows down instead of leaping.
             due = (due + step).max(shell.uptime() - step);
@@ -72,22 +78,28 @@ impl Sim {
             none if none.is_empty() => {
                 Err(Error::invalid("it is not set; give a problem file, such as examples/warehouse.yaml"))
             }
-            path => Problem::load(path),
+            path => Problem::load(path).map(|problem| problem.without_docks()),
         })?;
         let Map::Floor(map) = &problem.map else {
             return Err(Error::invalid("parameter problem: its map has cells; give one with a Nav2 map"));
         };
         let names = || problem.robots.iter().map(|robot| robot.name.as_str());
-        let link = |name: &str| {
+        let link = |robot: &Robot| {
+            let name = robot.name.as_str();
             check_ros_name(name)?;
             let paths = shell.subscribe(&format!("{name}/cleared_path"), RELIABLE)?;
             Ok(SimLink {
                 name: name.into(),
                 paths,
                 poses: shell.advertise(&format!("{name}/amcl_pose"), LATCHED)?,
+                speed_limits: shell.subscribe(&format!("{name}/speed_limit"), RELIABLE)?,
+                battery: robot
+                    .battery
+                    .map(|_| shell.advertise(&format!("{name}/battery_state"), RELIABLE))
+                    .transpose()?,
             })
         };
-        let links = names().map(link).collect::<Result<_>>()?;
+        let links = problem.robots.iter().map(link).collect::<Result<_>>()?;
         let block = parameters.get("block", |block| match block.numbers()?[..] {
             [time, x, y, radius] if Pose::new(x, y, time).is_sane() && (0.0..=100.0).contains(&radius) => {
                 Ok((radius > 0.0).then_some((time, Point::new(x, y), radius)))
@@ -106,6 +118,9 @@ impl Sim {
             world: World::new(&problem, delays, noise, parameters.number("seed", 0.0..=1e15)? as u64),
             map: FloorMap::clone(map),
             links,
+            doors: SimDoor::all_of(&problem.premises),
+            door_requests: shell.subscribe("adapter_door_requests", RELIABLE.keep_last(100))?,
+            door_states: shell.advertise("door_states", RELIABLE.keep_last(100))?,
             maps: shell.advertise("map", LATCHED)?,
             clock: shell.advertise("/clock", RELIABLE)?,
             transforms: shell.advertise("/tf", RELIABLE.keep_last(20))?,
@@ -114,6 +129,52 @@ impl Sim {
             breakdown: Some(parameters.number("breakdown_time", 0.0..=1e9)?).zip(broken),
             set_off_at: None,
         })
+    }
+
+    fn receive(&mut self) {
+        for (robot, link) in self.links.iter_mut().enumerate() {
+            for limit in link.speed_limits.by_ref() {
+                let unit = if limit.percentage { 0.01 * self.world.body(robot).max_speed } else { 1.0 };
+                self.world.limit_speed(robot, Some(unit * limit.speed_limit).filter(|&speed| speed > 0.0));
+            }
+            for path in link.paths.by_ref() {
+                self.world.command(robot, convert::path_stretch(&path));
+            }
+        }
+        for request in self.door_requests.by_ref() {
+            SimDoor::ask(
+                &mut self.doors,
+                &request.door_name,
+                request.requested_mode.value == DoorMode::MODE_OPEN as u32,
+            );
+        }
+    }
+
+    fn step_doors(&mut self) {
+        let stamp = self.header().stamp;
+        for door in &mut self.doors {
+            if let Some(is_open) = door.step(self.world.time()) {
+                let value = if is_open { DoorMode::MODE_OPEN as u32 } else { DoorMode::MODE_CLOSED as u32 };
+                self.door_states.send(&DoorState {
+                    door_time: stamp.clone(),
+                    door_name: door.name.clone(),
+                    current_mode: DoorMode { value },
+                });
+            }
+        }
+    }
+
+    fn publish_batteries(&self) {
+        for (robot, link) in self.links.iter().enumerate() {
+            if let Some((states, battery)) = link.battery.as_ref().zip(self.world.battery(robot)) {
+                states.send(&BatteryState {
+                    header: self.header(),
+                    percentage: battery.level as f32,
+                    present: true,
+                    ..BatteryState::default()
+                });
+            }
+        }
     }
 
     fn header(&self) -> r2r::std_msgs::msg::Header {
@@ -126,6 +187,7 @@ impl Sim {
 
     fn step(&mut self, shell: &Shell) {
         self.world.step();
+        self.step_doors();
         self.set_off_at = self.set_off_at.or(self.world.is_anyone_moving().then(|| self.world.time()));
         let under_way = self.set_off_at.map_or(f64::NEG_INFINITY, |start| self.world.time() - start);
         if let Some((_, at, radius)) = self.block.take_if(|(time, ..)| *time <= under_way) {
@@ -158,6 +220,7 @@ impl Sim {
         }
         self.transforms.send(&TFMessage { transforms });
         if header.stamp.nanosec == 0 {
+            self.publish_batteries();
             let values = [
                 ("contacts", self.world.contacts.to_string()),
                 ("least distance", format!("{:.3}", self.world.least_distance)),

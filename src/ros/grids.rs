@@ -39,6 +39,13 @@ impl Grids {
         })
     }
 
+    /// For a publisher that is known to latch.
+    pub fn latched(shell: &mut Shell, topic: &str) -> Result<Self> {
+        let mut grids = Self::new(shell, topic)?;
+        grids.feed.ask_for(shell, Quality::Latched)?;
+        Ok(grids)
+    }
+
     pub fn receive(&mut self, uptime: f64) -> Arrival {
         let mut arrival = Arrival::Nothing;
         while let Some((message, quality)) = self.feed.next(uptime) {

@@ -2,6 +2,7 @@
 
 use super::convert;
 use super::nav2::controller::Controller;
+use super::nav2::docking::Docker;
 use super::nav2::settings::{self, Plugins, Remote};
 use super::parameters::{Parameters, none_live};
 use super::shell::{self, BEST_EFFORT, Every, Outbox, RELIABLE, Shell};
@@ -52,8 +53,9 @@ fn run(mut shell: Shell) -> Result<()> {
         none if none.is_empty() => Ok(none),
         name => check_ros_name(&name).map(|()| name + "/"),
     })?;
+    let silence = parameters.number("planner_timeout", 0.6..=3600.0)?;
     let mut link = Link::new(Timeouts {
-        silence: parameters.number("planner_timeout", 0.6..=3600.0)?,
+        silence,
         retry: parameters.number("retry_period", 0.05..=3600.0)?,
         answer: parameters.number("answer_timeout", 0.5..=3600.0)?,
     });
@@ -66,12 +68,15 @@ fn run(mut shell: Shell) -> Result<()> {
     // planner's next repeat comes sooner than DDS repairs a loss.
     let mut paths = shell.subscribe::<Path>(&format!("{robot}cleared_path"), BEST_EFFORT)?;
     let mut reporter = Reporter::new(&mut shell, &robot)?;
+    let dock_actions = [parameters.text("dock_action")?, parameters.text("undock_action")?]
+        .map(|action| format!("{robot}{action}"));
+    let mut docker = Docker::new(&mut shell, &robot, dock_actions, silence)?;
     let (mut frame, mut has_warned) = (String::new(), false);
     while shell.spin(Duration::from_millis(20)) {
         let now = shell.uptime();
         for path in paths.by_ref() {
             let serial = convert::nanoseconds(&path.header.stamp);
-            link.receive(Clearance { serial, stretch: convert::path_stretch(&path) }, now);
+            link.receive(Clearance { serial, stretch: convert::path_stretch(&path), speed_limit: None }, now);
             frame = convert::frame_name(&path.header.frame_id).into();
         }
         while let Some((id, reply)) = controller.next_reply() {
@@ -87,7 +92,9 @@ fn run(mut shell: Shell) -> Result<()> {
             ));
         }
         reporter.send(&shell, link.report(), profiler.poll(now), &frame);
+        docker.poll(&mut shell);
     }
+    docker.halt();
     if !matches!(link.report().drive, Drive::Idle | Drive::Arrived(_)) {
         controller.send(Command::Cancel { id: 0 }, &frame);
     }

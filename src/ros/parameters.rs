@@ -14,6 +14,8 @@ pub type LiveCheck = fn(&str, &Value) -> Result<()>;
 struct Store {
     values: IndexMap<String, Value>,
     check: LiveCheck,
+    /// Says of a name whether it is a number that has no default.
+    is_optional: fn(&str) -> bool,
     changed: bool,
 }
 
@@ -26,6 +28,16 @@ pub fn none_live(_: &str, _: &Value) -> Result<()> {
 impl Parameters {
     /// Takes over what the node was started with, and serves `ros2 param`.
     pub fn declare(shell: &mut Shell, config: &str, check: LiveCheck) -> Result<Self> {
+        Self::declare_with(shell, config, check, |_| false)
+    }
+
+    /// The same with further numbers, which exist once they are given.
+    pub fn declare_with(
+        shell: &mut Shell,
+        config: &str,
+        check: LiveCheck,
+        is_optional: fn(&str) -> bool,
+    ) -> Result<Self> {
         let file = yaml::parse(config)?;
         let Some(Value::Map(defaults)) = file.get("/**").and_then(|node| node.get("ros__parameters")) else {
             return Err(Error::internal("the built-in parameter file has no parameters"));
@@ -36,6 +48,9 @@ impl Parameters {
         // r2r would put back those that it has matched itself.
         shell.node.params.lock().unwrap_or_else(PoisonError::into_inner).clear();
         for (name, value) in given {
+            if is_optional(&name) {
+                values.insert(name.clone(), Value::Number(0.0));
+            }
             if let Some(default) = values.get_mut(&name) {
                 *default =
                     conform(&value, default).map_err(|error| error.within(format!("parameter {name}")))?;
@@ -51,7 +66,7 @@ impl Parameters {
             }
             shell.warn(&unknown);
         }
-        let store = Arc::new(Mutex::new(Store { values, check, changed: false }));
+        let store = Arc::new(Mutex::new(Store { values, check, is_optional, changed: false }));
         let (services, _changes) = shell.node.make_derived_parameter_handler(store.clone())?;
         tokio::spawn(services);
         Ok(Self(store))
@@ -69,6 +84,17 @@ impl Parameters {
     pub fn get<T>(&self, name: &str, read: impl FnOnce(&Value) -> Result<T>) -> Result<T> {
         let value = self.store().values.get(name).cloned().unwrap_or(Value::Null);
         read(&value).map_err(|error| error.within(format!("parameter {name}")))
+    }
+
+    /// Gives an optional number a value, unless it has one.
+    pub fn provide(&self, shell: &Shell, name: String, number: f64) {
+        let value = to_ros(self.store().values.entry(name.clone()).or_insert(Value::Number(number)));
+        shell.node.params.lock().unwrap_or_else(PoisonError::into_inner).insert(name, Parameter::new(value));
+    }
+
+    pub fn optional(&self, name: &str, range: RangeInclusive<f64>) -> Result<Option<f64>> {
+        let is_given = self.store().values.contains_key(name);
+        is_given.then(|| self.number(name, range)).transpose()
     }
 
     pub fn text(&self, name: &str) -> Result<String> {
@@ -136,7 +162,8 @@ fn to_ros(value: &Value) -> ParameterValue {
 
 impl Store {
     fn admit(&self, name: &str, value: &ParameterValue) -> r2r::Result<Value> {
-        let present = self.values.get(name).ok_or_else(|| {
+        let unset = Value::Number(f64::NAN);
+        let present = self.values.get(name).or((self.is_optional)(name).then_some(&unset)).ok_or_else(|| {
             Error::invalid(format!(
                 "unknown parameter{}",
                 did_you_mean(name, self.values.keys().map(String::as_str))

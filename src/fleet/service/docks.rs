@@ -158,6 +158,10 @@ impl Service {
         else {
             return;
         };
+        let is_in_the_dock = self.members[index]
+            .robot
+            .last_pose()
+            .is_some_and(|(pose, _)| distance(pose.at, order.dock.pose.at) < IN_THE_DOCK);
         match (order.docking, failure) {
             (Docking::In, None) => {}
             (Docking::In, Some(why)) => {
@@ -167,10 +171,10 @@ impl Service {
                     &format!("{} could not dock: {why}", self.members[index].robot.name),
                 );
             }
-            (Docking::Out, Some(why)) => {
+            (Docking::Out, Some(why)) if is_in_the_dock => {
                 self.halt(index, Cause::Failed(format!("it could not undock: {why}")))
             }
-            (Docking::Out, None) | (Docking::Halt, _) => self.leave_dock(index),
+            (Docking::Out | Docking::Halt, _) => self.leave_dock(index),
         }
     }
 

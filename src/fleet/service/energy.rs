@@ -96,9 +96,8 @@ impl Gauge {
 }
 
 impl Service {
-    /// Anything but a level from 0 to 1 says that it is not known.
     pub(super) fn read_battery(&mut self, index: usize, level: f64) {
-        if let Some(gauge) = self.members[index].gauge.as_mut().filter(|_| (0.0..=1.0).contains(&level)) {
+        if let Some(gauge) = &mut self.members[index].gauge {
             (gauge.battery.level, gauge.reported_at) = (level, Some(self.now));
         }
     }

@@ -290,14 +290,19 @@ impl Service {
         None
     }
 
-    /// The lowest where a robot is and on its stretch, if that is below its own speed.
+    /// The lowest on all that a robot may be driving, if that is below its own speed. For one that may be on an earlier
+    /// planner's path, that is the lowest of any zone.
     pub(super) fn speed_limit(&self, robot: usize) -> Option<f64> {
-        let (zoning, own) =
-            (Some(self.zoning()).filter(|zoning| zoning.has_speed_limits)?, &self.members[robot].robot);
-        let (line, max_speed) =
-            ([vec![own.estimate().pose.at; 2], own.stretch().points].concat(), own.settings.body.max_speed);
-        let lowest =
-            line.windows(2).map(|pair| zoning.speed([pair[0], pair[1]], max_speed)).fold(max_speed, f64::min);
+        let zoning = Some(self.zoning()).filter(|zoning| zoning.has_speed_limits)?;
+        let (claim, max_speed) = (self.claims.of(robot), self.body(robot).max_speed);
+        let lowest = match claim.spot.filter(|_| claim.reach == 0.0) {
+            Some(spot) => [&[spot.at; 2], &claim.trail[..]]
+                .concat()
+                .windows(2)
+                .map(|pair| zoning.speed([pair[0], pair[1]], max_speed))
+                .fold(max_speed, f64::min),
+            None => self.premises().zones.iter().filter_map(|zone| zone.max_speed).fold(max_speed, f64::min),
+        };
         (lowest < max_speed).then_some(lowest)
     }
 }

@@ -20,6 +20,8 @@ pub struct ZoneAudit {
     before: Vec<(Point, Vec<Option<f64>>)>,
     /// For each zone, since when it is closed.
     closed_since: Vec<Option<f64>>,
+    /// For each robot, when it last could not be told to halt.
+    deaf_at: Vec<f64>,
 }
 
 impl ZoneAudit {
@@ -36,6 +38,12 @@ impl ZoneAudit {
         }
         while self.before.len() < pushed_at.len() {
             self.before.push((site.world.pose(self.before.len()).at, vec![Some(0.0); zones.len()]));
+        }
+        self.deaf_at.resize(pushed_at.len(), 0.0);
+        for (deaf_at, _) in
+            self.deaf_at.iter_mut().zip(&site.vehicles).filter(|(_, vehicle)| !vehicle.is_healthy())
+        {
+            *deaf_at = now;
         }
         let is_excused = |robot: usize| now - pushed_at[robot] < AFTER_A_PUSH;
         for robot in 0..pushed_at.len() {
@@ -94,7 +102,9 @@ impl ZoneAudit {
                 "enters the shut door",
             ),
             (
-                enters && self.closed_since[index].is_some_and(|since| site.now() - since > CLOSING_TIME),
+                enters
+                    && self.closed_since[index]
+                        .is_some_and(|since| site.now() - since.max(self.deaf_at[robot]) > CLOSING_TIME),
                 "enters the closed zone",
             ),
         ];

@@ -6,7 +6,7 @@ mod sdf;
 use super::{files, nav2, problem_file, yaml};
 use crate::map::{Occupancy, Walls, solids};
 use crate::model::geometry::distance;
-use crate::model::{Error, FloorMap, Map, Problem, Result, Robot, check_ros_name, limits};
+use crate::model::{Body, Error, FloorMap, Map, Problem, Result, Robot, check_ros_name, limits};
 use std::path::Path;
 
 pub const WORLD: &str = "world.sdf";
@@ -40,6 +40,9 @@ pub struct Settings {
 pub fn save(folder: &Path, problem: &Problem, walls: &FloorMap, settings: &Settings) -> Result<usize> {
     limits::check_range("the real-time factor", settings.real_time_factor, limits::REAL_TIME_FACTOR)?;
     check_robots(problem, walls)?;
+    if problem.premises.speed_mask.is_some() {
+        return Err(Error::invalid("a world for Gazebo has no `speed_mask`; give zones with a `max_speed`"));
+    }
     let blocks: Vec<_> = solids::blocks(walls).take(limits::WORLD_BOXES + 1).collect();
     if blocks.len() > limits::WORLD_BOXES {
         return Err(Error::invalid(format!(
@@ -52,7 +55,11 @@ pub fn save(folder: &Path, problem: &Problem, walls: &FloorMap, settings: &Setti
     check_folder(folder)?;
     files::create_folder(folder)?;
     files::write(&folder.join(WORLD), sdf::world(problem, walls, settings).as_bytes())?;
-    let mesh = mesh::stl(&blocks, walls.frame.resolution, WALL_HEIGHT * problem.body.radius);
+    let mesh = mesh::stl(
+        &blocks,
+        walls.frame.resolution,
+        WALL_HEIGHT * problem.bodies().map(|body| body.radius).fold(0.0, f64::max),
+    );
     files::write(&folder.join("world_walls.stl"), &mesh)?;
     nav2::save(&folder.join("world_map.yaml"), &scanned)?;
     let mut maps = format!("{SIGNATURE}\nmap: world_map.yaml\n");
@@ -88,11 +95,12 @@ fn keep_out_mask(forbidden: &FloorMap, walls: &FloorMap) -> Result<Occupancy> {
 
 /// The planner takes a start that overlaps a little for an error of localisation. A body cannot stand there.
 fn check_robots(problem: &Problem, walls: &FloorMap) -> Result<()> {
-    let radius = problem.body.radius;
-    limits::check_range("in Gazebo, robot_radius", radius, limits::WORLD_RADIUS)?;
-    limits::check_range("in Gazebo, max_speed", problem.body.max_speed, limits::WORLD_SPEED)?;
-    let clearance = Walls::new(walls, &problem.body)?;
-    for (index, robot) in problem.robots.iter().enumerate() {
+    let clearance = Walls::new(walls, &problem.least_body())?;
+    for (index, (robot, Body { radius, max_speed, .. })) in
+        problem.robots.iter().zip(problem.bodies()).enumerate()
+    {
+        limits::check_range("in Gazebo, robot_radius", radius, limits::WORLD_RADIUS)?;
+        limits::check_range("in Gazebo, max_speed", max_speed, limits::WORLD_SPEED)?;
         let (name, start) = (&robot.name, robot.start);
         check_ros_name(name)?;
         if name == "world" || (name.starts_with("__") && name.ends_with("__")) {
@@ -105,17 +113,18 @@ fn check_robots(problem: &Problem, walls: &FloorMap) -> Result<()> {
                 "robot {name:?} at {start} is off the map; start it on the floor"
             )));
         }
-        if clearance.room(start.at) < radius - 1e-6 {
+        if clearance.room_up_to(start.at, radius) < radius - 1e-6 {
             return Err(Error::invalid(format!(
                 "robot {name:?} would stand in a wall at {start}; start it on the floor, at least {radius} m from any"
             )));
         }
-        let touches = |other: &&Robot| distance(other.start.at, start.at) < 2.0 * radius;
+        let contact = |other: &Robot| radius + other.build.on(problem.body).radius;
+        let touches = |other: &&Robot| distance(other.start.at, start.at) < contact(other);
         if let Some(other) = problem.robots[..index].iter().find(touches) {
             return Err(Error::invalid(format!(
                 "robots {:?} and {name:?} would stand in each other at {start}; start them at least {} m apart",
                 other.name,
-                2.0 * radius
+                contact(other)
             )));
         }
     }

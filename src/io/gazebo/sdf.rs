@@ -34,7 +34,14 @@ pub fn world(problem: &Problem, walls: &FloorMap, settings: &Settings) -> String
             ("floor_pose", numbers(&[middle.x, middle.y, -0.5 * FLOOR_THICKNESS, 0.0, 0.0, yaw])),
             ("floor_size", numbers(&[size.x, size.y, FLOOR_THICKNESS])),
             ("map_pose", numbers(&[corner.x, corner.y, 0.0, 0.0, 0.0, yaw])),
-            ("robots", robots.map(|(robot, colour)| writer.robot(robot, colour)).collect()),
+            (
+                "robots",
+                robots
+                    .map(|(robot, colour)| {
+                        Writer { settings, radius: robot.build.on(problem.body).radius }.robot(robot, colour)
+                    })
+                    .collect(),
+            ),
         ],
     )
 }

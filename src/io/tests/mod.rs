@@ -1,4 +1,5 @@
 mod jobs;
+mod sites;
 
 use super::{files, mission_file, movingai, nav2, problem_file, state_file, yaml};
 use crate::fleet::{Ledger, Order};
@@ -354,7 +355,7 @@ fn any_damaged_file_gives_a_verified_plan_or_a_named_error() {
                 .and_then(|problem| crate::plan(&problem, &options))
                 .map(drop),
             6 => super::plan_file::load(&put("plan.json", 6)).and_then(|plan| crate::check(&clean, &plan)),
-            7 => mission_file::load(&put("goals.yaml", 7))
+            7 => mission_file::load(&put("goals.yaml", 7), &Default::default())
                 .and_then(|(order, _)| Ledger::default().with(&order, &["a", "b"], 0.0))
                 .map(drop),
             _ => {

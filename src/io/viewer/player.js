@@ -35,6 +35,22 @@ function drivingSpans({ frames }) {
   return spans;
 }
 
+function levelAt(robot, pose) {
+  const { frames, battery: [first, range, chargeTime] } = robot;
+  if (!robot.miles) {
+    robot.miles = [0];
+    for (let a = 4; a < frames.length; a += 4) robot.miles.push(robot.miles.at(-1) + Math.hypot(frames[a + 1] - frames[a - 3], frames[a + 2] - frames[a - 2]));
+  }
+  const driven = ({ frame, x, y }) => robot.miles[frame / 4] + Math.hypot(x - frames[frame + 1], y - frames[frame + 2]);
+  let level = first, before = 0;
+  for (const [from, to] of robot.charges.filter(([from]) => from < state.time)) {
+    const miles = driven(poseAt(robot, from));
+    level = Math.min(1, level - (miles - before) / range + (Math.min(to, state.time) - from) / chargeTime);
+    before = miles;
+  }
+  return level - (driven(pose) - before) / range;
+}
+
 // ---- The floor ----
 
 const map = new Image();
@@ -61,6 +77,34 @@ function trace(pen, at, frames, from, to) {
   for (let a = from; a < frames.length && frames[a] <= to; a += 4) pen.lineTo(at.x(frames[a + 1]), at.y(frames[a + 2]));
 }
 
+function label(pen, text, x, y, ink = INK) {
+  Object.assign(pen, { lineWidth: 3, strokeStyle: "#fff", fillStyle: ink });
+  pen.strokeText(text, x, y, 160);
+  pen.fillText(text, x, y, 160);
+}
+
+function drawSite(pen, at) {
+  const hasRoom = at.width * state.zoom > 500;
+  Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "center" });
+  for (const zone of scene.zones) {
+    const line = (points) => points.forEach(([x, y], index) => pen[index ? "lineTo" : "moveTo"](at.x(x), at.y(y)));
+    pen.beginPath();
+    line([...zone.corners, zone.corners[0]]);
+    Object.assign(pen, { globalAlpha: 0.16, fillStyle: zone.colour }).fill();
+    zone.arrow.forEach(line);
+    Object.assign(pen, { globalAlpha: 1, strokeStyle: zone.colour, lineWidth: 1.5 }).stroke();
+    const top = Math.min(...zone.corners.map(([, y]) => y));
+    if (hasRoom && scene.zones.length <= 40 * state.zoom) label(pen, zone.caption, at.x(zone.middle[0]), at.y(top) - 8);
+  }
+  if (hasRoom) scene.places.forEach(([name, [x, y]]) => label(pen, name, at.x(x), at.y(y) + 14, "#505a66"));
+  const side = hasRoom ? 14 : 8;
+  pen.font = `700 ${side - 2}px system-ui, sans-serif`;
+  for (const [[x, y], fillStyle, letter] of scene.berths) {
+    Object.assign(pen, { fillStyle }).fillRect(at.x(x) - side / 2, at.y(y) - side / 2, side, side);
+    Object.assign(pen, { fillStyle: "#fff" }).fillText(letter, at.x(x), at.y(y) + 0.5);
+  }
+}
+
 function drawBackdrop(at) {
   const key = [at.width, at.height, state.zoom, state.x, state.y, map.complete, devicePixelRatio].join();
   if (key === backdropKey) return;
@@ -68,6 +112,7 @@ function drawBackdrop(at) {
   const pen = sized(backdrop, at.width, at.height);
   pen.imageSmoothingEnabled = at.scale * scene.width < 2 * map.width;
   if (map.complete) pen.drawImage(map, at.x(0), at.y(0), scene.width * at.scale, scene.height * at.scale);
+  drawSite(pen, at);
   if (robots.length > 300 || scene.jobs) return;
   Object.assign(pen, { globalAlpha: crowded ? 0.15 : 0.3, lineWidth: crowded ? 1 : 2 });
   robots.forEach(({ frames }, index) => {
@@ -135,7 +180,6 @@ function drawFloor() {
   const pen = sized($("floor"), at.width, at.height);
   pen.drawImage(backdrop, 0, 0, at.width, at.height);
   const poses = robots.map((robot) => poseAt(robot, state.time));
-  const radius = Math.max(scene.radius * at.scale, crowded ? 2 : 5);
   if (!crowded) {
     robots.forEach((robot, index) => {
       pen.beginPath();
@@ -147,16 +191,14 @@ function drawFloor() {
   drawGoals(pen, at);
   pen.font = "600 13px system-ui, sans-serif";
   poses.forEach((pose, index) => {
-    const x = at.x(pose.x), y = at.y(pose.y);
+    const robot = robots[index], x = at.x(pose.x), y = at.y(pose.y), radius = Math.max(robot.radius * at.scale, crowded ? 2 : 5);
     if (x < -radius || y < -radius || x > at.width + radius || y > at.height + radius) return;
     pen.lineWidth = 1.5;
     disc(pen, x, y, radius, colour(index), radius > 3 && "#fff");
     if (scene.metre && radius > 4) disc(pen, x + 0.55 * radius * Math.cos(pose.angle), y + 0.55 * radius * Math.sin(pose.angle), 0.22 * radius, "#fff");
-    if (scene.jobs && loadOn(robots[index]) > 1e-6) box(pen, x, y, 1.1 * radius, INK);
+    if (scene.jobs && loadOn(robot) > 1e-6) box(pen, x, y, 1.1 * radius, INK);
     if (crowded && radius < 8) return;
-    Object.assign(pen, { lineWidth: 3, strokeStyle: "#fff", fillStyle: INK });
-    pen.strokeText(robots[index].name, x, y - radius - 9, 160);
-    pen.fillText(robots[index].name, x, y - radius - 9, 160);
+    label(pen, robot.battery ? `${robot.name} ${Math.round(100 * levelAt(robot, pose))}%` : robot.name, x, y - radius - 9);
   });
   if (scene.metre) {
     const metres = 10 ** Math.floor(Math.log10(160 / (scene.metre * at.scale)));
@@ -185,6 +227,8 @@ function drawTimeline() {
     bar(0, Math.max(robot.frames.at(-4), robot.goals.at(-1)?.to ?? 0), y, 2, 0);
     pen.fillStyle = colour(index);
     spans[index].forEach(([from, to]) => bar(from, to, y, 9, 1));
+    pen.fillStyle = "#1a8a3c";
+    robot.charges.forEach(([from, to]) => bar(from, to, y, 4, 1));
     pen.fillStyle = INK;
     robot.goals.forEach((goal) => bar(goal.from, goal.to, y, 13, 2));
     pen.fillText(robot.name.length > 14 ? `${robot.name.slice(0, 13)}…` : robot.name, 0, y, gutter() - 6);

@@ -5,11 +5,11 @@ use super::charging::{self, A_SPELL};
 use super::request::{Request, RouteLists};
 use super::travel::{self, Units};
 use super::trips::goals_among;
+use crate::assign::Sites;
 use crate::assign::dispatch::{self, Booking, Carrier, Drain, Effort, Legs, Prices, Workload};
-use crate::assign::{Posts, Sites};
-use crate::map::{Flood, Sense, Vertex};
-use crate::model::geometry::distance;
-use crate::model::{self, Battery, Body, Budget, Error, Options, Point, Result, Rng, rng};
+use crate::map::{Sense, Vertex};
+
+use crate::model::{self, Battery, Body, Budget, Error, Options, Result, Rng, rng};
 use crate::planner::timed::{self, Scale};
 use crate::schedule::{Turns, Way};
 use rustc_hash::FxHashMap;

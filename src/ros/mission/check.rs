@@ -4,7 +4,7 @@ use super::survey::{Input, Planner, Robot, Server, Survey, survey};
 use super::{Check, plan, request};
 use crate::cli::summary::printable;
 use crate::cli::terminal::print;
-use crate::io::mission_file;
+
 use crate::map::{Occupancy, WallRule, Walls};
 use crate::model::geometry::{distance, pieces, subdivide};
 use crate::model::{Body, Error, Place, Point, Result};
@@ -26,7 +26,7 @@ const AMPLE: f64 = 0.6;
 const TIGHT_SETTINGS: &str = "use the settings of config/nav2_controller.yaml";
 
 pub fn check(shell: &mut Shell, args: &Check) -> Result<()> {
-    let request = args.file.as_deref().map(every_place).transpose()?;
+    let request = args.file.as_deref().map(|file| every_place(shell, file)).transpose()?;
     let survey = survey(shell, &args.planner)?;
     let mut faults = Vec::new();
     if survey.map.is_none() {
@@ -135,13 +135,14 @@ fn sensor_faults(robot: &Robot, fleet: &[Robot]) -> Vec<String> {
 
 fn size_faults(robot: &Robot, planner: &Planner) -> Vec<String> {
     let (margin, mut faults) = (planner.preferred_margin.max(planner.safety_margin), Vec::new());
-    if let Some(radius) =
-        robot.costmap.as_ref().and_then(|costmap| costmap.radius).filter(|&own| own > planner.radius + 1e-3)
+    if let Some(radius) = robot
+        .costmap
+        .as_ref()
+        .and_then(|costmap| costmap.radius)
+        .filter(|&own| own > planner.radius(&robot.name) + 1e-3)
     {
         faults.push(format!(
-            "its footprint reaches {radius:.2} m, beyond the planner's robot_radius of {}; raise robot_radius to {radius:.2}",
-            planner.radius
-        ));
+            "its footprint reaches {radius:.2} m, beyond the planner's robot_radius of {}; raise robot_radius to {radius:.2}", planner.radius(&robot.name) ));
     }
     if let Some((server, tolerance)) =
         robot.server.as_ref().and_then(|server| Some((server, server.profile.tolerance?)))
@@ -190,10 +191,17 @@ fn end_faults(ends: &[RobotEnd], survey: &Survey) -> Vec<String> {
     let fault = |end: &RobotEnd| {
         let robot = survey.robots.iter().find(|robot| robot.name == end.robot)?;
         let tolerance = robot.server.as_ref()?.profile.tolerance?;
-        let need = 2.0 * (survey.planner.radius + robot.deviation) + survey.planner.safety_margin + tolerance;
+        let need = |other: &RobotEnd| {
+            survey.planner.radius(&end.robot)
+                + survey.planner.radius(&other.robot)
+                + 2.0 * robot.deviation
+                + survey.planner.safety_margin
+                + tolerance
+        };
         let apart =
             |other: &RobotEnd| (other.position.x - end.position.x).hypot(other.position.y - end.position.y);
-        let other = ends.iter().find(|other| other.robot != end.robot && apart(other) < need)?;
+        let other = ends.iter().find(|other| other.robot != end.robot && apart(other) < need(other))?;
+        let need = need(other);
         Some(format!(
             "{}: its end is {:.2} m from that of {}, and its goal tolerance and localisation need {need:.2} m; space \
              the ends out, or {TIGHT_SETTINGS}",
@@ -214,11 +222,14 @@ fn tracking_error(server: &Server) -> f64 {
 
 /// The robots whose controllers stray by more than their paths leave to the walls.
 fn floor_faults(paths: &[RobotPath], map: &Occupancy, survey: &Survey) -> Result<Vec<String>> {
-    let (radius, rule) =
-        (survey.planner.radius, WallRule { unknown_is_free: true, lethal: 100, inscribed: 100 });
+    let (radius, rule) = (
+        survey.planner.radii.values().copied().reduce(f64::min).unwrap_or(Body::USUAL.radius),
+        WallRule { unknown_is_free: true, lethal: 100, inscribed: 100 },
+    );
     let walls = Walls::new(&map.walls(rule, radius), &Body { radius, ..Body::default() })?;
     let fault = |path: &RobotPath| {
         let server = survey.robots.iter().find(|robot| robot.name == path.robot)?.server.as_ref()?;
+        let radius = survey.planner.radius(&path.robot);
         let (clearance, at) = narrowest(path, &walls, radius + AMPLE)?;
         let room = clearance - radius;
         let error = tracking_error(server);
@@ -252,8 +263,8 @@ fn narrowest(path: &RobotPath, walls: &Walls, most: f64) -> Option<(f64, Point)>
 }
 
 /// The request for a file's goals and ends, with its jobs' stops as goals.
-fn every_place(file: &Path) -> Result<Request> {
-    let (mut order, jobs) = mission_file::load(file)?;
+fn every_place(shell: &mut Shell, file: &Path) -> Result<Request> {
+    let (mut order, jobs) = super::site::load_work(shell, file)?;
     for job in jobs {
         let job = job?;
         job.validate()?;

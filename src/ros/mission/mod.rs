@@ -2,6 +2,7 @@
 
 mod check;
 mod jobs;
+mod site;
 mod survey;
 mod view;
 mod watch;
@@ -12,7 +13,7 @@ use crate::cli::args::{one_of, seconds};
 use crate::cli::summary::{printable, shortened};
 use crate::cli::terminal::{note, print};
 use crate::fleet::Order;
-use crate::io::{files, mission_file, nav2, yaml};
+use crate::io::{files, nav2, yaml};
 use crate::model::{Error, ErrorKind, Objective, Place, Result, list_names};
 use clap::{Args, Parser};
 use futures::FutureExt;
@@ -45,6 +46,7 @@ Examples:
   mission send examples/goals.yaml --append --no-watch
   mission send examples/jobs.yaml
   mission cancel j7
+  mission close aisle_c
   mission save problem.yaml
   mission watch --ros-args -r __ns:=/site1
 
@@ -58,7 +60,7 @@ enum Command {
     Send(Send),
     /// Watch the mission until it is over; Ctrl-C leaves it running
     Watch(Watch),
-    /// Print the mission's state, each robot's claim with the reason why it stands, and the obstacles
+    /// Print the mission's state, each robot's claim with the reason why it stands, the obstacles, the batteries and the closed zones
     Status,
     /// List the jobs, each with its state, its robot and its end
     Jobs,
@@ -79,6 +81,10 @@ enum Command {
     Resume { robot: Option<String> },
     /// Free the floor of a lost robot. Do this only when it is gone, or stands and has no path left to drive
     Release { robot: String },
+    /// Keep the robots out of a zone of the planner's site_file, and send out those that are in it
+    Close { zone: String },
+    /// Let them use a closed zone again
+    Open { zone: String },
     /// Save the planner's last request as a problem file, with its map beside it
     Save { file: PathBuf },
     /// Save an RViz config that has the planner's whole floor in view
@@ -162,6 +168,8 @@ fn run(shell: &mut Shell, command: Command) -> Result<Ending> {
         Command::Pause { robot } => direct(shell, "pause", robot),
         Command::Resume { robot } => direct(shell, "resume", robot),
         Command::Release { robot } => direct(shell, "release", Some(robot)),
+        Command::Close { zone } => site::command(shell, "close_zone", zone),
+        Command::Open { zone } => site::command(shell, "open_zone", zone),
         Command::Save { file } => save(shell, &file),
         Command::View(args) => view::save(shell, &args),
     }?;
@@ -264,7 +272,7 @@ fn plan(shell: &mut Shell, request: &Request) -> Result<Response> {
 }
 
 fn send(shell: &mut Shell, args: &Send) -> Result<Ending> {
-    let (order, jobs) = mission_file::load(&args.file)?;
+    let (order, jobs) = site::load_work(shell, &args.file)?;
     if !jobs.is_empty() && args.preview {
         return Err(Error::invalid("jobs cannot be previewed; try them with `sa_recbs simulate`"));
     }

@@ -5,7 +5,7 @@ use crate::fleet::Profile;
 use crate::map::Occupancy;
 use crate::model::{Error, Result};
 use crate::ros::convert;
-use crate::ros::feed::Quality;
+
 use crate::ros::grids::Grids;
 use crate::ros::nav2::settings::{self, Plugins, Remote};
 use crate::ros::poses::{PoseConfig, PoseInput, Source};
@@ -16,6 +16,7 @@ use futures::future::LocalBoxFuture;
 use r2r::QosProfile;
 use r2r::lifecycle_msgs::srv::GetState;
 use r2r::sa_recbs::msg::{DriveStatus, MissionStatus};
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -27,12 +28,19 @@ const SENSOR_TIME: f64 = 3.0;
 /// What the planner's parameters say.
 pub struct Planner {
     pub robots: Vec<String>,
-    pub radius: f64,
+    /// For each robot.
+    pub radii: HashMap<String, f64>,
     pub safety_margin: f64,
     pub preferred_margin: f64,
     pub uses_sim_time: bool,
     pub map_topic: String,
     pub poses: PoseConfig,
+}
+
+impl Planner {
+    pub fn radius(&self, robot: &str) -> f64 {
+        self.radii.get(robot).copied().unwrap_or(0.0)
+    }
 }
 
 pub struct Server {
@@ -124,9 +132,14 @@ fn input(parameter: String, topic: &str, namespace: &str) -> Input {
 }
 
 async fn read_planner(node: Remote) -> Option<Planner> {
+    let (robots, usual, mut radii) =
+        (node.names("robots").await, node.number("robot_radius").await?, HashMap::new());
+    for robot in &robots {
+        radii.insert(robot.clone(), node.number(&format!("{robot}.robot_radius")).await.unwrap_or(usual));
+    }
     Some(Planner {
-        robots: node.names("robots").await,
-        radius: node.number("robot_radius").await?,
+        robots,
+        radii,
         safety_margin: node.number("safety_margin").await?,
         preferred_margin: node.number("preferred_margin").await?,
         uses_sim_time: node.flag("use_sim_time").await?,
@@ -183,12 +196,6 @@ async fn read_footprints(node: Remote, namespace: String) -> Option<Vec<Input>> 
     Some(footprints)
 }
 
-fn latched_grids(shell: &mut Shell, topic: &str) -> Result<Grids> {
-    let mut grids = Grids::new(shell, topic)?;
-    grids.feed.ask_for(shell, Quality::Latched)?;
-    Ok(grids)
-}
-
 impl Inquiry {
     fn new(shell: &mut Shell, planner: &Planner, name: &str) -> Result<Self> {
         let namespace = shell.resolve(name);
@@ -211,7 +218,7 @@ impl Inquiry {
             footprints: Asked::new(read_footprints(node("collision_monitor")?, namespace.clone())),
             amcl: Asked::new(async move { amcl.flag("use_sim_time").await }),
             reports: shell.subscribe(&format!("{name}/drive_status"), BEST_EFFORT)?,
-            map: latched_grids(shell, &format!("{name}/map"))?,
+            map: Grids::latched(shell, &format!("{name}/map"))?,
             poses: PoseInput::new(shell, &planner.poses, name)?,
             robot: Robot {
                 name: name.into(),
@@ -265,7 +272,7 @@ pub fn survey(shell: &mut Shell, planner_node: &str) -> Result<Survey> {
     let planner = wait(shell, PATIENCE, planner_node, read_planner(node).map(Ok))?;
     let planner = planner
         .ok_or_else(|| Error::invalid(format!("the node {planner_node:?} is no planner of this release")))?;
-    let mut map = latched_grids(shell, &planner.map_topic)?;
+    let mut map = Grids::latched(shell, &planner.map_topic)?;
     let mut tree = planner
         .poses
         .has_shared_tree()

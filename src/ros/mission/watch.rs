@@ -164,5 +164,6 @@ pub fn show(shell: &mut Shell) -> Result<()> {
         let how = if obstacle.seen { "seen by" } else { "guessed from the halt of" };
         lines.push(format!("obstacle: at ({:.2}, {:.2}), {how} {}", at.x, at.y, obstacle.found_by));
     }
+    lines.extend(super::site::lines(shell)?);
     lines.iter().try_for_each(|line| print(&printable(line)))
 }

@@ -1,8 +1,11 @@
 //! The planner's parameters, checked.
 
+use super::specs;
 use crate::fleet::Settings;
+use crate::io::Warnings;
+use crate::io::site_file::{self, SiteFile};
 use crate::io::yaml::Value;
-use crate::map::WallRule;
+use crate::map::{WallRule, Zoning};
 use crate::model::{
     Body, Effort, Error, Objective, Options, Result, Solver, check_names, check_ros_name, limits,
 };
@@ -29,6 +32,12 @@ pub struct Config {
     pub wall_rule: WallRule,
     pub poses: PoseConfig,
     pub state_file: Option<PathBuf>,
+    pub site: SiteFile,
+    pub battery_topic: String,
+    pub speed_limit_topic: String,
+    pub speed_filter_info_topic: String,
+    pub door_state_topic: String,
+    pub door_request_topic: String,
 }
 
 /// The parameters that can change while the node runs.
@@ -46,7 +55,10 @@ pub fn check_live(name: &str, value: &Value) -> Result<()> {
         "robots" => robots(value).map(drop),
         "accept_clicked_goals" | "show_roadmap" => Ok(()),
         "marker_text_size" => text_size(value).map(drop),
-        _ => none_live(name, value),
+        _ => match specs::range_of(name) {
+            Some(range) => limits::check_range("it", value.number()?, range),
+            None => none_live(name, value),
+        },
     }
 }
 
@@ -76,7 +88,11 @@ impl Live {
 }
 
 impl Config {
-    pub fn read(parameters: &Parameters) -> Result<Self> {
+    pub fn has_speed_limits(&self) -> bool {
+        Zoning::new(&self.site.premises, 0.0).has_speed_limits || !self.speed_filter_info_topic.is_empty()
+    }
+
+    pub fn read(parameters: &Parameters, warnings: &mut Warnings) -> Result<Self> {
         let poses = PoseConfig {
             source: parameters.word("pose_source", Source::from_word)?,
             topic: parameters.text("pose_topic")?,
@@ -111,7 +127,23 @@ impl Config {
             lethal: parameters.number("lethal_cost", 1.0..=100.0)? as i8,
             inscribed: parameters.number("inscribed_cost", 1.0..=100.0)? as i8,
         };
+        let site = parameters.get("site_file", |path| match path.text()? {
+            none if none.is_empty() => Ok(SiteFile::default()),
+            path => site_file::load(path.as_ref(), warnings),
+        })?;
+        let speed_filter_info_topic = parameters.text("speed_filter_info_topic")?;
+        if site.premises.speed_mask.is_some() && !speed_filter_info_topic.is_empty() {
+            return Err(Error::invalid(
+                "both site_file and speed_filter_info_topic give a speed mask; leave one out",
+            ));
+        }
         Ok(Self {
+            site,
+            speed_filter_info_topic,
+            battery_topic: parameters.text("battery_topic")?,
+            speed_limit_topic: parameters.text("speed_limit_topic")?,
+            door_state_topic: parameters.text("door_state_topic")?,
+            door_request_topic: parameters.text("door_request_topic")?,
             settings: settings(parameters, poses.source)?,
             job_options: Options {
                 solver: Solver::Auto,
@@ -148,7 +180,7 @@ fn settings(parameters: &Parameters, source: Source) -> Result<Settings> {
     Ok(Settings {
         body,
         localisation_error: parameters.number("localisation_error", 0.0..=body.safety_margin)?,
-        horizon: Settings::horizon(&body, parameters.number("clearance_horizon", PERIOD)?),
+        horizon_time: parameters.number("clearance_horizon", PERIOD)?,
         stray_distance: parameters.number("stray_distance", body.goal_tolerance + 0.08..=100.0)?,
         stall_timeout: parameters.number("stall_timeout", PERIOD)?,
         obstacle_patience: parameters.number("obstacle_patience", PERIOD)?,

@@ -32,8 +32,6 @@ pub struct Maps {
     must_refit: bool,
     working: Option<(Task<Arc<Floor>>, u64, String)>,
     failure: Option<String>,
-    /// The trouble that was last logged.
-    logged: Option<String>,
 }
 
 impl Maps {
@@ -56,7 +54,6 @@ impl Maps {
             must_refit: false,
             working: None,
             failure: None,
-            logged: None,
         })
     }
 
@@ -69,12 +66,6 @@ impl Maps {
                 .map(|layer| format!("nothing has come on {:?}", layer.feed.topic))
         };
         layers().find_map(|layer| layer.refusal.clone()).or_else(missing).or_else(|| self.failure.clone())
-    }
-
-    /// The trouble, if it has changed since the last call.
-    pub fn take_news(&mut self) -> Option<String> {
-        let trouble = self.trouble();
-        (std::mem::replace(&mut self.logged, trouble.clone()) != trouble).then_some(trouble)?
     }
 
     /// Looks for new publishers.

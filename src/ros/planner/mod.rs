@@ -8,6 +8,8 @@ mod reports;
 mod requests;
 mod robot;
 mod service;
+mod site;
+mod specs;
 mod task;
 
 use super::convert;
@@ -16,7 +18,7 @@ use super::shell::{self, Every, Shell};
 use super::transforms::Transforms;
 use crate::fleet::{Command, Directive, Event, Memory, Outcome, Service, Time};
 use crate::io::state_file;
-use crate::model::{Plan, Point, Result};
+use crate::model::{Error, Plan, Point, Result};
 use config::{Config, Live};
 use jobs::JobTopics;
 use maps::Maps;
@@ -25,6 +27,7 @@ use r2r::std_msgs::msg::Header;
 use reports::Reports;
 use requests::Requests;
 use robot::RobotTopics;
+use site::SiteTopics;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
@@ -51,6 +54,7 @@ struct Planner {
     robots: Vec<RobotTopics>,
     requests: Requests,
     jobs: JobTopics,
+    site: SiteTopics,
     reports: Reports,
     plannings: Vec<Task<Outcome>>,
     shown: Shown,
@@ -75,10 +79,22 @@ fn start_service(config: &Config) -> Result<Service> {
 
 impl Planner {
     fn new(mut shell: Shell) -> Result<Self> {
-        let parameters = Parameters::declare(&mut shell, config::DEFAULTS, config::check_live)?;
-        let (config, live) = (Config::read(&parameters)?, Live::read(&parameters)?);
+        let parameters =
+            Parameters::declare_with(&mut shell, config::DEFAULTS, config::check_live, |name| {
+                specs::range_of(name).is_some()
+            })?;
+        let mut warnings = Vec::new();
+        let (config, live) = (Config::read(&parameters, &mut warnings)?, Live::read(&parameters)?);
+        for warning in warnings {
+            shell.warn(&warning);
+        }
+        for (robot, spec) in &config.site.robots {
+            specs::provide(&parameters, &shell, robot, *spec);
+        }
         let mut service = start_service(&config)?;
-        service.step(Event::Robots(live.robots.clone()), Time { clock: shell.now(), uptime: shell.uptime() });
+        let time = Time { clock: shell.now(), uptime: shell.uptime() };
+        service.step(Event::Robots(live.robots.clone()), time);
+        service.step(Event::Premises(Arc::new(config.site.premises.clone())), time);
         let maps = Maps::new(&mut shell, &config)?;
         let shared_tree = config
             .poses
@@ -91,9 +107,10 @@ impl Planner {
             .iter()
             .map(|name| RobotTopics::new(&mut shell, &config, name))
             .collect::<Result<_>>()?;
-        Ok(Self {
+        let mut planner = Self {
             reports: Reports::new(&mut shell)?,
             jobs: JobTopics::new(&mut shell)?,
+            site: SiteTopics::new(&mut shell, &config)?,
             requests: Requests::new(&mut shell)?,
             shell,
             parameters,
@@ -106,7 +123,8 @@ impl Planner {
             plannings: Vec::new(),
             shown: Shown::default(),
             complaints: Every::new(1.0),
-        })
+        };
+        planner.take_specs()?.map_or(Ok(planner), Err)
     }
 
     fn run(mut self) -> Result<()> {
@@ -122,6 +140,7 @@ impl Planner {
             self.receive()?;
             self.take_requests();
             self.take_job_requests();
+            self.take_site_messages();
             // With many robots, messages come far more often than there is anything new to decide.
             if ticks.is_due(began) || self.service.is_busy() {
                 self.tick();
@@ -160,7 +179,14 @@ impl Planner {
             self.take_parameters()?;
         }
         let frame = self.maps.frame.clone();
-        self.maps.poll(time.uptime, |event| self.service.step(event, time));
+        if self.site.is_complete() {
+            self.maps.poll(time.uptime, |event| {
+                if let Event::Floor(_, Some(floor)) = &event {
+                    self.site.check_on(&self.config.site.premises, floor);
+                }
+                self.service.step(event, time);
+            });
+        }
         if let Some(tree) = &mut self.shared_tree {
             tree.receive();
         }
@@ -183,7 +209,32 @@ impl Planner {
             }
         }
         self.service.step(Event::Robots(self.live.robots.clone()), self.time());
+        // Its other half may be set next.
+        if let Some(fault) = self.take_specs()? {
+            self.complain(fault.to_string());
+        }
         Ok(())
+    }
+
+    /// Returns what is wrong with a robot's parameters, if anything is.
+    fn take_specs(&mut self) -> Result<Option<Error>> {
+        let (time, mut first_fault) = (self.time(), None);
+        for (index, robot) in self.robots.iter_mut().enumerate() {
+            let (spec, fault) = specs::read(&self.parameters, &robot.name)?;
+            robot.equip(&mut self.shell, &self.config, &spec)?;
+            self.service.step(Event::Spec(index, spec), time);
+            first_fault = first_fault.or(fault);
+        }
+        Ok(first_fault)
+    }
+
+    /// What is wrong with the map or the site, or is still missing.
+    fn map_trouble(&self) -> Option<String> {
+        if self.site.is_complete() {
+            self.maps.trouble().or_else(|| self.site.trouble())
+        } else {
+            self.site.trouble()
+        }
     }
 
     fn tick(&mut self) {
@@ -209,10 +260,9 @@ impl Planner {
     fn obey(&mut self) {
         while let Some(command) = self.service.poll() {
             match command {
-                Command::Clear(robot, clearance) => {
-                    let header = convert::header(&self.maps.frame, Duration::from_nanos(clearance.serial));
-                    self.robots[robot].cleared_path.send(&convert::stretch_path(header, &clearance.stretch));
-                }
+                Command::Clear(robot, clearance) => self.robots[robot].clear(&self.maps.frame, &clearance),
+                Command::Dock(robot, order) => self.robots[robot].dock(&self.maps.frame, &order),
+                Command::Door(name, to_open) => self.site.ask_door(&self.shell, name, to_open),
                 Command::Plan(planning) => self.plannings.push(Task::spawn(move || Ok(planning.run()))),
                 Command::Answer(ticket, answer) => self.answer(ticket, answer),
                 Command::Show(plan, begins) => self.show(plan.unwrap_or_default(), begins),

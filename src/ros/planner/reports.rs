@@ -28,6 +28,8 @@ pub struct Reports {
     /// What was last published: the mission's state with the plan's id, and the picture.
     last_state: Option<(MissionState, u64)>,
     last_picture: MarkerArray,
+    /// The trouble with the map that was last logged.
+    logged: Option<String>,
 }
 
 impl Reports {
@@ -41,11 +43,12 @@ impl Reports {
             checkups: Every::new(1.0),
             last_state: None,
             last_picture: MarkerArray::default(),
+            logged: None,
         })
     }
 }
 
-fn fleet_status(mission: MissionStatus, status: &Status, radius: f64) -> FleetStatus {
+fn fleet_status(mission: MissionStatus, status: &Status) -> FleetStatus {
     let points = |line: &[crate::model::Point]| line.iter().copied().map(convert::point).collect();
     let claims = status.robots.iter().filter_map(|robot| {
         let (claim, spot) = (&robot.claim, robot.claim.spot?);
@@ -53,9 +56,9 @@ fn fleet_status(mission: MissionStatus, status: &Status, radius: f64) -> FleetSt
             robot: robot.name.clone(),
             reason: robot.description.clone(),
             position: convert::point(spot.at),
-            radius: radius + claim.spot_radius(),
+            radius: robot.radius + claim.spot_radius(),
             path: points(&claim.trail),
-            path_radius: radius + claim.spread,
+            path_radius: robot.radius + claim.spread,
         })
     });
     let obstacles = status.obstacles.iter().map(|obstacle| Obstacle {
@@ -133,7 +136,8 @@ impl Planner {
         let status = self.service.status();
         let mission = mission_status(self.header(), &status);
         self.reports.mission.send(&mission);
-        self.reports.fleet.send(&fleet_status(mission, &status, self.service.settings().body.radius));
+        self.reports.fleet.send(&fleet_status(mission, &status));
+        self.report_site(&status);
         let jobs = self.service.jobs();
         self.report_jobs(&jobs);
         let picture = self.markers(&status, &jobs, PICTURE_LIFETIME);
@@ -144,7 +148,10 @@ impl Planner {
         (self.reports.last_state, self.reports.last_picture) = (state, picture);
         if is_checkup_due {
             self.reports.diagnostics.send(&self.diagnostics(&status));
-            if let Some(trouble) = (began > MAP_PATIENCE).then(|| self.maps.take_news()).flatten() {
+            let trouble = self.map_trouble().filter(|_| began > MAP_PATIENCE || self.maps.floor.is_some());
+            if std::mem::replace(&mut self.reports.logged, trouble.clone()) != trouble
+                && let Some(trouble) = trouble
+            {
                 self.shell.warn(&trouble);
             }
         }
@@ -190,19 +197,23 @@ impl Planner {
             .clone()
             .or(Some(status.message.clone()).filter(|message| !message.is_empty()));
         let mut entries = vec![
-            entry("map", self.maps.floor.is_none(), self.maps.trouble(), map.collect()),
+            entry("map", self.maps.floor.is_none(), self.map_trouble(), map.collect()),
             entry("planning", status.save_failure.is_some(), trouble, planning),
         ];
         for robot in &status.robots {
             let trouble = Some(self.robots[robot.index].poses.trouble.clone())
                 .filter(|trouble| !trouble.is_empty())
-                .or(robot.activity.needs_attention().then(|| robot.description.clone()));
+                .or(robot.activity.needs_attention().then(|| robot.description.clone()))
+                .or(self.robots[robot.index].battery_trouble.clone());
             let age = robot.pose_age.map_or("never".into(), |age| format!("{age:.2}"));
             entries.push(entry(
                 &format!("robot {}", robot.name),
                 robot.pose.is_none(),
                 trouble,
-                vec![("pose age", age)],
+                [("pose age", age)]
+                    .into_iter()
+                    .chain(robot.battery.map(|level| ("battery", format!("{level:.2}"))))
+                    .collect(),
             ));
         }
         DiagnosticArray { header: self.header(), status: entries }

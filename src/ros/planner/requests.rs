@@ -163,7 +163,7 @@ impl Planner {
             Refusal::Cancelled(words) => refusal(Response::CANCELLED as u8, words),
             Refusal::NoMap => refusal(
                 Response::NO_MAP as u8,
-                format!("no map yet: {}", self.maps.trouble().unwrap_or_default()),
+                format!("no map yet: {}", self.map_trouble().unwrap_or_default()),
             ),
             Refusal::NoPose(names) => {
                 let unseen = self.robots.iter().filter(|robot| names.contains(&robot.name));

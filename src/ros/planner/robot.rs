@@ -1,7 +1,7 @@
 //! The topics of one robot.
 
 use super::config::Config;
-use crate::fleet::{Event, Sighting};
+use crate::fleet::{Clearance, DockOrder, Event, Sighting, Spec};
 use crate::map::Occupancy;
 use crate::model::{Point, Result};
 use crate::ros::convert;
@@ -11,7 +11,10 @@ use crate::ros::shell::{BEST_EFFORT, Inbox, LATCHED, Outbox, RELIABLE, Shell};
 use crate::ros::transforms::Transforms;
 use nalgebra::Isometry2;
 use r2r::nav_msgs::msg::Path;
-use r2r::sa_recbs::msg::{DriveStatus, LinkStatus};
+use r2r::nav2_msgs::msg::SpeedLimit;
+use r2r::sa_recbs::msg::{DockCommand, DockStatus, DriveStatus, LinkStatus};
+use r2r::sensor_msgs::msg::BatteryState;
+use std::time::Duration;
 
 /// In metres: a costmap is believed only this near to its robot. Nav2's stock one marks up to 2.5.
 const SIGHT: f64 = 2.0;
@@ -22,7 +25,13 @@ pub struct RobotTopics {
     pub name: String,
     pub poses: PoseInput,
     pub timed_path: Outbox<Path>,
-    pub cleared_path: Outbox<Path>,
+    cleared_path: Outbox<Path>,
+    /// These three are there only if the site has a use for them.
+    speed_limit: Option<Outbox<SpeedLimit>>,
+    docking: Option<(Outbox<DockCommand>, Inbox<DockStatus>)>,
+    battery: Option<Inbox<BatteryState>>,
+    /// What is wrong with its battery's last message.
+    pub battery_trouble: Option<String>,
     link_status: Inbox<LinkStatus>,
     drive_status: Inbox<DriveStatus>,
     costmap: Option<Grids>,
@@ -33,8 +42,21 @@ pub struct RobotTopics {
 impl RobotTopics {
     pub fn new(shell: &mut Shell, config: &Config, name: &str) -> Result<Self> {
         let costmap = Some(config.costmap_topic.replace("{robot}", name)).filter(|topic| !topic.is_empty());
+        let speed_limit = Some(config.speed_limit_topic.replace("{robot}", name))
+            .filter(|topic| !topic.is_empty() && config.has_speed_limits());
+        let mut docking = None;
+        if config.site.premises.chargers.iter().any(|charger| charger.dock.is_some()) {
+            docking = Some((
+                shell.advertise(&format!("{name}/dock_command"), RELIABLE)?,
+                shell.subscribe(&format!("{name}/dock_status"), BEST_EFFORT)?,
+            ));
+        }
         Ok(Self {
             name: name.into(),
+            speed_limit: speed_limit.map(|topic| shell.advertise(&topic, RELIABLE)).transpose()?,
+            docking,
+            battery: None,
+            battery_trouble: None,
             poses: PoseInput::new(shell, &config.poses, name)?,
             timed_path: shell.advertise(&format!("{name}/timed_path"), LATCHED)?,
             cleared_path: shell.advertise(&format!("{name}/cleared_path"), LATCHED)?,
@@ -44,6 +66,34 @@ impl RobotTopics {
             has_new_costmap: false,
             at: None,
         })
+    }
+
+    /// Listens to the battery of a robot that has got one.
+    pub fn equip(&mut self, shell: &mut Shell, config: &Config, spec: &Spec) -> Result<()> {
+        if spec.battery.is_some() && self.battery.is_none() && !config.battery_topic.is_empty() {
+            self.battery =
+                Some(shell.subscribe(&config.battery_topic.replace("{robot}", &self.name), BEST_EFFORT)?);
+        }
+        Ok(())
+    }
+
+    /// The limit goes first, since it holds for all of the path.
+    pub fn clear(&self, frame: &str, clearance: &Clearance) {
+        let header = convert::header(frame, Duration::from_nanos(clearance.serial));
+        if let Some(limits) = &self.speed_limit {
+            limits.send(&SpeedLimit {
+                header: header.clone(),
+                percentage: false,
+                speed_limit: clearance.speed_limit.unwrap_or(0.0),
+            });
+        }
+        self.cleared_path.send(&convert::stretch_path(header, &clearance.stretch));
+    }
+
+    pub fn dock(&self, frame: &str, order: &DockOrder) {
+        if let Some((commands, _)) = &self.docking {
+            commands.send(&convert::dock_command(frame, order));
+        }
     }
 
     /// Empties the inboxes, and passes on what the adapter says. `index` is the robot's number in the service.
@@ -57,6 +107,21 @@ impl RobotTopics {
         }
         for status in self.drive_status.by_ref() {
             tell(Event::Report(index, convert::drive_report(status)));
+        }
+        for status in self.docking.iter_mut().flat_map(|(_, statuses)| statuses) {
+            tell(Event::Dock(index, convert::dock_report(&status)));
+        }
+        for state in self.battery.iter_mut().flatten() {
+            let level = convert::battery_level(&state);
+            self.battery_trouble = level.is_none().then(|| {
+                format!(
+                    "its battery's percentage is {}, so its level is reckoned; publish it from 0 to 1",
+                    state.percentage
+                )
+            });
+            if let Some(level) = level {
+                tell(Event::Battery(index, level));
+            }
         }
     }
 

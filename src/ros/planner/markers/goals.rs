@@ -64,18 +64,14 @@ impl Picture<'_> {
     pub fn loads(&mut self, status: &Status, jobs: &[JobStatus]) {
         let carriers: HashSet<&String> =
             jobs.iter().filter(|job| job.is_on_board && job.state.is_open()).map(|job| &job.robot).collect();
-        for pose in
-            status.robots.iter().filter(|robot| carriers.contains(&robot.name)).filter_map(|robot| robot.pose)
+        for (pose, radius) in status
+            .robots
+            .iter()
+            .filter(|robot| carriers.contains(&robot.name))
+            .filter_map(|robot| Some((robot.pose?, robot.radius)))
         {
-            let side = 0.9 * self.radius;
-            self.canvas.add(
-                "loads",
-                Marker::CUBE as i32,
-                pose,
-                1.5 * self.radius,
-                [side; 3],
-                rgba(LOAD, 1.0),
-            );
+            let side = 0.9 * radius;
+            self.canvas.add("loads", Marker::CUBE as i32, pose, 1.5 * radius, [side; 3], rgba(LOAD, 1.0));
         }
     }
 

@@ -3,6 +3,7 @@
 mod canvas;
 mod goals;
 mod labels;
+mod site;
 
 use super::Planner;
 use crate::fleet::{Activity, GoalState, JobStatus, MissionState, RobotStatus, Status};
@@ -36,6 +37,7 @@ struct Picture<'a> {
     canvas: Canvas,
     labels: Labels,
     colours: HashMap<&'a str, &'static str>,
+    /// Of the largest robot.
     radius: f64,
     /// A text's height in metres. Whatever has no size of its own goes by this.
     size: f64,
@@ -44,7 +46,9 @@ struct Picture<'a> {
 impl Planner {
     /// If no other comes within `lifetime`, RViz shows only that the planner is silent.
     pub(super) fn markers(&self, status: &Status, jobs: &[JobStatus], lifetime: Duration) -> MarkerArray {
-        let (floor, radius) = (self.maps.bounds.unwrap_or(NO_FLOOR), self.service.settings().body.radius);
+        let largest = status.robots.iter().map(|robot| robot.radius).reduce(f64::max);
+        let (floor, radius) =
+            (self.maps.bounds.unwrap_or(NO_FLOOR), largest.unwrap_or(self.config.settings.body.radius));
         let fitting_size = TEXT_PIXELS / view::scale(floor);
         let size = self.live.text_size.unwrap_or(fitting_size);
         let border = border(floor, fitting_size);
@@ -75,6 +79,7 @@ impl Planner {
         }
         picture.claims(status);
         picture.obstacles(status);
+        picture.zones(&self.service.premises().zones, &status.zones);
         picture.routes("routes", &self.shown.plan, 0.9);
         if let Some(preview) = &self.shown.preview {
             picture.routes("preview", preview, 0.5);
@@ -84,6 +89,7 @@ impl Planner {
         marks.extend(jobs.iter().filter_map(|job| picture.next_stop(job)));
         picture.goals(["goals", "goal_labels"], marks);
         picture.loads(status, jobs);
+        picture.berths(self.service.premises(), &self.config.site.places);
         picture.canvas.finish()
     }
 
@@ -174,7 +180,7 @@ impl Picture<'_> {
     /// Each robot's stretch and its claim in its colour, and by any that does not just drive or stand, the reason.
     fn claims(&mut self, status: &Status) {
         for (robot, spot) in status.robots.iter().filter_map(|robot| Some((robot, robot.claim.spot?))) {
-            let (claim, colour, radius) = (&robot.claim, self.colour(&robot.name), self.radius);
+            let (claim, colour, radius) = (&robot.claim, self.colour(&robot.name), robot.radius);
             self.canvas.polyline("cleared", &robot.stretch, 0.02, 2.0 * radius, rgba(colour, 0.3));
             self.canvas.polyline(
                 "claims",
@@ -214,8 +220,8 @@ impl Picture<'_> {
     }
 
     fn robots(&mut self, status: &Status) {
-        let radius = self.radius;
         for (robot, pose) in status.robots.iter().filter_map(|robot| Some((robot, robot.pose?))) {
+            let radius = robot.radius;
             let (body, colour) = ([2.0 * radius, 2.0 * radius, radius], rgba(self.colour(&robot.name), 1.0));
             self.canvas.add("robots", Marker::CYLINDER as i32, pose, 0.5 * radius, body, colour);
             let disc = [rim(radius, self.size), rim(radius, self.size), 0.2 * radius];
@@ -237,12 +243,16 @@ impl Picture<'_> {
     }
 
     fn name(&mut self, robot: &RobotStatus, at: Point) {
+        let level = |level: f64| {
+            format!("{} {:.0}%{}", robot.name, 100.0 * level, if robot.is_charging { "+" } else { "" })
+        };
+        let name = robot.battery.map_or(robot.name.clone(), level);
         if robot.activity.needs_attention() || robot.activity == Activity::Halting {
-            let text = format!("{} ({})", robot.name, format!("{:?}", robot.activity).to_lowercase());
+            let text = format!("{name} ({})", format!("{:?}", robot.activity).to_lowercase());
             let place = self.labels.insist(at, &text, ABOVE_FIRST);
             self.text("names", place, &text, RED_INK);
-        } else if let Some(place) = self.labels.place(at, &robot.name, ABOVE_FIRST) {
-            self.text("names", place, &robot.name, INK);
+        } else if let Some(place) = self.labels.place(at, &name, ABOVE_FIRST) {
+            self.text("names", place, &name, INK);
         }
     }
 }

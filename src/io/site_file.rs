@@ -1,0 +1,34 @@
+//! What a running fleet takes from a problem file: its places, its premises and what it says of single robots.
+
+use super::problem_file::{ROBOT_KEYS, check_keys, spec};
+use super::work_lists::Places;
+use super::yaml::{self, Value};
+use super::{Warnings, files, premises};
+use crate::fleet::Spec;
+use crate::model::{Place, Premises, Result, check_names};
+use std::collections::BTreeMap;
+use std::path::Path;
+
+#[derive(Debug, Default)]
+pub struct SiteFile {
+    pub places: BTreeMap<String, Place>,
+    pub premises: Premises,
+    pub robots: Vec<(String, Spec)>,
+}
+
+/// All else in the file is ignored, and may be absent.
+pub fn load(path: &Path, warnings: &mut Warnings) -> Result<SiteFile> {
+    files::read_text(path, yaml::FILE_BYTES, |text| {
+        let file = yaml::parse(text)?;
+        check_keys(&file)?;
+        let places = Places::of(&file)?;
+        let robot = |_, item: &Value| {
+            item.only_keys(&ROBOT_KEYS)?;
+            Ok((item.required("name", Value::text)?, spec(item)?))
+        };
+        let robots = file.optional("robots", |robots| robots.list(robot))?.unwrap_or_default();
+        check_names("robot", robots.iter().map(|(name, _)| name.as_str()))?;
+        let premises = premises::read(&file, &places, path.parent().unwrap_or(Path::new("")), warnings)?;
+        Ok(SiteFile { places: places.0, premises, robots })
+    })
+}

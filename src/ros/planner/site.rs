@@ -1,0 +1,202 @@
+//! The planner's topics and services for the site: its doors, its speed mask, its zones and their status.
+
+use super::Planner;
+use super::config::Config;
+use super::requests::SERVICE;
+use crate::fleet::{Directive, Event, Status, ZoneState};
+use crate::map::Floor;
+use crate::model::{Place, Premises, Result, SpeedMask, SpeedScale, limits};
+use crate::planner;
+use crate::ros::convert;
+use crate::ros::grids::{Arrival, Grids};
+use crate::ros::shell::{BEST_EFFORT, Inbox, LATCHED, Outbox, RELIABLE, Shell};
+use r2r::ServiceRequest;
+use r2r::nav2_msgs::msg::CostmapFilterInfo;
+use r2r::rmf_door_msgs::msg::{DoorMode, DoorRequest, DoorState};
+use r2r::sa_recbs::msg::{BatteryStatus, Goal, SiteStatus, ZoneStatus};
+use r2r::sa_recbs::srv::CommandZone;
+use std::sync::Arc;
+
+type ZoneService = (Inbox<ServiceRequest<CommandZone::Service>>, fn(String) -> Directive);
+
+pub struct SiteTopics {
+    status: Outbox<SiteStatus>,
+    last_sent: Option<SiteStatus>,
+    services: [ZoneService; 2],
+    /// If the site has doors.
+    doors: Option<(Inbox<DoorState>, Outbox<DoorRequest>)>,
+    speed_filter: Option<SpeedFilter>,
+    /// What in the site's file does not fit the map.
+    misfit: Option<String>,
+}
+
+/// The topics of Nav2's speed filter. The first names the second.
+struct SpeedFilter {
+    topic: String,
+    infos: Inbox<CostmapFilterInfo>,
+    scale: Option<Result<SpeedScale>>,
+    masks: Option<Grids>,
+    has_come: bool,
+}
+
+impl SiteTopics {
+    pub fn new(shell: &mut Shell, config: &Config) -> Result<Self> {
+        let mut doors = None;
+        if config.site.premises.zones.iter().any(|zone| zone.door.is_some()) {
+            let states = shell.subscribe(&config.door_state_topic, BEST_EFFORT.keep_last(limits::ZONES))?;
+            doors = Some((
+                states,
+                shell.advertise(&config.door_request_topic, RELIABLE.keep_last(limits::ZONES))?,
+            ));
+        }
+        let topic = &config.speed_filter_info_topic;
+        let infos = (!topic.is_empty()).then(|| shell.subscribe(topic, LATCHED)).transpose()?;
+        Ok(Self {
+            status: shell.advertise("site_status", LATCHED)?,
+            last_sent: None,
+            services: [
+                (Inbox::new(shell.node.create_service("close_zone", SERVICE)?), Directive::CloseZone),
+                (Inbox::new(shell.node.create_service("open_zone", SERVICE)?), Directive::OpenZone),
+            ],
+            doors,
+            speed_filter: infos.map(|infos| SpeedFilter {
+                topic: topic.clone(),
+                infos,
+                scale: None,
+                masks: None,
+                has_come: false,
+            }),
+            misfit: None,
+        })
+    }
+
+    /// Without the speed mask that it is told to expect, the planner takes no map.
+    pub fn is_complete(&self) -> bool {
+        self.speed_filter.as_ref().is_none_or(|filter| filter.has_come)
+    }
+
+    pub fn trouble(&self) -> Option<String> {
+        let of_filter = |filter: &SpeedFilter| match (&filter.scale, &filter.masks) {
+            (Some(Err(error)), _) => {
+                Some(format!("the speed filter on {:?} was refused: {error}", filter.topic))
+            }
+            (_, Some(masks)) => masks.refusal.clone().or_else(|| {
+                (!filter.has_come).then(|| format!("nothing has come on {:?}", masks.feed.topic))
+            }),
+            (_, None) => Some(format!("nothing has come on {:?}", filter.topic)),
+        };
+        self.speed_filter.as_ref().and_then(of_filter).or_else(|| self.misfit.clone())
+    }
+
+    /// The fleet gets on without a charger or a place to park that has no room.
+    pub fn check_on(&mut self, premises: &Premises, floor: &Floor) {
+        let checks =
+            premises.check_on(floor.source.frame).and_then(|()| planner::check_berths(premises, floor));
+        self.misfit = checks.err().map(|error| format!("site_file: {error}"));
+    }
+
+    pub fn ask_door(&self, shell: &Shell, door_name: String, to_open: bool) {
+        let value = if to_open { DoorMode::MODE_OPEN as u32 } else { DoorMode::MODE_CLOSED as u32 };
+        if let Some((_, requests)) = &self.doors {
+            let (request_time, requester_id) =
+                (convert::stamp(shell.now()), shell.node.fully_qualified_name().unwrap_or_default());
+            requests.send(&DoorRequest {
+                request_time,
+                requester_id,
+                door_name,
+                requested_mode: DoorMode { value },
+            });
+        }
+    }
+}
+
+impl SpeedFilter {
+    /// The mask, if it is new.
+    fn receive(&mut self, shell: &mut Shell) -> Option<SpeedMask> {
+        let mut is_new = false;
+        if let Some(info) = self.infos.by_ref().last() {
+            let (scale, topic) = (
+                SpeedScale::new(info.type_.into(), info.base.into(), info.multiplier.into()),
+                &info.filter_mask_topic,
+            );
+            let known = self.masks.take().filter(|masks| masks.feed.topic == *topic);
+            let masks = known.map_or_else(|| Grids::latched(shell, topic), Ok);
+            let scale = Some(masks.as_ref().map_err(Clone::clone).and(scale));
+            is_new = scale.clone().and_then(Result::ok) != self.scale.take().and_then(Result::ok);
+            (self.scale, self.masks) = (scale, masks.ok());
+        }
+        let masks = self.masks.as_mut()?;
+        is_new |= masks.receive(shell.uptime()) == Arrival::Change;
+        let ((grid, _), scale) = (masks.latest.as_ref().filter(|_| is_new)?, self.scale.clone()?.ok()?);
+        self.has_come = true;
+        Some(SpeedMask { frame: grid.frame, cells: grid.values.clone(), scale })
+    }
+}
+
+impl Planner {
+    /// A caller that has gone needs no answer, so a failure to respond is no error.
+    pub(super) fn take_site_messages(&mut self) {
+        let time = self.time();
+        for state in self.site.doors.iter_mut().flat_map(|(states, _)| states) {
+            self.service.step(
+                Event::Door(state.door_name, state.current_mode.value == DoorMode::MODE_OPEN as u32),
+                time,
+            );
+        }
+        if let Some(mask) = self.site.speed_filter.as_mut().and_then(|filter| filter.receive(&mut self.shell))
+        {
+            let premises = Premises { speed_mask: Some(Arc::new(mask)), ..self.config.site.premises.clone() };
+            self.service.step(Event::Premises(Arc::new(premises)), time);
+        }
+        let next = |(inbox, directive): &mut ZoneService| Some((inbox.next()?, *directive));
+        while let Some((request, directive)) = self.site.services.iter_mut().find_map(next) {
+            let (success, message) =
+                self.direct(directive(request.message.zone.chars().take(limits::NAME_BYTES).collect()));
+            _ = request.respond(CommandZone::Response { success, message });
+        }
+    }
+
+    pub(super) fn report_site(&mut self, status: &Status) {
+        let zones = self.service.premises().zones.iter().zip(&status.zones).map(|(zone, state)| ZoneStatus {
+            name: zone.name.clone(),
+            state: match state {
+                ZoneState::Open => ZoneStatus::OPEN as u8,
+                ZoneState::Closed => ZoneStatus::CLOSED as u8,
+                ZoneState::Shut => ZoneStatus::SHUT as u8,
+                ZoneState::Opening => ZoneStatus::OPENING as u8,
+                ZoneState::Stuck => ZoneStatus::STUCK as u8,
+            },
+        });
+        let batteries = status.robots.iter().filter_map(|robot| {
+            Some(BatteryStatus {
+                robot: robot.name.clone(),
+                level: robot.battery?,
+                charging: robot.is_charging,
+            })
+        });
+        let (zones, batteries): (Vec<_>, Vec<_>) = (zones.collect(), batteries.collect());
+        if self
+            .site
+            .last_sent
+            .as_ref()
+            .is_some_and(|last| (&last.zones, &last.batteries) == (&zones, &batteries))
+        {
+            return;
+        }
+        let place = |(name, place): (&String, &Place)| Goal {
+            name: name.clone(),
+            position: convert::point(place.at),
+            has_yaw: place.yaw.is_some(),
+            yaw: place.yaw.unwrap_or(0.0),
+            ..Goal::default()
+        };
+        let message = SiteStatus {
+            header: self.header(),
+            zones,
+            batteries,
+            places: self.config.site.places.iter().map(place).collect(),
+        };
+        self.site.status.send(&message);
+        self.site.last_sent = Some(message);
+    }
+}
