@@ -10,7 +10,7 @@ places:
   c1: [7.6, 6.0]
   d2: [13.0, 8.4]
 robots:
-  - {name: r1, start: [1.0, 1.2, 0.0], battery: {level: 0.35, range: 250, charge_time: 90}}
+  - {name: r1, start: [1.0, 1.2, 0.0], battery: {level: 0.2, range: 250, charge_time: 90}}
   - {name: r2, start: [1.0, 3.6, 0.0], battery: {level: 0.9, range: 250, charge_time: 90}}
   - {name: runner, start: [9.7, 11.0, -1.57], robot_radius: 0.15, max_speed: 0.9, max_turn_rate: 2.0}
   - {name: tug, start: [3.2, 10.6, 0.0], robot_radius: 0.5, max_speed: 0.4, capacity: 4}

@@ -29,6 +29,7 @@ struct RobotTime {
     serving: Number,
     waiting_loaded: Number,
     standing_empty: Number,
+    charging: Number,
 }
 
 #[derive(Serialize)]
@@ -63,6 +64,7 @@ impl From<&Report> for Figures {
                 serving: Number(report.robots.serving),
                 waiting_loaded: Number(report.robots.waiting_loaded),
                 standing_empty: Number(report.robots.standing_empty),
+                charging: Number(report.robots.charging),
             },
             stations: stations.collect(),
         }
@@ -111,6 +113,13 @@ pub fn lines(trace: &Plan, report: &Report) -> Vec<String> {
             percent(robots.standing_empty)
         ),
     ];
+    let spells: usize = trace.robots.iter().map(|robot| robot.charges.len()).sum();
+    if spells > 0 {
+        lines.push(format!(
+            "  robots charge   {} of the time; spells on a charger: {spells}",
+            percent(robots.charging)
+        ));
+    }
     for station in report.stations.iter().take(MOST_STATIONS) {
         lines.push(format!(
             "  station         {}: {} services, busy {}",

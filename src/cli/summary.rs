@@ -2,7 +2,7 @@
 
 use super::report;
 use crate::fleet::sim::{Report, Summary};
-use crate::model::{Objective, Plan, Problem, list_names};
+use crate::model::{Objective, Plan, Problem, RobotPlan, list_names};
 use std::time::Duration;
 
 const MOST_ROWS: usize = 10;
@@ -59,7 +59,7 @@ pub fn plan(plan: &Plan, objective: Objective, took: Duration) -> String {
         lines.insert(1, format!("  leadtime     {}{late}", time(plan, leadtime)));
     }
     for robot in plan.robots.iter().take(MOST_ROWS) {
-        let goals = list_names(robot.goals.iter().map(|visit| visit.goal.as_str()));
+        let goals = list_names(calls(robot).iter().map(String::as_str));
         lines.push(
             format!(
                 "  {:<12} {:>10}  {}",
@@ -75,6 +75,18 @@ pub fn plan(plan: &Plan, objective: Objective, took: Duration) -> String {
     lines.extend(unserved(plan));
     lines.extend(idle_note(plan, objective));
     lines.join("\n")
+}
+
+/// A robot's goals and spells on a charger, in order.
+fn calls(robot: &RobotPlan) -> Vec<String> {
+    let spells = robot
+        .charges
+        .iter()
+        .map(|spell| (spell.t, format!("{:.0} s on {}", spell.until - spell.t, spell.charger)));
+    let mut calls: Vec<_> =
+        robot.goals.iter().map(|visit| (visit.t, visit.goal.clone())).chain(spells).collect();
+    calls.sort_by(|a, b| a.0.total_cmp(&b.0));
+    calls.into_iter().map(|(_, words)| words).collect()
 }
 
 /// What to say if the flowtime gives much work to few robots, and none to most.

@@ -12,9 +12,11 @@ pub struct Placed<'a> {
     pub ends: Vec<Option<Vertex>>,
     /// For each goal; or why it has none.
     pub goals: Vec<Result<Spot>>,
-    /// Why none of a goal's robots is near it. It completes "can get there".
-    pub why_apart: Box<dyn Fn(usize) -> String + 'a>,
+    pub why_apart: Box<WhyApart<'a>>,
 }
+
+/// Why none of some robots is near a goal. It completes "can get there".
+type WhyApart<'a> = dyn Fn(usize, &[u32]) -> String + 'a;
 
 #[derive(Clone)]
 pub struct Spot {
@@ -49,9 +51,10 @@ pub fn admit(problem: &Problem, rules: &[GoalRule], placed: Placed, allow_partia
                     [] => "no robot".to_string(),
                     names => format!("none of its robots ({})", list_names(names.iter().map(String::as_str))),
                 };
+                let all = || (0..problem.robots.len() as u32).collect();
                 return Err(Error::unsolvable(format!(
                     "goal {name:?} at {place} is unreachable: {who} can get there{}",
-                    (placed.why_apart)(goal)
+                    (placed.why_apart)(goal, &rules[goal].robots.clone().unwrap_or_else(all))
                 )));
             }
             let able = strong_enough(problem, &problem.goals[goal], able)?;
@@ -63,11 +66,16 @@ pub fn admit(problem: &Problem, rules: &[GoalRule], placed: Placed, allow_partia
                 ))
             };
             let first = firsts[earlier].ok_or_else(|| linked("which cannot be served"))?;
-            let able = common(&able, servers[first].as_deref().unwrap_or_default());
-            if able.is_empty() {
-                Err(linked("but no one robot may serve and can reach them all"))
-            } else {
-                Ok((first, able))
+            let begun_by = servers[first].as_deref().unwrap_or_default();
+            match (common(&able, begun_by), problem.goals[goal].job()) {
+                (able, _) if !able.is_empty() => Ok((first, able)),
+                (_, None) => Err(linked("but no one robot may serve and can reach them all")),
+                (_, Some(job)) => Err(Error::unsolvable(format!(
+                    "job {:?} fits no robot: none that can begin it ({}) can get to {name:?} at {place}{}",
+                    job.name,
+                    list_names(begun_by.iter().map(|&robot| problem.robots[robot as usize].name.as_str())),
+                    (placed.why_apart)(goal, begun_by)
+                ))),
             }
         });
         match admitted {

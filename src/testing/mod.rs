@@ -109,6 +109,18 @@ pub fn on_floor(map: FloorMap, robots: Vec<Robot>, goals: Vec<Goal>) -> Problem 
     Problem::new(Map::Floor(Arc::new(map)), Body::default(), robots, goals)
 }
 
+/// A wall across the hall with two doorways: of 0.8 m at y = 2, and of 1.6 m at y = 6.5.
+pub const TWO_DOORS: [[f64; 4]; 3] = [[5.9, 0.0, 6.1, 1.6], [5.9, 2.4, 6.1, 5.7], [5.9, 7.3, 6.1, 8.0]];
+/// Polygons over those two.
+pub const LOWER: &str = "polygon: [[5.4, 1.2], [6.6, 1.2], [6.6, 2.8], [5.4, 2.8]]";
+pub const UPPER: &str = "polygon: [[5.4, 5.3], [6.6, 5.3], [6.6, 7.7], [5.4, 7.7]]";
+
+/// A problem file without its map, on a floor of 12 x 8 m.
+pub fn in_hall(walls: &[[f64; 4]], text: &str) -> Problem {
+    let problem = Problem::from_yaml(&format!("map: maps/warehouse.yaml\n{text}"), "examples").unwrap();
+    Problem { map: Map::Floor(Arc::new(room(12.0, 8.0, walls))), ..problem }
+}
+
 pub fn prepare(map: &FloorMap, body: Body) -> Arc<Floor> {
     Arc::new(Floor::new(Arc::new(map.clone()), body, &ample()).unwrap())
 }

@@ -1,6 +1,7 @@
 use super::*;
-use crate::model::{Place, Visit, Waypoint, Yield};
-use crate::testing::{goal, on_floor, robot, room};
+use crate::model::{Charge, Frame, Place, Pose, SpeedMask, SpeedScale, Visit, Waypoint, Yield, Zone};
+use crate::testing::{goal, in_hall, on_floor, robot, room};
+use std::sync::Arc;
 
 type Mutation = fn(&mut Problem, &mut Plan);
 
@@ -123,4 +124,60 @@ fn a_robot_that_starts_too_near_may_leave_but_not_come_nearer_or_return() {
         &Plan::new(vec![a, drive("b", &[[0.0, 3.0, 2.0, 0.0]], &[]), c], true),
         &mutations,
     );
+}
+
+/// Robot a charges for 10 s and drives along y = 1, then b along y = 2; both cross the zone from x = 4 to 6.
+fn through_a_zone() -> (Problem, Plan) {
+    let text = "robots: [{name: a, start: [1, 1, 0], battery: {level: 0.2, range: 100, charge_time: 100}},
+                         {name: b, start: [1, 2, 0], robot_radius: 0.5, max_speed: 1}]
+chargers: [{name: c, at: [1, 1]}]
+zones: [{name: z, polygon: [[4, 0], [6, 0], [6, 3], [4, 3]], max_speed: 1, heading: 0, max_robots: 1, door: 15}]";
+    let mut a = drive("a", &[[0.0, 1.0, 1.0, 0.0], [10.0, 1.0, 1.0, 0.0], [26.0, 9.0, 1.0, 0.0]], &[]);
+    a.charges.push(Charge { charger: "c".into(), t: 0.0, until: 10.0 });
+    let b = drive("b", &[[0.0, 1.0, 2.0, 0.0], [18.0, 1.0, 2.0, 0.0], [26.0, 9.0, 2.0, 0.0]], &[]);
+    (in_hall(&[], text), Plan::new(vec![a, b], false))
+}
+
+#[test]
+fn every_broken_rule_of_a_build_or_a_zone_is_named() {
+    fn zone(problem: &mut Problem) -> &mut Zone {
+        &mut Arc::make_mut(&mut problem.premises).zones[0]
+    }
+    let mutations: [(&str, Mutation); 9] = [
+        ("a and b", |problem, _| problem.robots[1].build.radius = Some(0.9)),
+        ("b drives too fast", |problem, _| problem.robots[1].build.max_speed = None),
+        ("b drives too fast in zone \"z\"", |problem, _| zone(problem).max_speed = Some(0.9)),
+        ("against the one-way zone", |problem, _| zone(problem).heading = Some(1.7)),
+        ("before that can be open", |problem, _| zone(problem).door = Some(17.0)),
+        ("enters the closed zone", |problem, _| zone(problem).is_closed = true),
+        ("its max_robots of 1", |_, plan| plan.robots[1].path[1].t = 15.0),
+        ("faster than the speed mask", |problem, _| {
+            let (frame, scale) = (Frame::new(4, 4, 1.0, Pose::default()), SpeedScale::new(1.0, 0.0, 1.0));
+            let mask = SpeedMask { frame: frame.unwrap(), cells: vec![90; 16], scale: scale.unwrap() };
+            Arc::make_mut(&mut problem.premises).speed_mask = Some(Arc::new(mask));
+        }),
+        ("wall", |problem, _| {
+            problem.map = in_hall(&[[7.0, 2.4, 8.0, 3.0]], "robots: [{name: a, start: [1, 1]}]").map
+        }),
+    ];
+    let (problem, plan) = through_a_zone();
+    assert_each_is_caught(&problem, &plan, &mutations);
+}
+
+#[test]
+fn every_broken_rule_of_a_battery_is_named() {
+    let mutations: [(&str, Mutation); 6] = [
+        ("battery falls to 0.040", |problem, _| {
+            problem.robots[0].battery.as_mut().unwrap().range = 8.0 / 0.26
+        }),
+        ("too little to reach a charger", |_, plan| plan.robots[0].charges[0].until = 5.0),
+        ("away from \"c\"", |_, plan| plan.robots[0].charges[0].until = 11.0),
+        ("unknown charger", |_, plan| plan.robots[0].charges[0].charger = "d".into()),
+        ("overlap", |_, plan| {
+            plan.robots[0].charges.push(Charge { charger: "c".into(), t: 5.0, until: 9.0 })
+        }),
+        ("no `battery`", |problem, _| problem.robots[0].battery = None),
+    ];
+    let (problem, plan) = through_a_zone();
+    assert_each_is_caught(&problem, &plan, &mutations);
 }

@@ -3,8 +3,8 @@
 //! A route that changes is timed anew, in the gaps that the other routes leave at the stations. So the times are
 //! always ones that robots could keep if they met nowhere else, and no change moves another route's.
 
-use super::Workload;
 use super::stations::Stations;
+use super::{Drain, Workload};
 use crate::assign::Node;
 use crate::model::{Objective, Terms};
 
@@ -65,6 +65,23 @@ pub struct Timetable<'a> {
     pub yardstick: f64,
     /// The entries that have been looked at.
     pub work: u64,
+}
+
+/// A robot's driving along its route, and the time on a charger that this takes.
+#[derive(Default)]
+struct Charging {
+    driving: i64,
+    time: i64,
+}
+
+impl Charging {
+    /// Returns the time that one more leg adds.
+    fn add(&mut self, drain: Drain, leg: i64) -> i64 {
+        let before = self.time;
+        self.driving += leg;
+        self.time = (drain.price * (self.driving - drain.range).max(0) as f64) as i64;
+        self.time - before
+    }
 }
 
 impl Route {
@@ -173,12 +190,15 @@ impl<'a> Timetable<'a> {
         };
         let (mut weighted, mut waited, mut lateness) =
             (self.disloyalty(robot, entries.get(1).map(|entry| entry.stop)), 0, 0);
+        let mut charging = Charging::default();
         for index in 1..entries.len() {
             let (before, number) = (entries[index - 1], entries[index].stop);
             let stop = &workload.stops[number as usize];
             let leg = gait.to_place(before.node, stop.place);
-            let begin = self.begin(robot, number, before.end + leg);
-            let (end, wait) = (begin + stop.dwell, begin - before.end - leg);
+            let drain = carrier.drain.filter(|_| index > carrier.committed);
+            let arrival = before.end + leg + drain.map_or(0, |drain| charging.add(drain, leg));
+            let begin = self.begin(robot, number, arrival);
+            let (end, wait) = (begin + stop.dwell, begin - arrival);
             entries[index - 1].leg = leg;
             entries[index] =
                 Entry { stop: number, node: stop.place, end, wait, load: before.load + stop.load, ..before };
@@ -189,14 +209,9 @@ impl<'a> Timetable<'a> {
         let count = entries.len();
         let last = &mut entries[count - 1];
         last.leg = gait.to_end(last.node, workload.end(robot));
-        let finish = last.end + last.leg;
-        let charging = carrier.drain.map_or(0, |drain| {
-            let driving: i64 =
-                entries[carrier.committed.min(count - 1)..].iter().map(|entry| entry.leg).sum();
-            (drain.price * (driving - drain.range).max(0) as f64) as i64
-        });
+        let finish = last.end + last.leg + carrier.drain.map_or(0, |drain| charging.add(drain, last.leg));
         note_what_follows(workload, &mut entries);
-        self.routes[robot] = Route { entries, finish: finish + charging, weighted, waited, lateness };
+        self.routes[robot] = Route { entries, finish, weighted, waited, lateness };
         self.work += workload.work_a_stop * count as u64 + 4;
         self.take_up(robot);
     }

@@ -2,7 +2,7 @@
 //! stops.
 
 use super::Service;
-use super::mission::{Need, Urgency};
+use super::mission::{Need, Phase, Urgency};
 use crate::fleet::jobs::{Ending, OpenJob, Outlook};
 use crate::fleet::robot::{Duty, State};
 use crate::model::{Goal, JobStop, Place, Point, Terms};
@@ -95,6 +95,14 @@ impl Service {
                 urgency: Urgency::Work,
                 due: self.now,
             });
+        }
+    }
+
+    /// For robots that must charge or leave a zone. A fleet that an operator has stopped stays where it is.
+    pub(super) fn plan_unasked(&mut self) {
+        if self.mission.phase() != Phase::Stopped && self.floor.is_some() && self.check_all_seen().is_ok() {
+            self.mission.begin();
+            self.dispatcher.wake();
         }
     }
 

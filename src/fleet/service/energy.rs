@@ -2,7 +2,6 @@
 //!
 //! A level is reckoned from the metres driven and the time on a charger, until the robot reports its own.
 
-use super::mission::Phase;
 use super::{Command, Service};
 use crate::model::geometry::distance;
 use crate::model::{Battery, Point};
@@ -154,7 +153,7 @@ impl Service {
             }
         }
         if has_news {
-            self.plan_for_the_batteries();
+            self.plan_unasked();
         }
     }
 
@@ -164,15 +163,7 @@ impl Service {
             self.commands.push_back(Command::Warn(format!(
                 "charger {name:?} is not used for {CHARGER_PAUSE} s: {why}"
             )));
-            self.plan_for_the_batteries();
-        }
-    }
-
-    /// A fleet that an operator has stopped stays where it is.
-    fn plan_for_the_batteries(&mut self) {
-        if self.mission.phase() != Phase::Stopped && self.floor.is_some() && self.check_all_seen().is_ok() {
-            self.mission.begin();
-            self.dispatcher.wake();
+            self.plan_unasked();
         }
     }
 }

@@ -127,11 +127,8 @@ impl Service {
         let polygon = self.premises().zones[index].polygon.clone();
         let is_inside =
             |robot: &usize| self.claims.of(*robot).spot.is_some_and(|spot| polygon.contains(spot.at));
-        if is_closed
-            && self.mission.lets_robots_move()
-            && (0..self.members.len()).any(|robot| is_inside(&robot))
-        {
-            self.mission.begin();
+        if is_closed && (0..self.members.len()).any(|robot| is_inside(&robot)) {
+            self.plan_unasked();
         }
         // Every path is found anew: round the zone and out of it, or through it again.
         self.keeps_no_path = true;

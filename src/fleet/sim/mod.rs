@@ -32,6 +32,7 @@ pub use world::World;
 pub use {
     controller::Tuning,
     faults::Fault,
+    floors::small_problem,
     network::Weather,
     site::{Crate, Site},
     stress::stress_with,

@@ -37,6 +37,8 @@ pub struct Shares {
     pub waiting_loaded: f64,
     /// Without one: the same, or for want of work.
     pub standing_empty: f64,
+    /// On a charger. It is not counted in the two above.
+    pub charging: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -118,7 +120,10 @@ impl Shares {
                 (&mut self.driving_empty, &mut self.standing_empty)
             };
             *driving += weight * moving(from, to);
-            *standing += weight * (to - from - moving(from, to));
+            let spells = robot.charges.iter().map(|spell| (spell.until.min(to) - spell.t.max(from)).max(0.0));
+            let charging = spells.sum::<f64>().min(to - from - moving(from, to));
+            self.charging += weight * charging;
+            *standing += weight * (to - from - moving(from, to) - charging);
         }
     }
 }

@@ -1,3 +1,4 @@
+mod batteries;
 mod claims;
 mod jobs;
 mod link;
@@ -9,3 +10,4 @@ mod replans;
 mod rig;
 mod stress;
 mod supervision;
+mod zones;

@@ -3,7 +3,7 @@ use crate::fleet::{
     Activity, Answer, Directive, Event, MissionState, Order, Refusal, Service, Settings, Status,
 };
 use crate::model::{Body, FloorMap, Goal, Objective, Options, Plan, Point, Problem, Robot, rng};
-use crate::testing::{goal, on_floor, prepare, robot, room};
+use crate::testing::{goal, in_hall, on_floor, prepare, robot, room};
 use std::sync::Arc;
 
 /// A simulated site on a floor of 12 x 8 m, that a test can interfere with. Any contact fails the test.
@@ -37,9 +37,17 @@ impl Rig {
     }
 
     pub fn with(walls: &[[f64; 4]], robots: Vec<Robot>, settings: Settings, kit: Kit) -> Self {
-        let problem = Problem { body: settings.body, ..on_floor(hall(walls), robots, Vec::new()) };
-        let world = World::new(&problem, 0.0, 0.003, 0);
-        let mut rig = Self { site: Site::new(&problem, world, settings, kit, rng(0, 0)).unwrap() };
+        Self::of(&Problem { body: settings.body, ..on_floor(hall(walls), robots, Vec::new()) }, settings, kit)
+    }
+
+    /// From a problem file without its map and its work.
+    pub fn furnished(walls: &[[f64; 4]], text: &str) -> Self {
+        Self::of(&Problem { body: BODY, ..in_hall(walls, text) }, Settings::new(BODY), KIT)
+    }
+
+    fn of(problem: &Problem, settings: Settings, kit: Kit) -> Self {
+        let world = World::new(problem, 0.0, 0.003, 0);
+        let mut rig = Self { site: Site::new(problem, world, settings, kit, rng(0, 0)).unwrap() };
         rig.run(1.5);
         rig
     }

@@ -193,5 +193,5 @@ fn place(problem: &Problem, map: &CellMap, graph: &Graph, vertices: &[Vertex]) -
             near: residents.get(&regions[vertex as usize]).cloned().unwrap_or_default(),
         })
     });
-    Ok(Placed { starts, ends, goals: goals.collect(), why_apart: Box::new(|_| WHY_APART.into()) })
+    Ok(Placed { starts, ends, goals: goals.collect(), why_apart: Box::new(|_, _| WHY_APART.into()) })
 }

@@ -74,7 +74,7 @@ impl<'a> Access<'a> {
             starts: robots.map(|robot| self.start(robot)).collect(),
             ends,
             goals: (0..self.problem.goals.len()).map(spot).collect(),
-            why_apart: Box::new(move |goal| self.why_apart(goal)),
+            why_apart: Box::new(move |goal, robots| self.why_apart(goal, robots)),
         })
     }
 
@@ -145,19 +145,19 @@ impl<'a> Access<'a> {
         self.rules[goal].robots.as_ref().is_none_or(|allowed| allowed.contains(&(robot as u32)))
     }
 
-    /// By the smallest of the robots that may serve the goal.
-    fn why_apart(&self, goal: usize) -> String {
-        let may_serve = |&robot: &usize| self.may_serve(robot, goal);
+    /// By the smallest of the robots.
+    fn why_apart(&self, goal: usize, robots: &[u32]) -> String {
         let near = self.near(goal, &mut FxHashMap::default());
-        if near.iter().any(|&robot| may_serve(&(robot as usize))) {
+        if near.iter().any(|robot| robots.contains(robot)) {
             let remedy = match self.problem.premises.chargers.is_empty() {
                 true => " on what is left in its battery; list `chargers`, or begin with more",
                 false => ", finish and still reach a charger on its battery; add a charger nearer to it",
             };
             return remedy.into();
         }
-        let robot = (0..self.problem.robots.len())
-            .filter(may_serve)
+        let robot = robots
+            .iter()
+            .map(|&robot| robot as usize)
             .min_by_key(|&robot| self.size_of(robot))
             .unwrap_or_default();
         let (ground, regions) = (self.ground(robot), self.network(robot).regions());

@@ -12,7 +12,7 @@ fn points(robot: &RobotPlan) -> Vec<Point> {
 
 /// Whatever the robots' pace, the passing order alone keeps them apart: of any two segments that come too
 /// near, one robot may begin its own only after the other has finished.
-pub(super) fn assert_the_order_covers_every_overlap(plan: &Plan, limit: f64, seed: u64) {
+pub(super) fn assert_the_order_covers_every_overlap(problem: &Problem, plan: &Plan, margin: f64, seed: u64) {
     let waits = |robot: usize, segment: usize, other: usize, theirs: usize| {
         plan.robots[robot]
             .yields
@@ -28,6 +28,7 @@ pub(super) fn assert_the_order_covers_every_overlap(plan: &Plan, limit: f64, see
             .filter(|(_, [a, b])| a != b)
     };
     for (one, other) in (0..plan.robots.len()).flat_map(|one| (0..one).map(move |other| (one, other))) {
+        let limit = problem.body_of(one).radius + problem.body_of(other).radius + margin - 1e-4;
         for ((i, a), (j, b)) in moves(one).flat_map(|a| moves(other).map(move |b| (a, b))) {
             assert!(
                 !segments_within(a, b, limit) || waits(one, i, other, j) || waits(other, j, one, i),
@@ -46,7 +47,7 @@ fn random_missions_on_random_floors_get_a_plan_with_a_complete_passing_order() {
         let effort = if seed % 5 == 0 { Effort::Fast } else { Effort::Normal };
         let plan = solve(&problem, |options| (options.objective, options.effort) = (objective, effort))
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-        assert_the_order_covers_every_overlap(&plan, 2.0 * body.radius - 1e-4, seed);
+        assert_the_order_covers_every_overlap(&problem, &plan, 0.0, seed);
         assert!(
             plan.lower_bound > 0.0
                 && plan.lower_bound
@@ -240,11 +241,8 @@ fn impossible_places_are_refused_by_name() {
 fn nobody_drives_across_a_neighbours_start_in_the_first_step() {
     for seed in [187, 429, 1265] {
         let body = Body { safety_margin: Body::DRIVING_MARGIN, ..Body::default() };
-        assert_the_order_covers_every_overlap(
-            &solve(&random_mission(&mut rng(seed, 0), body, 0.005), |_| {}).unwrap(),
-            0.4399,
-            seed,
-        );
+        let problem = random_mission(&mut rng(seed, 0), body, 0.005);
+        assert_the_order_covers_every_overlap(&problem, &solve(&problem, |_| {}).unwrap(), 0.0, seed);
     }
 }
 
@@ -275,10 +273,10 @@ fn a_path_keeps_the_preferred_margin_round_a_corner_and_the_middle_of_a_narrow_p
 
 #[test]
 fn robots_pass_at_the_preferred_margin_unless_only_the_safety_margin_gives_a_plan() {
-    for (width, kept) in [(4.0, 1.04), (1.4, 0.6)] {
+    for (width, kept) in [(4.0, 0.599), (1.4, 0.159)] {
         let robots = vec![trip("a", [1.0, 0.7], [7.0, 0.7]), trip("b", [7.0, 0.7], [1.0, 0.7])];
         let problem = Problem { body: ROOMY, ..on_floor(room(8.0, width, &[]), robots, Vec::new()) };
-        assert_the_order_covers_every_overlap(&solve(&problem, |_| {}).unwrap(), kept - 1e-3, 0);
+        assert_the_order_covers_every_overlap(&problem, &solve(&problem, |_| {}).unwrap(), kept, 0);
     }
 }
 

@@ -1,6 +1,8 @@
+mod batteries;
 mod cells;
 mod floors;
 mod jobs;
+mod sites;
 mod traffic;
 
 use crate::model::{Options, Plan, Problem, Result};

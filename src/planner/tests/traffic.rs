@@ -28,8 +28,9 @@ fn robots_take_turns_at_a_station_in_a_dead_end() {
             ..goal(&format!("g{index}"), 4.0 + 0.5 * width, 4.5 + depth, &[&name(index)])
         };
         let problem = on_floor(room(9.0, 5.0 + depth, &walls), robots, (0..count).map(station).collect());
-        let plan = solve(&Problem { body: BODY, ..problem }, |options| options.seed = seed).unwrap();
-        assert_the_order_covers_every_overlap(&plan, 0.59, seed);
+        let problem = Problem { body: BODY, ..problem };
+        let plan = solve(&problem, |options| options.seed = seed).unwrap();
+        assert_the_order_covers_every_overlap(&problem, &plan, 0.15, seed);
         // Each drives in and out once, and the next is at the mouth by then.
         let turn = 4.0 * (depth + 1.0) + 3.0 + 2.0 * std::f64::consts::PI;
         assert!(plan.makespan < 12.0 + f64::from(count) * turn, "seed {seed}: {}", plan.makespan);
@@ -154,7 +155,7 @@ fn crowd(count: usize, seed: u64) -> Problem {
 fn a_crowd_crosses_through_one_gate_and_more_effort_goes_on_improving_it() {
     let problem = crowd(85, 0);
     let fast = solve(&problem, |options| options.effort = Effort::Fast).unwrap();
-    assert_the_order_covers_every_overlap(&fast, 0.59, 0);
+    assert_the_order_covers_every_overlap(&problem, &fast, 0.15, 0);
     assert!(
         ran(&fast, "lanes") && fast.flowtime < 5.0 * fast.lower_bound,
         "{} {}",

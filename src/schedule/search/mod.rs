@@ -330,9 +330,10 @@ impl<'a> Search<'a> {
     fn offer_rest(&mut self, index: u32) {
         let state = self.states[index as usize];
         let is_near = |&[a, b]: &[Point; 2]| distance_to_segment(state.at, a, b) < self.body.separation();
-        let is_in_the_way = !self.trip.has_end
-            && (self.terms.keep_off.iter().any(is_near) || self.is_zoned_against_rest(&state));
-        if state.until == f64::INFINITY {
+        let is_unfit = !self.trip.has_end && self.is_zoned_against_rest(&state);
+        let is_in_the_way = is_unfit || (!self.trip.has_end && self.terms.keep_off.iter().any(is_near));
+        // Such a rest is a last resort, and no way to meet a deadline.
+        if state.until == f64::INFINITY && !(is_unfit && self.terms.deadline.is_finite()) {
             self.frontier.push(
                 index,
                 Step::Finish,
@@ -349,11 +350,11 @@ impl<'a> Search<'a> {
     fn is_zoned_against_rest(&self, state: &State) -> bool {
         let (network, home) = (self.site.network, self.trip.last_vertex());
         let Place::Vertex(vertex) = state.place else { return false };
-        let is_unfit = |zone: &Zone| {
-            zone.door.is_some() || zone.is_closed || (zone.max_robots.is_some() && vertex != home)
-        };
+        let is_shut_at_times = |zone: &Zone| zone.door.is_some() || zone.is_closed;
+        let is_unfit = |zone: &Zone| is_shut_at_times(zone) || (zone.max_robots.is_some() && vertex != home);
+        let must_leave = || network.zoning.around(network.at(home)).any(is_shut_at_times);
         network.zoning.around(state.at).any(is_unfit)
-            || (network.zoning.is_directed && !network.regions().leads(vertex, home))
+            || (network.zoning.is_directed && !network.regions().leads(vertex, home) && !must_leave())
     }
 
     /// Offers what a robot can do where a move has brought it.

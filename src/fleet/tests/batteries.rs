@@ -1,0 +1,132 @@
+//! Batteries, chargers and docks in a running fleet.
+
+use super::rig::Rig;
+use crate::fleet::{Directive, DockReport, Docking, Event, JobState};
+use crate::model::geometry::distance;
+use crate::model::{Dock, Job, Pose};
+use crate::testing::{goal, job};
+use std::sync::Arc;
+
+const CHARGERS: &str = "chargers: [{name: near, at: [1, 1]}, {name: far, at: [1, 7]}]";
+
+fn with_level(level: f64) -> Rig {
+    let battery = format!("{{level: {level}, range: 100, charge_time: 100}}");
+    Rig::furnished(&[], &format!("robots: [{{name: a, start: [2, 2, 0], battery: {battery}}}]\n{CHARGERS}"))
+}
+
+/// Robot a, which is low, has just been told to dock at the near charger.
+fn docking() -> Rig {
+    let mut rig = with_level(0.3);
+    let dock = Dock { kind: "dock".into(), pose: Pose::new(1.7, 1.0, 0.0) };
+    Arc::make_mut(&mut rig.site.premises).chargers[0].dock = Some(dock);
+    rig.site.tell(Event::Premises(rig.site.premises.clone()));
+    rig.until_told(Docking::In);
+    rig
+}
+
+fn across(name: &str) -> Job {
+    job(name, &[[3.0, 2.0], [11.0, 2.0]])
+}
+
+impl Rig {
+    fn level(&self) -> f64 {
+        self.site.world.battery(0).unwrap().level
+    }
+
+    fn is_at(&self, place: [f64; 2]) -> bool {
+        distance(self.at(0), place.into()) < 0.15
+    }
+
+    #[track_caller]
+    fn until_told(&mut self, docking: Docking) {
+        self.until(200.0, |rig| rig.site.dock_orders.get(&0).is_some_and(|order| order.docking == docking));
+    }
+
+    fn end_docking(&mut self, at: [f64; 2], failure: Option<&str>) {
+        self.site.world.carry(0, at.into());
+        self.run(1.0);
+        let serial = self.site.dock_orders[&0].serial;
+        self.site.tell(Event::Dock(0, DockReport { serial, failure: failure.map(Into::into) }));
+    }
+
+    fn has_logged(&self, words: &str) -> bool {
+        self.site.log.iter().any(|(_, line)| line.contains(words))
+    }
+}
+
+#[test]
+fn an_idle_robot_tops_up_and_a_full_one_stays() {
+    for (level, charges) in [(0.5, true), (0.9, false)] {
+        let mut rig = with_level(level);
+        rig.run(90.0);
+        assert_eq!(rig.level() > 0.94, charges);
+    }
+}
+
+#[test]
+fn the_reported_level_is_believed_over_the_forecast() {
+    let mut rig = with_level(1.0);
+    rig.send(vec![across("j"), across("k"), across("l")]);
+    rig.until(30.0, |rig| rig.at(0).x > 5.0);
+    rig.site.world.drain(0, 0.65);
+    let mut least = rig.level();
+    while ["j", "k", "l"].iter().any(|name| rig.job(name).state != JobState::Done) {
+        rig.step();
+        least = least.min(rig.level());
+        assert!(rig.site.now() < 400.0, "{:#?}", rig.site.log);
+    }
+    assert!(least > 0.1 && !rig.site.world.spells(0).is_empty(), "{least}");
+}
+
+#[test]
+fn a_charger_that_gives_nothing_is_left_for_another() {
+    let mut rig = with_level(0.3);
+    while !rig.is_at([1.0, 7.0]) {
+        rig.site.world.drain(0, (rig.level() - 0.28).max(0.0));
+        rig.step();
+        assert!(rig.site.now() < 150.0, "{:#?}", rig.site.log);
+    }
+    assert!(rig.has_logged("charger \"near\" is not used"));
+}
+
+#[test]
+fn a_stopped_fleet_does_not_leave_to_charge() {
+    let mut rig = with_level(0.9);
+    rig.order(vec![goal("x", 11.0, 2.0, &[])], false).unwrap();
+    rig.run(3.0);
+    rig.direct(Directive::Stop);
+    rig.run(3.0);
+    let at = rig.at(0);
+    rig.site.world.drain(0, 0.5);
+    rig.run(30.0);
+    assert!(rig.is_at(at.into()));
+}
+
+#[test]
+fn a_robot_docks_and_is_cleared_only_once_it_has_undocked() {
+    let mut rig = docking();
+    assert!(rig.is_at([1.0, 1.0]));
+    rig.end_docking([1.7, 1.0], None);
+    rig.site.tell(Event::Battery(0, 0.9));
+    rig.send(vec![job("j", &[[1.0, 3.0], [2.0, 3.0]])]);
+    rig.until_told(Docking::Out);
+    rig.run(5.0);
+    assert!(rig.is_at([1.7, 1.0]));
+    rig.end_docking([1.0, 1.0], None);
+    rig.until_job("j", JobState::Done);
+}
+
+#[test]
+fn a_dock_that_fails_is_left_for_another_charger() {
+    let mut rig = docking();
+    rig.end_docking([1.0, 1.0], Some("it sees no dock"));
+    rig.until(60.0, |rig| rig.is_at([1.0, 7.0]));
+    assert!(rig.has_logged("a could not dock: it sees no dock"));
+}
+
+#[test]
+fn a_pause_halts_a_robot_that_is_docking() {
+    let mut rig = docking();
+    rig.direct(Directive::Pause);
+    rig.until_told(Docking::Halt);
+}
