@@ -64,13 +64,13 @@ def kiva() -> None:
     table(["Robots, jobs a step, capacity", "Leadtime", "Best peer", "Ratio", "Seconds", "RMCA's seconds"], body())
 
 
-def floors() -> None:
-    ghosts = {row["problem"]: float(row["ghost"]) for row in rows("problems", "jobs", "expected.tsv")}
+def against_ghosts(folder: str) -> None:
+    ghosts = {row["problem"]: float(row["ghost"]) for row in rows("problems", folder, "expected.tsv")}
 
     def body() -> Iterator[list[object]]:
         ratios = []
         for name in (name.removesuffix("-batch") for name in ghosts if name.endswith("-batch")):
-            batch, stream = (reference("problems", "jobs", f"{name}-{kind}.yaml") for kind in ("batch", "stream"))
+            batch, stream = (reference("problems", folder, f"{name}-{kind}.yaml") for kind in ("batch", "stream"))
             plan = judged(batch, "--objective", "makespan")
             driven = simulated(batch, "--objective", "makespan", is_metric=True).json
             run = simulated(stream, is_metric=True).json
@@ -85,21 +85,32 @@ def floors() -> None:
     table(["Floor", "Robots, jobs", *header], body())
 
 
-def day() -> None:
-    problem = reference("problems", "jobs", "tuw_warehouse200-stream.yaml")
+def floors() -> None:
+    against_ghosts("jobs")
 
-    def row(hours: int) -> list[object]:
+
+def sites() -> None:
+    against_ghosts("mixed")
+    against_ghosts("rules")
+
+
+def day() -> None:
+    plain = reference("problems", "jobs", "tuw_warehouse200-stream.yaml")
+    with_batteries = reference("problems", "mixed", "nav2_depot-batteries-stream.yaml")
+
+    def row(problem: Path, hours: int) -> list[object]:
         run = execute("time", "--format", "%M", binary(), "stress", problem, "--hours", hours)
         if run.code != 0:
             sys.exit(run.output + run.errors)
         *_, last_hour, totals, _ = run.output.splitlines()
         _, done, cancelled, failed, left, _, median = re.findall(r"[\d.]+", last_hour)
         faults = re.findall(r"(\d+) faults", totals)[0]
-        return [hours, faults, done, cancelled, failed, left, median, int(run.errors.split()[-1]) // 1024]
+        memory = int(run.errors.split()[-1]) // 1024
+        return [problem.stem.removesuffix("-stream"), hours, faults, done, cancelled, failed, left, median, memory]
 
     header = ["Hours", "Faults", "Jobs done", "Cancelled", "Failed", "Left", "A plan in the last hour, ms", "MiB"]
-    table(header, map(row, [max(1, HOURS // 6), HOURS]))
+    table(["Floor", *header], [row(plain, max(1, HOURS // 6)), row(plain, HOURS), row(with_batteries, HOURS)])
 
 
 if __name__ == "__main__":
-    main(kiva, floors, day)
+    main(kiva, floors, sites, day)
