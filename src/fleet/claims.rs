@@ -172,12 +172,12 @@ impl Claims {
 
     /// The other robots that could be within `range` of touching a robot at a point, each with the distance of contact.
     fn others_near(&self, robot: usize, at: Point, range: f64) -> impl Iterator<Item = (usize, f64)> {
-        let near = move |(other, (bound, radius)): (usize, (&Option<(Point, f64)>, &f64))| {
-            let ((centre, reach), contact) = ((*bound)?, self.radii[robot] + radius);
+        let near = move |other: usize| {
+            let ((centre, reach), contact) = (self.bounds[other]?, self.radii[robot] + self.radii[other]);
             (other != robot && (centre - at).norm_squared() < (reach + contact + range).powi(2))
                 .then_some((other, contact))
         };
-        self.bounds.iter().zip(&self.radii).enumerate().filter_map(near)
+        (0..self.bounds.len()).filter_map(near)
     }
 
     fn first_conflict(&self, robot: usize, line: &[Point], spread: f64) -> Option<Conflict> {

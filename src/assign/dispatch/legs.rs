@@ -38,23 +38,23 @@ impl Legs {
 
 impl Gait<'_> {
     #[inline]
-    fn time(&self, cost: i64) -> i64 {
+    fn time(self, cost: i64) -> i64 {
         (cost * self.pace) >> PRECISION
     }
 
     #[inline]
-    pub fn to_place(&self, from: Node, place: Node) -> i64 {
+    pub fn to_place(self, from: Node, place: Node) -> i64 {
         self.time(self.to.row(place)[from as usize].into())
     }
 
     #[inline]
-    pub fn leaving(&self, place: Node, to: Node) -> i64 {
+    pub fn leaving(self, place: Node, to: Node) -> i64 {
         self.time(self.from.row(place)[to as usize].into())
     }
 
     /// From a place or the robot's start.
     #[inline]
-    pub fn to_end(&self, from: Node, end: Node) -> i64 {
+    pub fn to_end(self, from: Node, end: Node) -> i64 {
         self.time(self.from.get(from, end))
     }
 }

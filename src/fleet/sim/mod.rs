@@ -1,6 +1,7 @@
 //! Simulated robots, networks and faults round the service and the links that ship.
 
 mod audit;
+mod blows;
 mod client;
 mod controller;
 mod doors;

@@ -46,10 +46,10 @@ impl ZoneAudit {
             *deaf_at = now;
         }
         let is_excused = |robot: usize| now - pushed_at[robot] < AFTER_A_PUSH;
-        for robot in 0..pushed_at.len() {
+        for (robot, &pushed_at) in pushed_at.iter().enumerate() {
             let name = &site.vehicles[robot].name;
             if site.world.battery(robot).is_some_and(|battery| battery.level <= 0.0)
-                && pushed_at[robot] < f64::INFINITY
+                && pushed_at < f64::INFINITY
             {
                 return Err(format!("the battery of {name} is flat"));
             }

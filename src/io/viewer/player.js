@@ -10,6 +10,8 @@ const colour = (index) => scene.colours[index % scene.colours.length];
 const amount = (time) => (scene.metre ? `${time.toFixed(1)} s` : `${Math.round(time).toLocaleString("en")} steps`);
 const state = { time: 0, playing: false, zoom: 1, x: scene.width / 2, y: scene.height / 2 };
 
+document.querySelector(".charging").hidden = robots.every((robot) => robot.charges.length === 0);
+
 // ---- Where a robot is ----
 
 function poseAt({ frames }, time) {
