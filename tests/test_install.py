@@ -49,7 +49,10 @@ def test_colcon_build_in_a_new_workspace(clone, tmp_path, ros):
         for name, value in os.environ.items()
     }
     (tmp_path / "build" / "sa_recbs").mkdir(parents=True)
-    run("cp", "-a", f"{built}/cargo", tmp_path / "build" / "sa_recbs")
+    run("flock", f"{built}/cargo/release/.cargo-lock", "cp", "-a", f"{built}/cargo", tmp_path / "build" / "sa_recbs")
+    # The package is optimised in the build that all other tests use. Doing so again would take minutes.
+    (tmp_path / ".cargo").mkdir()
+    (tmp_path / ".cargo" / "config.toml").write_text("profile.release.package.sa_recbs.opt-level = 0")
     run("colcon", "build", cwd=tmp_path, env=plain)
 
     prefix = tmp_path / "install" / "sa_recbs"

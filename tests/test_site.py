@@ -84,7 +84,10 @@ def test_a_robot_that_joins_later_has_its_own_size(ros):
 def test_a_door_is_asked_for_and_passed_only_when_it_reports_open(ros, tmp_path):
     site = write(tmp_path / "site.yaml", {"zones": [{"name": "gate", "polygon": LOWER, "door": 1}]})
     fleet = Fleet(ros, a=(3.0, 2.0))
-    requests, statuses = ros.listen(DoorRequest, "adapter_door_requests"), ros.listen(SiteStatus, "site_status", LATCHED)
+    requests, statuses = (
+        ros.listen(DoorRequest, "adapter_door_requests"),
+        ros.listen(SiteStatus, "site_status", LATCHED),
+    )
     state = DoorState(door_name="gate", current_mode=DoorMode(value=DoorMode.MODE_MOVING))
     ros.repeat("door_states", state)
     fleet.start(hall(walls=TWO_DOORS), site_file=site)
