@@ -2,7 +2,7 @@
 
 use super::{Floor, Graph, Layout, Lists, Regions, Roadmap, Vertex, Walls, Zoning};
 use crate::model::geometry::{angle_between, distance, heading};
-use crate::model::{Body, Point, Premises};
+use crate::model::{Body, Point, Premises, Zone};
 use rayon::prelude::*;
 use std::borrow::Cow;
 use std::sync::OnceLock;
@@ -113,7 +113,14 @@ impl<'a> Network<'a> {
             };
             // A site beside a wall has one link, but needs one line to come by and another to go by.
             let to_sites = added[vertex as usize].iter().map(|line| line.to);
-            let others = self.layout.graph.neighbours(vertex).iter().copied().chain(to_sites);
+            let others = self
+                .layout
+                .graph
+                .neighbours(vertex)
+                .iter()
+                .copied()
+                .chain(to_sites)
+                .chain(self.beside_zones(vertex));
             let others: Vec<Vertex> = others.filter(|&other| self.zoning.allows(line(other))).collect();
             for [from, to] in others.iter().map(|&other| line(other)) {
                 let slowness =
@@ -123,6 +130,27 @@ impl<'a> Network<'a> {
             neighbours.push(others);
         }
         Cow::Owned(Graph::from_roadmap(neighbours, lengths))
+    }
+
+    /// A one-way or closed zone can take away all of a vertex's few links. So near those, its main lines count too.
+    fn beside_zones(&self, vertex: Vertex) -> Vec<Vertex> {
+        let reach = MAIN_LINE * self.layout.roadmap.separation;
+        let takes_links = |zone: &Zone| {
+            let at = self.at(vertex);
+            (zone.heading.is_some() || zone.is_closed)
+                && zone.polygon.is_within([at; 2], reach)
+                && zone.polygon.to_edge(at) < reach
+        };
+        if !self.zoning.premises.zones.iter().any(takes_links) {
+            return Vec::new();
+        }
+        let main = |vertex: Vertex| {
+            self.lines(vertex)[0].iter().take_while(|line| line.length < reach as f32).map(|line| line.to)
+        };
+        let links = self.layout.graph.neighbours(vertex);
+        main(vertex)
+            .filter(|&other| !links.contains(&other) && main(other).any(|back| back == vertex))
+            .collect()
     }
 
     /// Whether the zones neither forbid nor slow any of a way.

@@ -37,6 +37,8 @@ pub struct Carryover {
     pub onward: Option<Arc<Onward>>,
     /// Whether the replan is for a better order, so that it may lose that path without need.
     pub may_reorder: bool,
+    /// It has touched its reserve, so it gets its way before the others.
+    pub goes_first: bool,
 }
 
 /// A robot's path from the end of its lead-in on, with the times of the plan that it is part of.

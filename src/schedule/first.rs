@@ -91,21 +91,19 @@ pub fn slip_in(draft: &mut Draft, rng: &mut Rng, budget: &Budget) -> bool {
     false
 }
 
-/// Those that stay come first. Then the long trips, before the ends of the short ones are in their way.
+/// Those that stay come first, and those that must. Then the long trips, before the ends of the short ones are in their way.
 fn order(draft: &mut Draft, attempt: usize, rng: &mut Rng) -> Vec<usize> {
     let lacking: Vec<usize> = draft.robots().filter(|&robot| draft.way(robot).is_none()).collect();
     let mut ranks: Vec<(f64, usize)> = Vec::new();
     for robot in lacking {
         let passers = draft.trip(robot).end().map_or(0.0, |end| draft.flow(robot).passers(end));
         let length = draft.finish(robot) * if attempt == 0 { 1.0 } else { rng.random_range(-1.0..1.0) };
-        ranks.push((
-            if draft.trip(robot).is_idle() {
-                f64::NEG_INFINITY
-            } else {
-                PLACE_FOR_A_PASSER * passers - length
-            },
-            robot,
-        ));
+        let rank = match draft.trip(robot) {
+            trip if trip.is_idle() => f64::NEG_INFINITY,
+            trip if trip.goes_first => f64::MIN,
+            _ => PLACE_FOR_A_PASSER * passers - length,
+        };
+        ranks.push((rank, robot));
     }
     ranks.sort_by(|a, b| a.0.total_cmp(&b.0));
     ranks.into_iter().map(|(_, robot)| robot).collect()

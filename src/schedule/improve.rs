@@ -86,7 +86,9 @@ impl Improver<'_> {
         for _ in 0..2 * size {
             let Some(&member) = group.choose(self.rng).filter(|_| group.len() < size) else { break };
             let mut blockers = self.blockers(draft, member);
-            blockers.retain(|&other| self.free[other] && !group.contains(&other));
+            blockers.retain(|&other| {
+                self.free[other] && !draft.trip(other).goes_first && !group.contains(&other)
+            });
             group.extend(blockers.choose(self.rng));
         }
         let keeps_its_place = usize::from(self.rng.random_bool(0.8));

@@ -59,6 +59,7 @@ fn robots_that_shut_each_other_in_do_not_search_a_large_hall_for_ever() {
         start,
         stops: vec![Stop { vertex, call: Call::pause(0.0, None) }],
         has_end: true,
+        goes_first: false,
     };
     let trips = layout.sites.iter().zip(layout.sites.iter().rev()).map(trip).collect();
     let rails = [Rails::new(&network)];

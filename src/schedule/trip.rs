@@ -22,6 +22,8 @@ pub struct Trip {
     pub stops: Vec<Stop>,
     /// Whether it must stay at its last stop. Otherwise it rests wherever it is in nobody's way.
     pub has_end: bool,
+    /// It can afford no detour for the sake of others.
+    pub goes_first: bool,
 }
 
 impl Trip {

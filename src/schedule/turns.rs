@@ -91,7 +91,14 @@ impl<'a> Turns<'a> {
         let start = [progress.vertex].into_iter().chain(near).find(rests_there)?;
         self.draft.give_trip(
             robot,
-            Trip { lead_in: way.clone(), size: trip.size, start, stops: Vec::new(), has_end: false },
+            Trip {
+                lead_in: way.clone(),
+                size: trip.size,
+                start,
+                stops: Vec::new(),
+                has_end: false,
+                goes_first: false,
+            },
             Some(way),
         );
         Some(())

@@ -117,6 +117,7 @@ impl Brief {
                     && is_unhindered(onward, self.walls_for(worker).keep)
             }),
             may_reorder: self.may_reorder,
+            goes_first: worker.robot.battery.is_some_and(|battery| battery.spare() < 0.0),
             assigned: None,
             lead_in: worker.lead_in.clone(),
             pause: worker.pause,

@@ -140,6 +140,8 @@ impl Service {
             let is_surprising =
                 (gauge.battery.level - gauge.forecast.level).abs() > SURPRISE && self.mission.is_running();
             let has_enough = stay.berth.is_some() && gauge.has_risen_to(stay.charges_to.unwrap_or(FULL));
+            // The others' paths would leave it only a way round them.
+            self.keeps_no_path |= gauge.has_fallen_below(gauge.battery.reserve);
             let has_chargers = !self.zones.premises().chargers.is_empty();
             has_news |=
                 member.robot.can_work() && (is_surprising || has_enough || (wants_a_charger && has_chargers));

@@ -9,6 +9,7 @@ use crate::fleet::robot::{Cause, State};
 use crate::map::Zoning;
 use crate::model::geometry::distance;
 use crate::model::{Error, Polygon, Premises, Result, Zone, did_you_mean};
+use nalgebra::Vector2;
 use std::sync::Arc;
 
 /// In seconds. A door that has not reported for this long is not seen open.
@@ -293,11 +294,15 @@ impl Service {
         let zoning = Some(self.zoning()).filter(|zoning| zoning.has_speed_limits)?;
         let (claim, max_speed) = (self.claims.of(robot), self.body(robot).max_speed);
         let lowest = match claim.spot.filter(|_| claim.reach == 0.0) {
-            Some(spot) => [&[spot.at; 2], &claim.trail[..]]
-                .concat()
-                .windows(2)
-                .map(|pair| zoning.speed([pair[0], pair[1]], max_speed))
-                .fold(max_speed, f64::min),
+            Some(spot) => {
+                // All round a pose that lags, and then along the trail.
+                let around = [[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [0.0, 0.0]]
+                    .map(|corner| spot.at + Vector2::from(corner) * spot.spread);
+                let line = [&around[..], &claim.trail].concat();
+                line.windows(2)
+                    .map(|pair| zoning.speed([pair[0], pair[1]], max_speed))
+                    .fold(max_speed, f64::min)
+            }
             None => self.premises().zones.iter().filter_map(|zone| zone.max_speed).fold(max_speed, f64::min),
         };
         (lowest < max_speed).then_some(lowest)

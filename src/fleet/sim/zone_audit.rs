@@ -4,6 +4,7 @@ use super::site::Site;
 use super::world::STEP;
 use crate::model::geometry::distance;
 use crate::model::{Point, Zone};
+use std::collections::HashMap;
 
 /// In metres: how much deeper than its margin a robot must be in a zone to count.
 const DEPTH: f64 = 0.07;
@@ -22,6 +23,8 @@ pub struct ZoneAudit {
     closed_since: Vec<Option<f64>>,
     /// For each robot, when it last could not be told to halt.
     deaf_at: Vec<f64>,
+    /// For each robot and zone, when the one was last outside the other.
+    outside_at: HashMap<(usize, usize), f64>,
 }
 
 impl ZoneAudit {
@@ -79,6 +82,11 @@ impl ZoneAudit {
         };
         let (at, (from, stays)) = (site.world.pose(robot).at, &mut self.before[robot]);
         let before = stays[index].take();
+        let outside_at = self.outside_at.entry((robot, index)).or_default();
+        if !zone.polygon.contains(at) {
+            *outside_at = site.now();
+        }
+        let outside_at = *outside_at;
         if !holds(at) {
             return None;
         }
@@ -104,7 +112,7 @@ impl ZoneAudit {
             (
                 enters
                     && self.closed_since[index]
-                        .is_some_and(|since| site.now() - since.max(self.deaf_at[robot]) > CLOSING_TIME),
+                        .is_some_and(|since| outside_at - since.max(self.deaf_at[robot]) > CLOSING_TIME),
                 "enters the closed zone",
             ),
         ];

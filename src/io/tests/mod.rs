@@ -216,6 +216,7 @@ fn any_damaged_file_gives_a_verified_plan_or_a_named_error() {
     let images = [ImageFormat::Pnm, ImageFormat::Png, ImageFormat::Bmp, ImageFormat::Jpeg]
         .map(|format| encoded(image.clone(), format));
     let metric = "map: floor.yaml\nrobot_radius: 0.22\nsafety_margin: 0.01\nmax_speed: 1\nrobots: [{name: a, start: [1.7, 2.7, 1]}, {name: b, start: [4, 5]}]\ngoals: [{at: [4, 3], dwell: 1}]";
+    let furnished = "map: floor.yaml\nrobots: [{name: a, start: [1.7, 2.7], battery: {level: 0.2, range: 30, charge_time: 9}}, {name: b, start: [4, 5], robot_radius: 0.1}]\nchargers: [{at: [2, 5]}]\nparking: [[4.5, 4]]\nzones: [{polygon: [[3, 2], [4, 2], [4, 3.5], [3, 3.5]], max_speed: 0.2, heading: 0, max_robots: 1, door: 2}]\njobs: [{stops: [{at: [4.4, 2.6]}], robots: [a]}]";
     let agents =
         "map: {dimensions: [3, 2], obstacles: [[1, 1]]}\nagents: [{name: a, start: [0, 0], goal: [2, 1]}]";
     let clean = Problem::from_yaml(PROBLEM, "").unwrap();
@@ -224,6 +225,7 @@ fn any_damaged_file_gives_a_verified_plan_or_a_named_error() {
     for seed in seeds(4000) {
         let mut rng = rng(seed, 0);
         let picture = &images[seed as usize / 9 % 4][..];
+        let metric = [metric, furnished][seed as usize / 36 % 2];
         let mut texts = [PROBLEM, agents, metric, MAP, CELLS, SCENARIO, &plan_file, PROBLEM]
             .map(|text| text.as_bytes().to_vec())
             .to_vec();

@@ -117,6 +117,7 @@ impl Request<'_> {
             size: self.access.size_of(robot),
             start,
             has_end: end.is_some(),
+            goes_first: self.carryover.get(robot).is_some_and(|kept| kept.goes_first),
             stops: goals.chain(end).collect(),
         }
     }
