@@ -2,4 +2,5 @@
 std_msgs/Header header
 ZoneStatus[] zones
 BatteryStatus[] batteries
+string[] failed_chargers  # they are not used for now; `resume` has them tried again
 Goal[] places  # only name, position, has_yaw and yaw are used

@@ -10,6 +10,9 @@ use std::fmt::Write;
 use std::path::Path;
 use std::sync::Arc;
 
+/// In metres a second: hardly any robot indoors is faster.
+const BRISK: f64 = 3.0;
+
 /// The paths in `file` are relative to `folder`.
 pub fn read(file: &Value, places: &Places, folder: &Path, warnings: &mut Warnings) -> Result<Premises> {
     let charger = |index: usize, item: &Value| {
@@ -95,7 +98,7 @@ fn dock(entry: &Value) -> Result<Dock> {
     })
 }
 
-/// With the keys and the defaults of Nav2's `costmap_filter_info_server`.
+/// With the keys of Nav2's `costmap_filter_info_server`.
 fn speed_mask(given: &Value, folder: &Path, warnings: &mut Warnings) -> Result<SpeedMask> {
     given.only_keys(&["map", "type", "base", "multiplier"])?;
     let number = |key: &str| given.optional(key, Value::number);
@@ -105,6 +108,11 @@ fn speed_mask(given: &Value, folder: &Path, warnings: &mut Warnings) -> Result<S
         number("multiplier")?.unwrap_or(1.0),
     )?;
     let mask = nav2::load(&folder.join(given.required("map", Value::text)?), warnings)?;
+    if mask.values.iter().all(|&cell| scale.speed(cell, BRISK) == BRISK) {
+        warnings.push(format!(
+            "the speed mask slows no robot below {BRISK} m/s; check its type, base and multiplier"
+        ));
+    }
     Ok(SpeedMask { frame: mask.frame, cells: mask.values, scale })
 }
 

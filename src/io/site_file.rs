@@ -5,7 +5,7 @@ use super::work_lists::Places;
 use super::yaml::{self, Value};
 use super::{Warnings, files, premises};
 use crate::fleet::Spec;
-use crate::model::{Place, Premises, Result, check_names};
+use crate::model::{Place, Premises, Result, check_names, did_you_mean};
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -14,6 +14,23 @@ pub struct SiteFile {
     pub places: BTreeMap<String, Place>,
     pub premises: Premises,
     pub robots: Vec<(String, Spec)>,
+    /// For the robots that have none of their own. A fleet has its own setting for that.
+    radius: Option<f64>,
+}
+
+impl SiteFile {
+    /// If the file was likely meant to give a robot another size than the `usual` one of its fleet.
+    pub fn doubt(&self, robot: &str, usual: f64) -> Option<String> {
+        let names = || self.robots.iter().map(|(name, _)| name.as_str());
+        let larger = self.radius.filter(|&radius| radius > usual);
+        let is_unknown = !self.robots.is_empty() && names().all(|name| name != robot);
+        let cause = match larger {
+            Some(radius) => format!("site_file's robot_radius of {radius} is not used, so set the parameter"),
+            None if is_unknown => format!("site_file does not name it{}", did_you_mean(robot, names())),
+            None => return None,
+        };
+        Some(format!("{robot} counts with the usual radius of {usual}: {cause}"))
+    }
 }
 
 /// All else in the file is ignored, and may be absent.
@@ -29,6 +46,11 @@ pub fn load(path: &Path, warnings: &mut Warnings) -> Result<SiteFile> {
         let robots = file.optional("robots", |robots| robots.list(robot))?.unwrap_or_default();
         check_names("robot", robots.iter().map(|(name, _)| name.as_str()))?;
         let premises = premises::read(&file, &places, path.parent().unwrap_or(Path::new("")), warnings)?;
-        Ok(SiteFile { places: places.0, premises, robots })
+        Ok(SiteFile {
+            places: places.0,
+            premises,
+            robots,
+            radius: file.optional("robot_radius", Value::number)?,
+        })
     })
 }

@@ -5,6 +5,8 @@ use crate::model::geometry::{angle_between, distance, heading};
 use crate::model::{Body, Point, Premises, Zone};
 use rayon::prelude::*;
 use std::borrow::Cow;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::sync::OnceLock;
 
 /// In separations: on the lattice, this takes in the third ring of vertices but for its corners.
@@ -135,22 +137,23 @@ impl<'a> Network<'a> {
     /// A one-way or closed zone can take away all of a vertex's few links. So near those, its main lines count too.
     fn beside_zones(&self, vertex: Vertex) -> Vec<Vertex> {
         let reach = MAIN_LINE * self.layout.roadmap.separation;
-        let takes_links = |zone: &Zone| {
-            let at = self.at(vertex);
-            (zone.heading.is_some() || zone.is_closed)
-                && zone.polygon.is_within([at; 2], reach)
-                && zone.polygon.to_edge(at) < reach
+        let is_near = |vertex: Vertex| {
+            let (at, mut zones) = (self.at(vertex), self.zoning.premises.zones.iter());
+            zones.any(|zone| {
+                (zone.heading.is_some() || zone.is_closed)
+                    && zone.polygon.is_within([at; 2], reach)
+                    && zone.polygon.to_edge(at) < reach
+            })
         };
-        if !self.zoning.premises.zones.iter().any(takes_links) {
+        if !is_near(vertex) {
             return Vec::new();
         }
         let main = |vertex: Vertex| {
             self.lines(vertex)[0].iter().take_while(|line| line.length < reach as f32).map(|line| line.to)
         };
         let links = self.layout.graph.neighbours(vertex);
-        main(vertex)
-            .filter(|&other| !links.contains(&other) && main(other).any(|back| back == vertex))
-            .collect()
+        let is_mutual = |other: Vertex| is_near(other) && main(other).any(|back| back == vertex);
+        main(vertex).filter(|&other| !links.contains(&other) && is_mutual(other)).collect()
     }
 
     /// Whether the zones neither forbid nor slow any of a way.
@@ -166,6 +169,35 @@ impl<'a> Network<'a> {
             true => Regions::one_way(graph(Sense::From).into_owned(), &graph(Sense::To)),
             false => Regions::two_way(&self.layout.graph),
         })
+    }
+
+    /// The first zone on the shortest of the ways between two vertices that break the fewest rules, if it breaks any.
+    pub fn barrier(&self, [from, to]: [Vertex; 2]) -> Option<&'a Zone> {
+        let (regions, mut firsts) = (self.regions(), vec![None; self.len()]);
+        let mut open = BinaryHeap::from([Reverse((0, 0, from, from))]);
+        let between = |a: Vertex, b: Vertex| {
+            let is_linked = regions.label(a) == regions.label(b);
+            if is_linked { None } else { self.zoning.barrier([self.at(a), self.at(b)]) }
+        };
+        while let Some(Reverse((broken, steps, vertex, before))) = open.pop() {
+            if firsts[vertex as usize].is_some() {
+                continue;
+            }
+            let first = firsts[before as usize].flatten().or_else(|| between(before, vertex));
+            if vertex == to {
+                return first;
+            }
+            firsts[vertex as usize] = Some(first);
+            for &next in self.layout.graph.neighbours(vertex) {
+                open.push(Reverse((
+                    broken + u32::from(between(vertex, next).is_some()),
+                    steps + 1,
+                    next,
+                    vertex,
+                )));
+            }
+        }
+        None
     }
 
     /// The vertex at a point, or else the nearest within an edge's length.

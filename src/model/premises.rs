@@ -90,15 +90,19 @@ impl SpeedScale {
         limits::check_range("multiplier", multiplier, -1000.0..=1000.0)?;
         Ok(Self { base, multiplier, is_percent: kind == 1.0 })
     }
+
+    /// For a robot with this top speed. As in Nav2, a cell or a result of zero or less is no limit.
+    pub fn speed(&self, cell: i8, max_speed: f64) -> f64 {
+        let limit = (f64::from(cell) * self.multiplier + self.base)
+            * if self.is_percent { 0.01 * max_speed } else { 1.0 };
+        if cell > 0 && limit > 0.0 { limit.max(*limits::SPEED.start()).min(max_speed) } else { max_speed }
+    }
 }
 
 impl SpeedMask {
-    /// For a robot with this top speed. As in Nav2, a cell or a result of zero or less is no limit.
     pub fn speed(&self, at: Point, max_speed: f64) -> f64 {
         let cell = self.frame.pixel(at).map_or(0, |(x, y)| self.cells[y * self.frame.width + x]);
-        let SpeedScale { base, multiplier, is_percent } = self.scale;
-        let limit = (f64::from(cell) * multiplier + base) * if is_percent { 0.01 * max_speed } else { 1.0 };
-        if cell > 0 && limit > 0.0 { limit.max(*limits::SPEED.start()).min(max_speed) } else { max_speed }
+        self.scale.speed(cell, max_speed)
     }
 }
 
@@ -174,8 +178,10 @@ impl Premises {
 
     /// The chargers and then the places to park, each with the words that name it.
     pub fn berths(&self) -> impl Iterator<Item = (String, Place)> {
-        let chargers =
-            self.chargers.iter().map(|charger| (format!("charger {:?}", charger.name), charger.place));
+        let chargers = self.chargers.iter().map(|charger| {
+            let what = if charger.dock.is_some() { "the staging pose of dock" } else { "charger" };
+            (format!("{what} {:?}", charger.name), charger.place)
+        });
         chargers.chain(
             (1..).zip(&self.parking).map(|(number, &place)| (format!("parking place {number}"), place)),
         )

@@ -5,7 +5,7 @@ use super::way::{piece_length, turning_time};
 use super::zoned_way;
 use crate::map::{Flood, Network, Vertex, Zoning, batch_size, taut};
 use crate::model::geometry::{angle_between, distance, heading, pieces, polyline_length, subdivide};
-use crate::model::{Budget, Point, Zone};
+use crate::model::{Budget, Point};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -69,12 +69,6 @@ impl<'a> Rails<'a> {
         polyline_length(
             &known.unwrap_or_else(|| self.corners(&mut Flood::new(&self.network.layout.graph), leg)),
         )
-    }
-
-    /// The zone that is to blame if no way leads from one vertex to another.
-    pub fn barrier(&self, leg: [Vertex; 2]) -> Option<&'a Zone> {
-        let way = self.shortest(&mut Flood::new(&self.network.layout.graph), leg);
-        way.windows(2).find_map(|pair| self.network.zoning.barrier([pair[0], pair[1]]))
     }
 
     fn corners(&self, flood: &mut Flood, leg: [Vertex; 2]) -> Arc<[Point]> {

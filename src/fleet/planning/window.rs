@@ -4,6 +4,7 @@
 
 use super::{Solve, Worker};
 use crate::map::Floor;
+use crate::model::geometry::distance;
 use crate::model::{
     Budget, ErrorKind, Goal, Objective, Options, Place, Plan, Point, Premises, Problem, Result, Unserved,
 };
@@ -14,6 +15,8 @@ use std::sync::Arc;
 /// In seconds: a path that ends sooner than the first is planned anew, up to the first stop that ends after the second.
 const WINDOW: std::ops::Range<f64> = 15.0..40.0;
 const ROSTER_SHARE: f64 = 0.4;
+/// Below so many times its reserve, a robot is left in peace on its charger.
+const RESCUE: f64 = 1.25;
 
 /// What is expected of the work beyond the plan.
 #[derive(Clone, Debug, Default)]
@@ -55,7 +58,11 @@ impl Window<'_> {
             &budget.share(ROSTER_SHARE),
         )?;
         let cuts: Vec<usize> = (0..whole.len())
-            .map(|robot| self.cut(robot, &roster.routes[robot]).min(roster.affordable[robot]))
+            .map(|robot| {
+                self.cut(robot, &roster.routes[robot])
+                    .min(roster.affordable[robot])
+                    .min(self.before_a_rescue(robot, &roster))
+            })
             .collect();
         let (mut problem, carryover) = self.first_part(&roster, &cuts);
         let options = Options { objective: Objective::Flowtime, ..self.options.clone() };
@@ -114,6 +121,27 @@ impl Window<'_> {
             return planned.len();
         }
         route.iter().position(|&(_, end)| end >= WINDOW.end).map_or(route.len(), |last| last + 1)
+    }
+
+    /// How many goals of its route come before one for which a robot that is nearly flat would have to leave its charger.
+    fn before_a_rescue(&self, robot: usize, roster: &Roster) -> usize {
+        let (problem, route) = (self.problem, &roster.routes[robot]);
+        let charger_of = |other: usize| {
+            let (battery, stay) = (problem.robots[other].battery?, roster.stays[other]);
+            let is_rescued =
+                other != robot && stay.charges_to.is_some() && battery.level < RESCUE * battery.reserve;
+            let (_, place) = stay.berth.filter(|_| is_rescued)?;
+            let body = problem.body_of(robot).meeting(problem.body_of(other).radius);
+            Some((place.at, 2.0 * (body.radius + body.safety_margin.max(body.preferred_margin))))
+        };
+        let chargers: Vec<(Point, f64)> = (0..problem.robots.len()).filter_map(charger_of).collect();
+        let is_too_near = |&(goal, _): &(usize, f64)| {
+            let goal = &problem.goals[goal];
+            let is_being_served =
+                self.workers[robot].serving.as_ref().is_some_and(|(name, _)| *name == goal.name);
+            !is_being_served && chargers.iter().any(|&(at, room)| distance(at, goal.place.at) < room)
+        };
+        route.iter().position(is_too_near).unwrap_or(route.len())
     }
 
     /// The problem of the paths. A robot that has more to do is not sent to its end yet.

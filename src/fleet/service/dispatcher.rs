@@ -116,7 +116,7 @@ impl Service {
         (0..self.members.len()).any(|index| {
             let member = &self.members[index];
             let is_charging = member.assignment.stay.charges_to.is_some();
-            member.gauge.is_some()
+            self.has_berths()
                 && member.robot.can_work()
                 && (!member.assignment.later.is_empty() || (is_charging && self.is_short_of_its_end(index)))
         })

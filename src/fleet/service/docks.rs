@@ -92,6 +92,7 @@ impl Service {
         let member = &self.members[index];
         let course = member.robot.course();
         course.plan.is_some()
+            && !course.is_finished()
             && (course.length() > member.robot.tolerance() || !member.assignment.route().is_empty())
     }
 

@@ -163,7 +163,7 @@ impl Service {
         if self.failed_chargers.insert(charger, self.now + CHARGER_PAUSE).is_none() {
             let name = &self.premises().chargers[charger].name;
             self.commands.push_back(Command::Warn(format!(
-                "charger {name:?} is not used for {CHARGER_PAUSE} s: {why}"
+                "charger {name:?} has failed, and is not used for {CHARGER_PAUSE} s: {why}"
             )));
             self.plan_unasked();
         }

@@ -225,8 +225,9 @@ impl Service {
         self.mind_the_batteries();
         // A plan that is being made counts on the open goals and on the stretches as they are.
         if !self.desk.is_planning() {
-            self.direct_traffic();
+            // A robot that is found in a dock must not be cleared first.
             self.mind_the_docks();
+            self.direct_traffic();
             self.recover();
             self.look_after_jobs();
             self.check_for_the_end();

@@ -14,7 +14,7 @@ pub enum Directive {
     ShutDown,
     /// Halts the fleet and keeps its work.
     Pause,
-    /// Also lets a restored mission run.
+    /// Also lets a restored mission run, and has the chargers that failed tried again.
     Resume,
     PauseRobot(String),
     ResumeRobot(String),
@@ -90,9 +90,13 @@ impl Service {
     }
 
     fn resume(&mut self) -> Result<String> {
+        let has_failed_chargers = !std::mem::take(&mut self.failed_chargers).is_empty();
+        if has_failed_chargers {
+            self.plan_unasked();
+        }
         if self.mission.phase() == Phase::Stopped && !self.work.jobs().open.is_empty() {
             self.mission.begin();
-        } else if !self.mission.is_paused && self.mission.phase() != Phase::Restored {
+        } else if !self.mission.is_paused && self.mission.phase() != Phase::Restored && !has_failed_chargers {
             return Err(Error::invalid("no mission is paused"));
         }
         if let (Phase::Restored, Err(unseen)) = (self.mission.phase(), self.check_all_seen()) {

@@ -58,6 +58,8 @@ pub struct Status {
     pub obstacles: Vec<Obstacle>,
     /// In the order of the premises.
     pub zones: Vec<ZoneState>,
+    /// By their numbers: those that are not used for now.
+    pub failed_chargers: Vec<usize>,
     pub save_failure: Option<String>,
     pub waiting_orders: usize,
     /// Of the last planning, in seconds.
@@ -132,13 +134,14 @@ impl Service {
 
     fn is_work_going_on(&self) -> bool {
         let is_failing = self.mission.failures() > 0;
+        let is_work_left = self.members.iter().any(|member| !member.assignment.later.is_empty());
         let is_at_work = |Member { robot, assignment, .. }: &Member| match assignment.serving() {
             Some(dwell) => dwell.left(self.now) > 0.0 || self.work.failure().is_none(),
             None if is_failing || self.work.failure().is_some() => robot.can_work() && robot.is_cleared(),
             None => {
                 robot.can_work()
                     && (!robot.course().is_finished()
-                        || (assignment.stay.charges_to.is_some() && !assignment.later.is_empty()))
+                        || (assignment.stay.charges_to.is_some() && is_work_left))
             }
         };
         let is_plan_coming =
@@ -188,6 +191,7 @@ impl Service {
             goals: served.chain(open).collect(),
             obstacles: self.obstacles.all().to_vec(),
             zones: (0..self.premises().zones.len()).map(|zone| self.zone_state(zone)).collect(),
+            failed_chargers: self.failed_chargers.keys().copied().collect(),
             save_failure: self.work.failure().map(ToString::to_string),
             waiting_orders: self.desk.waiting(),
             planning_time: self.desk.last_planning_time,

@@ -255,8 +255,21 @@ impl Audit {
                 .zip(&self.robots)
                 .any(|(vehicle, robot)| vehicle.name == *name && !robot.is_towed)
         };
+        let radius = |robot: usize| site.world.body(robot).radius;
+        let left = || (0..self.robots.len()).filter(|&robot| !self.robots[robot].is_towed);
+        // Work may lie where only the smallest robots get.
+        let least = (0..self.robots.len()).map(radius).fold(f64::INFINITY, f64::min);
+        let has_the_smallest = left().any(|robot| radius(robot) == least);
         let can_be_served = |goal: &Goal| {
-            goal.after.is_none() && (goal.robots.is_empty() || goal.robots.iter().any(is_there))
+            let can_carry = |robot: usize| {
+                site.vehicles[robot].spec.capacity.is_none_or(|most| goal.terms().load <= most)
+            };
+            let has_a_robot = if goal.robots.is_empty() {
+                has_the_smallest && left().any(can_carry)
+            } else {
+                goal.robots.iter().any(is_there)
+            };
+            goal.after.is_none() && has_a_robot
         };
         let is_home = |(index, robot): (usize, &Watched)| {
             let end = ledger.ends.get(&site.vehicles[index].name).filter(|_| !robot.is_towed);

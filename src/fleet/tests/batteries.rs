@@ -1,6 +1,6 @@
 //! Batteries, chargers and docks in a running fleet.
 
-use super::rig::Rig;
+use super::rig::{CUT_OFF, Rig};
 use crate::fleet::{Directive, DockReport, Docking, Event, JobState};
 use crate::model::geometry::distance;
 use crate::model::{Dock, Job, Pose};
@@ -86,7 +86,7 @@ fn a_charger_that_gives_nothing_is_left_for_another() {
         rig.step();
         assert!(rig.site.now() < 150.0, "{:#?}", rig.site.log);
     }
-    assert!(rig.has_logged("charger \"near\" is not used"));
+    assert!(rig.has_logged("charger \"near\" has failed"));
 }
 
 #[test]
@@ -107,6 +107,8 @@ fn a_robot_docks_and_is_cleared_only_once_it_has_undocked() {
     let mut rig = docking();
     assert!(rig.is_at([1.0, 1.0]));
     rig.end_docking([1.7, 1.0], None);
+    rig.run(10.0);
+    assert_eq!(rig.site.dock_orders[&0].docking, Docking::In);
     rig.site.tell(Event::Battery(0, 0.9));
     rig.send(vec![job("j", &[[1.0, 3.0], [2.0, 3.0]])]);
     rig.until_told(Docking::Out);
@@ -121,7 +123,9 @@ fn a_dock_that_fails_is_left_for_another_charger() {
     let mut rig = docking();
     rig.end_docking([1.0, 1.0], Some("it sees no dock"));
     rig.until(60.0, |rig| rig.is_at([1.0, 7.0]));
-    assert!(rig.has_logged("a could not dock: it sees no dock"));
+    assert!(rig.has_logged("a could not dock: it sees no dock") && rig.status().failed_chargers == [0]);
+    rig.direct(Directive::Resume);
+    assert!(rig.status().failed_chargers.is_empty());
 }
 
 #[test]
@@ -129,4 +133,46 @@ fn a_pause_halts_a_robot_that_is_docking() {
     let mut rig = docking();
     rig.direct(Directive::Pause);
     rig.until_told(Docking::Halt);
+}
+
+#[test]
+fn a_robot_in_a_dock_is_not_cleared_after_a_restart_however_long_plans_take() {
+    for (planning_time, silence) in [(0.0, 0.0), (0.0, 8.0), (0.3, 8.0), (2.0, 8.0)] {
+        let mut rig = docking();
+        rig.end_docking([1.7, 1.0], None);
+        rig.site.kill_service();
+        (rig.site.planning_time, rig.site.vehicles[0].connections) = (planning_time, CUT_OFF);
+        rig.site.start_service(vec!["a".into()]);
+        rig.run(silence);
+        rig.site.vehicles[0].connections = Default::default();
+        for _ in 0..400 {
+            rig.step();
+            assert!(!rig.site.vehicles[0].has_goal(), "{planning_time} {silence} {:#?}", rig.site.log);
+        }
+        assert!(rig.status().robots[0].is_charging);
+    }
+}
+
+#[test]
+fn a_job_does_not_wait_for_half_of_a_slow_battery() {
+    for (due, seconds) in [(None, 240.0), (Some(100.0), 100.0)] {
+        let robot = "{name: a, start: [2, 2, 0], battery: {level: 0.101, range: 10000, charge_time: 7200}}";
+        let mut rig = Rig::furnished(&[], &format!("robots: [{robot}]\n{CHARGERS}"));
+        rig.send(vec![Job { due, ..across("j") }]);
+        rig.until(seconds, |rig| rig.job("j").state == JobState::Done);
+    }
+}
+
+#[test]
+fn a_robot_that_finds_no_charger_free_parks() {
+    let robot = |name: &str, y: u32| {
+        format!("{{name: {name}, start: [6, {y}], battery: {{level: 0.4, range: 10000, charge_time: 7200}}}}")
+    };
+    let text = format!(
+        "robots: [{}, {}]\nchargers: [{{at: [1, 1]}}]\nparking: [[11, 7]]",
+        robot("a", 2),
+        robot("b", 4)
+    );
+    let mut rig = Rig::furnished(&[], &text);
+    rig.until(60.0, |rig| distance(rig.at(1), [11.0, 7.0].into()) < 0.1);
 }

@@ -1,5 +1,5 @@
 use super::{Scratch, assert_refused, resaved};
-use crate::io::{problem_file, state_file};
+use crate::io::{problem_file, site_file, state_file};
 use crate::model::{Options, Plan, Point, Problem, Result};
 use std::path::Path;
 
@@ -122,4 +122,25 @@ fn bad_geometry_and_contradictory_rules_are_named() {
         Problem::from_yaml("grid: ['..']\nrobots: [{name: a, start: [0, 0]}]\nparking: [[1, 0]]", "."),
         "is for metric maps",
     );
+}
+
+#[test]
+fn a_site_that_may_mean_another_size_or_limits_no_speed_is_doubted() {
+    let scratch = Scratch::new("doubts");
+    let load = |text: &str| {
+        let mut warnings = Vec::new();
+        (site_file::load(&scratch.put("site.yaml", text), &mut warnings).unwrap(), warnings)
+    };
+    let (site, _) = load("robots: [{name: tug1, robot_radius: 0.5}, {name: r1}]");
+    assert!(
+        site.doubt("r1", 0.22).is_none()
+            && site.doubt("tug_1", 0.22).unwrap().contains("did you mean \"tug1\"")
+    );
+    assert!(load("robot_radius: 0.4").0.doubt("r1", 0.22).unwrap().contains("0.4 is not used"));
+    let map = std::path::absolute("examples/maps/warehouse.yaml").unwrap();
+    for (multiplier, count) in [(0.003, 0), (1.0, 1), (-1.0, 1)] {
+        let (_, warnings) =
+            load(&format!("speed_mask: {{map: {}, type: 2, multiplier: {multiplier}}}", map.display()));
+        assert_eq!(warnings.iter().filter(|warning| warning.contains("slows no robot")).count(), count);
+    }
 }

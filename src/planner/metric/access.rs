@@ -1,10 +1,10 @@
 //! Which robots can get to which goals: by their sizes, past the zones, and on their batteries.
 
 use super::ground::Ground;
-use super::mileage::Mileage;
+use super::mileage::{Mileage, Shortage};
 use super::sites::Sites;
 use crate::map::{Network, Regions, Vertex};
-use crate::model::{Battery, Error, GoalRule, Problem, Result};
+use crate::model::{Error, GoalRule, Problem, Result};
 use crate::planner::admission::{Placed, Spot, unreachable_end};
 use crate::schedule::Rails;
 use rustc_hash::FxHashMap;
@@ -104,27 +104,25 @@ impl<'a> Access<'a> {
 
     /// Those of the robots whose batteries last for a lone goal, or for the job that a stop begins.
     fn with_the_energy(&self, goal: usize, robots: Arc<[u32]>) -> Arc<[u32]> {
-        let stops = match &self.problem.goals[goal].part {
-            _ if self.mileages.is_empty() => return robots,
-            Some(part) if part.index > 0 || part.is_under_way => return robots,
+        if self.mileages.is_empty() {
+            return robots;
+        }
+        robots.iter().copied().filter(|&robot| self.shortage(goal, robot as usize).is_none()).collect()
+    }
+
+    fn shortage(&self, goal: usize, robot: usize) -> Option<Shortage> {
+        let count = match &self.problem.goals[goal].part {
+            Some(part) if part.index > 0 || part.is_under_way => return None,
             Some(part) => part.job.stops.len(),
             None => 1,
         };
         let is_of_the_job = |&index: &usize| {
             index == goal || self.rules.get(index).is_some_and(|rule| rule.after == Some(index - 1))
         };
-        let goals: Vec<usize> = (goal..goal + stops).take_while(is_of_the_job).collect();
-        let lasts = |robot: usize, battery: Battery| {
-            let stops: Option<Vec<Vertex>> =
-                goals.iter().map(|&goal| self.ground(robot).goals[goal]).collect();
-            stops.is_none_or(|stops| {
-                self.mileages[self.size_of(robot)].can_ever_serve(battery, self.start(robot), &stops)
-            })
-        };
-        let is_fit = |&robot: &u32| {
-            self.problem.robots[robot as usize].battery.is_none_or(|battery| lasts(robot as usize, battery))
-        };
-        robots.iter().copied().filter(is_fit).collect()
+        let goals = (goal..goal + count).take_while(is_of_the_job);
+        let stops: Vec<Vertex> = goals.map(|goal| self.ground(robot).goals[goal]).collect::<Option<_>>()?;
+        let battery = self.problem.robots[robot].battery?;
+        self.mileages[self.size_of(robot)].shortage(battery, self.start(robot), &stops)
     }
 
     /// A robot is not sent so near a wall that it has no margin, if a smaller one could go in its place.
@@ -148,12 +146,9 @@ impl<'a> Access<'a> {
     /// By the smallest of the robots.
     fn why_apart(&self, goal: usize, robots: &[u32]) -> String {
         let near = self.near(goal, &mut FxHashMap::default());
-        if near.iter().any(|robot| robots.contains(robot)) {
-            let remedy = match self.problem.premises.chargers.is_empty() {
-                true => " on what is left in its battery; list `chargers`, or begin with more",
-                false => ", finish and still reach a charger on its battery; add a charger nearer to it",
-            };
-            return remedy.into();
+        let mut able = robots.iter().filter(|robot| near.contains(robot));
+        if let Some(shortage) = able.find_map(|&robot| self.shortage(goal, robot as usize)) {
+            return self.why_short(shortage);
         }
         let robot = robots
             .iter()
@@ -172,11 +167,33 @@ impl<'a> Access<'a> {
         self.why_no_way(robot, [from, vertex])
     }
 
+    fn why_short(&self, shortage: Shortage) -> String {
+        let chargers = &self.problem.premises.chargers;
+        let cause = match (shortage, chargers.iter().find(|charger| charger.is_out_of_order)) {
+            (Shortage::TooFar, _) => {
+                return ", finish and still reach a charger on its battery; add a charger nearer to it"
+                    .into();
+            }
+            (Shortage::NoWayBack, _) => {
+                return " and then to a charger, because one-way zones leave no way back; leave one".into();
+            }
+            _ if chargers.is_empty() => "; list `chargers`, or begin with more".into(),
+            (_, Some(charger)) => {
+                format!(", and charger {:?} has failed; mend it and run `mission resume`", charger.name)
+            }
+            (Shortage::NoCharger, _) => {
+                ", and no way to a charger is open; check the zones and the doors".into()
+            }
+            (Shortage::Flat, _) => ", which does not last to a charger either; charge it by hand".into(),
+        };
+        format!(" on what is left in its battery{cause}")
+    }
+
     /// Completes "it cannot get there".
     pub fn why_no_way(&self, robot: usize, leg: [Vertex; 2]) -> String {
         let is_open = Regions::two_way(&self.ground(robot).layout.graph).leads(leg[0], leg[1]);
         let body = self.problem.body_of(robot);
-        match is_open.then(|| self.rails[self.size_of(robot)].barrier(leg)) {
+        match is_open.then(|| self.network(robot).barrier(leg)) {
             Some(Some(zone)) if zone.is_closed && zone.door.is_some() => {
                 format!(", because the door {:?} is shut", zone.name)
             }

@@ -25,6 +25,18 @@ struct Outlet {
     from: Option<Vec<u32>>,
 }
 
+/// Why a battery does not last for some stops.
+#[derive(Clone, Copy)]
+pub enum Shortage {
+    /// Even when it is full.
+    TooFar,
+    /// No way leads from the last stop to a charger.
+    NoWayBack,
+    /// These two are of a robot that would have to charge first. It has no way to a charger, or too little for that.
+    NoCharger,
+    Flat,
+}
+
 /// Once the way is pulled straight.
 fn metres(millimetres: u32) -> f64 {
     if millimetres == UNREACHED { f64::INFINITY } else { 0.001 * f64::from(millimetres) / ROADMAP_DETOUR }
@@ -103,8 +115,18 @@ impl<'a> Mileage<'a> {
         self.nearest(from).is_some_and(|(_, way)| way <= battery.level * battery.range)
     }
 
-    /// Whether a robot can serve some stops in one go and then reach a charger: at once, or after charging.
-    pub fn can_ever_serve(&self, battery: Battery, start: Vertex, stops: &[Vertex]) -> bool {
+    /// `None` if a robot can serve some stops in one go and then reach a charger: at once, or after charging.
+    pub fn shortage(&self, battery: Battery, start: Vertex, stops: &[Vertex]) -> Option<Shortage> {
+        match self.nearest(start) {
+            Some(_) if self.nearest(stops[stops.len() - 1]).is_none() => Some(Shortage::NoWayBack),
+            _ if self.lasts(battery, start, stops) => None,
+            None => Some(Shortage::NoCharger),
+            Some(_) if self.can_recharge(battery, start) => Some(Shortage::TooFar),
+            Some(_) => Some(Shortage::Flat),
+        }
+    }
+
+    fn lasts(&self, battery: Battery, start: Vertex, stops: &[Vertex]) -> bool {
         let (first, last, network) = (stops[0], stops[stops.len() - 1], self.rails.network);
         let way_out = self
             .chargers()

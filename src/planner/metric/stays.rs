@@ -20,10 +20,14 @@ const FULLEST: f64 = 0.99;
 pub const TOP_UP: f64 = 0.8;
 /// It gives its charger to one that is this much lower.
 const NEEDIER: f64 = 0.35;
-/// While jobs keep coming, a robot that has had to charge leaves with at least this share of what it can spare.
+/// In seconds: while jobs keep coming, a spell is worth the way if it lasts so long, and one of twice that keeps them
+/// waiting long enough. A battery that charges quickly is worth the way at this share of what it can spare.
+const GOOD_SPELL: f64 = 180.0;
 const WORTH_THE_WAY: f64 = 0.5;
-/// A level that it charges for a job beyond what that needs, so that it does not turn back at once.
+/// A level that it charges for a job beyond what that needs, so that it does not turn back at once; or what so many
+/// seconds give, if that is less.
 const HYSTERESIS: f64 = 0.02;
+const HYSTERESIS_TIME: f64 = 30.0;
 
 /// What a robot does in place of work. It outlives the plan.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -153,13 +157,18 @@ impl<'a> Stays<'a> {
     pub fn aim(&mut self, robot: usize, route: &[usize]) {
         let (Some(battery), Some(away)) = (self.battery(robot), &self.absences[robot]) else { return };
         let needs = self.needs(robot, away.vertex, route, battery.most_spare());
-        let share = if self.request.options.objective == Objective::Leadtime || needs.is_empty() {
-            WORTH_THE_WAY
-        } else {
-            0.0
+        let (whole, good) =
+            (needs.last().map_or(0.0, |&(need, _)| need), battery.range * GOOD_SPELL / battery.charge_time);
+        let is_due = |&goal: &usize| {
+            self.request.problem.goals[self.request.admitted.goals[goal]].terms().due.is_finite()
         };
-        let wanted = needs.last().map_or(0.0, |&(need, _)| need).max(share * battery.most_spare());
-        let least = battery.level_for(Self::first_need(&needs, battery)) + HYSTERESIS;
+        let wanted = match self.request.options.objective == Objective::Leadtime || needs.is_empty() {
+            true if route.iter().any(is_due) => whole.min(good),
+            true => whole.clamp(good.min(WORTH_THE_WAY * battery.most_spare()), 2.0 * good),
+            false => whole,
+        };
+        let hysteresis = HYSTERESIS.min(HYSTERESIS_TIME / battery.charge_time);
+        let least = battery.level_for(Self::first_need(&needs, battery)) + hysteresis;
         let level = battery.level_for(wanted).min(FULL).max(least).min(FULLEST);
         self.stays[robot].charges_to = Some(level);
         self.absences[robot] = Some(Absence {
@@ -273,6 +282,9 @@ impl<'a> Stays<'a> {
 
     /// Whether an idle robot has the energy to go and wait elsewhere.
     pub fn may_roam(&self, robot: usize) -> bool {
-        self.battery(robot).is_none_or(|battery| battery.spare() > WORTH_THE_WAY * battery.most_spare())
+        let frame = self.request.floor().source.frame;
+        let there_and_back = 2.0 * (frame.width + frame.height) as f64 * frame.resolution;
+        self.battery(robot)
+            .is_none_or(|battery| battery.spare() > there_and_back.min(WORTH_THE_WAY * battery.most_spare()))
     }
 }

@@ -76,9 +76,18 @@ fn many_jobs_take_many_spells() {
 #[test]
 fn a_job_that_no_battery_lasts_for_is_refused_with_the_reason() {
     let weak = "{name: a, start: [2, 2], battery: {range: 15, charge_time: 10}}".to_string();
-    for (robot, chargers, words) in
-        [(weak, CHARGER, "add a charger nearer"), (robot("a", 2.0, 0.15), "", "list `chargers`")]
-    {
+    let around = |zone: &str| format!("{CHARGER}\nzones: [{{polygon: {zone}}}]");
+    for (robot, chargers, words) in [
+        (weak, CHARGER, "add a charger nearer"),
+        (robot("a", 2.0, 0.15), "", "list `chargers`"),
+        (robot("a", 2.0, 0.0), CHARGER, "does not last to a charger"),
+        (
+            robot("a", 2.0, 0.15),
+            &around("[[0, 0], [1.5, 0], [1.5, 1.5], [0, 1.5]], closed: true"),
+            "no way to a charger is open",
+        ),
+        (robot("a", 2.0, 1.0), &around("[[6, -1], [7, -1], [7, 9], [6, 9]], heading: 0"), "no way back"),
+    ] {
         let error = plan(&[robot], &[job("j", 2.0, 0.0)], chargers).unwrap_err().to_string();
         assert!(error.contains(words) && error.contains("\"j/1\""), "{error}");
     }

@@ -119,12 +119,8 @@ fn a_one_way_door_is_left_by_the_other_and_what_it_cuts_off_is_named() {
     let inwards =
         format!("zones: [{{name: low, {LOWER}, heading: 3.14}}, {{name: up, {UPPER}, heading: 3.14}}]");
     assert_refused(&TWO_DOORS, &format!("{there_and_back}\n{inwards}"), "goal \"g\"");
-    assert_refused(
-        &TWO_DOORS,
-        &format!("{there_and_back}\n{inwards}"),
-        "the one-way zone \"low\" cuts it off",
-    );
-    assert_refused(&TWO_DOORS, &format!("{ACROSS}\n{inwards}"), "the one-way zone \"low\" cuts it off");
+    assert_refused(&TWO_DOORS, &format!("{there_and_back}\n{inwards}"), "because the one-way zone");
+    assert_refused(&TWO_DOORS, &format!("{ACROSS}\n{inwards}"), "because the one-way zone");
 }
 
 #[test]
@@ -148,6 +144,9 @@ fn a_closed_zone_is_gone_round_and_left() {
     assert!((last_place(&inside.robots[0]).x - 6.0).abs() > 0.6);
     let both = format!("{ACROSS}\nzones: [{closed}, {{{UPPER}, closed: true}}]");
     assert_refused(&TWO_DOORS, &both, "zone \"low\" is closed");
+    // The one that has no way round it is named.
+    let beyond = "{name: far, polygon: [[8, -1], [9, -1], [9, 9], [8, 9]], closed: true}";
+    assert_refused(&TWO_DOORS, &format!("{ACROSS}\nzones: [{closed}, {beyond}]"), "zone \"far\" is closed");
 }
 
 #[test]

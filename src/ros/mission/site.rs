@@ -44,17 +44,20 @@ fn places(shell: &mut Shell) -> Result<BTreeMap<String, Place>> {
         .collect())
 }
 
-/// A line for each battery, and for each zone that is not simply open.
+/// A line for each battery, and for each charger that has failed and each zone that is not simply open.
 pub fn lines(shell: &mut Shell) -> Result<Vec<String>> {
-    let SiteStatus { zones, batteries, .. } = fetch(shell)?;
+    let SiteStatus { zones, batteries, failed_chargers, .. } = fetch(shell)?;
     let batteries = batteries.into_iter().map(|battery| {
-        format!(
-            "battery: {} has {:.0}%{}",
-            battery.robot,
-            100.0 * battery.level,
-            if battery.charging { ", and charges" } else { "" }
-        )
+        let note = match battery.trouble {
+            trouble if !trouble.is_empty() => format!("; {trouble}"),
+            _ if battery.charging => ", and charges".into(),
+            _ => String::new(),
+        };
+        format!("battery: {} has {:.0}%{note}", battery.robot, 100.0 * battery.level)
     });
+    let chargers = failed_chargers
+        .into_iter()
+        .map(|name| format!("charger: {name} has failed; mend it and run `mission resume`"));
     let zones = zones.into_iter().filter_map(|ZoneStatus { name, state }| match state {
         state if state == ZoneStatus::CLOSED as u8 => {
             Some(format!("zone: {name} is closed; run `mission open {name}` to open it"))
@@ -65,7 +68,7 @@ pub fn lines(shell: &mut Shell) -> Result<Vec<String>> {
         }
         _ => None,
     });
-    Ok(batteries.chain(zones).collect())
+    Ok(batteries.chain(chargers).chain(zones).collect())
 }
 
 pub fn command(shell: &mut Shell, service: &str, zone: String) -> Result<()> {

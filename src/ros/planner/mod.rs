@@ -124,6 +124,7 @@ impl Planner {
             shown: Shown::default(),
             complaints: Every::new(1.0),
         };
+        planner.check_sizes(&[])?;
         planner.take_specs()?.map_or(Ok(planner), Err)
     }
 
@@ -194,7 +195,13 @@ impl Planner {
             if self.maps.frame != frame {
                 robot.poses.refresh();
             }
+            let had_trouble = robot.battery_trouble.is_some();
             robot.receive(index, time.uptime, |event| self.service.step(event, time));
+            if let Some(trouble) =
+                robot.battery_trouble.as_ref().filter(|_| !had_trouble && self.complaints.is_due(time.uptime))
+            {
+                self.shell.warn(&format!("{}: {trouble}", robot.name));
+            }
         }
         Ok(())
     }
@@ -209,9 +216,23 @@ impl Planner {
             }
         }
         self.service.step(Event::Robots(self.live.robots.clone()), self.time());
+        self.check_sizes(&before.robots)?;
         // Its other half may be set next.
         if let Some(fault) = self.take_specs()? {
             self.complain(fault.to_string());
+        }
+        Ok(())
+    }
+
+    /// Of the robots that have joined those that were `known`.
+    fn check_sizes(&self, known: &[String]) -> Result<()> {
+        for name in self.live.robots.iter().filter(|name| !known.contains(name)) {
+            let has_its_own = specs::read(&self.parameters, name)?.0.build.radius.is_some();
+            if let Some(doubt) =
+                self.config.site.doubt(name, self.config.settings.body.radius).filter(|_| !has_its_own)
+            {
+                self.shell.warn(&doubt);
+            }
         }
         Ok(())
     }

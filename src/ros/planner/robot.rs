@@ -113,12 +113,8 @@ impl RobotTopics {
         }
         for state in self.battery.iter_mut().flatten() {
             let level = convert::battery_level(&state);
-            self.battery_trouble = level.is_none().then(|| {
-                format!(
-                    "its battery's percentage is {}, so its level is reckoned; publish it from 0 to 1",
-                    state.percentage
-                )
-            });
+            let trouble = "its battery's percentage is not from 0 to 1, so its level is reckoned";
+            self.battery_trouble = level.is_none().then(|| trouble.into());
             if let Some(level) = level {
                 tell(Event::Battery(index, level));
             }

@@ -21,6 +21,7 @@ type ZoneService = (Inbox<ServiceRequest<CommandZone::Service>>, fn(String) -> D
 
 pub struct SiteTopics {
     status: Outbox<SiteStatus>,
+    /// Without the header and the places.
     last_sent: Option<SiteStatus>,
     services: [ZoneService; 2],
     /// If the site has doors.
@@ -172,15 +173,21 @@ impl Planner {
                 robot: robot.name.clone(),
                 level: robot.battery?,
                 charging: robot.is_charging,
+                trouble: self.robots[robot.index].battery_trouble.clone().unwrap_or_default(),
             })
         });
-        let (zones, batteries): (Vec<_>, Vec<_>) = (zones.collect(), batteries.collect());
-        if self
-            .site
-            .last_sent
-            .as_ref()
-            .is_some_and(|last| (&last.zones, &last.batteries) == (&zones, &batteries))
-        {
+        let chargers = &self.service.premises().chargers;
+        let news = SiteStatus {
+            zones: zones.collect(),
+            batteries: batteries.collect(),
+            failed_chargers: status
+                .failed_chargers
+                .iter()
+                .map(|&charger| chargers[charger].name.clone())
+                .collect(),
+            ..SiteStatus::default()
+        };
+        if self.site.last_sent.as_ref() == Some(&news) {
             return;
         }
         let place = |(name, place): (&String, &Place)| Goal {
@@ -190,13 +197,8 @@ impl Planner {
             yaw: place.yaw.unwrap_or(0.0),
             ..Goal::default()
         };
-        let message = SiteStatus {
-            header: self.header(),
-            zones,
-            batteries,
-            places: self.config.site.places.iter().map(place).collect(),
-        };
-        self.site.status.send(&message);
-        self.site.last_sent = Some(message);
+        let places = self.config.site.places.iter().map(place).collect();
+        self.site.status.send(&SiteStatus { header: self.header(), places, ..news.clone() });
+        self.site.last_sent = Some(news);
     }
 }
