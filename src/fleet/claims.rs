@@ -194,7 +194,12 @@ impl Claims {
 
     fn conflict_at_gate(&self, robot: usize, line: &[Point], zone: usize) -> Option<Conflict> {
         let Gate { polygon, most, is_shut } = &self.gates[zone];
-        if *is_shut && let Some(after) = polygon.entry(line, 0.0) {
+        // A robot that has stopped short of its last stretch's end is outside, although its line begins inside.
+        let is_short = || {
+            self.claims[robot].spot.is_some_and(|spot| !polygon.contains(spot.at))
+                && polygon.contains(line[0])
+        };
+        if *is_shut && let Some(after) = is_short().then_some(0.0).or_else(|| polygon.entry(line, 0.0)) {
             return Some(Conflict { with: Blocker::Zone(zone), after });
         }
         let (most, after) = ((*most)?, polygon.entry(line, self.gate_margin)?);

@@ -235,6 +235,11 @@ impl Service {
             .find(|halt| halt.errand != Errand::Turn)
             .map_or(course.length(), |halt| halt.at);
         let until = until.min(goal).max(course.along);
+        let has_stopped_short = door.contains(course.point(course.along))
+            && !door.contains(self.members[robot].robot.estimate().pose.at);
+        if has_stopped_short && until > course.along {
+            return Some(course.along);
+        }
         let is_near = door.is_within([course.point(course.along); 2], until - course.along);
         Some(course.along + door.entry(&is_near.then(|| course.polyline(course.along, until))?, 0.0)?)
     }

@@ -6,7 +6,7 @@ use crate::testing::{reference, seeds};
 #[test]
 fn missions_on_small_floors_keep_every_promise_under_faults() {
     let mut faults = 0;
-    for seed in seeds(1000).chain([5283, 10527, 12492, 20223, 20286, 49454, 76858]) {
+    for seed in seeds(1000).chain([5283, 10527, 12492, 20223, 20286, 23208, 49454, 76858]) {
         let trial = stress(None, seed).unwrap();
         assert_eq!(trial.failure, None, "replay: sa_recbs stress --seed {seed} --missions 1 --log");
         faults += trial.faults;
