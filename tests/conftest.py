@@ -6,6 +6,11 @@ import pytest
 NAMESPACES = (f"/test{os.getpid()}_{number}" for number in itertools.count())
 
 
+def pytest_collection_modifyitems(items):
+    """The install tests need cargo's folders, in which scripts/test compiles while the others run."""
+    items.sort(key=lambda item: item.path.name == "test_install.py")
+
+
 @pytest.fixture(scope="session")
 def context():
     # Without ROS this import fails, and with it every ROS test: none is skipped.

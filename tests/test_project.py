@@ -78,11 +78,18 @@ def test_imports_point_one_way():
                 assert all(rank[other] < (1 if layer == "verify" else rank[layer]) for other in used), path
 
 
-def test_the_security_policy_names_exactly_what_the_nodes_use(ros):
+def test_the_security_policy_names_exactly_what_the_nodes_use(ros, tmp_path):
     example = re.search(r"sa_recbs planner --ros-args(.*?)\nros2", (ROOT / "docs/security.md").read_text(), re.DOTALL)
+    write(tmp_path / "docks.yaml", {"docks": {"home": {"pose": [5, 5, 0]}}})
+    site = {
+        "robots": [{"name": "robot1", "battery": {"range": 100, "charge_time": 100}}],
+        "zones": [{"polygon": [[0, 0], [1, 0], [1, 1]], "door": 1, "max_speed": 0.2}],
+        "docks": "docks.yaml",
+    }
     ros.start(
         "planner",
         use_sim_time=True,
+        site_file=write(tmp_path / "site.yaml", site),
         **{name: yaml.safe_load(value) for name, value in re.findall(r"-p '?(\w+):=([^\s']+)", example[1])},
     )
     ros.start("nav2_adapter", robot="robot1")
