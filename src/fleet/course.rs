@@ -130,6 +130,13 @@ impl Course {
         self.progress >= self.length() - HAIR && self.halts.is_empty()
     }
 
+    pub fn next_goal(&self) -> Option<&String> {
+        self.halts.iter().find_map(|halt| match &halt.errand {
+            Errand::Goal(goal) => Some(goal),
+            _ => None,
+        })
+    }
+
     /// The halt at the end of the cleared stretch, if there is one.
     pub fn due_halt(&self) -> Option<&Halt> {
         self.halts.front().filter(|halt| halt.at <= self.cleared + HAIR)

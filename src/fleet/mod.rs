@@ -22,7 +22,7 @@ pub mod sim;
 mod tests;
 mod work;
 
-pub use jobs::{ClosedJob, Ending, JobBook, OpenJob};
+pub use jobs::{ClosedJob, Ending, JobBook, MOST_CLOSED, OpenJob};
 pub use ledger::{Ledger, Open, Order, Served};
 pub use planning::{Outcome, Planning};
 pub use protocol::{
@@ -30,7 +30,7 @@ pub use protocol::{
 };
 pub use service::{
     Activity, Answer, Command, Directive, Event, GoalState, JobState, JobStatus, MissionState, Receipt,
-    Refusal, RobotStatus, Service, Status, Time, ZoneState,
+    Refusal, RobotStatus, Service, Status, Time, ZoneState, without_commands,
 };
 pub use settings::{Settings, Spec};
 pub use work::{Memory, Store};

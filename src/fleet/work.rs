@@ -3,7 +3,7 @@
 use super::Ledger;
 use super::jobs::{JobBook, OpenJob, Outlook};
 use super::rules::Rule;
-use crate::model::{Error, Result};
+use crate::model::{Error, Polygon, Result};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The pause, in seconds, before a save that failed is tried again.
@@ -22,6 +22,18 @@ pub struct Memory {
     pub under_way: BTreeSet<String>,
     /// The zones that an operator has closed, or with `false` opened.
     pub zones: BTreeMap<String, bool>,
+    /// The areas that an operator has drawn and closed.
+    pub areas: BTreeMap<String, Polygon>,
+}
+
+impl Memory {
+    pub fn has_open_work(&self) -> bool {
+        !self.ledger.open.is_empty() || !self.ledger.ends.is_empty() || !self.jobs.open.is_empty()
+    }
+
+    pub fn has_had_work(&self) -> bool {
+        self.has_open_work() || self.ledger.given > 0 || !self.jobs.closed.is_empty()
+    }
 }
 
 /// Where the memory is kept. A save replaces all of it or nothing.

@@ -1,11 +1,9 @@
 //! Chargers, docks, parking, zones and speed masks, as problem files give them.
 
-use super::work_lists::{Places, coordinates, place_yaml};
+use super::work_lists::{Places, coordinates, place_yaml, polygon_yaml};
 use super::yaml::{self, Value};
 use super::{Warnings, files, nav2};
-use crate::model::{
-    Charger, Dock, Error, Polygon, Pose, Premises, Result, SpeedMask, SpeedScale, Zone, limits,
-};
+use crate::model::{Charger, Dock, Error, Pose, Premises, Result, SpeedMask, SpeedScale, Zone, limits};
 use std::fmt::Write;
 use std::path::Path;
 use std::sync::Arc;
@@ -42,14 +40,14 @@ pub fn read(file: &Value, places: &Places, folder: &Path, warnings: &mut Warning
 
 fn zone(index: usize, item: &Value, places: &Places) -> Result<Zone> {
     item.only_keys(&["name", "polygon", "max_speed", "heading", "max_robots", "door", "closed"])?;
-    let polygon = |corners: &Value| Polygon::new(corners.list(|_, corner| Ok(places.read(corner)?.at))?);
+
     let count = |count: &Value| match count.number()? {
         whole if whole.fract() == 0.0 && whole >= 0.0 => Ok(whole as usize),
         other => Err(Error::invalid(format!("found {other}; give a whole number from 1 on"))),
     };
     Ok(Zone {
         name: item.optional("name", Value::text)?.unwrap_or(format!("z{index}")),
-        polygon: item.required("polygon", polygon)?,
+        polygon: item.required("polygon", |corners| places.polygon(corners))?,
         max_speed: item.optional("max_speed", Value::number)?,
         heading: item.optional("heading", Value::number)?,
         max_robots: item.optional("max_robots", count)?,
@@ -134,7 +132,6 @@ pub fn to_yaml(Premises { chargers, parking, zones, .. }: &Premises) -> String {
 }
 
 fn zone_yaml(zone: &Zone) -> String {
-    let corners: Vec<String> = zone.polygon.corners().iter().map(|&at| place_yaml(at.into())).collect();
     let rules = yaml::given_numbers([
         ("max_speed", zone.max_speed),
         ("heading", zone.heading),
@@ -142,5 +139,5 @@ fn zone_yaml(zone: &Zone) -> String {
         ("door", zone.door),
     ]);
     let closed = if zone.is_closed { ", closed: true" } else { "" };
-    format!("{{name: {}, polygon: [{}]{rules}{closed}}}", yaml::quote(&zone.name), corners.join(", "))
+    format!("{{name: {}, polygon: {}{rules}{closed}}}", yaml::quote(&zone.name), polygon_yaml(&zone.polygon))
 }

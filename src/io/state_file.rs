@@ -1,16 +1,18 @@
 //! The node's saved state. It is of format 2 if it holds jobs or zones, and else of format 1, which every release reads.
 
 use super::files;
-use super::work_lists::{JOB_KEYS, Places, coordinates, goals_yaml, job_yaml, place_yaml};
+use super::work_lists::{JOB_KEYS, Places, coordinates, goals_yaml, job_yaml, place_yaml, polygon_yaml};
 use super::yaml::{self, Value};
-use crate::fleet::{ClosedJob, Ending, JobBook, Ledger, Memory, Open, OpenJob, Served, Store};
-use crate::model::{Error, Goal, Job, Objective, Options, Result, check_names, limits};
-use std::collections::BTreeSet;
+use crate::fleet::{
+    ClosedJob, Ending, JobBook, Ledger, Memory, Open, OpenJob, Served, Service, Settings, Store,
+};
+use crate::model::{Error, Goal, Job, Objective, Options, Polygon, Result, check_names, limits};
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-const KEYS: [&str; 12] = [
+const KEYS: [&str; 13] = [
     "format",
     "objective",
     "given",
@@ -23,6 +25,7 @@ const KEYS: [&str; 12] = [
     "ended",
     "closed_zones",
     "opened_zones",
+    "closed_areas",
 ];
 const ENDINGS: [(&str, Ending); 3] =
     [("done", Ending::Done), ("cancelled", Ending::Cancelled), ("failed", Ending::Failed)];
@@ -33,11 +36,24 @@ impl Store for PathBuf {
     }
 }
 
+/// A service that keeps its memory in this file, or with none forgets it. The file is made if it is not there.
+pub fn start_service(
+    path: Option<&Path>,
+    settings: Settings,
+    options: &Options,
+    job_options: &Options,
+) -> Result<Service> {
+    let Some(path) = path else { return Ok(Service::new(settings)) };
+    let memory = if path.exists() { load(path, options, job_options)? } else { Memory::default() };
+    save(path, &memory)?;
+    Ok(Service::with_memory(settings, memory, Box::new(path.to_owned())))
+}
+
 /// A state that could not be read again is not written.
-pub fn save(path: &Path, Memory { ledger, paused, under_way, jobs, zones }: &Memory) -> Result<()> {
+pub fn save(path: &Path, Memory { ledger, paused, under_way, jobs, zones, areas }: &Memory) -> Result<()> {
     let has_jobs = !jobs.open.is_empty() || !jobs.closed.is_empty();
-    let format =
-        if has_jobs || !zones.is_empty() || ledger.options.objective == Objective::Leadtime { 2 } else { 1 };
+    let has_zones = !zones.is_empty() || !areas.is_empty();
+    let format = if has_jobs || has_zones || ledger.options.objective == Objective::Leadtime { 2 } else { 1 };
     let mut text = format!(
         "format: {format}\nobjective: {}\ngiven: {}\n",
         ledger.options.objective.word(),
@@ -63,6 +79,12 @@ pub fn save(path: &Path, Memory { ledger, paused, under_way, jobs, zones }: &Mem
             "{key}: [{}]",
             names.iter().map(|name| yaml::quote(name)).collect::<Vec<_>>().join(", ")
         );
+    }
+    if !areas.is_empty() {
+        text += "closed_areas:\n";
+    }
+    for (name, area) in areas {
+        _ = writeln!(text, "  - {{name: {}, polygon: {}}}", yaml::quote(name), polygon_yaml(area));
     }
     if has_jobs {
         text += &jobs_yaml(jobs);
@@ -122,12 +144,26 @@ pub fn load(path: &Path, options: &Options, job_options: &Options) -> Result<Mem
         let closed = names("closed_zones")?.into_iter().map(|name| (name, true));
         Ok(Memory {
             zones: names("opened_zones")?.into_iter().map(|name| (name, false)).chain(closed).collect(),
+            areas: file.optional("closed_areas", areas)?.unwrap_or_default(),
             ledger: ledger(&file, options)?,
             paused: names("paused")?,
             under_way: names("under_way")?,
             jobs,
         })
     })
+}
+
+fn areas(list: &Value) -> Result<BTreeMap<String, Polygon>> {
+    let areas = list.list(|_, item| {
+        item.only_keys(&["name", "polygon"])?;
+        Ok((
+            item.required("name", Value::text)?,
+            item.required("polygon", |corners| Places::default().polygon(corners))?,
+        ))
+    })?;
+    limits::check_count("areas", areas.len(), limits::AREAS)?;
+    check_names("area", areas.iter().map(|(name, _)| name.as_str()))?;
+    Ok(areas.into_iter().collect())
 }
 
 fn ledger(file: &Value, options: &Options) -> Result<Ledger> {

@@ -1,7 +1,7 @@
 //! Places, goals and jobs as problem files and state files give them.
 
 use super::yaml::{self, Value};
-use crate::model::{Error, Goal, Job, JobStop, Place, Result, check_names, did_you_mean, limits};
+use crate::model::{Error, Goal, Job, JobStop, Place, Polygon, Result, check_names, did_you_mean, limits};
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
@@ -38,6 +38,10 @@ impl Places {
             );
             Error::invalid(format!("unknown place {name:?}{hint}")).of_an_unknown_place()
         })
+    }
+
+    pub fn polygon(&self, corners: &Value) -> Result<Polygon> {
+        Polygon::new(corners.list(|_, corner| Ok(self.read(corner)?.at))?)
     }
 
     /// The goals of a file. One without a name is called after its position in the list.
@@ -147,4 +151,9 @@ fn robots_yaml(robots: &[String]) -> String {
 
 pub fn place_yaml(place: Place) -> String {
     format!("[{}, {}{}]", place.at.x, place.at.y, place.yaw.map_or(String::new(), |yaw| format!(", {yaw}")))
+}
+
+pub fn polygon_yaml(polygon: &Polygon) -> String {
+    let corners: Vec<String> = polygon.corners().iter().map(|&at| place_yaml(at.into())).collect();
+    format!("[{}]", corners.join(", "))
 }

@@ -32,6 +32,8 @@ pub struct Error {
     /// The goal that a plan could do without, if that is the cause.
     goal: Option<usize>,
     is_of_an_unknown_place: bool,
+    /// A command has named a robot, a job or a zone that there is not.
+    is_of_an_unknown_name: bool,
 }
 
 impl Error {
@@ -48,6 +50,7 @@ impl Error {
             goal_at: None,
             goal: None,
             is_of_an_unknown_place: false,
+            is_of_an_unknown_name: false,
         }
     }
 
@@ -81,6 +84,14 @@ impl Error {
 
     pub(crate) fn is_of_an_unknown_place(&self) -> bool {
         self.is_of_an_unknown_place
+    }
+
+    pub(crate) fn unknown(message: impl Into<String>) -> Self {
+        Self { is_of_an_unknown_name: true, ..Self::invalid(message) }
+    }
+
+    pub(crate) fn is_of_an_unknown_name(&self) -> bool {
+        self.is_of_an_unknown_name
     }
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {

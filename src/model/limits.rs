@@ -38,6 +38,8 @@ pub const CONTROLLER_TOLERANCE: RangeInclusive<f64> = 0.0..=2.0;
 pub const SIZES: usize = 16;
 pub const CHARGERS: usize = 500;
 pub const ZONES: usize = 500;
+/// That an operator has drawn and closed.
+pub const AREAS: usize = 50;
 /// Of one zone.
 pub const CORNERS: usize = 100;
 /// In radians. It keeps out most headings that were meant as degrees.
@@ -53,6 +55,8 @@ pub const WORLD_BOXES: usize = 100_000;
 pub const WORLD_RADIUS: RangeInclusive<f64> = 0.08..=1.0;
 pub const WORLD_SPEED: RangeInclusive<f64> = 0.1..=2.0;
 pub const REAL_TIME_FACTOR: RangeInclusive<f64> = 0.01..=10.0;
+/// Of `serve`.
+pub const SPEED_UP: RangeInclusive<f64> = 0.01..=1000.0;
 
 pub fn check_range(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
     if range.contains(&value) {

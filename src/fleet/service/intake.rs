@@ -19,20 +19,55 @@ pub enum Receipt {
     NotNow(String),
 }
 
+/// The book as it would be with a list of jobs.
+struct Draft {
+    book: JobBook,
+    receipts: Vec<Receipt>,
+    /// The receipts that hold only once the book is saved.
+    unsaved: Vec<usize>,
+}
+
 /// The times count from when a job is sent, so they differ in a repeat.
 fn is_repeat(one: &Job, other: &Job) -> bool {
     Job { release: other.release, due: other.due, ..one.clone() } == *other
 }
 
 impl Service {
-    /// `release` and `due` count from now. `options` are for the plans while jobs are open.
+    /// Takes or refuses each job by itself. `release` and `due` count from now. `options` are for the plans while
+    /// jobs are open.
     pub fn submit(&mut self, jobs: Vec<Job>, options: &Options, time: Time) -> Vec<Receipt> {
         self.advance(time);
+        let draft = self.draft(jobs, options);
+        self.take_draft(draft)
+    }
+
+    /// The same, but if one is refused none is taken, and that one's receipt is the error.
+    pub fn submit_all(
+        &mut self,
+        jobs: Vec<Job>,
+        options: &Options,
+        time: Time,
+    ) -> Result<Vec<Receipt>, Receipt> {
+        self.advance(time);
+        let draft = self.draft(jobs, options);
+        let refusal = |receipts: &[Receipt]| {
+            receipts
+                .iter()
+                .find(|receipt| !matches!(receipt, Receipt::Accepted | Receipt::Repeat(_)))
+                .cloned()
+        };
+        if let Some(refusal) = refusal(&draft.receipts) {
+            return Err(refusal);
+        }
+        let receipts = self.take_draft(draft);
+        refusal(&receipts).map_or(Ok(receipts), Err)
+    }
+
+    fn draft(&self, jobs: Vec<Job>, options: &Options) -> Draft {
         let mut book = JobBook { options: options.clone(), ..self.work.jobs().clone() };
         let (known, mut stops) =
             (book.open.len(), book.open.iter().map(|open| open.job.stops.len()).sum::<usize>());
         let mut receipts = Vec::new();
-        // Those that hold only once the book is saved.
         let mut unsaved = Vec::new();
         for job in jobs {
             let position = book.position(&job.name);
@@ -63,13 +98,19 @@ impl Service {
             }
             receipts.push(receipt);
         }
-        if book.open.len() > known {
-            match self.commit_jobs(book) {
-                Ok(()) => self.dispatcher.wake(),
-                Err(error) => {
-                    for index in unsaved {
-                        receipts[index] = Receipt::NotNow(error.to_string());
-                    }
+
+        Draft { book, receipts, unsaved }
+    }
+
+    fn take_draft(&mut self, Draft { book, mut receipts, unsaved }: Draft) -> Vec<Receipt> {
+        if unsaved.is_empty() {
+            return receipts;
+        }
+        match self.commit_jobs(book) {
+            Ok(()) => self.dispatcher.wake(),
+            Err(error) => {
+                for index in unsaved {
+                    receipts[index] = Receipt::NotNow(error.to_string());
                 }
             }
         }
@@ -113,6 +154,10 @@ impl Service {
         self.work.commit_jobs(book, self.now).map_err(unsaved)
     }
 
+    pub fn is_cancelled(&self, job: &str) -> bool {
+        self.work.jobs().find_closed(job).is_some_and(|closed| closed.ending == Ending::Cancelled)
+    }
+
     fn find_job(&self, name: &str) -> Result<usize> {
         let book = self.work.jobs();
         book.position(name).ok_or_else(|| match book.find_closed(name).map(|closed| closed.ending) {
@@ -121,7 +166,7 @@ impl Service {
             Some(Ending::Failed) => Error::invalid(format!("job {name:?} has failed")),
             None => {
                 let names = book.open.iter().map(|open| open.job.name.as_str());
-                Error::invalid(format!("unknown job {name:?}{}", did_you_mean(name, names)))
+                Error::unknown(format!("unknown job {name:?}{}", did_you_mean(name, names)))
             }
         })
     }
@@ -181,7 +226,8 @@ impl Service {
         let (goal, stop) = open.next_stop();
         let Some(server) = self.server_of(open).filter(|_| stop.confirm) else {
             let is_restored = self.mission.phase() == Phase::Restored;
-            let remedy = if is_restored { "; after a restart, run `mission resume` first" } else { "" };
+            let remedy =
+                if is_restored { "; after a restart, resume the fleet first (`mission resume`)" } else { "" };
             return Err(Error::invalid(format!(
                 "no robot is waiting for a confirmation of job {name:?}{remedy}"
             )));
@@ -202,6 +248,8 @@ impl Service {
             (book.open.len() < self.work.jobs().open.len()).then(|| self.commit_jobs(book).err()).flatten();
         let why = unsaved.map_or("their loads are on board".into(), |error| error.to_string());
         let count = self.work.jobs().open.len();
-        (count > 0).then(|| format!("{count} jobs stay open until `resume` or new work, because {why}"))
+        (count > 0).then(|| {
+            format!("{count} jobs stay open until the fleet is resumed or gets new work, because {why}")
+        })
     }
 }

@@ -109,7 +109,7 @@ impl Service {
         let is_on_board = open.carrier.is_some() && open.job.carried() > 0.0;
         let hindrance = match (&open.outlook, self.mission.phase()) {
             (_, Phase::Stopped) if !self.dispatcher.has_news() && open.job.release <= self.now => {
-                Some("the fleet was stopped; run `mission resume` to go on")
+                Some("the fleet was stopped; resume it to go on (`mission resume`)")
             }
             (Outlook::Blocked(why), _) if server.is_none() => Some(why.as_str()),
             _ => None,
@@ -118,7 +118,7 @@ impl Service {
             (Some(why), Some(robot)) if is_on_board => (
                 JobState::Blocked,
                 format!(
-                    "{why}. Its load is on {robot}; if you take it off, run `mission cancel {name} --unloaded`"
+                    "{why}. Its load is on {robot}; if you take it off, cancel the job as unloaded (`mission cancel {name} --unloaded`)"
                 ),
             ),
             (Some(why), _) => (JobState::Blocked, why.into()),

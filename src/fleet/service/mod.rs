@@ -4,10 +4,12 @@
 //! out whatever [`Service::poll`] gives it. It decides nothing.
 
 mod briefing;
+mod closures;
 mod desk;
 mod dispatcher;
 mod docks;
 mod energy;
+mod explanation;
 mod fitting;
 mod intake;
 mod job_status;
@@ -24,6 +26,7 @@ mod traffic;
 mod zones;
 
 pub use desk::{Answer, Refusal};
+pub use explanation::without_commands;
 pub use intake::Receipt;
 pub use job_status::{JobState, JobStatus};
 pub use operator::Directive;
@@ -175,9 +178,7 @@ impl Service {
 
     /// A service that keeps its memory in `store`. If work is open, nobody moves until an operator resumes it.
     pub fn with_memory(settings: Settings, memory: Memory, store: Box<dyn Store>) -> Self {
-        let has_work =
-            !memory.ledger.open.is_empty() || !memory.ledger.ends.is_empty() || !memory.jobs.open.is_empty();
-        let mission = if has_work { Mission::restored() } else { Mission::default() };
+        let mission = if memory.has_open_work() { Mission::restored() } else { Mission::default() };
         Self { mission, work: Work::new(memory, store), ..Self::new(settings) }
     }
 
@@ -418,6 +419,21 @@ impl Service {
     pub fn point_ahead(&self, robot: usize, share: f64) -> Point {
         let course = self.members[robot].robot.course();
         course.point(course.progress + share * (course.length() - course.progress))
+    }
+
+    /// Seconds on the robots' clock since the service began.
+    pub fn now(&self) -> f64 {
+        self.now
+    }
+
+    pub fn floor(&self) -> Option<&Arc<Floor>> {
+        self.floor.as_ref()
+    }
+
+    /// The rest of a robot's path in the plan in force.
+    pub fn route(&self, robot: usize) -> Vec<Point> {
+        let course = self.members[robot].robot.course();
+        course.polyline(course.progress, course.length())
     }
 
     pub fn memory(&self) -> &Memory {

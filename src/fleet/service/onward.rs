@@ -20,7 +20,7 @@ impl Service {
         let is_on_it = !course.has_arrived()
             || distance(robot.estimate().pose.at, at)
                 <= robot.tolerance() + robot.settings.body.safety_margin;
-        if !is_in_force || !is_on_it || !robot.can_work() {
+        if !is_in_force || !is_on_it || !robot.can_work() || self.waits_for_a_confirmation_of_another(index) {
             return None;
         }
 
@@ -40,5 +40,14 @@ impl Service {
         let yields = part.yields[part.yields.partition_point(|wait| wait.at < next - 1)..].to_vec();
         let path = [&[first], &part.path[next..]].concat();
         Some(Arc::new(Onward { path, visits, robot: number, first: next - 1, yields }))
+    }
+
+    /// Such a robot looks for a way round, so that one stop that nobody confirms does not halt the fleet.
+    fn waits_for_a_confirmation_of_another(&self, index: usize) -> bool {
+        let course = self.members[index].robot.course();
+        let is_overdue = |robot: usize| {
+            self.members[robot].assignment.serving().is_some_and(|dwell| dwell.is_long_overdue(self.now))
+        };
+        course.holds.iter().any(|hold| is_overdue(hold.robot) && !self.is_passed(hold, course.plan))
     }
 }

@@ -4,7 +4,7 @@ use super::mission::Phase;
 use super::{Command, Service, Time};
 use crate::fleet::robot::{Duty, State};
 use crate::fleet::rules::Rule;
-use crate::model::{Error, Result, did_you_mean, list_names};
+use crate::model::{Error, Polygon, Result, did_you_mean, list_names};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Directive {
@@ -30,6 +30,8 @@ pub enum Directive {
     /// No robot enters the zone of this name, and those inside leave.
     CloseZone(String),
     OpenZone(String),
+    /// Makes a closed zone of this name, which lasts until it is opened.
+    CloseArea(String, Polygon),
 }
 
 impl Service {
@@ -46,8 +48,9 @@ impl Service {
             Directive::Release(name) => self.release(&name),
             Directive::CancelJob { job, is_unloaded } => self.cancel(&job, is_unloaded),
             Directive::Confirm(job) => self.confirm(&job),
-            Directive::CloseZone(name) => self.set_closed(&name, true),
-            Directive::OpenZone(name) => self.set_closed(&name, false),
+            Directive::CloseZone(name) => self.close_zone(&name),
+            Directive::OpenZone(name) => self.open_zone(&name),
+            Directive::CloseArea(name, polygon) => self.close_area(&name, polygon),
         };
         self.send_clearances();
         done
@@ -113,7 +116,7 @@ impl Service {
 
     fn find(&self, name: &str) -> Result<usize> {
         let unknown =
-            || Error::invalid(format!("unknown robot {name:?}{}", did_you_mean(name, self.robot_names())));
+            || Error::unknown(format!("unknown robot {name:?}{}", did_you_mean(name, self.robot_names())));
         self.robot_names().position(|known| known == name).ok_or_else(unknown)
     }
 

@@ -1,11 +1,11 @@
 //! What the service knows, for showing.
 
 use super::mission::{History, Phase};
-use super::traffic::Wait;
-use super::{Member, Service, ZoneState};
-use crate::fleet::Docking;
+
+use super::{Directive, Member, Service, ZoneState};
+
 use crate::fleet::claims::Claim;
-use crate::fleet::course::Errand;
+
 use crate::fleet::obstacles::Obstacle;
 use crate::fleet::robot::{Cause, Duty, State};
 use crate::model::{Point, Pose};
@@ -74,6 +74,9 @@ pub struct RobotStatus {
     pub activity: Activity,
     /// A sentence on what it does, and so on why its claim stands.
     pub description: String,
+    /// What an operator can do to get it going, or out of the way.
+    pub remedy: Option<Directive>,
+    pub is_paused: bool,
     pub claim: Claim,
     /// What it may drive now.
     pub stretch: Vec<Point>,
@@ -176,8 +179,13 @@ impl Service {
             }
         });
         let message = match self.mission.phase() {
-            Phase::Restored => "restored from the state file; call `resume` to go on".into(),
-            _ if self.mission.is_paused => "the fleet is paused; run `mission resume` to go on".into(),
+            Phase::Restored => {
+                "restored from the state file; check the robots, and resume the fleet (`mission resume`)"
+                    .into()
+            }
+            _ if self.mission.is_paused => {
+                "the fleet is paused; resume it to go on (`mission resume`)".into()
+            }
             _ => self.trouble().unwrap_or_default(),
         };
         let is_shown = |&index: &usize| {
@@ -201,15 +209,14 @@ impl Service {
     fn robot_status(&self, index: usize) -> RobotStatus {
         let Member { robot, assignment, record, gauge, .. } = &self.members[index];
         let course = robot.course();
-        let next_goal = course.halts.iter().find_map(|halt| match &halt.errand {
-            Errand::Goal(goal) => Some(goal.clone()),
-            _ => None,
-        });
+
         RobotStatus {
             index,
             name: robot.name.clone(),
             activity: self.activity(index),
             description: self.describe(index),
+            remedy: self.remedy(index),
+            is_paused: robot.duty == Duty::Paused,
             claim: self.claims.of(index).clone(),
             stretch: robot.stretch().points,
             pose: robot.last_pose().map(|(pose, _)| pose),
@@ -220,7 +227,7 @@ impl Service {
             driven: course.progress.max(0.0),
             cleared: course.cleared,
             length: course.length(),
-            next_goal,
+            next_goal: course.next_goal().cloned(),
             waits_for: assignment
                 .wait
                 .robot()
@@ -244,74 +251,6 @@ impl Service {
             _ if robot.course().is_finished() => Activity::Idle,
             _ if robot.is_cleared() && !robot.course().has_arrived() => Activity::Driving,
             _ => Activity::Waiting,
-        }
-    }
-
-    /// A sentence on what a robot does, and on what an operator can do about it.
-    pub(super) fn describe(&self, index: usize) -> String {
-        let Member { robot, assignment, .. } = &self.members[index];
-        let name = &robot.name;
-        let release = format!("if it is gone, run `mission release {name}`");
-        let other = |index: usize| &self.members[index].robot.name;
-        let rest = match (robot.state(), assignment.wait) {
-            (State::Unseen, _) => "has not sent a pose yet".into(),
-            (State::Released, _) => "was released, and has sent no pose since".into(),
-            _ if robot.duty == Duty::Removed => format!("was taken off the list; {release}"),
-            (State::Joining, _) => "has just been heard of, and is not yet known to stand".into(),
-            (State::Halting(cause), _) if robot.awaits_adapter() => {
-                format!("{cause}, and its adapter has not confirmed that it stands; {release}")
-            }
-            (State::Halting(cause), _) => format!("{cause}, and has not been seen to stand; {release}"),
-            (State::Stuck(cause @ Cause::Crowded(_)), _) => format!("{cause}; park them further apart"),
-            (State::Stuck(cause), _) => format!("{cause}; it will be tried again"),
-            (State::SteppingAside(Cause::Crowded(other)), _) => format!("steps aside for {other}"),
-            (State::SteppingAside(cause), _) => format!("{cause}; it tries to step aside"),
-            _ if robot.duty == Duty::Paused => {
-                format!("is paused; run `mission resume {name}` to let it go on")
-            }
-            _ if robot.is_cleared() && !robot.course().has_arrived() => "is cleared to drive".into(),
-            (_, Wait::Turn(of) | Wait::Headway { of, .. }) => format!("lets {} go first", other(of)),
-            (_, Wait::Claim { of, .. }) => format!("waits for the claim of {}", other(of)),
-            (_, Wait::Zone(zone)) => format!("waits for {:?} to open", self.premises().zones[zone].name),
-            _ => match assignment.serving() {
-                Some(dwell) if dwell.awaits_confirmation() => {
-                    format!("waits at {:?} until that is confirmed", dwell.goal)
-                }
-                Some(dwell) => format!("serves {:?}", dwell.goal),
-                None => self.describe_stay(index),
-            },
-        };
-        format!("{name} {rest}")
-    }
-
-    /// Of a robot that stands for no other reason.
-    fn describe_stay(&self, index: usize) -> String {
-        let Member { assignment, gauge, berthing, .. } = &self.members[index];
-        let percent = |level: f64| format!("{:.0}%", 100.0 * level);
-        match (berthing.docking(), gauge.map(|gauge| gauge.battery), self.charger_under(index)) {
-            (Some(Docking::In), ..) => "docks".into(),
-            (Some(Docking::Out), ..) => "undocks".into(),
-            (Some(Docking::Halt), ..) => {
-                "was told to stop docking, and its adapter has not confirmed that".into()
-            }
-            (None, Some(battery), Some(charger)) if self.is_charging(index) => {
-                let aim = assignment
-                    .stay
-                    .charges_to
-                    .map_or(String::new(), |level| format!(", and works again at {}", percent(level)));
-                format!(
-                    "charges at {:?}: it has {}{aim}",
-                    self.premises().chargers[charger].name,
-                    percent(battery.level)
-                )
-            }
-            (None, Some(battery), _) if assignment.stay.charges_to.is_some() => {
-                format!("has {} left, and waits for a charger", percent(battery.level))
-            }
-            (None, Some(battery), _) if battery.spare() <= 0.0 => {
-                format!("has {} left, and no charger to go to; charge it by hand", percent(battery.level))
-            }
-            _ => "stands".into(),
         }
     }
 }

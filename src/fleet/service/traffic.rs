@@ -21,8 +21,8 @@ const LEAST_APPROACH: f64 = 0.5;
 /// In seconds of driving.
 const SHORT_HORIZON: f64 = 2.0;
 
-/// In seconds: when a confirmation is expected that is overdue.
-const OVERDUE_CONFIRMATION: f64 = 5.0;
+/// In seconds. A confirmation that is overdue is expected in as long again, but within these bounds.
+const OVERDUE_CONFIRMATION: [f64; 2] = [5.0, 120.0];
 
 /// A goal that is being served.
 #[derive(Clone, Debug)]
@@ -74,11 +74,17 @@ pub struct Assignment {
 impl Dwell {
     /// In seconds.
     pub fn left(&self, now: f64) -> f64 {
-        (self.until - now).max(if self.awaits_confirmation { OVERDUE_CONFIRMATION } else { 0.0 })
+        let [least, most] = if self.awaits_confirmation { OVERDUE_CONFIRMATION } else { [0.0; 2] };
+        (self.until - now).max((now - self.until).clamp(least, most))
     }
 
     pub fn has_had_its_time(&self, now: f64) -> bool {
         now >= self.until
+    }
+
+    /// Whether nobody should count on its ending soon any more.
+    pub fn is_long_overdue(&self, now: f64) -> bool {
+        self.awaits_confirmation && now - self.until > OVERDUE_CONFIRMATION[0]
     }
 
     pub fn awaits_confirmation(&self) -> bool {
@@ -236,7 +242,7 @@ impl Service {
         true
     }
 
-    fn is_passed(&self, hold: &Hold, plan: Option<u64>) -> bool {
+    pub(super) fn is_passed(&self, hold: &Hold, plan: Option<u64>) -> bool {
         let theirs = self.members[hold.robot].robot.course();
         theirs.plan == plan && theirs.progress >= hold.reaches - HAIR
     }

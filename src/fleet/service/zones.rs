@@ -3,12 +3,13 @@
 //! A door is asked for when a robot is about as long from it as it takes to open, and until every claim has left it.
 //! One that stays shut counts as a closed zone, and is asked for until it opens.
 
+use super::traffic::Wait;
 use super::{Command, Service};
 use crate::fleet::course::Errand;
 use crate::fleet::robot::{Cause, State};
 use crate::map::Zoning;
 use crate::model::geometry::distance;
-use crate::model::{Error, Polygon, Premises, Result, Zone, did_you_mean};
+use crate::model::{Polygon, Premises, Zone};
 use nalgebra::Vector2;
 use std::sync::Arc;
 
@@ -38,6 +39,8 @@ pub enum ZoneState {
 
 #[derive(Default)]
 pub struct Zones {
+    /// As the site gives them; and with the closed areas after its zones.
+    given: Arc<Premises>,
     premises: Arc<Premises>,
     /// For each zone.
     doors: Vec<Door>,
@@ -69,11 +72,32 @@ impl Service {
     }
 
     pub(super) fn take_premises(&mut self, premises: Arc<Premises>) {
+        self.zones.given = premises;
+        self.lay_out_zones();
+        self.require_plan("the speed mask changed".into());
+    }
+
+    /// After the premises or the closed areas have changed.
+    pub(super) fn lay_out_zones(&mut self) {
+        let mut premises = Premises::clone(&self.zones.given);
+        for (name, polygon) in &self.work.memory().areas {
+            premises.zones.push(Zone { is_closed: true, ..Zone::new(name.clone(), polygon.clone()) });
+        }
         self.zones.doors.resize(premises.zones.len(), Door::default());
         self.claims.set_zones(&premises.zones, self.given.body.safety_margin);
-        self.zones.premises = premises;
+        self.zones.premises = Arc::new(premises);
+        // The zones may have other numbers now.
+        for member in &mut self.members {
+            if matches!(member.assignment.wait, Wait::Zone(_)) {
+                member.assignment.wait = Wait::Nothing;
+            }
+        }
         self.mind_the_doors();
-        self.require_plan("the speed mask changed".into());
+    }
+
+    /// Whether the zone of this number is an area that an operator has drawn.
+    pub fn is_area(&self, zone: usize) -> bool {
+        zone >= self.zones.given.zones.len()
     }
 
     pub(super) fn zoning(&self) -> Zoning<'_> {
@@ -83,6 +107,7 @@ impl Service {
     pub fn zone_state(&self, index: usize) -> ZoneState {
         let (zone, door) = (&self.premises().zones[index], self.zones.doors[index]);
         match zone.door {
+            _ if self.is_area(index) => ZoneState::Closed,
             _ if self.work.memory().zones.get(&zone.name).copied().unwrap_or(zone.is_closed) => {
                 ZoneState::Closed
             }
@@ -116,40 +141,20 @@ impl Service {
         Arc::new(premises)
     }
 
-    pub(super) fn set_closed(&mut self, name: &str, is_closed: bool) -> Result<String> {
-        let names = || self.premises().zones.iter().map(|zone| zone.name.as_str());
-        let unknown = || Error::invalid(format!("unknown zone {name:?}{}", did_you_mean(name, names())));
-        let index = names().position(|known| known == name).ok_or_else(unknown)?;
-        let word = if is_closed { "closed" } else { "opened" };
-        self.work.amend(self.now, |memory| {
-            memory.zones.insert(name.into(), is_closed);
-        });
-        self.mind_the_doors();
-        let polygon = self.premises().zones[index].polygon.clone();
-        let is_inside =
-            |robot: &usize| self.claims.of(*robot).spot.is_some_and(|spot| polygon.contains(spot.at));
-        if is_closed && (0..self.members.len()).any(|robot| is_inside(&robot)) {
-            self.plan_unasked();
-        }
-        // Every path is found anew: round the zone and out of it, or through it again.
-        self.keeps_no_path = true;
-        self.require_plan(format!("zone {name:?} was {word}"));
-        if is_closed {
-            self.divert_round_zone(index, &format!("the closed zone {name:?}"));
-        }
-        Ok(format!("{word} {name}"))
-    }
-
     /// A zone may have been closed while a plan was made on the premises as they were.
     pub(super) fn check_zones(&mut self, planned_on: &Premises) {
-        for (index, zone) in planned_on.zones.iter().enumerate().take(self.zones.doors.len()) {
-            if !zone.is_closed && matches!(self.zone_state(index), ZoneState::Closed | ZoneState::Stuck) {
+        let premises = self.zones.premises.clone();
+        for (index, zone) in premises.zones.iter().enumerate() {
+            let was_closed = |then: &Zone| then.is_closed && then.polygon == zone.polygon;
+            if matches!(self.zone_state(index), ZoneState::Closed | ZoneState::Stuck)
+                && !planned_on.zones.iter().any(was_closed)
+            {
                 self.divert_round_zone(index, &format!("zone {:?}", zone.name));
             }
         }
     }
 
-    fn divert_round_zone(&mut self, zone: usize, what: &str) {
+    pub(super) fn divert_round_zone(&mut self, zone: usize, what: &str) {
         let polygon = self.premises().zones[zone].polygon.clone();
         self.divert(what, |_, line| polygon.entry(line, 0.0).is_some());
     }

@@ -1,17 +1,16 @@
 //! A whole mission on a sound network, with the delays and mishaps that the user asks for.
 
 use super::client::Client;
-use super::controller::Tuning;
+
 use super::network::Weather;
 use super::site::Site;
-use super::vehicle::{Connections, Kit};
-use super::world::World;
+use super::vehicle::Connections;
+
 use super::{audit, trace::Recorder};
-use crate::fleet::{Answer, MissionState, Order, Refusal, Service, Settings};
+use crate::fleet::{Answer, MissionState, Order, Refusal, Service};
 use crate::model::geometry::distance;
 use crate::model::{
-    Body, Budget, Error, ErrorKind, FloorMap, Goal, Job, Options, Place, Plan, Point, Problem, Result,
-    Unserved, rng,
+    Budget, Error, ErrorKind, FloorMap, Goal, Job, Options, Place, Plan, Point, Problem, Result, Unserved,
 };
 use crate::planner;
 use rand::RngExt;
@@ -22,10 +21,9 @@ use std::time::{Duration, Instant};
 
 /// The simulated time that a replan takes.
 const PLANNING_LATENCY: f64 = 0.2;
-pub const POSE_NOISE: f64 = 0.005;
+
 const OBSTACLE_RADIUS: f64 = 0.5;
-/// The robots stand for this many steps before the mission begins, so that the service knows that they do.
-const WARM_UP: usize = 30;
+
 /// A mission that stays blocked for this long is over.
 const BLOCKED_FOR_GOOD: f64 = 30.0;
 const DEADLOCK_TIME: f64 = 300.0;
@@ -104,27 +102,9 @@ pub fn simulate(
     if !problem.is_metric() {
         return on_cells(problem, options, scenario, budget, progress);
     }
-    planner::check_applicable(problem, options)?;
-    // These robots do not track perfectly, so they need a margin like real ones.
-    let safety_margin =
-        if problem.body.safety_margin > 0.0 { problem.body.safety_margin } else { Body::DRIVING_MARGIN };
-    let body = Body { safety_margin, ..problem.body };
-    let tuning = Tuning {
-        tolerance: (0.8 * body.goal_tolerance).clamp(0.015, 0.04),
-        progress: (0.0, f64::INFINITY),
-        ..Tuning::TIGHT
-    };
-    let kit = Kit { tuning, tells_profile: false, has_costmap: false };
     let problem = &problem.without_docks();
-    let world = World::new(problem, scenario.delays, POSE_NOISE, options.seed);
-    let mut site = Site::new(problem, world, Settings::new(body), kit, rng(options.seed, 0))?;
-    if problem.has_jobs() || problem.site_feature().is_some() {
-        planner::check_servable(problem, &site.floor, options, budget)?;
-    }
-    for _ in 0..WARM_UP {
-        site.think()?;
-        site.drive();
-    }
+    let mut site = Site::sound(problem, options, scenario.delays, budget)?;
+    site.warm_up()?;
     let recorder = Recorder::new(problem, site.now());
     // An obstacle may come to lie on the stop of a job that is still to be sent.
     let client = Client::new(Options { allow_partial: true, ..options.clone() }, site.now());

@@ -15,6 +15,7 @@ mod report;
 mod robot;
 mod site;
 mod sizing;
+mod sound;
 mod stress;
 mod trace;
 mod vehicle;
@@ -24,18 +25,17 @@ mod zone_audit;
 pub use doors::SimDoor;
 pub use mission::{Scenario, Summary, simulate};
 pub use report::Report;
+pub use site::Site;
 pub use sizing::with_fleet_of;
 pub use stress::{Hour, Trial, endure, stress};
-#[cfg(any(feature = "ros", test))]
-pub use world::STEP;
-pub use world::World;
+pub use world::{STEP, World};
 #[cfg(test)]
 pub use {
     controller::Tuning,
     faults::Fault,
     floors::small_problem,
     network::Weather,
-    site::{Crate, Site},
+    site::Crate,
     stress::stress_with,
     vehicle::{Connections, Kit},
 };

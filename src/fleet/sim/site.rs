@@ -67,7 +67,7 @@ pub struct Site {
     pub log: Vec<(f64, String)>,
     pub timings: Timings,
     pub rng: Rng,
-    settings: Settings,
+    pub settings: Settings,
     disk: Arc<Mutex<Disk>>,
     plans: Vec<(f64, Outcome)>,
     tickets: u64,
@@ -137,7 +137,7 @@ impl Site {
         self.world.time()
     }
 
-    fn time(&self) -> Time {
+    pub fn time(&self) -> Time {
         Time { clock: Duration::from_secs_f64(self.now() + self.clock_skew), uptime: self.now() }
     }
 
@@ -148,7 +148,12 @@ impl Site {
     /// Starts the service from what is on the disk, for the robots that are `listed`.
     pub fn start_service(&mut self, listed: Vec<String>) {
         let memory = self.disk().memory.clone();
-        self.service = Some(Service::with_memory(self.settings, memory, Box::new(self.disk.clone())));
+        self.install(Service::with_memory(self.settings, memory, Box::new(self.disk.clone())), listed);
+    }
+
+    /// Puts a new service in charge.
+    pub fn install(&mut self, service: Service, listed: Vec<String>) {
+        self.service = Some(service);
         // First all, so that each robot has the same number for the service as in the world.
         self.tell(Event::Robots(self.vehicles.iter().map(|vehicle| vehicle.name.clone()).collect()));
         self.tell(Event::Robots(listed));

@@ -1,5 +1,5 @@
 use super::rig::{CUT_OFF, Rig, dwelling, words};
-use crate::fleet::{Activity, Directive, GoalState, MissionState, Order, Refusal};
+use crate::fleet::{Activity, Directive, GoalState, MissionState, Order, Refusal, without_commands};
 use crate::model::geometry::distance;
 use crate::model::{Place, Point};
 use crate::testing::{goal, robot};
@@ -123,4 +123,36 @@ fn on_a_full_disk_an_order_is_refused_and_a_robot_stays_at_its_goal() {
     assert!(status.goals.len() == 1 && status.goals[0].state == GoalState::Serving && rig.at(0).x < 3.1);
     rig.site.disk().is_full = false;
     rig.complete();
+}
+
+#[test]
+fn a_robot_that_stands_says_why_and_what_would_help() {
+    let mut rig = Rig::under_way();
+    let told = |rig: &Rig| {
+        let robot = rig.status().robots.remove(0);
+        (without_commands(&robot.description), robot.remedy)
+    };
+    assert_eq!(told(&rig), ("a drives to \"w\"".into(), None));
+    rig.direct(Directive::PauseRobot("a".into()));
+    rig.run(2.0);
+    assert_eq!(
+        told(&rig),
+        ("a is paused; resume it to let it go on".into(), Some(Directive::ResumeRobot("a".into())))
+    );
+    rig.direct(Directive::ResumeRobot("a".into()));
+    rig.direct(Directive::Pause);
+    rig.run(2.0);
+    assert_eq!(told(&rig).0, "a stands, because the fleet is paused");
+    rig.direct(Directive::Resume);
+    rig.complete();
+    assert_eq!(told(&rig), ("a has no work".into(), None));
+    rig.order(vec![goal("z", 1.0, 1.0, &["a"])], false).unwrap();
+    rig.run(2.0);
+    rig.site.vehicles[0].connections = CUT_OFF;
+    rig.run(5.0);
+    let (words, remedy) = told(&rig);
+    assert!(
+        words.ends_with("if it is gone, release it") && remedy == Some(Directive::Release("a".into())),
+        "{words}"
+    );
 }

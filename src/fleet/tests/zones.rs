@@ -2,6 +2,7 @@
 
 use super::rig::Rig;
 use crate::fleet::{Directive, JobState, ZoneState};
+use crate::model::Polygon;
 use crate::model::geometry::distance;
 use crate::testing::{LOWER, TWO_DOORS, UPPER, goal, job};
 
@@ -135,4 +136,56 @@ fn a_robot_parks_after_its_job_and_frees_the_station() {
     rig.until_job("j", JobState::Done);
     rig.complete();
     assert!(distance(rig.at(0), [10.0, 7.0].into()) < 0.1);
+}
+
+fn area(name: &str, [left, bottom, right, top]: [f64; 4]) -> Directive {
+    let corners = [[left, bottom], [right, bottom], [right, top], [left, top]];
+    Directive::CloseArea(name.into(), Polygon::new(corners.map(Into::into).into()).unwrap())
+}
+
+#[test]
+fn an_area_that_an_operator_draws_is_closed_until_it_is_opened_also_over_a_restart() {
+    let mut rig = crossing("max_robots: 2");
+    rig.until(20.0, |rig| rig.at(0).x > 3.5);
+    rig.direct(area("spill", [5.0, 0.0, 7.0, 4.0]));
+    assert!(rig.goes_round());
+    rig.complete();
+    rig.restart();
+    rig.order(vec![goal("back", 1.0, 2.0, &[])], false).unwrap();
+    assert!(rig.goes_round());
+    rig.complete();
+    rig.direct(Directive::OpenZone("spill".into()));
+    assert_eq!(rig.status().zones, [ZoneState::Open]);
+    rig.order(vec![goal("again", 11.0, 2.0, &[])], false).unwrap();
+    assert!(!rig.goes_round());
+}
+
+#[test]
+fn an_area_that_is_closed_while_a_plan_is_made_is_gone_round() {
+    let mut rig = crossing("max_robots: 2");
+    rig.direct(area("b", [0.0, 6.0, 1.0, 7.0]));
+    rig.run(1.0);
+    rig.site.planning_time = 1.0;
+    rig.direct(Directive::OpenZone("b".into()));
+    rig.run(0.3);
+    rig.direct(area("a", [5.0, 0.0, 7.0, 4.0]));
+    assert!(rig.goes_round());
+}
+
+#[test]
+fn a_robot_leaves_an_area_and_a_bad_area_is_refused() {
+    let mut rig = crossing("max_robots: 2");
+    rig.complete();
+    rig.direct(area("here", [10.0, 1.0, 12.0, 3.0]));
+    rig.until(30.0, |rig| rig.at(0).x < 10.0 || (rig.at(0).y - 2.0).abs() > 1.0);
+    rig.direct(area("here", [10.0, 1.0, 12.0, 3.0]));
+    for (name, left, why) in [
+        ("here", 1.0, "another zone"),
+        ("low", 1.0, "another zone"),
+        ("far", 90.0, "off the map"),
+        ("", 1.0, "0 bytes"),
+    ] {
+        let error = rig.site.direct(area(name, [left, 1.0, left + 1.0, 2.0])).unwrap_err();
+        assert!(error.to_string().contains(why), "{error}");
+    }
 }

@@ -303,6 +303,12 @@ fn what_is_written_reads_back_whatever_the_names_hold() {
     ledger.serve("true", "r1", 0.0);
     let memory = crate::fleet::Memory {
         zones: [("aisle".into(), true), ("yard".into(), false)].into(),
+        areas: [(
+            name.into(),
+            crate::model::Polygon::new(vec![[0.0, 0.0].into(), [1.5, 0.0].into(), [0.0, 0.1].into()])
+                .unwrap(),
+        )]
+        .into(),
         ledger,
         paused: [name.into()].into(),
         under_way: ["r1".into(), "007".into()].into(),

@@ -179,7 +179,10 @@ impl<'a> Access<'a> {
             }
             _ if chargers.is_empty() => "; list `chargers`, or begin with more".into(),
             (_, Some(charger)) => {
-                format!(", and charger {:?} has failed; mend it and run `mission resume`", charger.name)
+                format!(
+                    ", and charger {:?} has failed; mend it and resume the fleet (`mission resume`)",
+                    charger.name
+                )
             }
             (Shortage::NoCharger, _) => {
                 ", and no way to a charger is open; check the zones and the doors".into()
