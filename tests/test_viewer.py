@@ -7,10 +7,9 @@ import re
 import subprocess
 
 import pytest
-from support import WAREHOUSE, require_tools, sa_recbs, write
+from support import CHROMIUM_FLAGS, WAREHOUSE, require_tools, sa_recbs, write
 
-FLAGS = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-FLAGS += " --disable-component-update --disable-sync --virtual-time-budget=20000 --dump-dom"
+FLAGS = [*CHROMIUM_FLAGS, "--headless", "--virtual-time-budget=20000", "--dump-dom"]
 # Frames are driven by hand, at 60 a second, because a headless browser without a screen draws none.
 CLOCKWORK = """<script>
 let pending = [], now = 0; const errors = [];
@@ -37,7 +36,7 @@ def browse(tmp_path):
         sandbox = ["--no-sandbox"] if os.geteuid() == 0 else []
         command = [
             "chromium",
-            *FLAGS.split(),
+            *FLAGS,
             *sandbox,
             f"--user-data-dir={tmp_path}/profile",
             f"--window-size={width},800",
@@ -60,8 +59,10 @@ def test_play_pause_scrub_speed_and_zoom(browse):
         let before = picture(); $("scrub").value = $("scrub").max; $("scrub").oninput(); frames_(1);
         seen.end = [picture() !== before, $("served").textContent];
         before = picture(); $("zoom-in").click(); frames_(1); seen.zoomed = picture() !== before;
-        $("fit").click(); frames_(1); seen.fitted = state.zoom === 1;
+        $("fit").click(); frames_(1); seen.fitted = floor.zoom === 1;
         seen.figures = [...document.querySelectorAll("dt")].map((term) => term.textContent);
+        const tab = { key: "Tab", bubbles: true, cancelable: true };
+        seen.tabs = document.body.dispatchEvent(new KeyboardEvent("keydown", tab));
         return seen;"""
     seen = browse("plan", WAREHOUSE, script)
     assert seen.pop("played") == pytest.approx(10, abs=0.3)
@@ -71,6 +72,7 @@ def test_play_pause_scrub_speed_and_zoom(browse):
         "end": [True, "12 of 12"],
         "zoomed": True,
         "fitted": True,
+        "tabs": True,
         "figures": figures,
     }
 

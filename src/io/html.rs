@@ -3,10 +3,12 @@
 use super::picture::{CHARGER, COLOURS, Canvas, PARKING, ZoneLook};
 use super::plan_file::{Number, to_json};
 use crate::model::geometry::wrap;
-use crate::model::{Goal, Objective, Place, Plan, Problem, RobotPlan, Waypoint, Zone};
+use crate::model::{Goal, Objective, Plan, Problem, RobotPlan, Waypoint, Zone};
 use serde::Serialize;
 use std::collections::HashMap;
 
+/// What the animation shares with the console.
+pub const FLOOR_STYLE: &str = include_str!("viewer/floor.css");
 /// More names would hide the floor.
 const MOST_PLACES: usize = 60;
 
@@ -17,7 +19,7 @@ struct Scene<'a> {
     height: usize,
     /// Canvas units in a metre; `None` on a cell map.
     metre: Option<f64>,
-    colours: [&'a str; 8],
+
     flowtime: Number,
     makespan: Number,
     leadtime: Option<Number>,
@@ -27,8 +29,8 @@ struct Scene<'a> {
     robots: Vec<Actor<'a>>,
     unserved: Vec<[f64; 2]>,
     zones: Vec<Area>,
-    /// Each with its colour and its letter.
-    berths: Vec<([f64; 2], &'a str, char)>,
+    chargers: Vec<[f64; 2]>,
+    parking: Vec<[f64; 2]>,
     places: Vec<(&'a str, [f64; 2])>,
 }
 
@@ -71,20 +73,22 @@ struct Stop {
     last: bool,
 }
 
+/// The same for their scripts.
+pub fn floor_script() -> String {
+    include_str!("viewer/floor.js").replace("/*PALETTE*/", &to_json(&(COLOURS, CHARGER, PARKING)))
+}
+
 pub fn page(problem: &Problem, plan: &Plan, objective: Objective) -> String {
     let canvas = Canvas::new(problem);
     let goals: HashMap<&str, &Goal> = problem.goals.iter().map(|goal| (goal.name.as_str(), goal)).collect();
-    let berth =
-        |(number, (_, place)): (usize, (String, Place))| match number < problem.premises.chargers.len() {
-            true => (canvas.place(place.at), CHARGER, '+'),
-            false => (canvas.place(place.at), PARKING, 'P'),
-        };
+
     let scene = Scene {
         image: canvas.image_url(),
         width: canvas.width,
         height: canvas.height,
         zones: problem.premises.zones.iter().map(|zone| area(&canvas, zone)).collect(),
-        berths: problem.premises.berths().enumerate().map(berth).collect(),
+        chargers: problem.premises.chargers.iter().map(|charger| canvas.place(charger.place.at)).collect(),
+        parking: problem.premises.parking.iter().map(|place| canvas.place(place.at)).collect(),
         places: problem
             .places
             .iter()
@@ -92,7 +96,7 @@ pub fn page(problem: &Problem, plan: &Plan, objective: Objective) -> String {
             .map(|(name, place)| (name.as_str(), canvas.place(place.at)))
             .collect(),
         metre: plan.metric.then_some(canvas.scale),
-        colours: COLOURS,
+
         flowtime: Number(plan.flowtime),
         makespan: Number(plan.makespan),
         leadtime: plan.leadtime.map(Number),
@@ -109,8 +113,10 @@ pub fn page(problem: &Problem, plan: &Plan, objective: Objective) -> String {
     };
     // With no `<` in it, nothing in a name can end the script element that holds the data.
     let data = to_json(&scene).replace('<', "\\u003c");
-    let page = include_str!("viewer/page.html").replace("/*STYLE*/", include_str!("viewer/style.css"));
-    page.replace("/*SCRIPT*/", include_str!("viewer/player.js")).replace("/*SCENE*/", &data)
+    let page = include_str!("viewer/page.html")
+        .replace("/*STYLE*/", &[FLOOR_STYLE, include_str!("viewer/style.css")].concat());
+    page.replace("/*SCRIPT*/", &(floor_script() + include_str!("viewer/player.js")))
+        .replace("/*SCENE*/", &data)
 }
 
 fn area(canvas: &Canvas, zone: &Zone) -> Area {

@@ -36,12 +36,16 @@ pub struct Canvas<'a> {
 
 impl<'a> Canvas<'a> {
     pub fn new(problem: &'a Problem) -> Self {
-        let map = &problem.map;
+        Self::over(&problem.map, &problem.premises, problem.body.radius)
+    }
+
+    /// `radius` is the usual robot's, in metres.
+    pub fn over(map: &'a Map, premises: &'a Premises, radius: f64) -> Self {
         let floor = match map {
             Map::Cells(cells) => {
                 return Self {
                     map,
-                    premises: &problem.premises,
+                    premises,
                     left: 0,
                     top: 0,
                     width: cells.width,
@@ -55,12 +59,12 @@ impl<'a> Canvas<'a> {
         let (frame, scale) = (floor.frame, 1.0 / floor.frame.resolution);
         let mut whole = Self {
             map,
-            premises: &problem.premises,
+            premises,
             left: 0,
             top: 0,
             width: frame.width,
             height: frame.height,
-            radius: problem.body.radius * scale,
+            radius: radius * scale,
             scale,
         };
         if let Some([[left, bottom], [right, top]]) = floor.free_span() {
@@ -95,6 +99,17 @@ impl<'a> Canvas<'a> {
     }
 
     pub fn place(&self, at: Point) -> [f64; 2] {
+        self.exact_place(at).map(|value| (value * 100.0).round() / 100.0)
+    }
+
+    /// The `a` to `f` that take a point to `a x + c y + e`, `b x + d y + f` on the canvas.
+    pub fn transform(&self) -> [f64; 6] {
+        let [[e, f], along_x, along_y] =
+            [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]].map(|at| self.exact_place(at.into()));
+        [along_x[0] - e, along_x[1] - f, along_y[0] - e, along_y[1] - f, e, f]
+    }
+
+    fn exact_place(&self, at: Point) -> [f64; 2] {
         let [x, y] = match self.map {
             Map::Cells(_) => [at.x, at.y],
             Map::Floor(floor) => {
@@ -102,7 +117,7 @@ impl<'a> Canvas<'a> {
                 [pixel.x, floor.frame.height as f64 - 1.0 - pixel.y]
             }
         };
-        [x + 0.5 - self.left as f64, y + 0.5 - self.top as f64].map(|value| (value * 100.0).round() / 100.0)
+        [x + 0.5 - self.left as f64, y + 0.5 - self.top as f64]
     }
 
     /// A yaw as an angle on the canvas, clockwise.

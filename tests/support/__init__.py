@@ -13,6 +13,14 @@ ROOT = Path(__file__).resolve().parents[2]
 # Third-party maps and problems with an independent judge. They are not part of the repository.
 REFERENCE = ROOT.parent / "shared"
 WAREHOUSE = ROOT / "examples" / "warehouse.yaml"
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 
 
 def sa_recbs(*arguments, **options):

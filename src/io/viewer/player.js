@@ -1,14 +1,11 @@
-"use strict";
-// Names reach the page only through textContent and fillText, so they stay text.
-const $ = (id) => document.getElementById(id);
+// The animation of a plan.
 const scene = JSON.parse($("scene").textContent);
-const INK = "#1c2430", LOAD = "#e8c98f", ROW = 18, TAU = 2 * Math.PI;
+const ROW = 18;
 const robots = scene.robots;
 const goals = robots.flatMap((robot) => robot.goals);
-const crowded = robots.length > 60;
-const colour = (index) => scene.colours[index % scene.colours.length];
+const crowded = robots.length > CROWD;
 const amount = (time) => (scene.metre ? `${time.toFixed(1)} s` : `${Math.round(time).toLocaleString("en")} steps`);
-const state = { time: 0, playing: false, zoom: 1, x: scene.width / 2, y: scene.height / 2 };
+const state = { time: 0, playing: false };
 
 document.querySelector(".charging").hidden = robots.every((robot) => robot.charges.length === 0);
 
@@ -55,66 +52,13 @@ function levelAt(robot, pose) {
 
 // ---- The floor ----
 
-const map = new Image();
-// The map and the faint whole routes change only with the view, so they are drawn once and copied.
-const backdrop = document.createElement("canvas");
-let backdropKey = "";
-
-function sized(canvas, width, height) {
-  const [w, h] = [width, height].map((side) => Math.max(1, Math.round(side * devicePixelRatio)));
-  if (canvas.width !== w || canvas.height !== h) Object.assign(canvas, { width: w, height: h });
-  const pen = canvas.getContext("2d");
-  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-  pen.clearRect(0, 0, width, height);
-  return Object.assign(pen, { lineJoin: "round", lineCap: "round", textBaseline: "middle" });
-}
-
-function view() {
-  const { clientWidth: width, clientHeight: height } = $("floor");
-  const scale = 0.96 * state.zoom * Math.min(width / scene.width, height / scene.height);
-  return { width, height, scale, x: (x) => width / 2 + (x - state.x) * scale, y: (y) => height / 2 + (y - state.y) * scale };
-}
+const floor = new Floor(update);
 
 function trace(pen, at, frames, from, to) {
   for (let a = from; a < frames.length && frames[a] <= to; a += 4) pen.lineTo(at.x(frames[a + 1]), at.y(frames[a + 2]));
 }
 
-function label(pen, text, x, y, ink = INK) {
-  Object.assign(pen, { lineWidth: 3, strokeStyle: "#fff", fillStyle: ink });
-  pen.strokeText(text, x, y, 160);
-  pen.fillText(text, x, y, 160);
-}
-
-function drawSite(pen, at) {
-  const hasRoom = at.width * state.zoom > 500;
-  Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "center" });
-  for (const zone of scene.zones) {
-    const line = (points) => points.forEach(([x, y], index) => pen[index ? "lineTo" : "moveTo"](at.x(x), at.y(y)));
-    pen.beginPath();
-    line([...zone.corners, zone.corners[0]]);
-    Object.assign(pen, { globalAlpha: 0.16, fillStyle: zone.colour }).fill();
-    zone.arrow.forEach(line);
-    Object.assign(pen, { globalAlpha: 1, strokeStyle: zone.colour, lineWidth: 1.5 }).stroke();
-    const top = Math.min(...zone.corners.map(([, y]) => y));
-    if (hasRoom && scene.zones.length <= 40 * state.zoom) label(pen, zone.caption, at.x(zone.middle[0]), at.y(top) - 8);
-  }
-  if (hasRoom) scene.places.forEach(([name, [x, y]]) => label(pen, name, at.x(x), at.y(y) + 14, "#505a66"));
-  const side = hasRoom ? 14 : 8;
-  pen.font = `700 ${side - 2}px system-ui, sans-serif`;
-  for (const [[x, y], fillStyle, letter] of scene.berths) {
-    Object.assign(pen, { fillStyle }).fillRect(at.x(x) - side / 2, at.y(y) - side / 2, side, side);
-    Object.assign(pen, { fillStyle: "#fff" }).fillText(letter, at.x(x), at.y(y) + 0.5);
-  }
-}
-
-function drawBackdrop(at) {
-  const key = [at.width, at.height, state.zoom, state.x, state.y, map.complete, devicePixelRatio].join();
-  if (key === backdropKey) return;
-  backdropKey = key;
-  const pen = sized(backdrop, at.width, at.height);
-  pen.imageSmoothingEnabled = at.scale * scene.width < 2 * map.width;
-  if (map.complete) pen.drawImage(map, at.x(0), at.y(0), scene.width * at.scale, scene.height * at.scale);
-  drawSite(pen, at);
+function drawWholeRoutes(pen, at) {
   if (robots.length > 300 || scene.jobs) return;
   Object.assign(pen, { globalAlpha: crowded ? 0.15 : 0.3, lineWidth: crowded ? 1 : 2 });
   robots.forEach(({ frames }, index) => {
@@ -125,36 +69,16 @@ function drawBackdrop(at) {
   });
 }
 
-function disc(pen, x, y, radius, fill, stroke) {
-  pen.beginPath();
-  pen.arc(x, y, radius, 0, TAU);
-  pen.fillStyle = fill;
-  pen.fill();
-  if (stroke) Object.assign(pen, { strokeStyle: stroke }).stroke();
-}
-
-// A job's stop shows from its release until it is served: a box where a load waits, and a ring where one goes.
-function drawStop(pen, x, y, goal, index) {
-  if (state.time < goal.stop.release || goal.to <= state.time) return;
-  pen.globalAlpha = 1;
-  if (goal.stop.load > 0) box(pen, x, y, crowded ? 6 : 10, colour(index));
-  else disc(pen, x, y, crowded ? 3 : 5, "#fff", colour(index));
-}
-
-function box(pen, x, y, side, stroke) {
-  Object.assign(pen, { fillStyle: LOAD, strokeStyle: stroke });
-  pen.fillRect(x - side / 2, y - side / 2, side, side);
-  pen.strokeRect(x - side / 2, y - side / 2, side, side);
-}
-
 const loadOn = (robot) => robot.goals.reduce((sum, goal) => sum + (goal.to <= state.time ? goal.stop?.load ?? 0 : 0), 0);
 
 function drawGoals(pen, at) {
-  const numbered = goals.length <= 120 * state.zoom ** 2 && at.width * state.zoom > 500;
+  const numbered = goals.length <= 120 * floor.zoom ** 2 && at.width * floor.zoom > 500;
   Object.assign(pen, { font: "600 10px system-ui, sans-serif", textAlign: "center", lineWidth: numbered ? 2 : 1.5 });
   robots.forEach((robot, index) => robot.goals.forEach((goal, number) => {
     const x = at.x(goal.at[0]), y = at.y(goal.at[1]), served = goal.to <= state.time;
-    if (goal.stop) return drawStop(pen, x, y, goal, index);
+    pen.globalAlpha = 1;
+    // A job's stop shows from its release until it is served.
+    if (goal.stop) return goal.stop.release <= state.time && !served && drawStop(pen, x, y, goal.stop.load > 0, colour(index), crowded);
     if (x < -9 || y < -9 || x > at.width + 9 || y > at.height + 9) return;
     pen.globalAlpha = served ? 0.35 : 1;
     if (!numbered && goals.length > 300) {
@@ -166,7 +90,7 @@ function drawGoals(pen, at) {
       if (numbered) pen.fillText(served ? "✓" : number + 1, x, y + 0.5);
     }
   }));
-  Object.assign(pen, { globalAlpha: 1, fillStyle: "#b00020", font: "700 18px system-ui, sans-serif" });
+  Object.assign(pen, { globalAlpha: 1, fillStyle: ALARM, font: "700 18px system-ui, sans-serif" });
   scene.unserved.forEach(([x, y]) => pen.fillText("×", at.x(x), at.y(y)));
 }
 
@@ -177,10 +101,7 @@ function nextStop(robot) {
 }
 
 function drawFloor() {
-  const at = view();
-  drawBackdrop(at);
-  const pen = sized($("floor"), at.width, at.height);
-  pen.drawImage(backdrop, 0, 0, at.width, at.height);
+  const at = floor.view(), pen = floor.begin(at, (backdrop) => drawWholeRoutes(backdrop, at));
   const poses = robots.map((robot) => poseAt(robot, state.time));
   if (!crowded) {
     robots.forEach((robot, index) => {
@@ -191,23 +112,12 @@ function drawFloor() {
     });
   }
   drawGoals(pen, at);
-  pen.font = "600 13px system-ui, sans-serif";
   poses.forEach((pose, index) => {
-    const robot = robots[index], x = at.x(pose.x), y = at.y(pose.y), radius = Math.max(robot.radius * at.scale, crowded ? 2 : 5);
-    if (x < -radius || y < -radius || x > at.width + radius || y > at.height + radius) return;
-    pen.lineWidth = 1.5;
-    disc(pen, x, y, radius, colour(index), radius > 3 && "#fff");
-    if (scene.metre && radius > 4) disc(pen, x + 0.55 * radius * Math.cos(pose.angle), y + 0.55 * radius * Math.sin(pose.angle), 0.22 * radius, "#fff");
-    if (scene.jobs && loadOn(robot) > 1e-6) box(pen, x, y, 1.1 * radius, INK);
-    if (crowded && radius < 8) return;
-    label(pen, robot.battery ? `${robot.name} ${Math.round(100 * levelAt(robot, pose))}%` : robot.name, x, y - radius - 9);
+    const robot = robots[index], isLoaded = scene.jobs && loadOn(robot) > 1e-6;
+    const caption = () => (robot.battery ? `${robot.name} ${Math.round(100 * levelAt(robot, pose))}%` : robot.name);
+    drawRobot(pen, at, { ...pose, angle: scene.metre && pose.angle, radius: robot.radius, ink: colour(index), isLoaded, caption }, crowded);
   });
-  if (scene.metre) {
-    const metres = 10 ** Math.floor(Math.log10(160 / (scene.metre * at.scale)));
-    Object.assign(pen, { fillStyle: INK, textAlign: "left", font: "12px system-ui, sans-serif" });
-    pen.fillRect(10, at.height - 12, metres * scene.metre * at.scale, 3);
-    pen.fillText(`${metres} m`, 10, at.height - 22);
-  }
+  if (scene.metre) drawScale(pen, at, scene.metre);
 }
 
 // ---- The timeline: only the rows in sight are drawn ----
@@ -235,7 +145,7 @@ function drawTimeline() {
     robot.goals.forEach((goal) => bar(goal.from, goal.to, y, 13, 2));
     pen.fillText(robot.name.length > 14 ? `${robot.name.slice(0, 13)}…` : robot.name, 0, y, gutter() - 6);
   }
-  pen.fillStyle = "#b00020";
+  pen.fillStyle = ALARM;
   pen.fillRect(x(state.time) - 1, 0, 2, height);
 }
 
@@ -269,18 +179,12 @@ function update(changes) {
 const seek = (time) => update({ time: Math.max(0, Math.min(scene.makespan, time)) });
 const toggle = () => update({ playing: !state.playing, time: state.time < scene.makespan ? state.time : 0 });
 
-function zoomBy(factor, dx = 0, dy = 0) {
-  const zoom = Math.max(0.5, Math.min(200, state.zoom * factor)), shift = (1 - state.zoom / zoom) / view().scale;
-  update({ zoom, x: state.x + dx * shift, y: state.y + dy * shift });
-}
-
 function figure(label, value, id) {
   const item = $("figures").appendChild(document.createElement("div"));
   item.appendChild(document.createElement("dt")).textContent = label;
   Object.assign(item.appendChild(document.createElement("dd")), { textContent: value, id });
 }
 
-const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 $("title").textContent = count(robots.length, "robot") + (scene.jobs ? `, ${count(scene.jobs, "job")}` : goals.length ? `, ${count(goals.length, "goal")}` : "");
 for (const name of ["leadtime", "flowtime", "makespan"].filter((name) => scene[name] !== null)) {
   figure(name, amount(scene[name]), name);
@@ -295,36 +199,13 @@ $("scrub").max = scene.makespan;
 
 $("play").onclick = toggle;
 $("scrub").oninput = () => seek(+$("scrub").value);
-$("zoom-in").onclick = () => zoomBy(1.5);
-$("zoom-out").onclick = () => zoomBy(1 / 1.5);
-$("fit").onclick = () => update({ zoom: 1, x: scene.width / 2, y: scene.height / 2 });
-$("scroller").onscroll = onresize = map.onload = () => update();
+$("scroller").onscroll = () => update();
 $("timeline").onclick = (event) => seek(((event.offsetX - gutter()) / ($("scroller").clientWidth - gutter() - 3)) * scene.makespan);
-onkeydown = (event) => event.key === " " && event.target === document.body && toggle();
-$("floor").addEventListener("wheel", (event) => {
-  event.preventDefault();
-  zoomBy(event.deltaY < 0 ? 1.2 : 1 / 1.2, event.offsetX - view().width / 2, event.offsetY - view().height / 2);
-}, { passive: false });
-
-// One finger or the mouse drags; two fingers pinch.
-const pointers = new Map();
-$("floor").onpointerdown = (event) => {
-  pointers.set(event.pointerId, event);
-  $("floor").setPointerCapture(event.pointerId);
-};
-$("floor").onpointerup = $("floor").onpointercancel = (event) => pointers.delete(event.pointerId);
-$("floor").onpointermove = (event) => {
-  const before = pointers.get(event.pointerId);
-  if (!before) return;
-  const other = [...pointers.values()].find((pointer) => pointer.pointerId !== event.pointerId);
-  const apart = (pointer) => Math.hypot(pointer.clientX - other.clientX, pointer.clientY - other.clientY) || 1;
-  if (other) zoomBy(apart(event) / apart(before));
-  const scale = view().scale * pointers.size;
-  update({ x: state.x - (event.clientX - before.clientX) / scale, y: state.y - (event.clientY - before.clientY) / scale });
-  pointers.set(event.pointerId, event);
+onkeydown = (event) => {
+  if (event.key === " " && event.target === document.body) toggle();
 };
 
-map.src = scene.image;
+floor.show(scene);
 // An address that ends in #t=12 opens paused at that time.
 const opening = /^#t=(\d+\.?\d*)$/.exec(location.hash);
 state.time = Math.min(scene.makespan, +(opening?.[1] ?? 0));
