@@ -42,6 +42,16 @@
     door_state_topic: door_states
     door_request_topic: adapter_door_requests
 
+    # ---- The console and the HTTP API; see docs/http.md ----
+    # ADDRESS:PORT, such as 127.0.0.1:8080. Any but a loopback address needs a token. Empty: no server.
+    http: ""
+    # The files that hold the token that commands, and one that may only watch. Empty: the environment's
+    # SA_RECBS_TOKEN and SA_RECBS_WATCH_TOKEN, if they are set.
+    http_token_file: ""
+    http_watch_token_file: ""
+    # Names under which clients reach the server, as through a proxy, with commas between them.
+    http_hosts: ""
+
     # ---- The map ----
     map_topic: map
     # A second OccupancyGrid, such as Nav2's keep-out mask, whose lethal pixels are walls. Empty: none.

@@ -24,6 +24,7 @@
 mod assign;
 mod cli;
 mod fleet;
+mod http;
 mod io;
 mod map;
 mod mapf;

@@ -46,6 +46,15 @@ Examples:
   sa_recbs simulate examples/jobs.yaml --fleet 2-8 --plot fleet.svg
   sa_recbs simulate examples/warehouse.yaml --blocks 1 --breakdowns 1 --trace trace.json")]
     Simulate(SimulateArgs),
+    /// Run a live fleet of simulated robots, with a console for the browser and an HTTP API
+    #[command(after_help = "\
+Examples:
+  sa_recbs serve examples/warehouse.yaml
+  sa_recbs serve examples/site.yaml --speed-up 5 --state fleet.yaml
+  sa_recbs serve examples/jobs.yaml --listen 0.0.0.0:8080 --token-file token.txt
+
+Without their files, the tokens are taken from SA_RECBS_TOKEN and SA_RECBS_WATCH_TOKEN.")]
+    Serve(ServeArgs),
     /// Run missions under seeded faults, and check after every step that no promise is broken
     #[command(after_help = "\
 Examples:
@@ -143,6 +152,33 @@ pub struct SimulateArgs {
 }
 
 #[derive(Args)]
+pub struct ServeArgs {
+    /// A problem file with a metric map. Its goals and jobs are the fleet's first work
+    #[arg(value_name = "PROBLEM.yaml")]
+    pub problem: PathBuf,
+    /// Any but a loopback address needs a token. Port 0 takes a free one
+    #[arg(long, value_name = "ADDRESS:PORT", default_value = "127.0.0.1:8080")]
+    pub listen: String,
+    /// Simulated seconds in a real one
+    #[arg(long, value_name = "N", default_value_t = 1.0, allow_negative_numbers = true)]
+    pub speed_up: f64,
+    /// Keep the work in this file, and after a restart go on from it
+    #[arg(long, value_name = "FILE")]
+    pub state: Option<PathBuf>,
+    /// Holds the token that may command the fleet
+    #[arg(long, value_name = "FILE")]
+    pub token_file: Option<PathBuf>,
+    /// Holds a token that may only watch
+    #[arg(long, value_name = "FILE")]
+    pub watch_token_file: Option<PathBuf>,
+    /// A name under which clients reach this server, as through a proxy. It may be given several times
+    #[arg(long, value_name = "NAME")]
+    pub host: Vec<String>,
+    #[command(flatten)]
+    pub search: SearchArgs,
+}
+
+#[derive(Args)]
 pub struct StressArgs {
     /// A problem file with a metric map [default: a small random floor for each mission]
     #[arg(value_name = "PROBLEM.yaml")]
@@ -191,7 +227,7 @@ pub struct SearchArgs {
     /// The first valid plan; a counted amount of work; or until the time limit or a proof
     #[arg(long, default_value = "normal", value_parser = one_of(Effort::WORDS, Effort::from_word))]
     effort: Effort,
-    /// Seconds from start to exit (for `simulate`, for each plan); the best valid plan so far is returned
+    /// Seconds from start to exit (for `simulate` and `serve`, for each plan); the best valid plan so far is returned
     #[arg(long, value_name = "S", default_value = "5", value_parser = seconds, allow_negative_numbers = true)]
     time_limit: Duration,
     /// One seed gives one result, unless the time limit cuts the search
@@ -219,6 +255,15 @@ pub struct CheckArgs {
 impl SearchArgs {
     pub fn time_limit(&self) -> Duration {
         self.time_limit
+    }
+
+    /// For a live fleet, which may get jobs although its problem has none.
+    pub fn job_options(&self, problem: &Problem) -> Options {
+        Options {
+            solver: Solver::Auto,
+            objective: self.objective.unwrap_or(Objective::Leadtime),
+            ..self.options(problem)
+        }
     }
 
     pub fn options(&self, problem: &Problem) -> Options {

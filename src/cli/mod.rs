@@ -3,6 +3,7 @@
 pub mod args;
 mod plan;
 mod report;
+mod serve;
 mod simulate;
 mod stress;
 pub mod summary;
@@ -51,6 +52,7 @@ fn run(command: Command) -> Result<()> {
         Command::Plan(args) => plan::run(&args),
         Command::Check(args) => check(&args),
         Command::Simulate(args) => simulate::run(&args),
+        Command::Serve(args) => serve::run(&args),
         Command::Stress(args) => stress::run(&args),
         Command::World(args) => world::run(&args),
         Command::Completions { shell } => {

@@ -2,7 +2,7 @@
 
 use crate::model::{Error, Result};
 use indicatif::{ProgressBar, ProgressStyle};
-use signal_hook::consts::SIGINT;
+use signal_hook::consts::{SIGINT, SIGTERM};
 use std::io::{ErrorKind, IsTerminal, Write};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, mpsc};
@@ -31,6 +31,12 @@ pub fn cancel_on_interrupt(cancel: &Arc<AtomicBool>) {
     // If the handlers cannot be set, Ctrl-C ends the process at once, as usual.
     _ = signal_hook::flag::register_conditional_shutdown(SIGINT, 130, cancel.clone());
     _ = signal_hook::flag::register(SIGINT, cancel.clone());
+}
+
+/// The same for a program that runs until it is told to end, which a service manager does with SIGTERM.
+pub fn end_on_signal(must_end: &Arc<AtomicBool>) {
+    cancel_on_interrupt(must_end);
+    _ = signal_hook::flag::register(SIGTERM, must_end.clone());
 }
 
 /// Runs `work`. On a terminal, a bar shows the share and the words that `progress` gives.

@@ -18,7 +18,7 @@ pub mod state_file;
 pub mod svg;
 #[cfg(test)]
 mod tests;
-mod work_lists;
+pub mod work_lists;
 pub mod yaml;
 
 /// What was odd about the input but could be made sense of.

@@ -40,6 +40,17 @@ pub fn parse(text: &str) -> Result<Value> {
     })
 }
 
+/// JSON, with the same limits.
+pub fn parse_json(text: &[u8]) -> Result<Value> {
+    let allowance = Cell::new((MOST_VALUES, 2 * FILE_BYTES as usize));
+    let mut reader =
+        serde_json::Deserializer::from_slice(text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text));
+    let value = Builder { allowance: &allowance, depth: 0 }.deserialize(&mut reader);
+    value.and_then(|value| reader.end().map(|()| value)).map_err(|cause| {
+        Error::invalid(format!("bad JSON: {}", cause.to_string().chars().take(400).collect::<String>()))
+    })
+}
+
 /// Refuses text in flow style, without aliases, that [`parse`] might find too large.
 pub fn check_size(text: &str) -> Result<()> {
     limits::check_count("bytes", text.len(), FILE_BYTES as usize)?;

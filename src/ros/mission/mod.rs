@@ -16,7 +16,7 @@ use crate::fleet::Order;
 use crate::io::{files, nav2, yaml};
 use crate::model::{Error, ErrorKind, Objective, Place, Result, list_names};
 use clap::{Args, Parser};
-use futures::FutureExt;
+use futures_util::FutureExt;
 use r2r::sa_recbs::msg::{Goal, RobotEnd};
 use r2r::sa_recbs::srv::PlanPaths::{Request, Response};
 use r2r::sa_recbs::srv::{CommandRobot, GetProblem, PlanPaths};

@@ -7,7 +7,7 @@ use crate::fleet::Order;
 use crate::io::mission_file;
 use crate::model::{Error, Job, Place, Result};
 use crate::ros::shell::{LATCHED, Shell};
-use futures::{FutureExt, StreamExt};
+use futures_util::{FutureExt, StreamExt};
 use r2r::sa_recbs::msg::{SiteStatus, ZoneStatus};
 use r2r::sa_recbs::srv::CommandZone;
 use std::collections::BTreeMap;

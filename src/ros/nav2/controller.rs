@@ -7,8 +7,8 @@ use crate::fleet::link::{Command, Reply};
 use crate::model::{Error, Result, Rng, rng};
 use crate::ros::convert;
 use crate::ros::shell::Shell;
-use futures::FutureExt;
-use futures::future::LocalBoxFuture;
+use futures_util::FutureExt;
+use futures_util::future::LocalBoxFuture;
 use r2r::action_msgs::msg::GoalStatus;
 use r2r::action_msgs::srv::CancelGoal;
 use r2r::nav2_msgs::action::FollowPath::{self, GetResult, SendGoal};
@@ -65,7 +65,7 @@ impl Controller {
             goals,
             results,
             cancels,
-            discovery: Some(futures::future::join3(found.0, found.1, found.2).map(drop).boxed_local()),
+            discovery: Some(futures_util::future::join3(found.0, found.1, found.2).map(drop).boxed_local()),
             template: serde_json::from_value(template).map_err(Error::internal)?,
             open: VecDeque::new(),
             rng: rng(started.as_nanos() as u64, std::process::id().into()),

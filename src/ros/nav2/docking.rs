@@ -5,8 +5,8 @@
 use crate::model::{Error, Result};
 use crate::ros::convert;
 use crate::ros::shell::{BEST_EFFORT, Inbox, Outbox, RELIABLE, Shell};
-use futures::FutureExt;
-use futures::future::LocalBoxFuture;
+use futures_util::FutureExt;
+use futures_util::future::LocalBoxFuture;
 use r2r::action_msgs::srv::CancelGoal;
 use r2r::geometry_msgs::msg::PoseStamped;
 use r2r::sa_recbs::msg::{DockCommand, DockStatus};

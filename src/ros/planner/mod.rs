@@ -11,12 +11,14 @@ mod service;
 mod site;
 mod specs;
 mod task;
+mod web;
 
 use super::convert;
 use super::parameters::Parameters;
 use super::shell::{self, Every, Shell};
 use super::transforms::Transforms;
-use crate::fleet::{Command, Directive, Event, Memory, Outcome, Service, Time};
+use crate::fleet::{Command, Directive, Event, Outcome, Service, Time};
+use crate::http::Gateway;
 use crate::io::state_file;
 use crate::model::{Error, Plan, Point, Result};
 use config::{Config, Live};
@@ -56,6 +58,7 @@ struct Planner {
     jobs: JobTopics,
     site: SiteTopics,
     reports: Reports,
+    gateway: Option<Gateway>,
     plannings: Vec<Task<Outcome>>,
     shown: Shown,
     complaints: Every,
@@ -64,17 +67,6 @@ struct Planner {
 /// Runs the `planner` node.
 pub fn main() -> ExitCode {
     shell::run("planner", |shell| Planner::new(shell)?.run())
-}
-
-fn start_service(config: &Config) -> Result<Service> {
-    let Some(path) = &config.state_file else { return Ok(Service::new(config.settings)) };
-    let memory = if path.exists() {
-        state_file::load(path, &config.options, &config.job_options)?
-    } else {
-        Memory::default()
-    };
-    state_file::save(path, &memory)?;
-    Ok(Service::with_memory(config.settings, memory, Box::new(path.clone())))
 }
 
 impl Planner {
@@ -91,7 +83,14 @@ impl Planner {
         for (robot, spec) in &config.site.robots {
             specs::provide(&parameters, &shell, robot, *spec);
         }
-        let mut service = start_service(&config)?;
+        // Before the state file is touched, which another planner on this port may be using.
+        let port = web::open_port(&parameters)?;
+        let mut service = state_file::start_service(
+            config.state_file.as_deref(),
+            config.settings,
+            &config.options,
+            &config.job_options,
+        )?;
         let time = Time { clock: shell.now(), uptime: shell.uptime() };
         service.step(Event::Robots(live.robots.clone()), time);
         service.step(Event::Premises(Arc::new(config.site.premises.clone())), time);
@@ -107,6 +106,13 @@ impl Planner {
             .iter()
             .map(|name| RobotTopics::new(&mut shell, &config, name))
             .collect::<Result<_>>()?;
+        let gateway = match port {
+            Some(port) => {
+                shell.info(&format!("the console is at {}", port.url()));
+                Some(Gateway::start(port, &service, config.site.places.clone(), config.job_options.clone())?)
+            }
+            None => None,
+        };
         let mut planner = Self {
             reports: Reports::new(&mut shell)?,
             jobs: JobTopics::new(&mut shell)?,
@@ -120,6 +126,7 @@ impl Planner {
             maps,
             shared_tree,
             robots,
+            gateway,
             plannings: Vec::new(),
             shown: Shown::default(),
             complaints: Every::new(1.0),
@@ -131,7 +138,9 @@ impl Planner {
     fn run(mut self) -> Result<()> {
         self.shell.info(&format!("ready for {} robots", self.live.robots.len()));
         let (mut ticks, mut discovery) = (Every::new(0.01), Every::new(0.1));
-        while self.shell.spin(Duration::from_millis(if self.service.is_busy() { 1 } else { 20 })) {
+        // A call over HTTP does not end the wait for messages.
+        let longest_wait = if self.gateway.is_some() { 10 } else { 20 };
+        while self.shell.spin(Duration::from_millis(if self.service.is_busy() { 1 } else { longest_wait })) {
             let began = self.shell.uptime();
             if discovery.is_due(began) {
                 self.adapt_to_publishers()?;
@@ -142,6 +151,7 @@ impl Planner {
             self.take_requests();
             self.take_job_requests();
             self.take_site_messages();
+            self.serve_the_web();
             // With many robots, messages come far more often than there is anything new to decide.
             if ticks.is_due(began) || self.service.is_busy() {
                 self.tick();
@@ -275,6 +285,9 @@ impl Planner {
             false
         });
         self.service.step(Event::Tick, time);
+        if let Some(gateway) = &mut self.gateway {
+            gateway.count_tick();
+        }
         self.obey();
     }
 
@@ -289,8 +302,8 @@ impl Planner {
                 Command::Show(plan, begins) => self.show(plan.unwrap_or_default(), begins),
                 Command::Served(_) => {}
                 Command::Refit(body) => self.maps.refit(body),
-                Command::Inform(text) => self.shell.info(&text),
-                Command::Warn(text) => self.complain(text),
+                Command::Inform(text) => self.pass_on(text, false),
+                Command::Warn(text) => self.pass_on(text, true),
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Work that runs off the spin thread.
 
 use crate::model::{Error, Result};
-use futures::FutureExt;
+use futures_util::FutureExt;
 use tokio::task::JoinHandle;
 
 pub struct Task<T>(JoinHandle<Result<T>>);

@@ -1,0 +1,46 @@
+//! The routes that tell how things are.
+
+use super::board::Board;
+use super::failure::{Failure, Message};
+use super::map::MapView;
+use super::reading::Name;
+use super::views::{JobView, StatusView};
+use axum::Json;
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use std::sync::Arc;
+
+/// The fleet as it is now
+#[utoipa::path(get, path = "/api/status", responses((status = 200, description = "The status", body = StatusView)))]
+pub async fn status(State(board): State<Arc<Board>>) -> Result<Response, Failure> {
+    let snapshot = board.fresh()?;
+    let json = snapshot
+        .whole_json
+        .get_or_init(|| serde_json::to_vec(&StatusView::whole(&snapshot)).unwrap_or_default().into());
+    Ok(([(header::CONTENT_TYPE, "application/json")], json.clone()).into_response())
+}
+
+/// One job
+#[utoipa::path(
+    get, path = "/api/jobs/{name}", params(("name" = String, Path, description = "The job's")),
+    responses(
+        (status = 200, description = "The job", body = JobView),
+        (status = 404, description = "It is neither open nor one of the last 2,000 that have ended", body = Message),
+    )
+)]
+pub async fn job(State(board): State<Arc<Board>>, Name(name): Name) -> Result<Response, Failure> {
+    match board.fresh()?.jobs.iter().find(|status| status.job.name == name) {
+        Some(status) => Ok(Json(JobView::from(status)).into_response()),
+        None => Err(Failure::new(StatusCode::NOT_FOUND, format!("unknown job {name:?}"))),
+    }
+}
+
+/// The walls and the places of the site
+#[utoipa::path(get, path = "/api/map", responses((status = 200, description = "The map", body = MapView)))]
+pub async fn map(State(board): State<Arc<Board>>) -> Result<Response, Failure> {
+    let scenery =
+        board.latest().scenery.clone().ok_or_else(|| Failure::unavailable("there is no map yet"))?;
+    let drawing = tokio::task::spawn_blocking(move || Json(scenery.view(&board.places)).into_response());
+    drawing.await.map_err(|_| Failure::unavailable("the map could not be drawn"))
+}

@@ -1,0 +1,55 @@
+//! The planner's console and HTTP API.
+
+use super::Planner;
+use crate::http::{Access, Port};
+use crate::model::{Error, Result};
+use crate::ros::parameters::Parameters;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+/// For calls, in one turn of the node's loop.
+const CALL_TIME: Duration = Duration::from_millis(10);
+
+/// `None` if the parameters ask for no server.
+pub fn open_port(parameters: &Parameters) -> Result<Option<Port>> {
+    let address = parameters.text("http")?;
+    let (token, watch_token) =
+        (parameters.text("http_token_file")?, parameters.text("http_watch_token_file")?);
+    let hosts: Vec<String> = parameters
+        .text("http_hosts")?
+        .split(',')
+        .map(|host| host.trim().to_string())
+        .filter(|host| !host.is_empty())
+        .collect();
+    if address.is_empty() {
+        if !token.is_empty() || !watch_token.is_empty() || !hosts.is_empty() {
+            return Err(Error::invalid(
+                "a token file or http_hosts is given, but parameter http is empty; set it to ADDRESS:PORT",
+            ));
+        }
+        return Ok(None);
+    }
+    let [token, watch_token] =
+        [&token, &watch_token].map(|path| (!path.is_empty()).then_some(Path::new(path)));
+    let port = Access::read(token, watch_token, &hosts).and_then(|access| Port::open(&address, access));
+    port.map(Some).map_err(|error| error.within("parameter http"))
+}
+
+impl Planner {
+    pub(super) fn serve_the_web(&mut self) {
+        let Some(mut gateway) = self.gateway.take() else { return };
+        let (began, time) = (Instant::now(), self.time());
+        while began.elapsed() < CALL_TIME && gateway.answer(&mut self.service, time, Duration::ZERO) {}
+        gateway.beat(&self.service, || self.map_trouble());
+        self.gateway = Some(gateway);
+        self.obey();
+    }
+
+    /// Logs what the service has said, here and in the console.
+    pub(super) fn pass_on(&mut self, text: String, is_warning: bool) {
+        if let Some(gateway) = &mut self.gateway {
+            gateway.note(&self.service, &text, is_warning);
+        }
+        if is_warning { self.complain(text) } else { self.shell.info(&text) }
+    }
+}
