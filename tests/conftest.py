@@ -32,3 +32,37 @@ def ros(context, tmp_path):
     ros = Ros(next(NAMESPACES), tmp_path)
     yield ros
     ros.close()
+
+
+@pytest.fixture
+def serve():
+    from support.server import Server
+
+    servers = []
+
+    def serve(*arguments, **options):
+        servers.append(Server(*arguments, **options))
+        return servers[-1]
+
+    yield serve
+    for server in servers:
+        server.process.kill()
+        server.process.wait()
+
+
+@pytest.fixture
+def depot(tmp_path):
+    """A problem file: the example's warehouse with two robots, some places and a zone, and no work."""
+    from support import ROOT, write
+
+    problem = {
+        "map": str(ROOT / "examples/maps/warehouse.yaml"),
+        "places": {"shelf": [6.0, 1.3], "dock": [12.8, 1.3], "far": [19.2, 4.6]},
+        "robots": [
+            {"name": "r1", "start": [1, 1.2]},
+            {"name": "r2", "start": [1, 3.6], "battery": {"range": 1e5, "charge_time": 100}},
+        ],
+        "chargers": [{"name": "west", "at": [0.8, 5.4]}],
+        "zones": [{"name": "aisle", "polygon": [[4.5, 5.2], [9, 5.2], [9, 6.9], [4.5, 6.9]], "heading": 0}],
+    }
+    return write(tmp_path / "depot.yaml", problem)

@@ -1,5 +1,6 @@
 """The manual's examples, the security policy and the rule of imports, against the real thing."""
 
+import os
 import re
 import subprocess
 import sys
@@ -7,7 +8,8 @@ import xml.etree.ElementTree
 
 import pytest
 import yaml
-from support import ROOT, WAREHOUSE, assert_valid, write
+from support import ROOT, WAREHOUSE, assert_valid, require_tools, write
+from support.server import until
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
@@ -17,6 +19,7 @@ LAYERS = [
     ["planner"],
     ["fleet"],
     ["io"],
+    ["http"],
     ["cli"],
     ["ros"],
 ]
@@ -36,6 +39,22 @@ def test_the_commands_of_a_page_run(page, tmp_path):
     run = subprocess.run(["bash", "-ex", "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     assert all((tmp_path / name).stat().st_size for name in re.findall(r"--(?:svg|html|trace) (\S+\.\w+)", script))
+
+
+def test_the_first_command_shows_a_moving_fleet(serve):
+    problem = re.search(r"cargo run .* -- serve (\S+)$", PAGES[0].read_text(), re.MULTILINE)[1]
+    server = serve(ROOT / problem)
+    until(lambda: "driving" in [robot["state"] for robot in server.status()["robots"]], "a robot to drive")
+
+
+def test_the_example_requests_are_accepted(serve):
+    require_tools(["curl", "--version"])
+    start, requests, *_ = blocks(ROOT / "docs/http.md", "bash")
+    script = requests.replace("8080", str(serve(ROOT / start.split()[2]).port))
+    run = subprocess.run(
+        ["bash", "-e", "-c", script], capture_output=True, text=True, env=os.environ | {"no_proxy": "*"}
+    )
+    assert run.returncode == 0 and run.stdout.endswith('"opened spill"}'), run.stdout + run.stderr
 
 
 def test_the_example_plan_is_valid(tmp_path):
