@@ -26,7 +26,7 @@ struct Fleet {
 pub fn run(args: &ServeArgs) -> Result<()> {
     limits::check_range("--speed-up", args.speed_up, limits::SPEED_UP)?;
     let problem = load_problem(&args.problem)?.without_docks();
-    // Before the state file is touched, which another server on this port may be using.
+
     let port = Port::open(
         &args.listen,
         Access::read(args.token_file.as_deref(), args.watch_token_file.as_deref(), &args.host)?,
@@ -103,7 +103,7 @@ impl Fleet {
             );
             self.gateway.answer(service_of(&mut self.site)?, time, patience);
             self.obey()?;
-            self.gateway.beat(service_of(&mut self.site)?, || None);
+            self.gateway.beat(service_of(&mut self.site)?, |_| None);
         }
         self.site.direct(Directive::ShutDown).map(drop)
     }

@@ -16,6 +16,8 @@ const SAVE_PERIOD: f64 = 10.0;
 pub struct Memory {
     pub ledger: Ledger,
     pub jobs: JobBook,
+    /// An operator has paused the whole fleet.
+    pub is_paused: bool,
     /// The robots that an operator has paused.
     pub paused: BTreeSet<String>,
     /// The robots whose adapters may have left them driving, or elsewhere than their last pose.

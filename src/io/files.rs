@@ -85,6 +85,26 @@ pub fn create_folder(path: &Path) -> Result<()> {
     })
 }
 
+/// It holds until it is dropped, or its process ends in any way.
+pub struct Lock {
+    _file: Option<File>,
+}
+
+/// Keeps every other process from locking the same path. A file that is replaced would lose its lock, so that is on
+/// a hidden one beside it. Where the folder or its file system allows none, it goes without.
+pub fn lock(path: &Path) -> Result<Lock> {
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let name = target.file_name().unwrap_or_default().to_string_lossy();
+    let file = File::create(target.with_file_name(format!(".{name}.lock"))).ok();
+    if let Some(Err(fs::TryLockError::WouldBlock)) = file.as_ref().map(File::try_lock) {
+        return Err(Error::invalid(format!(
+            "{}: another process is using it; end that, or give each its own file",
+            path.display()
+        )));
+    }
+    Ok(Lock { _file: file })
+}
+
 /// Replaces a file whole or not at all.
 pub fn write(path: &Path, contents: &[u8]) -> Result<()> {
     let replace = || {

@@ -1,4 +1,5 @@
-//! The node's saved state. It is of format 2 if it holds jobs or zones, and else of format 1, which every release reads.
+//! A fleet's saved state. It is of format 2 if it holds jobs, zones or a pause of the whole fleet, and else of format
+//! 1, which every release reads.
 
 use super::files;
 use super::work_lists::{JOB_KEYS, Places, coordinates, goals_yaml, job_yaml, place_yaml, polygon_yaml};
@@ -12,13 +13,14 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 14] = [
     "format",
     "objective",
     "given",
     "goals",
     "ends",
     "served",
+    "fleet_paused",
     "paused",
     "under_way",
     "jobs",
@@ -30,9 +32,14 @@ const KEYS: [&str; 13] = [
 const ENDINGS: [(&str, Ending); 3] =
     [("done", Ending::Done), ("cancelled", Ending::Cancelled), ("failed", Ending::Failed)];
 
-impl Store for PathBuf {
+struct StateFile {
+    path: PathBuf,
+    _lock: files::Lock,
+}
+
+impl Store for StateFile {
     fn save(&mut self, memory: &Memory) -> Result<()> {
-        save(self, memory)
+        save(&self.path, memory)
     }
 }
 
@@ -44,21 +51,32 @@ pub fn start_service(
     job_options: &Options,
 ) -> Result<Service> {
     let Some(path) = path else { return Ok(Service::new(settings)) };
+    let store = StateFile { path: path.to_owned(), _lock: files::lock(path)? };
     let memory = if path.exists() { load(path, options, job_options)? } else { Memory::default() };
     save(path, &memory)?;
-    Ok(Service::with_memory(settings, memory, Box::new(path.to_owned())))
+    Ok(Service::with_memory(settings, memory, Box::new(store)))
 }
 
 /// A state that could not be read again is not written.
-pub fn save(path: &Path, Memory { ledger, paused, under_way, jobs, zones, areas }: &Memory) -> Result<()> {
+pub fn save(
+    path: &Path,
+    Memory { ledger, is_paused, paused, under_way, jobs, zones, areas }: &Memory,
+) -> Result<()> {
     let has_jobs = !jobs.open.is_empty() || !jobs.closed.is_empty();
     let has_zones = !zones.is_empty() || !areas.is_empty();
-    let format = if has_jobs || has_zones || ledger.options.objective == Objective::Leadtime { 2 } else { 1 };
+    let format = if has_jobs || has_zones || *is_paused || ledger.options.objective == Objective::Leadtime {
+        2
+    } else {
+        1
+    };
     let mut text = format!(
         "format: {format}\nobjective: {}\ngiven: {}\n",
         ledger.options.objective.word(),
         ledger.given
     );
+    if *is_paused {
+        text += "fleet_paused: true\n";
+    }
     text += &goals_yaml(ledger.open.iter().map(|open| &open.goal));
     text += "ends:\n";
     for (robot, end) in &ledger.ends {
@@ -146,6 +164,7 @@ pub fn load(path: &Path, options: &Options, job_options: &Options) -> Result<Mem
             zones: names("opened_zones")?.into_iter().map(|name| (name, false)).chain(closed).collect(),
             areas: file.optional("closed_areas", areas)?.unwrap_or_default(),
             ledger: ledger(&file, options)?,
+            is_paused: file.optional("fleet_paused", Value::flag)?.unwrap_or(false),
             paused: names("paused")?,
             under_way: names("under_way")?,
             jobs,

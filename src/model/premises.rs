@@ -176,6 +176,15 @@ impl Premises {
         Ok(())
     }
 
+    /// Why no work is done at a place, not even by a robot that is there already, if it lies in a closed zone.
+    pub fn closure_at(&self, place: Place) -> Option<String> {
+        let zone = self
+            .zones
+            .iter()
+            .find(|zone| zone.is_closed && zone.door.is_none() && zone.polygon.contains(place.at))?;
+        Some(format!("at {place} cannot be served, because zone {:?} is closed; open it", zone.name))
+    }
+
     /// The chargers and then the places to park, each with the words that name it.
     pub fn berths(&self) -> impl Iterator<Item = (String, Place)> {
         let chargers = self.chargers.iter().map(|charger| {

@@ -157,7 +157,9 @@ impl Brief {
                     .push(leave(&goal, "waits its turn, because no plan was found for all goals at once"));
             } else if workers.is_empty() || (robots.is_empty() && !goal.robots.is_empty()) {
                 unserved.push(leave(&goal, &format!("has no robot now: {}", self.excuse(&goal))));
-            } else if let Some(why) = blame.covered(goal.place.at) {
+            } else if let Some(why) =
+                self.premises.closure_at(goal.place).or_else(|| blame.covered(goal.place.at))
+            {
                 unserved.push(leave(&goal, &why));
             } else {
                 goals.push(Goal { robots, ..goal });

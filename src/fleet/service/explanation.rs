@@ -60,13 +60,26 @@ impl Service {
             (State::Stuck(_), ..) => Some(Directive::ResumeRobot(name)),
             _ if robot.duty == Duty::Paused => Some(Directive::ResumeRobot(name)),
             (.., Some(dwell)) if dwell.awaits_confirmation() => {
-                Some(Directive::Confirm(dwell.goal.rsplit_once('/')?.0.into()))
+                let (job, stop) = dwell.goal.rsplit_once('/')?;
+                Some(Directive::ConfirmStop { job: job.into(), stop: stop.into() })
             }
             (_, Wait::Zone(zone), _) if self.zone_state(zone) == ZoneState::Closed => {
                 Some(Directive::OpenZone(self.premises().zones[zone].name.clone()))
             }
+            (.., None) if robot.course().is_finished() => {
+                Some(Directive::OpenZone(self.closed_zone_round(index)?.into()))
+            }
             _ => None,
         }
+    }
+
+    fn closed_zone_round(&self, index: usize) -> Option<&str> {
+        let (pose, _) = self.members[index].robot.last_pose()?;
+        let mut zones = self.premises().zones.iter().enumerate();
+        let (_, zone) = zones.find(|&(number, zone)| {
+            self.zone_state(number) == ZoneState::Closed && zone.polygon.contains(pose.at)
+        })?;
+        Some(&zone.name)
     }
 
     /// A robot that has only just been told to halt is no cause for concern.
@@ -157,14 +170,18 @@ impl Service {
         let own_jobs =
             || self.work.jobs().open.iter().filter(|open| open.carrier.as_ref() == Some(&robot.name));
         let blocked = own_jobs().find(|open| matches!(open.outlook, Outlook::Blocked(_)));
-        let has_work =
-            !robot.course().is_finished() || !assignment.later.is_empty() || own_jobs().next().is_some();
+        let (has_way, closed) = (!robot.course().is_finished(), self.closed_zone_round(index));
+        let has_work = has_way || !assignment.later.is_empty() || own_jobs().next().is_some();
         match (self.mission.phase(), blocked) {
             (phase, _) if self.mission.is_paused || phase == Phase::Restored => {
                 "stands, because the fleet is paused".into()
             }
             (Phase::Stopped, _) => "stands, because the fleet was stopped".into(),
             _ if self.work.failure().is_some() => "stands while the state cannot be saved".into(),
+            _ if !has_way && closed.is_some() => format!(
+                "stands in the closed zone {:?}, and has found no way out",
+                closed.unwrap_or_default()
+            ),
             (_, Some(open)) => format!("stands, because its job {:?} is blocked", open.job.name),
             _ if has_work || assignment.is_diverted() => "waits for a new plan".into(),
             _ if self.is_short_of_its_end(index) => "stands, and has no way to its end yet".into(),

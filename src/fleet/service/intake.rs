@@ -236,6 +236,22 @@ impl Service {
         Ok(format!("confirmed {goal}"))
     }
 
+    pub(super) fn confirm_stop(&mut self, name: &str, stop: &str) -> Result<String> {
+        let book = self.work.jobs();
+        let served = match book.find_closed(name) {
+            Some(closed) if closed.ending == Ending::Done => closed.job.stops.len(),
+            _ => book.open[self.find_job(name)?].served,
+        };
+        let goal = format!("{name}/{stop}");
+        if stop.parse().is_ok_and(|number| (1..=served).contains(&number)) {
+            return Ok(format!("{goal} is served already"));
+        }
+        if book.waiting_at(&goal).is_none() {
+            return Err(Error::invalid(format!("that is not the next stop of job {name:?}")));
+        }
+        self.confirm(name)
+    }
+
     /// For a fleet that is stopped. Returns what is to be said of the jobs that stay open, if any do.
     pub(super) fn cancel_unloaded_jobs(&mut self) -> Option<String> {
         let mut book = self.work.jobs().clone();

@@ -29,6 +29,8 @@ pub struct JobStatus {
     /// Its name as a goal, and its place.
     pub next_stop: Option<(String, Point)>,
     pub is_on_board: bool,
+    /// It was cancelled, and its load goes back.
+    pub is_returning: bool,
     pub awaits_confirmation: bool,
     /// In seconds from now: its release, and when it is expected to end or has ended.
     pub release: f64,
@@ -71,6 +73,7 @@ impl Service {
             stops_served: 0,
             next_stop: None,
             is_on_board: false,
+            is_returning: false,
             awaits_confirmation: false,
             release: job.release - self.now,
             end: ends_at.map(|at| at - self.now),
@@ -133,9 +136,14 @@ impl Service {
             stops_served: open.served,
             next_stop: Some((goal, stop.place.at)),
             is_on_board,
+            is_returning: open.is_returning,
             awaits_confirmation: server.is_some() && stop.confirm,
             message,
-            ..self.job_status(&open.job, state, ends_at.filter(|_| hindrance.is_none()))
+            ..self.job_status(
+                &open.job,
+                state,
+                ends_at.filter(|_| hindrance.is_none() && !self.mission.is_paused),
+            )
         }
     }
 

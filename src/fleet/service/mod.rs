@@ -178,7 +178,8 @@ impl Service {
 
     /// A service that keeps its memory in `store`. If work is open, nobody moves until an operator resumes it.
     pub fn with_memory(settings: Settings, memory: Memory, store: Box<dyn Store>) -> Self {
-        let mission = if memory.has_open_work() { Mission::restored() } else { Mission::default() };
+        let mut mission = if memory.has_open_work() { Mission::restored() } else { Mission::default() };
+        mission.is_paused = memory.is_paused;
         Self { mission, work: Work::new(memory, store), ..Self::new(settings) }
     }
 

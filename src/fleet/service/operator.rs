@@ -27,6 +27,11 @@ pub enum Directive {
     },
     /// Lets the robot go on that waits at this job's stop.
     Confirm(String),
+    /// The same for one stop, by its number or `back`, so that a repeat cannot confirm the next.
+    ConfirmStop {
+        job: String,
+        stop: String,
+    },
     /// No robot enters the zone of this name, and those inside leave.
     CloseZone(String),
     OpenZone(String),
@@ -48,6 +53,7 @@ impl Service {
             Directive::Release(name) => self.release(&name),
             Directive::CancelJob { job, is_unloaded } => self.cancel(&job, is_unloaded),
             Directive::Confirm(job) => self.confirm(&job),
+            Directive::ConfirmStop { job, stop } => self.confirm_stop(&job, &stop),
             Directive::CloseZone(name) => self.close_zone(&name),
             Directive::OpenZone(name) => self.open_zone(&name),
             Directive::CloseArea(name, polygon) => self.close_area(&name, polygon),
@@ -73,6 +79,7 @@ impl Service {
         self.work.amend(self.now, |memory| {
             memory.ledger.open.clear();
             memory.ledger.ends.clear();
+            memory.is_paused = false;
         });
         self.commands.push_back(Command::Show(None, self.time.clock));
         self.dispatcher.last_ends.clear();
@@ -82,10 +89,15 @@ impl Service {
 
     fn shut_down(&mut self) -> String {
         self.cancel_plannings(true, "the planner is shutting down");
-        self.pause()
+        self.hold_the_fleet()
     }
 
     fn pause(&mut self) -> String {
+        self.work.amend(self.now, |memory| memory.is_paused = true);
+        self.hold_the_fleet()
+    }
+
+    fn hold_the_fleet(&mut self) -> String {
         self.mission.is_paused = true;
         self.halt_everyone();
         self.require_plan("the fleet was paused".into());
@@ -108,6 +120,7 @@ impl Service {
                 list_names(unseen.iter().map(String::as_str))
             )));
         }
+        self.work.amend(self.now, |memory| memory.is_paused = false);
         self.mission.resume();
         self.mission.take_need();
         self.require_plan("the mission was resumed".into());

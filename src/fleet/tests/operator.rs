@@ -156,3 +156,20 @@ fn a_robot_that_stands_says_why_and_what_would_help() {
         "{words}"
     );
 }
+
+#[test]
+fn a_pause_outlasts_a_restart_but_a_shutdown_is_none() {
+    let mut rig = Rig::new(vec![robot("a", 1.0, 2.0)]);
+    let steps = [
+        (Directive::Pause, MissionState::Paused),
+        (Directive::Resume, MissionState::Idle),
+        (Directive::ShutDown, MissionState::Idle),
+    ];
+    for (directive, state) in steps {
+        rig.direct(directive);
+        rig.site.kill_service();
+        rig.site.start_service(vec!["a".into()]);
+        rig.run(2.0);
+        assert_eq!(rig.state(), state);
+    }
+}

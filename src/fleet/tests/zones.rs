@@ -189,3 +189,29 @@ fn a_robot_leaves_an_area_and_a_bad_area_is_refused() {
         assert!(error.to_string().contains(why), "{error}");
     }
 }
+
+#[test]
+fn robots_inside_an_area_that_is_closed_do_no_work_there_and_leave() {
+    let mut rig = Rig::furnished(&[], "robots: [{name: a, start: [1, 2, 0]}, {name: b, start: [1, 6, 0]}]");
+    rig.send(vec![job("j", &[[2.0, 2.0], [2.0, 5.0]])]);
+    rig.until(30.0, |rig| rig.job("j").stops_served == 1);
+    rig.direct(area("spill", [-1.0, -1.0, 5.0, 9.0]));
+    rig.send(vec![job("late", &[[3.0, 6.0]])]);
+    rig.run(60.0);
+    for job in ["j", "late"].map(|name| rig.job(name)) {
+        assert!(
+            job.state == JobState::Blocked && job.message.contains("zone \"spill\" is closed"),
+            "{job:?}"
+        );
+    }
+    assert!(rig.at(0).x > 5.0 && rig.at(1).x > 5.0);
+    rig.direct(Directive::OpenZone("spill".into()));
+    rig.until_job("j", JobState::Done);
+    rig.until_job("late", JobState::Done);
+
+    rig.direct(area("all", [-1.0, -1.0, 13.0, 9.0]));
+    rig.run(20.0);
+    let robot = rig.status().robots.remove(0);
+    assert_eq!(robot.description, "a stands in the closed zone \"all\", and has found no way out");
+    assert_eq!(robot.remedy, Some(Directive::OpenZone("all".into())));
+}

@@ -310,6 +310,7 @@ fn what_is_written_reads_back_whatever_the_names_hold() {
         )]
         .into(),
         ledger,
+        is_paused: true,
         paused: [name.into()].into(),
         under_way: ["r1".into(), "007".into()].into(),
         jobs: Default::default(),

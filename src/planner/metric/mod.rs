@@ -26,7 +26,7 @@ pub use stays::{FULL, Stay, TOP_UP};
 use super::Carryover;
 use super::admission::admit;
 use crate::map::{Floor, Network};
-use crate::model::{Body, Budget, Error, ErrorKind, GoalRule, Options, Plan, Problem, Result};
+use crate::model::{Body, Budget, Error, ErrorKind, Goal, GoalRule, Options, Plan, Problem, Result};
 use crate::schedule::Rails;
 use access::Access;
 use ground::Ground;
@@ -168,7 +168,7 @@ impl<'a> Located<'a> {
         let mileages = &mileages.collect::<Option<Vec<_>>>().ok_or_else(too_slow)?;
         let access =
             Access { problem, rules: &self.rules, sites: &self.sites, grounds: &grounds, rails, mileages };
-        let mut refused = FxHashMap::default();
+        let mut refused = goals_in_closed_zones(problem, carryover);
         loop {
             let admitted = &admit(problem, &self.rules, access.placed(&refused)?, options.allow_partial)?;
             let error = match work(&Request {
@@ -192,4 +192,21 @@ impl<'a> Located<'a> {
         let own = self.problem.bodies().filter(|body| body.radius == self.floors[size].body.radius);
         own.max_by(|a, b| a.max_speed.total_cmp(&b.max_speed)).unwrap_or(self.problem.body)
     }
+}
+
+/// A robot that starts inside could reach them, but is to leave. It may finish what it has begun.
+fn goals_in_closed_zones(problem: &Problem, carryover: &[Carryover]) -> FxHashMap<usize, Error> {
+    let is_carried_over = |goal: usize| {
+        carryover
+            .iter()
+            .any(|kept| kept.route.iter().chain(kept.assigned.iter().flatten()).any(|&own| own == goal))
+    };
+    let refusal = |(index, goal): (usize, &Goal)| {
+        let why = problem.premises.closure_at(goal.place).filter(|_| !is_carried_over(index))?;
+        Some((
+            index,
+            Error::unsolvable(format!("goal {:?} {why}", goal.name)).blaming_goal_at(Some(goal.place.at)),
+        ))
+    };
+    problem.goals.iter().enumerate().filter_map(refusal).collect()
 }

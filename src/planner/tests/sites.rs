@@ -144,6 +144,9 @@ fn a_closed_zone_is_gone_round_and_left() {
     assert!((last_place(&inside.robots[0]).x - 6.0).abs() > 0.6);
     let both = format!("{ACROSS}\nzones: [{closed}, {{{UPPER}, closed: true}}]");
     assert_refused(&TWO_DOORS, &both, "zone \"low\" is closed");
+    let within =
+        format!("robots: [{{name: a, start: [5.6, 2]}}]\ngoals: [{{at: [6.2, 2]}}]\nzones: [{closed}]");
+    assert_refused(&TWO_DOORS, &within, "zone \"low\" is closed");
     // The one that has no way round it is named.
     let beyond = "{name: far, polygon: [[8, -1], [9, -1], [9, 9], [8, 9]], closed: true}";
     assert_refused(&TWO_DOORS, &format!("{ACROSS}\nzones: [{closed}, {beyond}]"), "zone \"far\" is closed");

@@ -83,7 +83,7 @@ impl Planner {
         for (robot, spec) in &config.site.robots {
             specs::provide(&parameters, &shell, robot, *spec);
         }
-        // Before the state file is touched, which another planner on this port may be using.
+
         let port = web::open_port(&parameters)?;
         let mut service = state_file::start_service(
             config.state_file.as_deref(),

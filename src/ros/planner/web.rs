@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 /// For calls, in one turn of the node's loop.
 const CALL_TIME: Duration = Duration::from_millis(10);
+const CLOCK_PATIENCE: Duration = Duration::from_secs(2);
 
 /// `None` if the parameters ask for no server.
 pub fn open_port(parameters: &Parameters) -> Result<Option<Port>> {
@@ -40,9 +41,17 @@ impl Planner {
         let Some(mut gateway) = self.gateway.take() else { return };
         let (began, time) = (Instant::now(), self.time());
         while began.elapsed() < CALL_TIME && gateway.answer(&mut self.service, time, Duration::ZERO) {}
-        gateway.beat(&self.service, || self.map_trouble());
+        gateway.beat(&self.service, |stood| self.trouble(stood));
         self.gateway = Some(gateway);
         self.obey();
+    }
+
+    fn trouble(&self, clock_has_stood: Duration) -> Option<String> {
+        match self.map_trouble() {
+Some(trouble) if self.maps.floor.is_none() => Some(format!("there is no map yet: {trouble}; check its server and the planner's topics")),
+None if clock_has_stood > CLOCK_PATIENCE => Some("the robots' clock stands, so what is shown of them may be old: use_sim_time is set, and the simulator is paused or gone".into()),
+other => other,
+}
     }
 
     /// Logs what the service has said, here and in the console.
