@@ -123,7 +123,22 @@ def test_all_is_done_by_keyboard(serve, visit, depot):
     press("Stop the fleet")
     expect(page.locator("#state")).to_have_text("paused")
     press("Drop the work")
-    expect(page.locator("#state")).to_have_text("stopped")
+    expect(page.locator("#log")).to_contain_text("the fleet is stopped")
+    expect(page.locator("#state")).to_have_text("paused")
+
+
+def test_a_job_that_a_drawn_area_blocks_offers_to_open_that(serve, visit, depot):
+    server = serve(depot, "--speed-up", 20)
+    page = visit(server)
+    button(page, "Close an area").click()
+    page.mouse.click(*spot(page, 5, 0.5))
+    page.mouse.click(*spot(page, 7, 2))
+    page.keyboard.press("Enter")
+    assert len(until(lambda: server.status()["zones"][1:], "the area")[0]["polygon"]) == 4
+    server.ok("POST", "/api/jobs", {"name": "j", "stops": [{"at": "shelf"}]})
+    expect(row(page, "jobs", "j")).to_contain_text('stop 1 of job "j" at (6, 1.3) cannot be served')
+    row(page, "jobs", "j").get_by_role("button", name="Open area-1").click()
+    expect(row(page, "jobs", "j").locator(".pill")).to_have_text("done")
 
 
 def test_on_a_phone_it_fits_takes_taps_and_keeps_names_as_text(serve, visit, depot):

@@ -84,6 +84,7 @@ def test_every_route_answers_as_described(serve, depot):
         assert server.status()["zones"][0]["state"] == state
 
     area = server.ok("POST", "/api/zones", {"polygon": [[18, 4], [20, 4], [20, 5], [18, 5]]})["name"]
+    assert server.call("POST", "/api/zones", {"name": area, "polygon": ["shelf", "dock", "far"]})[0] == 409
     server.ok("POST", "/api/jobs", [job("x", "far"), job("y", release=1000), job("z", release=1000)])
     until(lambda: server.job("x")["state"] == "blocked", "the area to block a job")
     assert area in server.job("x")["message"]
@@ -169,7 +170,20 @@ def test_a_robot_names_the_cause_at_the_head_of_its_queue(serve, depot):
     until(lambda: server.job("first")["awaits_confirmation"], "r1 to arrive")
     server.ok("POST", "/api/jobs", job("second", "shelf", robots=["r2"]))
     until(lambda: server.robot("r2")["held_up_by"] == "r1", "r2 to queue")
-    assert server.robot("r1")["remedy"] == {"action": "confirm", "name": "first", "path": "/api/jobs/first/confirm"}
+    assert server.robot("r1")["remedy"] == {"action": "confirm", "name": "first", "path": "/api/jobs/first/confirm?stop=1"}
+
+
+def test_a_repeated_confirmation_does_not_confirm_the_next_stop(serve, depot):
+    server = serve(depot, "--speed-up", 30)
+    server.ok("POST", "/api/jobs", {"name": "j", "stops": [{"at": at, "confirm": True} for at in ("shelf", "dock")]})
+    events = server.events("?status=false&recent=100")
+    next(data for _, _, data in events if data.get("awaits_confirmation"))
+    assert [server.call("POST", f"/api/jobs/j/confirm?stop={stop}")[0] for stop in (2, "back", 1)] == [409, 409, 200]
+    assert next(data for _, _, data in events if data.get("awaits_confirmation"))["stops_served"] == 1
+    server.ok("POST", "/api/jobs/j/confirm?stop=1")
+    assert server.job("j")["awaits_confirmation"] and server.job("j")["end"] is not None
+    server.ok("POST", "/api/pause")
+    assert server.job("j")["end"] is None
 
 
 def test_others_go_round_a_robot_whose_confirmation_is_long_overdue(serve, depot):
@@ -320,9 +334,12 @@ def test_a_bad_start_is_refused(flags, why, tmp_path):
     assert "sesame" not in run.stderr or "--state" in flags
 
 
-def test_a_taken_port_and_a_cell_map_are_refused(serve, depot, tmp_path):
+def test_a_taken_port_or_state_file_and_a_cell_map_are_refused(serve, depot, tmp_path):
     run = sa_recbs("serve", depot, "--listen", f"127.0.0.1:{serve(depot).port}", "--state", tmp_path / "state.yaml")
     assert run.returncode == 2 and "cannot listen" in run.stderr and not (tmp_path / "state.yaml").exists()
+    serve(depot, "--state", tmp_path / "state.yaml")
+    run = sa_recbs("serve", depot, "--listen", "127.0.0.1:0", "--state", tmp_path / "state.yaml")
+    assert run.returncode == 2 and "another process is using it" in run.stderr
     run = sa_recbs("serve", ROOT / "examples/rooms.yaml", "--listen", "127.0.0.1:0")
     assert run.returncode == 2 and "cell map" in run.stderr
 
@@ -363,11 +380,13 @@ def test_the_planner_node_serves_the_same(ros, depot, tmp_path):
     until(lambda: "nothing has come" in client.status()["message"], "word of the missing map")
     assert client.call("GET", "/api/map")[0] == 503 and client.robot("r1")["x"] is None
     assert client.call("POST", "/api/jobs", job("a"))[0] == 201
-    ros.start("fleet_sim", problem=depot, speed_up=10)
+    simulator = ros.start("fleet_sim", problem=depot, speed_up=10)
     assert any(kind == "job" and data["state"] == "done" for _, kind, data in client.events("?status=false"))
     assert len(client.ok("GET", "/api/map")["places"]) == 3
     client.ok("POST", "/api/zones", {"name": "spill", "polygon": [[2, 9], [3, 9], [3, 10]]})
     assert ros.run("mission", "open", "spill")[0] == 0
     until(lambda: len(client.status()["zones"]) == 1, "the area to go")
+    simulator.child.terminate()
+    until(lambda: "clock stands" in client.status()["message"], "word of the simulator's end")
     client.token = None
     assert client.call("POST", "/api/stop")[0] == 401

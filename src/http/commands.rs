@@ -35,6 +35,14 @@ pub struct Cancelling {
     unloaded: Option<bool>,
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+pub struct Confirming {
+    /// Its number from 1, or `back` for a load that is returned. Without it, a repeat could confirm the next stop.
+    stop: Option<String>,
+}
+
 async fn direct(board: &Board, directive: Directive) -> Done {
     let words = board.ask(|reply| Call::Direct(directive, reply)).await?;
     Ok(Json(Message { message: without_commands(&words) }))
@@ -84,20 +92,30 @@ pub async fn cancel(
 
 /// Let the robot go on that waits at a job's stop
 #[utoipa::path(
-    post, path = "/api/jobs/{name}/confirm", params(("name" = String, Path, description = "The job's")),
+    post, path = "/api/jobs/{name}/confirm", params(("name" = String, Path, description = "The job's"), Confirming),
     responses(
-        (status = 200, description = "Done", body = Message),
+        (status = 200, description = "It is confirmed, or that stop is served already", body = Message),
         (status = 404, description = "There is no such job", body = Message),
         (status = 409, description = "No robot waits for that", body = Message),
+        (status = 422, description = "A wrong option", body = Message),
     )
 )]
-pub async fn confirm(State(board): State<Arc<Board>>, Name(name): Name) -> Done {
-    direct(&board, Directive::Confirm(name)).await
+pub async fn confirm(
+    State(board): State<Arc<Board>>,
+    Name(job): Name,
+    Options(which): Options<Confirming>,
+) -> Done {
+    let directive = match which.stop {
+        Some(stop) => Directive::ConfirmStop { job, stop },
+        None => Directive::Confirm(job),
+    };
+    direct(&board, directive).await
 }
 
 /// Stop the fleet
 ///
-/// Halts every robot, drops the plain goals, and cancels every job that has no load on board.
+/// Halts every robot, drops the plain goals, and cancels every job that has no load on board. The next job sets
+/// the fleet going again, unless it is paused after this.
 #[utoipa::path(post, path = "/api/stop", responses((status = 200, description = "Done", body = Message)))]
 pub async fn stop(State(board): State<Arc<Board>>) -> Done {
     direct(&board, Directive::Stop).await
@@ -195,7 +213,8 @@ pub async fn open_zone(State(board): State<Arc<Board>>, Name(name): Name) -> Don
         (status = 201, description = "It is closed", body = ClosedArea),
         (status = 408, description = "The body came too slowly", body = Message),
         (status = 413, description = "The body is too large", body = Message),
-        (status = 422, description = "It is bad, its name is taken, or there are too many", body = Message),
+        (status = 409, description = "Another zone has that name", body = Message),
+        (status = 422, description = "It is bad, or there are too many", body = Message),
     )
 )]
 pub async fn close_area(

@@ -28,6 +28,8 @@ pub struct Gateway {
     trouble: Option<String>,
     last_tick: Option<Instant>,
     last_beat: Instant,
+    /// When the robots' clock was last seen to run.
+    clock_ran: Instant,
 }
 
 impl Gateway {
@@ -59,6 +61,7 @@ impl Gateway {
             trouble: None,
             last_tick: None,
             last_beat: Instant::now(),
+            clock_ran: Instant::now(),
         })
     }
 
@@ -70,13 +73,18 @@ impl Gateway {
         }
     }
 
-    /// Sends the watchers a status, if one is due.
-    pub fn beat(&mut self, service: &Service, trouble: impl FnOnce() -> Option<String>) {
-        if self.last_beat.elapsed() >= BEAT {
-            (self.last_beat, self.trouble) = (Instant::now(), trouble());
-            self.post(service);
-            self.board.snapshot.send_modify(|_| {});
+    /// Sends the watchers a status, if one is due. `trouble` is told for how long the robots' clock has stood.
+    pub fn beat(&mut self, service: &Service, trouble: impl FnOnce(Duration) -> Option<String>) {
+        if self.last_beat.elapsed() < BEAT {
+            return;
         }
+        self.last_beat = Instant::now();
+        if service.now() != self.board.latest().time {
+            self.clock_ran = self.last_beat;
+        }
+        self.trouble = trouble(self.last_beat - self.clock_ran);
+        self.post(service);
+        self.board.snapshot.send_modify(|_| {});
     }
 
     /// Logs what the service has said.
@@ -147,7 +155,9 @@ impl Gateway {
     ) -> Result<String, Failure> {
         let zones = service.premises().zones.iter().map(|zone| zone.name.as_str());
         let name = name.unwrap_or_else(|| format!("area-{}", highest_number("area-", zones) + 1));
-        service.direct(Directive::CloseArea(name.clone(), polygon), time)?;
+        let is_taken = service.premises().zones.iter().any(|zone| zone.name == name);
+        let refusal = |error: Error| if is_taken { denial(&error) } else { error.into() };
+        service.direct(Directive::CloseArea(name.clone(), polygon), time).map_err(refusal)?;
         self.post(service);
         Ok(name)
     }

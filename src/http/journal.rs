@@ -48,6 +48,13 @@ pub struct Entry {
     /// A job's or a goal's.
     #[schema(required)]
     robot: Option<String>,
+    /// Of a job, as are the next two.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stops_served: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    awaits_confirmation: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    returning: Option<bool>,
     message: String,
     /// An operator should look at it.
     warning: bool,
@@ -132,6 +139,7 @@ impl Journal {
 
     pub fn compare(&self, before: &Snapshot, now: &Snapshot) {
         let entries = [
+            trouble_news(before, now),
             fleet_news(before, now),
             zone_news(before, now),
             robot_news(before, now),
@@ -145,7 +153,7 @@ impl Journal {
 
     /// Also counts the jobs that have ended.
     fn job_news(&self, before: &Snapshot, now: &Snapshot) -> Vec<Entry> {
-        let gist = |job: &JobStatus| (job.state, job.stops_served, job.awaits_confirmation);
+        let gist = |job: &JobStatus| (job.state, job.stops_served, job.awaits_confirmation, job.is_returning);
         let mut known: HashMap<&str, &JobStatus> =
             before.jobs.iter().map(|job| (job.job.name.as_str(), job)).collect();
         let mut changed = Vec::new();
@@ -191,6 +199,9 @@ fn job_entry(status: &JobStatus, is_new: bool) -> Entry {
     let message = with_cause(format!("job {} {news}", job.name), &status.message);
     Entry {
         robot: Some(robot.clone()).filter(|robot| !robot.is_empty()),
+        stops_served: Some(*stops_served),
+        awaits_confirmation: Some(status.awaits_confirmation),
+        returning: Some(status.is_returning),
         warning: matches!(status.state, JobState::Blocked | JobState::Failed),
         ..Entry::about(Kind::Job, &job.name, JobWord::from(status.state), message)
     }
@@ -198,6 +209,11 @@ fn job_entry(status: &JobStatus, is_new: bool) -> Entry {
 
 fn with_cause(news: String, cause: &str) -> String {
     if cause.is_empty() { news } else { format!("{news}: {cause}") }
+}
+
+fn trouble_news(before: &Snapshot, now: &Snapshot) -> Vec<Entry> {
+    let new = now.trouble.clone().filter(|_| now.trouble != before.trouble);
+    new.map(|message| Entry { message, warning: true, ..Entry::default() }).into_iter().collect()
 }
 
 fn fleet_news(before: &Snapshot, now: &Snapshot) -> Vec<Entry> {

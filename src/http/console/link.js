@@ -2,6 +2,7 @@
 
 // In milliseconds: the pause before the next try, and the silence after which a connection is given up.
 const RETRY = 1000, DEAD = 8000;
+const SIGNING_IN = "signing in";
 
 const credentials = () => (sessionStorage.token ? { Authorization: `Bearer ${sessionStorage.token}` } : {});
 
@@ -64,5 +65,5 @@ async function askForToken() {
   await new Promise((closed) => ($("login").onclose = closed));
   sessionStorage.token = $("token").value.trim().replace(/[^!-~]/g, "?");
   $("token").value = "";
-  throw new Error("");
+  throw new Error(SIGNING_IN);
 }

@@ -10,6 +10,16 @@ function span(seconds) {
   return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
+// The planner calls a job's stop a goal.
+const inJobWords = (message) => message.replace(/\bgoal "([^"]+)\/(\d+)"/g, 'stop $2 of job "$1"');
+
+// A button that opens the closed zone which a message blames.
+function offerToOpen(button, message) {
+  const zone = live.status.zones.find(({ name, state }) => state === "closed" && message.includes(`zone ${JSON.stringify(name)}`));
+  put(button, zone ? `Open ${zone.name}` : "");
+  button.onclick = () => command("POST", pathOf("zones", zone.name, "/open"));
+}
+
 // An element with no text is hidden.
 function put(element, text) {
   if (element.textContent !== text) element.textContent = text;
@@ -47,21 +57,23 @@ async function applyRemedy({ action, name, path }) {
   if (action !== "release" || (await ask(warning, "Keep its claim", ["Release it"]))) command("POST", path);
 }
 
+const remedyLabel = ({ action, name }, { paused }) => (action === "resume" && !paused ? `Try ${name} again now` : `${capital(action)} ${name}`);
+
 function fillRobot(row, { robot, index, head }, part) {
   const { name, paused, battery } = robot, remedy = robot.remedy ?? head?.remedy;
   row.className = `${robot.needs_attention ? "attention" : ""} ${name === live.chosen ? "chosen" : ""}`;
   put(part(".name span"), name);
   part("i").style.background = colour(index);
   part(".name").onclick = () => showRobot(name);
-  putState(part(".pill"), robot.charging && !robot.needs_attention ? "charging" : robot.state);
-  put(part(".battery"), battery === null ? "" : `battery ${Math.round(100 * battery)}%`);
+  putState(part(".pill"), robot.x === null ? "unseen" : robot.charging && !robot.needs_attention ? "charging" : robot.state);
+  put(part(".battery"), battery === null || robot.x === null ? "" : `battery ${Math.round(100 * battery)}%`);
   put(part(".reason"), robot.reason.slice(name.length + 1));
   put(part(".cause"), head ? `Ahead of it, ${head.reason}` : "");
   put(part(".hold"), robot.state === "removed" ? "" : paused ? "Resume" : "Pause");
   part(".hold").ariaLabel = `${paused ? "Resume" : "Pause"} ${name}`;
   part(".hold").onclick = () => command("POST", pathOf("robots", name, paused ? "/resume" : "/pause"));
   const isOwnButton = paused && remedy?.action === "resume" && remedy.name === name;
-  put(part(".remedy"), remedy && !isOwnButton ? `${capital(remedy.action)} ${remedy.name}` : "");
+  put(part(".remedy"), remedy && !isOwnButton ? remedyLabel(remedy, robot.remedy ? robot : head) : "");
   part(".remedy").onclick = () => applyRemedy(remedy);
 }
 
@@ -125,15 +137,17 @@ async function cancelJob({ name, robot, on_board }) {
 function fillJob(row, job, part) {
   const way = job.stops.length > 3 ? count(job.stops.length, "stop") : job.stops.map(placeName).join(" → ");
   put(part("b"), job.name);
+  part("b").title = job.name;
   putState(part(".pill"), job.awaits_confirmation ? "to confirm" : job.state);
   put(part(".progress"), job.robot ? `${job.robot} · ${way}` : way);
   part(".end").textContent = job.isGoal ? "goal" : endOf(job);
   part(".end").classList.toggle("late", job.lateness >= 0.5);
   // The banner says why all jobs wait.
-  put(part(".reason"), job.state === "waiting" ? "" : job.message);
+  put(part(".reason"), job.state === "waiting" ? "" : inJobWords(job.message));
+  offerToOpen(part(".remedy"), job.message);
   Object.assign(part(".confirm"), { hidden: !job.awaits_confirmation, ariaLabel: `Confirm ${job.name}` });
   Object.assign(part(".cancel"), { hidden: !job.next_stop, ariaLabel: `Cancel ${job.name}` });
-  part(".confirm").onclick = () => command("POST", pathOf("jobs", job.name, "/confirm"));
+  part(".confirm").onclick = () => command("POST", pathOf("jobs", job.name, `/confirm?stop=${job.returning ? "back" : job.stops_served + 1}`));
   part(".cancel").onclick = () => cancelJob(job);
 }
 

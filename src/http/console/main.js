@@ -49,7 +49,8 @@ function showFleet() {
   const stopped = state === "stopped" ? "the fleet was stopped; new work sets it going again" : "";
   const failed = failed_chargers.length ? `out of order: ${failed_chargers.join(", ")}. Resume the fleet to try charging there again` : "";
   const words = message || stopped || failed;
-  put($("trouble-text"), capital(words));
+  put($("trouble-text"), capital(inJobWords(words)));
+  offerToOpen($("reopen"), words);
   $("trouble").hidden = !words;
   $("resume").hidden = !(state === "paused" || failed || (stopped && counts.blocked > 0));
   $("pause").disabled = state === "paused";
@@ -59,7 +60,7 @@ function showFreshness() {
   const age = performance.now() - live.heardAt, isStale = loss !== null || age > STALE;
   const since = live.status ? ` What you see is from ${new Date(Date.now() - age).toLocaleTimeString()}, and the robots may have moved on.` : "";
   const cause = loss === null ? "The fleet is not reporting." : `${loss ? capital(loss) : "No connection to the server"}. Trying again.`;
-  const isStarting = !live.status && (performance.now() < STALE || $("login").open);
+  const isStarting = !live.status && (performance.now() < STALE || loss === SIGNING_IN || $("login").open);
   document.body.classList.toggle("stale", isStale && !isStarting);
   if (isStale && !isStarting) {
     if ($("stale").cause !== cause) put($("stale"), cause + since);
@@ -68,7 +69,7 @@ function showFreshness() {
     put($("stale"), "");
   }
   $("stale").cause = $("stale").hidden ? null : cause;
-  putState($("state"), isStarting ? "connecting" : isStale ? "stale" : live.status.state);
+  putState($("state"), isStarting ? "connecting" : isStale ? "stale" : live.status.state.replace("completed", "idle"));
 }
 
 let isFetchingMap = false;
@@ -115,8 +116,10 @@ $("pause").onclick = () => command("POST", "/api/pause");
 $("resume").onclick = () => command("POST", "/api/resume");
 // The robots halt at once. Only the loss of their work waits for an answer.
 $("stop").onclick = async () => {
-  const question = "The robots are halting. Also drop their work? That cancels every job that has no load on board.";
-  if ((await command("POST", "/api/pause")) && (await ask(question, "Keep it, and stay paused", ["Drop the work"]))) command("POST", "/api/stop");
+  const question = "The robots are halting, and stand until you resume. Also drop their work? That cancels every job that has no load on board.";
+  if (!(await command("POST", "/api/pause")) || !(await ask(question, "Keep the work", ["Drop the work"]))) return;
+  // After a stop alone, the next job would set the fleet going.
+  if (await command("POST", "/api/stop")) command("POST", "/api/pause");
 };
 $("filter").oninput = listRobots;
 for (const button of document.querySelectorAll("nav button")) button.onclick = () => showTab(button.dataset.tab);

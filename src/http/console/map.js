@@ -21,14 +21,14 @@ function showSite() {
   const { map, status } = live, zonesKey = JSON.stringify([map?.version, status.zones]);
   if (!map || zonesKey === live.zonesKey) return;
   live.zonesKey = zonesKey;
-  const area = ({ colour, caption, polygon, middle, arrow }) => ({
-    colour, caption, corners: polygon.map(toSite), middle: toSite(middle), arrow: arrow.map((ends) => ends.map(toSite)),
+  const area = ({ colour, caption, state, polygon, middle, arrow }) => ({
+    colour, caption, isClosed: state === "closed", corners: polygon.map(toSite), middle: toSite(middle), arrow: arrow.map((ends) => ends.map(toSite)),
   });
   document.body.classList.toggle("tall", map.height > 1.1 * map.width);
   floor.show({
     image: map.image, width: map.width, height: map.height, metre: Math.hypot(map.transform[0], map.transform[1]),
     zones: status.zones.map(area),
-    places: map.places.map(({ name, at }) => [name, toSite(at)]),
+    places: [...map.places, ...map.chargers].map(({ name, at }) => [name, toSite(at)]),
     chargers: map.chargers.map(({ at }) => toSite(at)),
     parking: map.parking.map(toSite),
   });
@@ -120,7 +120,7 @@ function redraw() {
     drawRobots(pen, at, robots, crowded);
     drawDraft(pen, at);
     drawScale(pen, at, floor.site.metre);
-    if ($("floor").matches(":focus-visible")) drawCross(pen, at);
+    if (live.hasCross) drawCross(pen, at);
     if (share < 1) redraw();
   });
 }
@@ -139,16 +139,29 @@ floor.ontap = (x, y) => {
   addPoint(place || { at: toWorld(at.under(x, y)).map((value) => +value.toFixed(2)) });
 };
 
-$("floor").onfocus = $("floor").onblur = redraw;
+// The cross is for those who steer by keyboard.
+function showCross(hasCross) {
+  live.hasCross = hasCross;
+  redraw();
+}
+
+function pressEnter() {
+  if (live.hasCross && floor.site) floor.ontap($("floor").clientWidth / 2, $("floor").clientHeight / 2);
+  else if (draft.kind) $("send").click();
+}
+
+$("floor").onfocus = () => showCross($("floor").matches(":focus-visible"));
+$("floor").onblur = $("floor").onclick = () => showCross(false);
 $("floor").onkeydown = (event) => {
   const step = event.shiftKey ? 4 : 24;
   const act = {
     ArrowLeft: () => floor.panBy(-step, 0), ArrowRight: () => floor.panBy(step, 0),
     ArrowUp: () => floor.panBy(0, -step), ArrowDown: () => floor.panBy(0, step),
     "+": () => floor.zoomBy(1.5), "=": () => floor.zoomBy(1.5), "-": () => floor.zoomBy(1 / 1.5),
-    Enter: () => floor.site && floor.ontap($("floor").clientWidth / 2, $("floor").clientHeight / 2),
+    Enter: pressEnter,
   }[event.key];
   if (!act || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
+  if (event.key.startsWith("Arrow")) showCross(true);
   act();
 };

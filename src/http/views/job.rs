@@ -47,12 +47,14 @@ pub struct JobView<'a> {
     next_stop: Option<Xy>,
     /// Its load is on its robot.
     on_board: bool,
+    /// It was cancelled, and its load goes back to its first stop.
+    returning: bool,
     awaits_confirmation: bool,
     priority: f64,
     release: f64,
     #[schema(required)]
     due: Option<f64>,
-    /// When it is expected to end, or has ended. `null` until it is in a plan.
+    /// When it is expected to end, or has ended. `null` while it is in no plan, or the fleet is paused.
     #[schema(required)]
     end: Option<f64>,
     /// By how many seconds that is after it is due.
@@ -72,6 +74,7 @@ impl<'a> From<&'a JobStatus> for JobView<'a> {
             stops_served: status.stops_served,
             next_stop: status.next_stop.as_ref().map(|&(_, at)| xy(at)),
             on_board: status.is_on_board,
+            returning: status.is_returning,
             awaits_confirmation: status.awaits_confirmation,
             priority: job.priority,
             release: rounded(status.release),

@@ -1,7 +1,7 @@
 //! A robot as JSON.
 
 use super::{Xy, rounded, xy};
-use crate::fleet::{Activity, Directive, RobotStatus, without_commands};
+use crate::fleet::{Activity, Directive, JobState, RobotStatus, without_commands};
 use crate::http::snapshot::Snapshot;
 use crate::model::Point;
 use crate::model::geometry::distance_to_segment;
@@ -79,7 +79,7 @@ pub struct RobotView<'a> {
     state: RobotWord,
     /// A sentence on what it does, or why it stands.
     reason: String,
-    /// It will not get going, or free its floor, by itself.
+    /// An operator should look at it.
     needs_attention: bool,
     /// What an operator can do about that.
     #[schema(required)]
@@ -136,10 +136,22 @@ impl<'a> RobotView<'a> {
         let queues = robots.iter().filter(|robot| robot.activity == Activity::Waiting);
         let waits: HashMap<&str, &str> =
             queues.filter_map(|robot| Some((robot.name.as_str(), robot.waits_for.as_deref()?))).collect();
-        robots.iter().zip(&snapshot.routes).map(|(robot, route)| Self::of(robot, route, &waits)).collect()
+        let blocked = snapshot.jobs.iter().filter(|job| job.state == JobState::Blocked && job.is_on_board);
+        let stranded: HashSet<&String> = blocked.map(|job| &job.robot).collect();
+        robots
+            .iter()
+            .zip(&snapshot.routes)
+            .map(|(robot, route)| Self::of(robot, route, &waits, stranded.contains(&robot.name)))
+            .collect()
     }
 
-    fn of(robot: &'a RobotStatus, route: &[Point], waits: &HashMap<&'a str, &'a str>) -> Self {
+    /// `is_stranded`: it has a load that it cannot deliver.
+    fn of(
+        robot: &'a RobotStatus,
+        route: &[Point],
+        waits: &HashMap<&'a str, &'a str>,
+        is_stranded: bool,
+    ) -> Self {
         let (remedy, claim) = (robot.remedy.as_ref().and_then(Remedy::of), &robot.claim);
         let waits_for = robot.waits_for.as_deref().filter(|_| robot.activity != Activity::Driving);
         Self {
@@ -149,7 +161,10 @@ impl<'a> RobotView<'a> {
             yaw: robot.pose.map(|pose| rounded(pose.yaw)),
             state: robot.activity.into(),
             reason: without_commands(&robot.description),
-            needs_attention: robot.activity.needs_attention() || remedy.is_some() || robot.pose.is_none(),
+            needs_attention: robot.activity.needs_attention()
+                || remedy.is_some()
+                || robot.pose.is_none()
+                || is_stranded,
             remedy,
             waits_for,
             held_up_by: waits_for.map(|first| head_of_queue(&robot.name, first, waits)),
@@ -173,12 +188,15 @@ impl Remedy {
         let (kind, name, action) = match directive {
             Directive::ResumeRobot(name) => ("robots", name, Action::Resume),
             Directive::Release(name) => ("robots", name, Action::Release),
-            Directive::Confirm(name) => ("jobs", name, Action::Confirm),
+            Directive::ConfirmStop { job: name, .. } => ("jobs", name, Action::Confirm),
             Directive::OpenZone(name) => ("zones", name, Action::Open),
             _ => return None,
         };
-        let path =
+        let mut path =
             format!("/api/{kind}/{}/{}", utf8_percent_encode(name, NON_ALPHANUMERIC), super::word(action));
+        if let Directive::ConfirmStop { stop, .. } = directive {
+            path += &format!("?stop={stop}");
+        }
         Some(Self { action, name: name.clone(), path })
     }
 }

@@ -133,6 +133,9 @@ class Floor {
 
 function label(pen, text, x, y, ink = INK) {
   Object.assign(pen, { lineWidth: 3, strokeStyle: "#fff", fillStyle: ink });
+  // The label of something in sight stays in sight.
+  const half = Math.min(160, pen.measureText(text).width) / 2, width = pen.canvas.width / devicePixelRatio;
+  if (x > 0 && x < width) x = Math.max(half + 2, Math.min(width - half - 2, x));
   pen.strokeText(text, x, y, 160);
   pen.fillText(text, x, y, 160);
 }
@@ -164,7 +167,7 @@ function drawSite(pen, at, site, zoom) {
     zone.arrow.forEach((stroke) => line(pen, at, stroke));
     Object.assign(pen, { globalAlpha: 1, strokeStyle: zone.colour, lineWidth: 1.5 }).stroke();
     const top = Math.min(...zone.corners.map(([, y]) => y));
-    if (hasRoom && site.zones.length <= 40 * zoom) label(pen, zone.caption, at.x(zone.middle[0]), at.y(top) - 8);
+    if (zone.isClosed || (hasRoom && site.zones.length <= 40 * zoom)) label(pen, zone.caption, at.x(zone.middle[0]), at.y(top) - 8);
   }
   // Each name needs some 8,000 square pixels of floor.
   const areNamed = 8000 * site.places.length <= site.width * site.height * at.scale ** 2;
