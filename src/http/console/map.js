@@ -92,8 +92,7 @@ function drawRobots(pen, at, robots, crowded) {
     const radius = Math.max(5, robot.radius * floor.site.metre * at.scale) + 4;
     pen.lineWidth = 2;
     disc(pen, at.x(x), at.y(y), radius, null, robot.needs_attention ? ALARM : INK);
-    Object.assign(pen, { font: `600 13px ${FONT}`, textAlign: "center" });
-    if (crowded && radius < 12) label(pen, robot.name, at.x(x), at.y(y) - radius - 9);
+    if (crowded && radius < 12) nameRobot(pen, at, robot.name, at.x(x), at.y(y), radius);
   }
 }
 

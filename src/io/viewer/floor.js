@@ -49,12 +49,12 @@ class Floor {
     if (isAnother) this.fit();
   }
 
-  // The canvas's size, and where a point of the site is on it.
+  // For one frame: the canvas's size, where a point of the site is on it, and where robots' names have been put.
   view() {
     const { clientWidth: width, clientHeight: height } = $("floor");
     const scale = 0.96 * this.zoom * Math.min(width / this.site.width, height / this.site.height);
     return {
-      width, height, scale,
+      width, height, scale, names: [],
       x: (x) => width / 2 + (x - this.x) * scale,
       y: (y) => height / 2 + (y - this.y) * scale,
       under: (x, y) => [this.x + (x - width / 2) / scale, this.y + (y - height / 2) / scale],
@@ -200,8 +200,17 @@ function drawRobot(pen, at, { x, y, angle, radius, ink, isLoaded, caption }, cro
   if (angle !== null && radius > 4) disc(pen, x + 0.55 * radius * Math.cos(angle), y + 0.55 * radius * Math.sin(angle), 0.22 * radius, "#fff");
   if (isLoaded && radius >= 5) box(pen, x, y, 1.1 * radius, radius > 8 ? INK : LOAD);
   if (crowded && radius < 8) return;
+  nameRobot(pen, at, caption(), x, y, radius);
+}
+
+// Above the robot, or below it if another's name is there.
+function nameRobot(pen, at, text, x, y, radius) {
   Object.assign(pen, { font: `600 13px ${FONT}`, textAlign: "center" });
-  label(pen, caption(), x, y - radius - 9);
+  const half = Math.min(160, pen.measureText(text).width) / 2;
+  const isFree = (row) => at.names.every((other) => Math.abs(other.x - x) > other.half + half + 2 || Math.abs(other.row - row) > 13);
+  const row = [y - radius - 9, y + radius + 10].find(isFree) ?? y - radius - 23;
+  at.names.push({ x, half, row });
+  label(pen, text, x, row);
 }
 
 function drawScale(pen, at, metre) {
