@@ -22,7 +22,7 @@ from harness import SCRATCH, binary, main, reference, table, write_problem
 WATCHERS = 50
 # Jobs that are sent in a second, and how many of them are kept. The others are cancelled at once.
 SENT, KEPT = 10, 1
-MINUTES = int(os.environ.get("SA_RECBS_MINUTES", "5"))
+MINUTES = int(os.environ.get("SA_RECBS_MINUTES", "6"))
 # From `serve`'s simulator.
 TICKS_A_SECOND = 20
 
@@ -107,25 +107,22 @@ def submit_for_a_minute(client: http.client.HTTPConnection, places: list[str], r
     return times
 
 
-def measure(watchers: int) -> list[object]:
+def measure() -> list[object]:
     problem, places = site()
     rng, times, memory = random.Random(1), [], []
     with served(problem) as (pid, port):
-        audience = multiprocessing.Process(target=watch, args=(port, watchers), daemon=True)
-        if watchers:
-            audience.start()
+        audience = multiprocessing.Process(target=watch, args=(port, WATCHERS), daemon=True)
+        audience.start()
         client, began = http.client.HTTPConnection("127.0.0.1", port), time.monotonic()
         for _ in range(MINUTES):
             times += submit_for_a_minute(client, places, rng)
             memory.append(mebibytes(pid))
         metrics, seconds = ask(client, "GET", "/metrics"), time.monotonic() - began
-        if watchers:
-            assert audience.is_alive()
-            audience.terminate()
+        assert audience.is_alive()
+        audience.terminate()
     ticks = metric(metrics, "tick_interval_seconds_count")
     on_time = metric(metrics, 'tick_interval_seconds_bucket{le="0.075"}')
     return [
-        watchers,
         f"{ticks / seconds / TICKS_A_SECOND:.3f}",
         f"{1 - on_time / ticks:.2%}",
         statistics.median(times),
@@ -137,8 +134,8 @@ def measure(watchers: int) -> list[object]:
 
 
 def load() -> None:
-    header = ["watchers", "pace", "ticks over 25 ms late", "median, ms", "99th percentile", "longest", "jobs done"]
-    table([*header, "MiB after each minute"], map(measure, [0, WATCHERS]))
+    header = ["pace", "ticks over 25 ms late", "median, ms", "99th percentile", "longest", "jobs done"]
+    table([*header, "MiB after each minute"], [measure()])
 
 
 if __name__ == "__main__":

@@ -170,7 +170,11 @@ def test_a_robot_names_the_cause_at_the_head_of_its_queue(serve, depot):
     until(lambda: server.job("first")["awaits_confirmation"], "r1 to arrive")
     server.ok("POST", "/api/jobs", job("second", "shelf", robots=["r2"]))
     until(lambda: server.robot("r2")["held_up_by"] == "r1", "r2 to queue")
-    assert server.robot("r1")["remedy"] == {"action": "confirm", "name": "first", "path": "/api/jobs/first/confirm?stop=1"}
+    assert server.robot("r1")["remedy"] == {
+        "action": "confirm",
+        "name": "first",
+        "path": "/api/jobs/first/confirm?stop=1",
+    }
 
 
 def test_a_repeated_confirmation_does_not_confirm_the_next_stop(serve, depot):
