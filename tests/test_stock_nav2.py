@@ -26,6 +26,18 @@ def test_stock_robots_pass_a_door_head_on_and_following(ros, pose_source, tells)
     assert math.dist(fleet["b"].at, (10, 2)) < 0.42
 
 
+def test_a_robot_that_has_cut_the_corner_of_a_door_passes_it_in_short_hops(ros):
+    fleet = Fleet(ros, STOCK, hall(walls=DOOR), a=(4.5, 1.5))
+    Nav2Nodes(ros, "a")
+    statuses = ros.listen(FleetStatus, "fleet_status", LATCHED)
+    # It always believes that it is further from the door's post than it is.
+    fleet["a"].bias = (-0.03, 0.075)
+    fleet.start(hall(walls=DOOR), pose_source="pose_with_covariance", obstacle_patience=1.5)
+    assert ros.plan([goal("x", 8, 1)]).success
+    assert ros.completion() == {"x": "a"} and fleet["a"].errors and fleet.least_room > 0.22
+    assert not any(status.obstacles for status in statuses)
+
+
 def test_a_robot_goes_round_a_box_that_only_its_costmap_shows(ros):
     fleet = Fleet(ros, STOCK, hall(walls=[(5.75, 3.75, 6.25, 4.25)]), a=(2, 4))
     Nav2Nodes(ros, "a")

@@ -61,6 +61,8 @@ class Robot:
         # Its controller gives up; its poses are lost; its safety stop holds it.
         self.jammed = self.muted = self.held = False
         self.error, self.corrected_at, self.random = numpy.zeros(2), None, random.Random(name)
+        # An error of localisation that stays, in place of one that wanders.
+        self.bias = None
         self.server = Server(
             self.ros.node,
             FollowPath,
@@ -150,6 +152,8 @@ class Robot:
             self.corrected_at = self.at
             self.error = numpy.clip(self.error + [self.random.gauss(0, 0.03) for _ in "xy"], -1, 1)
             self.error *= min(1.0, self.tuning.error / numpy.linalg.norm(self.error))
+            if self.bias:
+                self.error = numpy.array(self.bias)
             message = PoseWithCovarianceStamped()
             message.header.frame_id, message.pose.pose = "map", pose(*self.believed, self.yaw)
             message.pose.covariance[[0, 7]] = self.tuning.error**2

@@ -1,8 +1,8 @@
 //! Learns what is in the robots' way, from their costmaps and their failures, and forgets it again.
 
 use super::recovery::SAME_PLACE;
-use super::{MissionState, Service};
-use crate::fleet::robot::Cause;
+use super::{Member, MissionState, Service};
+use crate::fleet::robot::{Cause, Estimate};
 use crate::fleet::{Settings, Sighting};
 use crate::model::Point;
 use crate::model::geometry::{distance, distance_to_polyline};
@@ -13,6 +13,10 @@ const SIGHTING_AGE: f64 = 3.0;
 const SIGHTING_ERROR: f64 = 0.25;
 /// How far along its path a controller looks for a collision.
 const LOOKOUT: f64 = 1.2;
+/// In seconds: for how long after a block that nothing explains a robot passes that place in short hops.
+const CAUTION_TIME: f64 = 60.0;
+/// In metres: how far such a hop ends beyond the controller's tolerance.
+const HOP: f64 = 0.15;
 
 impl Service {
     /// The points of a sighting that are neither walls nor robots of the fleet.
@@ -63,8 +67,8 @@ impl Service {
             return self.divert_round(&seen, 0.0);
         }
         // A costmap that shows nothing is believed once: the controller may only have come too near a wall.
-        let is_repeat =
-            member.record.blocked_at.replace(at).is_some_and(|before| distance(before, at) < SAME_PLACE);
+        let before = member.record.blocked.replace((at, self.now));
+        let is_repeat = before.is_some_and(|(before, _)| distance(before, at) < SAME_PLACE);
         let Some(onward) = robot.ahead(0.6).last().and_then(|aim| (aim - at).try_normalize(0.05)) else {
             return;
         };
@@ -73,6 +77,15 @@ impl Service {
             let guess = self.obstacles.guess(edge, onward, &robot.name, self.now);
             self.divert_round(&guess.points, guess.radius);
         }
+    }
+
+    /// How far ahead a robot is cleared where its costmap has blocked it although that showed only walls. Its controller
+    /// has cut a corner there, and would again: it steers for a point far ahead, but never beyond its path's end.
+    pub(super) fn cautious_horizon(&self, index: usize) -> Option<f64> {
+        let Member { robot, record, .. } = &self.members[index];
+        let ((place, since), Estimate { pose, doubt }) = (record.blocked?, robot.estimate());
+        let is_there = self.now - since < CAUTION_TIME && distance(place, pose.at) < SAME_PLACE;
+        (is_there && record.sighting.is_some()).then(|| (robot.tolerance() - doubt).max(0.0) + HOP)
     }
 
     pub(super) fn review(&mut self, index: usize, sighting: Sighting) {

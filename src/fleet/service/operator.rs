@@ -93,7 +93,10 @@ impl Service {
     }
 
     fn pause(&mut self) -> String {
-        self.work.amend(self.now, |memory| memory.is_paused = true);
+        // The halts wait for a save, so a repeat makes none.
+        if !self.work.memory().is_paused {
+            self.work.amend(self.now, |memory| memory.is_paused = true);
+        }
         self.hold_the_fleet()
     }
 

@@ -34,8 +34,8 @@ pub struct Record {
     jams: (usize, Point),
     /// The robot that it is held for, and where that one stood.
     held_for: Option<(usize, Point)>,
-    /// Where its controller was last blocked.
-    pub blocked_at: Option<Point>,
+    /// Where and when its controller was last blocked by nothing that it saw.
+    pub blocked: Option<(Point, f64)>,
     pub sighting: Option<(Sighting, f64)>,
 }
 

@@ -288,7 +288,8 @@ impl Service {
         let (course, settings, usual) = (robot.course(), &robot.settings, robot.settings.horizon());
         let is_awaited =
             course.is_awaited_within(course.cleared, course.along + usual + settings.body.separation());
-        if is_awaited { usual.min(settings.reach_in(SHORT_HORIZON)) } else { usual }
+        let horizon = if is_awaited { usual.min(settings.reach_in(SHORT_HORIZON)) } else { usual };
+        self.cautious_horizon(index).unwrap_or(horizon)
     }
 
     /// Clears a robot up to `until`, or up to what is in the way. Fails with that.
