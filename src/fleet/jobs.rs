@@ -17,6 +17,8 @@ pub struct OpenJob {
     pub carrier: Option<String>,
     /// It was cancelled, and its load goes back to its first stop.
     pub is_returning: bool,
+    /// Under this number its robot was told to carry out the action of its next stop. A restart knows it by that.
+    pub action_id: Option<u64>,
     /// It is not saved.
     pub outlook: Outlook,
 }
@@ -77,6 +79,7 @@ impl OpenJob {
             served: 0,
             carrier: None,
             is_returning: false,
+            action_id: None,
             outlook: Outlook::Unplanned,
         }
     }
@@ -84,9 +87,9 @@ impl OpenJob {
     /// The stop that is to be served next, with its name as a goal.
     pub fn next_stop(&self) -> (String, JobStop) {
         if self.is_returning {
-            (format!("{}/back", self.job.name), self.job.stops[0])
+            (format!("{}/back", self.job.name), self.job.stops[0].reversed())
         } else {
-            (self.job.stop_name(self.served), self.job.stops[self.served])
+            (self.job.stop_name(self.served), self.job.stops[self.served].clone())
         }
     }
 
@@ -107,7 +110,7 @@ impl OpenJob {
             job.robots = vec![carrier.clone()];
         }
         if self.is_returning {
-            (job.stops, job.due) = (vec![job.stops[0]; 2], None);
+            (job.stops, job.due) = (vec![job.stops[0].clone(); 2], None);
         }
         let mut goals: Vec<Goal> =
             Arc::new(job).goals().skip(if self.is_returning { 1 } else { self.served }).collect();
@@ -143,7 +146,7 @@ impl JobBook {
     /// Closes a job's next stop, and with the last the job.
     pub fn serve(&mut self, index: usize, robot: &str, now: f64) {
         let open = &mut self.open[index];
-        open.carrier = Some(robot.into());
+        (open.carrier, open.action_id) = (Some(robot.into()), None);
         if open.is_returning {
             self.close(index, Ending::Cancelled, "its load is back at its first stop".into(), now);
         } else if open.is_at_its_last_stop() {

@@ -1,6 +1,7 @@
 //! Running a plan with real robots.
 //!
-//! [`Service`] is the planner's side and [`link::Link`] a robot's. Neither reads a clock, a file or a topic: events
+//! [`Service`] is the planner's side and [`link::Link`] a Nav2 robot's; [`vda5050::Master`] speaks to vehicles.
+//! None reads a clock, a file or a topic: events
 //! and the time go in, and commands come out. So the nodes and the simulator run the same code.
 //!
 //! Safety is the business of [`claims`] alone. Everything else decides who asks it for floor, and when.
@@ -26,7 +27,8 @@ pub use jobs::{ClosedJob, Ending, JobBook, MOST_CLOSED, OpenJob};
 pub use ledger::{Ledger, Open, Order, Served};
 pub use planning::{Outcome, Planning};
 pub use protocol::{
-    Clearance, DockOrder, DockReport, Docking, Drive, Fix, Profile, Report, Sighting, Stretch,
+    ActionOrder, ActionReport, Clearance, Demands, DockOrder, DockReport, Docking, Drive, Fix, Outage, Pause,
+    Profile, Report, Sighting, Stretch,
 };
 pub use service::{
     Activity, Answer, Command, Directive, Event, GoalState, JobState, JobStatus, MissionState, Receipt,

@@ -1,6 +1,8 @@
 //! What the service and a robot say to each other.
 
-use crate::model::{Dock, Point, Pose};
+use crate::map::Zoning;
+use crate::model::{Action, Dock, Point, Pose};
+use std::sync::Arc;
 
 /// What a robot may drive now, at any pace. It is empty if the robot must stand.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -60,6 +62,8 @@ pub struct Profile {
     /// Of the circle round its footprint.
     pub radius: Option<f64>,
     pub speed: Option<f64>,
+    /// Of a VDA 5050 vehicle: how far from the corners of its path it may pass them.
+    pub node_deviation: Option<f64>,
 }
 
 impl Profile {
@@ -97,5 +101,51 @@ pub enum Docking {
 pub struct DockReport {
     pub serial: u64,
     /// Why it has not done as it was told.
+    pub failure: Option<String>,
+}
+
+/// Why a robot says that it cannot work.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outage {
+    /// It says nothing at all.
+    pub is_silence: bool,
+    pub why: String,
+}
+
+/// What a vehicle is to do besides driving its stretch.
+pub struct Demands<'a> {
+    pub zoning: Zoning<'a>,
+    pub max_speed: f64,
+    pub pause: Option<Pause>,
+    /// Another robot was found on what it was cleared for.
+    pub is_endangered: bool,
+    /// It is not known to stand, so its poses are needed.
+    pub is_watched: bool,
+    pub is_at_a_charger: bool,
+    /// To be begun now, unless it has been.
+    pub action: Option<ActionOrder>,
+    /// The id of the one action that may go on.
+    pub allowed_action: Option<u64>,
+}
+
+/// What an operator has paused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pause {
+    Fleet,
+    Robot,
+}
+
+#[derive(Clone, Debug)]
+pub struct ActionOrder {
+    pub id: u64,
+    pub action: Arc<Action>,
+    /// What it is expected to take.
+    pub seconds: f64,
+}
+
+/// An action has ended.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ActionReport {
+    pub id: u64,
     pub failure: Option<String>,
 }

@@ -34,6 +34,8 @@ pub struct Settings {
     pub job_patience: f64,
     /// What a robot carries at most, unless the service is told its own.
     pub capacity: f64,
+    /// In a simulated fleet without vehicles, a stop's action is only its dwell.
+    pub mimes_actions: bool,
 }
 
 /// What a site says of one robot, where that is not as the settings say.
@@ -52,6 +54,12 @@ impl From<&Robot> for Spec {
 }
 
 impl Settings {
+    /// For a fleet that a problem file describes. No robot tracks its path perfectly, so each has a margin.
+    pub fn for_driving(body: Body) -> Self {
+        let safety_margin = if body.safety_margin > 0.0 { body.safety_margin } else { Body::DRIVING_MARGIN };
+        Self::new(Body { safety_margin, ..body })
+    }
+
     /// How far ahead a robot is cleared.
     pub fn horizon(&self) -> f64 {
         self.reach_in(self.horizon_time)
@@ -77,18 +85,20 @@ impl Settings {
             goal_patience: 60.0,
             job_patience: Job::PATIENCE,
             capacity: Cargo::default().capacity,
+            mimes_actions: false,
         }
     }
 
     /// For one robot. Its footprint counts if that is larger than it is said to be, and its controller's speed.
+    /// A vehicle counts as wider by its deviation, and its poses do not lag.
     pub fn of_robot(&self, build: Build, profile: Profile) -> Self {
         let given = build.on(self.body);
         let body = Body {
-            radius: given.radius.max(profile.radius.unwrap_or(0.0)),
+            radius: given.radius.max(profile.radius.unwrap_or(0.0)) + profile.node_deviation.unwrap_or(0.0),
             max_speed: profile.speed.unwrap_or(given.max_speed),
             ..given
         };
-        Self { body, ..*self }
+        Self { body, pose_lag: if profile.node_deviation.is_some() { 0.0 } else { self.pose_lag }, ..*self }
     }
 
     /// One that holds a robot which stops short by its whole tolerance.

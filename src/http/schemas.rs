@@ -42,6 +42,11 @@ pub struct NewStop {
     dwell: Option<f64>,
     /// The robot waits there until somebody confirms it.
     confirm: Option<bool>,
+    /// What a VDA 5050 vehicle does there, such as `pick`. The stop is served when it reports that finished.
+    action: Option<String>,
+    /// The action's, by name.
+    #[schema(value_type = Option<Object>)]
+    parameters: Option<serde_json::Value>,
 }
 
 /// The name of one of the site's places, or `[x, y]`, or `[x, y, yaw]`.

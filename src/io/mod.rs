@@ -18,6 +18,7 @@ pub mod state_file;
 pub mod svg;
 #[cfg(test)]
 mod tests;
+pub mod vehicles;
 pub mod work_lists;
 pub mod yaml;
 

@@ -2,12 +2,12 @@
 
 use super::work_lists::{Places, goals_yaml, job_yaml, place_yaml};
 use super::yaml::{self, Value};
-use super::{Warnings, files, libmrp, movingai, nav2, premises};
+use super::{Warnings, files, libmrp, movingai, nav2, premises, vehicles};
 use crate::fleet::Spec;
 use crate::map::WallRule;
 use crate::model::{
-    Battery, Body, Build, Cargo, CellMap, Error, FloorMap, Job, Map, Problem, Result, Robot, check_names,
-    limits,
+    Battery, Body, Build, Cargo, CellMap, Error, FloorMap, Job, Map, Problem, Result, Robot, Vehicle,
+    check_names, limits,
 };
 use std::collections::HashSet;
 use std::fmt::Write;
@@ -37,8 +37,8 @@ const KEYS: [&str; 21] = [
     "zones",
     "speed_mask",
 ];
-pub(super) const ROBOT_KEYS: [&str; 8] =
-    ["name", "start", "end", "capacity", "robot_radius", "max_speed", "max_turn_rate", "battery"];
+pub(super) const ROBOT_KEYS: [&str; 9] =
+    ["name", "start", "end", "capacity", "robot_radius", "max_speed", "max_turn_rate", "battery", "vda5050"];
 
 impl Problem {
     /// Reads a problem file and the map that it names. libMultiRobotPlanning's MAPF files are read too.
@@ -104,6 +104,7 @@ fn read(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Problem>
     body.validate()?;
     let (places, usual) = (Places::of(file)?, capacity(file)?.unwrap_or(Cargo::default().capacity));
     let robots = file.required("robots", |robots| robots.list(|_, item| robot(item, &places, usual)))?;
+    Vehicle::check_distinct(robots.iter().filter_map(|robot| robot.vehicle.as_deref()))?;
     let (mut goals, jobs) =
         (places.goals(file)?, places.jobs(file)?.into_iter().collect::<Result<Vec<_>>>()?);
     check_names("job", jobs.iter().map(|job| job.name.as_str()))?;
@@ -188,6 +189,7 @@ fn robot(item: &Value, places: &Places, usual_capacity: f64) -> Result<Robot> {
         cargo: Cargo { capacity: capacity.unwrap_or(usual_capacity), load: 0.0 },
         build,
         battery,
+        vehicle: vehicles::read(item)?,
     })
 }
 
@@ -226,8 +228,9 @@ fn robot_yaml(robot: &Robot, has_jobs: bool) -> String {
             ", battery: {{level: {level}, range: {range}, charge_time: {charge_time}, reserve: {reserve}}}"
         )
     });
+    let vehicle = robot.vehicle.as_deref().map(vehicles::to_yaml).unwrap_or_default();
     format!(
-        "  - {{name: {}, start: {}{end}{own}{battery}}}\n",
+        "  - {{name: {}, start: {}{end}{own}{battery}{vehicle}}}\n",
         yaml::quote(&robot.name),
         place_yaml(robot.start)
     )

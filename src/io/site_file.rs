@@ -3,17 +3,20 @@
 use super::problem_file::{ROBOT_KEYS, check_keys, spec};
 use super::work_lists::Places;
 use super::yaml::{self, Value};
-use super::{Warnings, files, premises};
+use super::{Warnings, files, premises, vehicles};
 use crate::fleet::Spec;
-use crate::model::{Place, Premises, Result, check_names, did_you_mean};
+use crate::model::{Place, Premises, Result, Vehicle, check_names, did_you_mean};
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 #[derive(Debug, Default)]
 pub struct SiteFile {
     pub places: BTreeMap<String, Place>,
     pub premises: Premises,
     pub robots: Vec<(String, Spec)>,
+    /// Those of them that speak VDA 5050.
+    pub vehicles: Vec<(String, Arc<Vehicle>)>,
     /// For the robots that have none of their own. A fleet has its own setting for that.
     radius: Option<f64>,
 }
@@ -41,15 +44,20 @@ pub fn load(path: &Path, warnings: &mut Warnings) -> Result<SiteFile> {
         let places = Places::of(&file)?;
         let robot = |_, item: &Value| {
             item.only_keys(&ROBOT_KEYS)?;
-            Ok((item.required("name", Value::text)?, spec(item)?))
+            let name = item.required("name", Value::text)?;
+            Ok(((name.clone(), spec(item)?), vehicles::read(item)?.map(|vehicle| (name, vehicle))))
         };
-        let robots = file.optional("robots", |robots| robots.list(robot))?.unwrap_or_default();
+        let (robots, vehicles): (Vec<_>, Vec<_>) =
+            file.optional("robots", |robots| robots.list(robot))?.into_iter().flatten().unzip();
+        let vehicles: Vec<_> = vehicles.into_iter().flatten().collect();
         check_names("robot", robots.iter().map(|(name, _)| name.as_str()))?;
+        Vehicle::check_distinct(vehicles.iter().map(|(_, vehicle)| &**vehicle))?;
         let premises = premises::read(&file, &places, path.parent().unwrap_or(Path::new("")), warnings)?;
         Ok(SiteFile {
             places: places.0,
             premises,
             robots,
+            vehicles,
             radius: file.optional("robot_radius", Value::number)?,
         })
     })

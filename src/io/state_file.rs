@@ -115,9 +115,10 @@ pub fn save(
 fn jobs_yaml(book: &JobBook) -> String {
     let keys = |job: &Job| job_yaml(&job.later_by(-book.clock));
     let mut text = "jobs:\n".to_string();
-    for OpenJob { job, served, carrier, is_returning, .. } in &book.open {
+    for OpenJob { job, served, carrier, is_returning, action_id, .. } in &book.open {
         let progress = |robot: &String| {
-            format!(", robot: {}, served: {served}, returning: {is_returning}", yaml::quote(robot))
+            let action = action_id.map_or(String::new(), |id| format!(", action_id: \"{id}\""));
+            format!(", robot: {}, served: {served}, returning: {is_returning}{action}", yaml::quote(robot))
         };
         _ = writeln!(text, "  - {{{}{}}}", keys(job), carrier.as_ref().map(progress).unwrap_or_default());
     }
@@ -219,8 +220,10 @@ fn time(seconds: f64) -> Result<()> {
 }
 
 fn open_job(index: usize, item: &Value) -> Result<OpenJob> {
-    let mut open = OpenJob::new(job(index, item, &["robot", "served", "returning"])?);
+    let mut open = OpenJob::new(job(index, item, &["robot", "served", "returning", "action_id"])?);
     open.carrier = item.optional("robot", Value::text)?;
+    open.action_id = item
+        .optional("action_id", |id| id.text()?.parse().map_err(|_| Error::invalid("give a whole number")))?;
     let served = item.optional("served", Value::number)?.unwrap_or(0.0);
     limits::check_range("served", served, 0.0..=(open.job.stops.len() - 1) as f64)?;
     (open.served, open.is_returning) =

@@ -1,6 +1,6 @@
 //! Jobs: loads that one robot takes from stop to stop. To the solvers, each stop is a goal with terms.
 
-use super::{Error, Goal, Place, Result, limits};
+use super::{Action, Error, Goal, Place, Result, limits};
 use std::sync::Arc;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -16,12 +16,14 @@ pub struct Job {
     pub robots: Vec<String>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct JobStop {
     pub place: Place,
     pub dwell: f64,
     /// In a live fleet the robot waits there until somebody confirms it.
     pub confirm: bool,
+    /// A vehicle carries it out there, and `dwell` is only an estimate then.
+    pub action: Option<Arc<Action>>,
 }
 
 /// What makes a goal the stop of a job.
@@ -72,6 +74,26 @@ impl Terms {
     pub const LOAD_SLACK: f64 = 1e-9;
 }
 
+impl JobStop {
+    fn validate(&self) -> Result<()> {
+        self.place.validate()?;
+        limits::check_range("dwell", self.dwell, limits::DWELL)?;
+        self.action.as_deref().map_or(Ok(()), Action::validate)
+    }
+
+    /// This stop, for a load that is brought back. A `pick` is undone by a `drop`, and any other action by hand.
+    pub fn reversed(&self) -> Self {
+        match self.action.as_deref() {
+            Some(pick) if pick.kind == "pick" => Self {
+                action: Some(Arc::new(Action { kind: "drop".into(), ..pick.clone() })),
+                ..self.clone()
+            },
+            Some(_) => Self { action: None, confirm: true, ..self.clone() },
+            None => self.clone(),
+        }
+    }
+}
+
 impl Job {
     /// In seconds or steps: the usual patience.
     pub const PATIENCE: f64 = 600.0;
@@ -84,11 +106,7 @@ impl Job {
             }
             limits::check_count("stops", self.stops.len(), limits::STOPS)?;
             for (number, stop) in (1..).zip(&self.stops) {
-                let checks = stop
-                    .place
-                    .validate()
-                    .and_then(|()| limits::check_range("dwell", stop.dwell, limits::DWELL));
-                checks.map_err(|error| error.within(format!("stop {number}")))?;
+                stop.validate().map_err(|error| error.within(format!("stop {number}")))?;
             }
             limits::check_range("load", self.load, limits::LOAD)?;
             limits::check_range("priority", self.priority, limits::PRIORITY)?;
@@ -102,6 +120,10 @@ impl Job {
     /// A job of one stop carries nothing.
     pub fn carried(&self) -> f64 {
         if self.stops.len() > 1 { self.load } else { 0.0 }
+    }
+
+    pub fn has_actions(&self) -> bool {
+        self.stops.iter().any(|stop| stop.action.is_some())
     }
 
     pub fn stop_name(&self, index: usize) -> String {

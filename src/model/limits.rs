@@ -50,6 +50,11 @@ pub const DOOR: RangeInclusive<f64> = 0.0..=600.0;
 pub const RANGE: RangeInclusive<f64> = 1.0..=1e7;
 pub const CHARGE_TIME: RangeInclusive<f64> = 0.1..=1e6;
 pub const RESERVE: RangeInclusive<f64> = 0.0..=0.9;
+/// In metres, of a vehicle from a node.
+pub const DEVIATION: RangeInclusive<f64> = 0.01..=0.5;
+/// Of one action, as JSON.
+pub const PARAMETER_BYTES: usize = 1000;
+pub const PARAMETER_NESTING: usize = 4;
 /// In a world for Gazebo.
 pub const WORLD_BOXES: usize = 100_000;
 pub const WORLD_RADIUS: RangeInclusive<f64> = 0.08..=1.0;

@@ -15,6 +15,7 @@ mod problem;
 mod robot;
 mod rules;
 mod score;
+mod vehicle;
 
 pub use budget::{Budget, Watch};
 pub use cells::CellMap;
@@ -30,6 +31,7 @@ pub use problem::{Body, Goal, Map, Place, Problem};
 pub use robot::{Battery, Build, Robot};
 pub use rules::{GoalRule, check_names, check_ros_name, resolve_rules};
 pub use score::{Rank, Score};
+pub use vehicle::{Action, Spelling, Vehicle};
 
 /// A generator whose stream is the same on every platform.
 pub type Rng = rand::rngs::Xoshiro256PlusPlus;

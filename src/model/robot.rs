@@ -1,6 +1,7 @@
 //! One robot of a problem: where it is, how it is built, and its battery.
 
-use super::{Body, Cargo, Place, Result, limits};
+use super::{Body, Cargo, Place, Result, Vehicle, limits};
+use std::sync::Arc;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Robot {
@@ -10,6 +11,8 @@ pub struct Robot {
     pub cargo: Cargo,
     pub build: Build,
     pub battery: Option<Battery>,
+    /// If it speaks VDA 5050.
+    pub vehicle: Option<Arc<Vehicle>>,
 }
 
 /// In what a robot differs from the usual body of its fleet.

@@ -78,7 +78,7 @@ pub fn random_jobs(mut problem: Problem, count: usize, last_release: u32, rng: &
     }
     let job = |number: usize| {
         let (count, release) = (rng.random_range(1..=3), f64::from(rng.random_range(0..=last_release)));
-        let stop = |goal: &Goal| JobStop { place: goal.place, dwell: goal.dwell, confirm: false };
+        let stop = |goal: &Goal| JobStop { place: goal.place, dwell: goal.dwell, ..JobStop::default() };
         Job {
             name: format!("j{number}"),
             stops: goals.sample(rng, count).map(stop).collect(),

@@ -12,7 +12,7 @@ pub use state::{Cause, Change, Duty, State};
 
 use super::claims::{Claims, Conflict, Request, Spot};
 use super::course::{Course, Errand, HAIR};
-use super::{Clearance, Fix, Profile, Report, Settings, Stretch, Time};
+use super::{Clearance, Fix, Outage, Profile, Report, Settings, Stretch, Time};
 use crate::model::geometry::{distance, heading, wrap};
 use crate::model::{Place, Point, Pose};
 use driving::Trip;
@@ -65,6 +65,7 @@ pub enum News {
 pub struct Robot {
     pub name: String,
     pub duty: Duty,
+    pub outage: Option<Outage>,
     pub profile: Profile,
     /// Those of the fleet, with its own body.
     pub settings: Settings,
@@ -94,6 +95,7 @@ impl Robot {
         Self {
             name,
             duty: Duty::On,
+            outage: None,
             profile: Profile::default(),
             settings,
             is_lent: false,
@@ -139,7 +141,16 @@ impl Robot {
 
     /// Whether a plan may count on it. One that is joining is planned for, but cleared only once it stands.
     pub fn can_work(&self) -> bool {
-        matches!(self.state, State::Ready | State::Joining) && self.duty == Duty::On
+        matches!(self.state, State::Ready | State::Joining) && self.is_on_duty()
+    }
+
+    /// Whether both its operator and the robot itself let it work.
+    pub fn is_on_duty(&self) -> bool {
+        self.duty == Duty::On && self.outage.is_none()
+    }
+
+    pub fn is_vehicle(&self) -> bool {
+        self.profile.node_deviation.is_some()
     }
 
     pub fn is_cleared(&self) -> bool {

@@ -65,7 +65,7 @@ impl Service {
     }
 
     /// The names of the listed robots that have never been seen, if there are any.
-    pub(super) fn check_all_seen(&self) -> Result<(), Vec<String>> {
+    pub fn check_all_seen(&self) -> Result<(), Vec<String>> {
         let unseen = self.listed().filter(|robot| *robot.state() == State::Unseen);
         let unseen: Vec<String> = unseen.map(|robot| robot.name.clone()).collect();
         if unseen.is_empty() { Ok(()) } else { Err(unseen) }
@@ -121,9 +121,8 @@ impl Service {
         for (index, member) in self.members.iter().enumerate() {
             let robot = &member.robot;
             // A new mission gives a robot that is stuck another chance.
-            let is_pardoned = keeping == Keeping::Nothing
-                && robot.duty == Duty::On
-                && matches!(robot.state(), State::Stuck(_));
+            let is_pardoned =
+                keeping == Keeping::Nothing && robot.is_on_duty() && matches!(robot.state(), State::Stuck(_));
             if robot.can_work() || is_pardoned {
                 workers.push(self.worker(index, member, &ledger, &overdue, keeping));
                 continue;
@@ -234,7 +233,15 @@ impl Service {
             (Build::of(robot.settings.body, self.given.body), gauge.map(|gauge| gauge.battery));
         Worker {
             index,
-            robot: model::Robot { name: robot.name.clone(), start, end, cargo, build, battery },
+            robot: model::Robot {
+                vehicle: None,
+                name: robot.name.clone(),
+                start,
+                end,
+                cargo,
+                build,
+                battery,
+            },
             stay: assignment.stay,
             berth: assignment.stay.berth.map(|(_, place)| as_near_as_it_comes(place)),
             lead_in,

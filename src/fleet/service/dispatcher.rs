@@ -164,7 +164,7 @@ impl Service {
             *count += 1;
             *count <= if robots == 0 { most } else { most.min(PINNED_JOBS * robots) }
         });
-        jobs.into_iter().flat_map(|open| open.goals(self.now)).collect()
+        jobs.into_iter().flat_map(|open| self.for_those_who_can_act(open).goals(self.now)).collect()
     }
 
     /// Whether a robot is serving a job of one stop, which has no carrier.
@@ -177,25 +177,29 @@ impl Service {
         let (book, name) = (self.work.jobs(), &self.members[index].robot.name);
         let Some(number) = book.waiting_at(goal) else { return Admission::Refused };
         let open = &book.open[number];
-        let stop = open.next_stop().1;
-        if let Some(carrier) = &open.carrier {
-            return if carrier == name { Admission::Granted(stop) } else { Admission::Refused };
-        }
+        let (stop, is_first) = (open.next_stop().1, open.carrier.is_none());
         let is_too_much = open.job.carried() > 0.0
             && book.load_on(name) + open.job.carried() > self.capacity(index) + Terms::LOAD_SLACK;
-        if is_too_much || self.server_of(open).is_some() {
+        let is_for_it = match &open.carrier {
+            Some(carrier) => carrier == name,
+            None => !is_too_much && self.server_of(open).is_none(),
+        };
+        if !is_for_it {
             return Admission::Refused;
         }
         let places: Vec<Point> = open.job.stops.iter().map(|stop| stop.place.at).collect();
-        if places.len() > 1 {
+        let action_id = open.action_id.or(self.new_action_id(&stop));
+        if (is_first && places.len() > 1) || action_id != open.action_id {
             let mut book = book.clone();
-            book.open[number].carrier = Some(name.clone());
+            (book.open[number].carrier, book.open[number].action_id) = (Some(name.clone()), action_id);
             if self.work.failure().is_some() || self.commit_jobs(book).is_err() {
                 return Admission::NotYet;
             }
         }
-        self.dispatcher.latest.push_back(places);
-        self.dispatcher.latest.drain(..self.dispatcher.latest.len().saturating_sub(REMEMBERED));
+        if is_first {
+            self.dispatcher.latest.push_back(places);
+            self.dispatcher.latest.drain(..self.dispatcher.latest.len().saturating_sub(REMEMBERED));
+        }
         Admission::Granted(stop)
     }
 }

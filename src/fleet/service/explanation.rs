@@ -3,8 +3,9 @@
 //! Wherever the service names a command of the `mission` program, that stands in brackets, and the sentence is whole
 //! without it.
 
+use super::actions::Act;
 use super::mission::Phase;
-use super::traffic::Wait;
+use super::traffic::{Dwell, Wait};
 use super::{Directive, Member, Service, ZoneState};
 use crate::fleet::Docking;
 use crate::fleet::jobs::Outlook;
@@ -24,10 +25,14 @@ pub fn without_commands(message: &str) -> String {
 
 impl Service {
     /// A sentence on what a robot does, and on what an operator can do about it.
-    pub(super) fn describe(&self, index: usize) -> String {
+    pub fn describe(&self, index: usize) -> String {
         let robot = &self.members[index].robot;
         let name = &robot.name;
         let release = format!("if it is gone, release it (`mission release {name}`)");
+        if let Some(outage) = robot.outage.as_ref().filter(|_| robot.duty != Duty::Removed) {
+            let hint = if self.may_be_gone(index) { format!("; {release}") } else { String::new() };
+            return format!("{name} is out of work: {}{hint}", outage.why);
+        }
         let rest = match robot.state() {
             State::Unseen => "has not sent a pose yet".into(),
             State::Released => "was released, and has sent no pose since".into(),
@@ -55,9 +60,12 @@ impl Service {
         let Member { robot, assignment, .. } = &self.members[index];
         let name = robot.name.clone();
         match (robot.state(), assignment.wait, assignment.serving()) {
-            (State::Unseen | State::Released, ..) => None,
+            (State::Released, ..) => None,
             _ if self.may_be_gone(index) => Some(Directive::Release(name)),
+            (State::Unseen, ..) => None,
+            _ if robot.outage.is_some() && robot.duty == Duty::On => None,
             (State::Stuck(_), ..) => Some(Directive::ResumeRobot(name)),
+            _ if self.has_failed_to_act(index) => Some(Directive::ResumeRobot(name)),
             _ if robot.duty == Duty::Paused => Some(Directive::ResumeRobot(name)),
             (.., Some(dwell)) if dwell.awaits_confirmation() => {
                 let (job, stop) = dwell.goal.rsplit_once('/')?;
@@ -87,6 +95,14 @@ impl Service {
         let robot = &self.members[index].robot;
         match robot.state() {
             _ if robot.duty == Duty::Removed => true,
+            _ if robot.outage.as_ref().is_some_and(|outage| outage.is_silence) => {
+                *robot.state() != State::Released
+            }
+            _ if robot.outage.is_some()
+                && robot.last_pose().is_some_and(|(_, at)| self.now - at < robot.settings.pose_timeout) =>
+            {
+                false
+            }
             State::Halting(Cause::Ordered | Cause::Obstructed) => {
                 self.now - robot.unfit_since() > robot.settings.pose_timeout
             }
@@ -106,11 +122,22 @@ impl Service {
             (Wait::Turn(of) | Wait::Headway { of, .. }, _) => format!("lets {} go first", other(of)),
             (Wait::Claim { of, .. }, _) => format!("waits for the claim of {}", other(of)),
             (Wait::Zone(zone), _) => format!("waits for {:?} to open", self.premises().zones[zone].name),
+            (_, Some(Dwell { act: Some(act), goal, .. })) => self.describe_action(act, goal),
             (_, Some(dwell)) if dwell.awaits_confirmation() => {
                 format!("waits for a confirmation at {}", self.name_goal(&dwell.goal))
             }
             (_, Some(dwell)) => format!("serves {}", self.name_goal(&dwell.goal)),
             (Wait::Nothing, None) => self.describe_stay(index),
+        }
+    }
+
+    fn describe_action(&self, Act { order, failure }: &Act, goal: &str) -> String {
+        let (kind, stop) = (&order.action.kind, self.name_goal(goal));
+        match failure {
+            Some(why) => format!(
+                "could not {kind:?} at {stop}: {why}; resume it to try again, confirm the stop if that was done by hand, or cancel the job"
+            ),
+            None => format!("carries out {kind:?} at {stop}"),
         }
     }
 

@@ -117,6 +117,13 @@ impl Service {
         receipts
     }
 
+    /// Those that may do a job, and can.
+    pub(super) fn robots_for<'a>(&'a self, job: &'a Job) -> impl Iterator<Item = usize> + Clone {
+        let may =
+            |index: usize| job.robots.is_empty() || job.robots.contains(&self.members[index].robot.name);
+        (0..self.members.len()).filter(move |&index| may(index) && self.can_act(index, job))
+    }
+
     fn check_job(&self, job: &Job) -> Result<()> {
         job.validate()?;
         check_names("job", [job.name.as_str()])?;
@@ -127,8 +134,10 @@ impl Service {
             let unknown: String = unknown.chars().take(limits::NAME_BYTES).collect();
             return invalid(format!("unknown robot {unknown:?}{}", did_you_mean(&unknown, names())));
         }
-        let allowed = (0..self.members.len())
-            .filter(|&index| job.robots.is_empty() || job.robots.contains(&self.members[index].robot.name));
+        let allowed = self.robots_for(job);
+        if job.has_actions() && allowed.clone().next().is_none() {
+            return invalid("it has an action, but none of its robots is a VDA 5050 vehicle; give `dwell` or `confirm` instead".into());
+        }
         let floor = allowed
             .clone()
             .min_by(|&a, &b| self.body(a).radius.total_cmp(&self.body(b).radius))
@@ -186,7 +195,11 @@ impl Service {
         }
         let (index, mut book) = (self.find_job(name)?, self.work.jobs().clone());
         let (open, server) = (&mut book.open[index], self.server_of(&self.work.jobs().open[index]));
-        let words = match open.carrier.clone().filter(|_| open.job.carried() > 0.0) {
+        let has_failed = server.is_some_and(|server| self.has_failed_to_act(server));
+        let is_loaded = open.job.carried() > 0.0 && !(has_failed && open.served == 0 && !open.is_returning);
+        let is_delivering =
+            server.is_some() && !has_failed && open.is_at_its_last_stop() && !open.next_stop().1.confirm;
+        let words = match open.carrier.clone().filter(|_| is_loaded) {
             Some(robot) if is_unloaded => {
                 book.close(
                     index,
@@ -199,13 +212,13 @@ impl Service {
             Some(robot) if open.is_returning => {
                 return Ok(format!("{name} was cancelled before; {robot} takes its load back"));
             }
-            Some(robot) if server.is_some() && open.is_at_its_last_stop() && !open.next_stop().1.confirm => {
+            Some(robot) if is_delivering => {
                 return Err(Error::invalid(format!(
                     "it is too late to cancel {name}: {robot} is delivering its load"
                 )));
             }
             Some(robot) => {
-                open.is_returning = true;
+                (open.is_returning, open.action_id) = (true, None);
                 format!("cancelled {name}; {robot} takes its load back to its first stop")
             }
             None => {
@@ -214,8 +227,13 @@ impl Service {
             }
         };
         self.commit_jobs(book)?;
-        if let Some(server) = server {
-            self.members[server].assignment.waive_confirmation();
+        // A load is not left half lifted: while it is to go back, the action that is running may finish.
+        let ends_action = has_failed || self.work.jobs().position(name).is_none();
+        if let Some(dwell) = server.and_then(|server| self.members[server].assignment.serving_mut()) {
+            dwell.waive_confirmation();
+            if ends_action {
+                dwell.end_action(self.now);
+            }
         }
         self.dispatcher.wake();
         Ok(words)
@@ -224,7 +242,8 @@ impl Service {
     pub(super) fn confirm(&mut self, name: &str) -> Result<String> {
         let open = &self.work.jobs().open[self.find_job(name)?];
         let (goal, stop) = open.next_stop();
-        let Some(server) = self.server_of(open).filter(|_| stop.confirm) else {
+        let is_waiting = |&server: &usize| self.act(server).map_or(stop.confirm, |act| act.failure.is_some());
+        let Some(server) = self.server_of(open).filter(is_waiting) else {
             let is_restored = self.mission.phase() == Phase::Restored;
             let remedy =
                 if is_restored { "; after a restart, resume the fleet first (`mission resume`)" } else { "" };

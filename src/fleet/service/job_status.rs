@@ -50,9 +50,11 @@ impl JobState {
 impl Service {
     /// The latest that have ended, oldest first, and then those that are open.
     pub fn jobs(&self) -> Vec<JobStatus> {
-        let serving = self.members.iter().filter_map(|member| {
-            Some((member.assignment.serving()?.goal.as_str(), member.robot.name.as_str()))
-        });
+        let serving = self
+            .members
+            .iter()
+            .enumerate()
+            .filter_map(|(index, member)| Some((member.assignment.serving()?.goal.as_str(), index)));
         let (book, serving) = (self.work.jobs(), serving.collect());
         let closed = book.closed.iter().map(|closed| self.closed_status(closed));
         closed.chain(book.open.iter().map(|open| self.open_status(open, &serving))).collect()
@@ -101,9 +103,12 @@ impl Service {
     }
 
     /// `serving` has the robot of each goal that is being served.
-    fn open_status(&self, open: &OpenJob, serving: &HashMap<&str, &str>) -> JobStatus {
+    fn open_status(&self, open: &OpenJob, serving: &HashMap<&str, usize>) -> JobStatus {
         let ((goal, stop), name) = (open.next_stop(), &open.job.name);
-        let server = serving.get(goal.as_str()).copied();
+        let index = serving.get(goal.as_str()).copied();
+        let server = index.map(|index| self.members[index].robot.name.as_str());
+        let act = index.and_then(|index| self.act(index));
+        let failure = index.filter(|&index| self.has_failed_to_act(index)).map(|index| self.describe(index));
         let (planned_for, ends_at) = match &open.outlook {
             Outlook::Planned { robot, ends_at } => (Some(robot.as_str()), Some(ends_at.max(self.now))),
             _ => (None, None),
@@ -118,6 +123,7 @@ impl Service {
             _ => None,
         };
         let (state, message) = match (hindrance, holder) {
+            _ if failure.is_some() => (JobState::Blocked, failure.unwrap_or_default()),
             (Some(why), Some(robot)) if is_on_board => (
                 JobState::Blocked,
                 format!(
@@ -137,7 +143,7 @@ impl Service {
             next_stop: Some((goal, stop.place.at)),
             is_on_board,
             is_returning: open.is_returning,
-            awaits_confirmation: server.is_some() && stop.confirm,
+            awaits_confirmation: server.is_some() && act.map_or(stop.confirm, |act| act.failure.is_some()),
             message,
             ..self.job_status(
                 &open.job,

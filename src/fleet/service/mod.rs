@@ -3,6 +3,7 @@
 //! A shell passes on what it hears with [`Service::step`], sends [`Event::Tick`] many times a second, and carries
 //! out whatever [`Service::poll`] gives it. It decides nothing.
 
+mod actions;
 mod briefing;
 mod closures;
 mod desk;
@@ -23,6 +24,7 @@ mod reordering;
 mod replanning;
 mod status;
 mod traffic;
+mod vehicles;
 mod zones;
 
 pub use desk::{Answer, Refusal};
@@ -38,8 +40,8 @@ use super::obstacles::Obstacles;
 use super::robot::{Cause, Context, Duty, News, Robot, State};
 use super::work::Work;
 use super::{
-    Clearance, DockOrder, DockReport, Fix, Memory, Order, Outcome, Planning, Profile, Report, Served,
-    Settings, Sighting, Spec, Store,
+    ActionReport, Clearance, DockOrder, DockReport, Fix, Memory, Order, Outage, Outcome, Planning, Profile,
+    Report, Served, Settings, Sighting, Spec, Store,
 };
 use crate::map::Floor;
 use crate::model::{Body, Plan, Point, Premises};
@@ -81,6 +83,9 @@ pub enum Event {
     /// The level that a robot's battery reports, from 0 to 1.
     Battery(usize, f64),
     Dock(usize, DockReport),
+    /// A vehicle cannot work, or can again.
+    Outage(usize, Option<Outage>),
+    Action(usize, ActionReport),
     /// The site's chargers, parking and zones. Only its speed mask may differ from one to the next.
     Premises(Arc<Premises>),
     /// Whether the door of this name reports that it is open.
@@ -195,6 +200,8 @@ impl Service {
             Event::Spec(robot, spec) => self.take_spec(robot, spec),
             Event::Battery(robot, level) => self.read_battery(robot, level),
             Event::Dock(robot, report) => self.take_dock_report(robot, report),
+            Event::Outage(robot, outage) => self.take_outage(robot, outage),
+            Event::Action(robot, report) => self.take_action_report(robot, report),
             Event::Premises(premises) => self.take_premises(premises),
             Event::Door(name, is_open) => self.see_door(&name, is_open),
             Event::FloorComing(number) => self.desk.expect_floor(number),

@@ -142,6 +142,9 @@ impl Service {
         if robot.duty == Duty::Removed {
             return Err(Error::invalid(format!("{name} is not on the list of robots")));
         }
+        if !is_paused && robot.duty == Duty::On && self.has_failed_to_act(index) {
+            return self.repeat_action(index);
+        }
         if !is_paused && matches!(robot.state(), State::Stuck(_)) {
             self.members[index].record.start_afresh();
             self.pardon(index, "was resumed");

@@ -3,7 +3,7 @@
 use super::traffic::Wait;
 use super::{Member, Service};
 use crate::fleet::Sighting;
-use crate::fleet::robot::{Cause, Change, Duty, Estimate, State};
+use crate::fleet::robot::{Cause, Change, Estimate, State};
 use crate::fleet::rules::Rule;
 use crate::model::Point;
 use crate::model::geometry::distance;
@@ -86,7 +86,7 @@ impl Service {
         for index in 0..self.members.len() {
             let member = &self.members[index];
             match (member.robot.state(), member.assignment.wait) {
-                _ if member.robot.duty != Duty::On => {}
+                _ if !member.robot.is_on_duty() => {}
                 (State::Stuck(Cause::Crowded(_)), _) => self.wake_if_there_is_room(index),
                 (State::Stuck(cause), _) if self.now >= member.record.retry_at => {
                     self.retry(index, cause.clone())

@@ -100,7 +100,7 @@ impl Service {
             let (robot, mut context) = self.robot(index);
             if is_gone {
                 robot.release(&mut context);
-            } else if robot.duty == Duty::On {
+            } else if robot.is_on_duty() {
                 robot.change(Change::Pardon, context.now);
             }
             if robot.can_work() {

@@ -240,6 +240,8 @@ impl Service {
         let Member { robot, assignment, .. } = &self.members[index];
         match (robot.state(), robot.state().cause()) {
             _ if robot.duty == Duty::Removed => Activity::Removed,
+            _ if robot.outage.as_ref().is_some_and(|outage| outage.is_silence) => Activity::Silent,
+            _ if robot.outage.is_some() || self.has_failed_to_act(index) => Activity::Failed,
             (_, Some(Cause::Stalled)) => Activity::Stalled,
             (_, Some(Cause::Blocked(_) | Cause::Failed(_))) => Activity::Failed,
             (State::Released, _) | (_, Some(Cause::Silent)) => Activity::Silent,

@@ -2,6 +2,7 @@
 //!
 //! The order gives progress, since it has no cycle. It is not what gives safety: every metre is asked of the claims.
 
+use super::actions::Act;
 use super::dispatcher::Admission;
 use super::mission::Cover;
 use super::{Command, Member, Service};
@@ -35,6 +36,8 @@ pub struct Dwell {
     until: f64,
     /// It lasts until somebody confirms it; `until` is only an estimate then.
     awaits_confirmation: bool,
+    /// The same, until this has finished.
+    pub act: Option<Act>,
 }
 
 /// Why a robot is not cleared further.
@@ -74,7 +77,7 @@ pub struct Assignment {
 impl Dwell {
     /// In seconds.
     pub fn left(&self, now: f64) -> f64 {
-        let [least, most] = if self.awaits_confirmation { OVERDUE_CONFIRMATION } else { [0.0; 2] };
+        let [least, most] = if self.is_open_ended() { OVERDUE_CONFIRMATION } else { [0.0; 2] };
         (self.until - now).max((now - self.until).clamp(least, most))
     }
 
@@ -84,11 +87,25 @@ impl Dwell {
 
     /// Whether nobody should count on its ending soon any more.
     pub fn is_long_overdue(&self, now: f64) -> bool {
-        self.awaits_confirmation && now - self.until > OVERDUE_CONFIRMATION[0]
+        self.is_open_ended() && now - self.until > OVERDUE_CONFIRMATION[0]
     }
 
     pub fn awaits_confirmation(&self) -> bool {
-        self.awaits_confirmation
+        self.awaits_confirmation && self.act.is_none()
+    }
+
+    fn is_open_ended(&self) -> bool {
+        self.awaits_confirmation || self.act.is_some()
+    }
+
+    pub fn waive_confirmation(&mut self) {
+        self.awaits_confirmation = false;
+    }
+
+    pub fn end_action(&mut self, now: f64) {
+        if self.act.take().is_some() {
+            self.until = self.until.min(now);
+        }
     }
 }
 
@@ -114,10 +131,8 @@ impl Assignment {
         self.dwell.as_ref()
     }
 
-    pub fn waive_confirmation(&mut self) {
-        if let Some(dwell) = &mut self.dwell {
-            dwell.awaits_confirmation = false;
-        }
+    pub fn serving_mut(&mut self) -> Option<&mut Dwell> {
+        self.dwell.as_mut()
     }
 
     pub fn divert(&mut self) {
@@ -167,7 +182,8 @@ impl Service {
         let member = &mut self.members[index];
         let (robot, Some(dwell)) = (&member.robot, &member.assignment.dwell) else { return true };
         let heard_at = robot.heard_at(self.now);
-        if self.now - heard_at.max(dwell.since) > self.settings.pose_timeout {
+        // A vehicle that stands speaks seldom, and its silence comes as an outage.
+        if !robot.is_vehicle() && self.now - heard_at.max(dwell.since) > self.settings.pose_timeout {
             member.assignment.dwell = None;
             self.halt(index, Cause::Silent);
             return false;
@@ -175,7 +191,8 @@ impl Service {
         let is_in_place = robot.is_at(dwell.place) || !has_stirred(dwell.pose, robot.estimate().pose);
         if *robot.state() == State::Ready && is_in_place {
             return dwell.has_had_its_time(self.now)
-                && !dwell.awaits_confirmation
+                && robot.outage.is_none()
+                && !dwell.is_open_ended()
                 && self.finish_service(index).is_ok();
         }
         member.assignment.dwell = None;
@@ -216,15 +233,23 @@ impl Service {
                 let plain = self.work.ledger().find(&goal).map(|open| JobStop {
                     place,
                     dwell: open.goal.dwell,
-                    confirm: false,
+                    ..JobStop::default()
                 });
                 let admission = plain.map_or_else(|| self.admit_to_stop(index, &goal), Admission::Granted);
+                let act = self.act_for(index, &goal);
                 let member = &mut self.members[index];
                 match admission {
                     Admission::Granted(JobStop { dwell, confirm, .. }) => {
                         let (pose, since, until) = (member.robot.estimate().pose, self.now, self.now + dwell);
-                        member.assignment.dwell =
-                            Some(Dwell { goal, place, pose, since, until, awaits_confirmation: confirm });
+                        member.assignment.dwell = Some(Dwell {
+                            goal,
+                            place,
+                            pose,
+                            since,
+                            until,
+                            awaits_confirmation: confirm,
+                            act,
+                        });
                         return true;
                     }
                     Admission::NotYet => return false,

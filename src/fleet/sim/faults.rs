@@ -323,6 +323,7 @@ impl<'a> Mischief<'a> {
                 place: goal.place,
                 dwell: goal.dwell,
                 confirm: site.rng.random_bool(0.2),
+                action: None,
             };
             let stops: Vec<JobStop> = goals.into_iter().map(stop).collect();
             self.goals_made += 1;

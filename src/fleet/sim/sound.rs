@@ -5,7 +5,7 @@ use super::site::Site;
 use super::vehicle::Kit;
 use super::world::World;
 use crate::fleet::Settings;
-use crate::model::{Body, Budget, Options, Problem, Result, rng};
+use crate::model::{Budget, Options, Problem, Result, rng};
 use crate::planner;
 
 pub const POSE_NOISE: f64 = 0.005;
@@ -16,10 +16,7 @@ impl Site {
     /// `delays` is the share of time that each robot stands stalled. Nothing here docks, so the problem has no docks.
     pub fn sound(problem: &Problem, options: &Options, delays: f64, budget: &Budget) -> Result<Self> {
         planner::check_applicable(problem, options)?;
-        // These robots do not track perfectly, so they need a margin like real ones.
-        let safety_margin =
-            if problem.body.safety_margin > 0.0 { problem.body.safety_margin } else { Body::DRIVING_MARGIN };
-        let body = Body { safety_margin, ..problem.body };
+        let body = problem.body;
         let tuning = Tuning {
             tolerance: (0.8 * body.goal_tolerance).clamp(0.015, 0.04),
             progress: (0.0, f64::INFINITY),
@@ -28,7 +25,7 @@ impl Site {
         let kit = Kit { tuning, tells_profile: false, has_costmap: false };
 
         let world = World::new(problem, delays, POSE_NOISE, options.seed);
-        let site = Self::new(problem, world, Settings::new(body), kit, rng(options.seed, 0))?;
+        let site = Self::new(problem, world, Settings::for_driving(body), kit, rng(options.seed, 0))?;
         if problem.has_jobs() || problem.site_feature().is_some() {
             planner::check_servable(problem, &site.floor, options, budget)?;
         }

@@ -215,7 +215,7 @@ fn no_load_is_picked_up_whose_delivery_is_shut_off() {
 #[test]
 fn a_robot_waits_at_a_stop_until_that_is_confirmed() {
     let (mut rig, mut first) = (two_robots(), across("j"));
-    first.stops[1] = JobStop { dwell: 2.0, confirm: true, ..first.stops[1] };
+    first.stops[1] = JobStop { dwell: 2.0, confirm: true, ..first.stops[1].clone() };
     rig.send(vec![first, job("next", &[[3.0, 6.0], [10.0, 2.0]])]);
     assert!(rig.site.direct(Directive::Confirm("j".into())).is_err());
     rig.until(60.0, |rig| rig.job("j").awaits_confirmation);
