@@ -24,6 +24,8 @@ pub enum Rule {
     SteadinessNeedsDriving,
     /// A goal is served only once that is saved.
     ServiceIsSaved,
+    /// A vehicle's answer to a cancel counts only if no order can have come after that.
+    CancelFollowsOrder,
 }
 
 #[cfg(test)]
