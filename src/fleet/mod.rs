@@ -21,6 +21,7 @@ mod settings;
 pub mod sim;
 #[cfg(test)]
 mod tests;
+pub mod vda5050;
 mod work;
 
 pub use jobs::{ClosedJob, Ending, JobBook, MOST_CLOSED, OpenJob};
