@@ -1,5 +1,6 @@
 //! What goes wrong at a site, and what its operator does, at any moment.
 
+use super::agv::Ailment;
 use super::audit::Audit;
 use super::blows::{cancel_job, correct, drop_crate, glitch, localise, push_target, sag};
 use super::client::Client;
@@ -8,7 +9,8 @@ use super::site::Site;
 use super::vehicle::Connections;
 use crate::fleet::{Directive, Event, Order};
 use crate::model::geometry::distance;
-use crate::model::{Body, Goal, Job, JobStop, Objective, Options, Point, Problem};
+use crate::model::{Action, Body, Goal, Job, JobStop, Objective, Options, Point, Problem};
+use std::sync::Arc;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -53,6 +55,13 @@ pub enum Fault {
     Closure,
     /// A battery loses a few per cent at once.
     Sag,
+    /// These four are what a vehicle says of itself.
+    EmergencyStop,
+    ManualMode,
+    FatalError,
+    LostPosition,
+    /// A vehicle's actions fail.
+    Fumble,
 }
 
 use Fault::*;
@@ -85,6 +94,15 @@ pub const FAULTS: [Fault; 23] = [
 
 /// Those of a site with zones or batteries.
 pub const SITE_FAULTS: [Fault; 3] = [JammedDoor, Closure, Sag];
+
+/// Those of a fleet with vehicles. To a vehicle, an adapter's crash is the broker's, and a controller's its own.
+pub const VEHICLE_FAULTS: [Fault; 5] = [EmergencyStop, ManualMode, FatalError, LostPosition, Fumble];
+const AILMENTS: [(Fault, Ailment); 4] = [
+    (EmergencyStop, Ailment::EmergencyStop),
+    (ManualMode, Ailment::Manual),
+    (FatalError, Ailment::FatalError),
+    (LostPosition, Ailment::LostPosition),
+];
 
 /// A fault that has begun, and is put right at `until`.
 #[derive(Clone, Copy, Debug)]
@@ -166,6 +184,7 @@ impl<'a> Mischief<'a> {
             Replace if self.lasts(Removal) => false,
             // The adapter could say that the robot stands, and its last poses be held back for much longer.
             RobotCut if site.vehicles[robot].may_owe_a_pose() => false,
+            _ if VEHICLE_FAULTS.contains(&fault) => site.vehicles[robot].terminal.is_some(),
             PlannerCrash => {
                 site.kill_service();
                 audit.note_crash();
@@ -264,6 +283,13 @@ impl<'a> Mischief<'a> {
                 controller: weather(has(ControllerCut) || has(RobotCut)),
                 senses: weather(has(LinkCut) || has(RobotCut)),
             };
+            if let Some(terminal) = &mut vehicle.terminal {
+                terminal.ailment = AILMENTS
+                    .into_iter()
+                    .find(|&(fault, _)| has(fault))
+                    .map_or(Ailment::None, |(_, ailment)| ailment);
+                terminal.fails_actions = has(Fumble);
+            }
             vehicle.switch_link(!has(AdapterCrash));
             vehicle.switch_controller((!has(ControllerCrash)).then_some(site.kit.tuning));
         }
@@ -279,7 +305,8 @@ impl<'a> Mischief<'a> {
         }
         let Some(service) = &site.service else { return };
         let is_due = |&robot: &usize| {
-            service.memory().paused.contains(&site.vehicles[robot].name) && !self.afflicts(RobotPause, robot)
+            let is_paused = service.memory().paused.contains(&site.vehicles[robot].name);
+            (is_paused || service.has_failed_to_act(robot)) && !self.afflicts(RobotPause, robot)
         };
         let name = |robot: usize| site.vehicles[robot].name.clone();
         let resumes =
@@ -319,11 +346,13 @@ impl<'a> Mischief<'a> {
         for _ in 0..site.rng.random_range(1..=3) {
             let count = *[1, 2, 2, 2, 3].choose(&mut site.rng).unwrap_or(&2);
             let goals: Vec<&Goal> = self.problem.goals.sample(&mut site.rng, count).collect();
+            let has_actions = site.master.is_some() && site.rng.random_bool(0.5);
+            let pick = Arc::new(Action { kind: "pick".into(), parameters: Vec::new() });
             let stop = |goal: &Goal| JobStop {
                 place: goal.place,
                 dwell: goal.dwell,
                 confirm: site.rng.random_bool(0.2),
-                action: None,
+                action: (has_actions && site.rng.random_bool(0.7)).then(|| pick.clone()),
             };
             let stops: Vec<JobStop> = goals.into_iter().map(stop).collect();
             self.goals_made += 1;

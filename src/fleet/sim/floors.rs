@@ -4,7 +4,7 @@
 use crate::model::geometry::distance;
 use crate::model::{
     Battery, Body, Build, Charger, FloorMap, Frame, Goal, Map, Place, Point, Polygon, Pose, Premises,
-    Problem, Result, Rng, Robot, Zone,
+    Problem, Result, Rng, Robot, Vehicle, Zone,
 };
 use rand::RngExt;
 use std::sync::Arc;
@@ -132,4 +132,25 @@ fn zones(wall: f64, doors: &[f64], half_door: f64, rng: &mut Rng) -> Result<Vec<
         })
     };
     doors.iter().enumerate().map(zone).collect()
+}
+
+/// Has the first robot speak VDA 5050, and most of the others, each on a map of its own.
+pub fn make_vehicles(mut problem: Problem, rng: &mut Rng) -> Problem {
+    for (index, robot) in problem.robots.iter_mut().enumerate() {
+        let vehicle = Vehicle {
+            origin: Pose::new(
+                rng.random_range(-9.0..9.0),
+                rng.random_range(-9.0..9.0),
+                rng.random_range(-3.2..3.2),
+            ),
+            takes_updates: rng.random_bool(0.8),
+            ..Vehicle::new("sim".into(), robot.name.clone(), "2.0.0".into())
+        };
+        if index == 0 || rng.random_bool(0.7) {
+            // With its deviation, it is no larger than the floor was drawn for.
+            robot.build.radius = Some(robot.build.on(problem.body).radius - vehicle.deviation);
+            robot.vehicle = Some(Arc::new(vehicle));
+        }
+    }
+    problem
 }

@@ -64,6 +64,15 @@ impl JobAudit {
         if away > reach {
             return Err(format!("{goal:?} counts as served by a robot that is {away:.2} m away"));
         }
+        if !is_back && owed.job.stops[owed.served].action.is_some() && site.master.is_some() {
+            let begun =
+                site.vehicles[index].terminal.as_ref().map_or(&[][..], |terminal| &terminal.actions_begun);
+            let (last, earlier) =
+                begun.split_last().ok_or(format!("{goal:?} counts as served without its action"))?;
+            if earlier.contains(last) {
+                return Err(format!("the action of {goal:?} was carried out twice"));
+            }
+        }
         owed.served = if is_back { 0 } else { owed.served + 1 };
         let on_board =
             self.owed.values().filter(|owed| owed.carrier.as_ref() == Some(robot) && owed.is_on_board());

@@ -1,7 +1,10 @@
 //! Simulated robots, networks and faults round the service and the links that ship.
 
+mod agv;
+mod agv_route;
 mod audit;
 mod blows;
+mod broker;
 mod client;
 mod controller;
 mod doors;
@@ -31,6 +34,8 @@ pub use stress::{Hour, Trial, endure, stress};
 pub use world::{STEP, World};
 #[cfg(test)]
 pub use {
+    agv::Ailment,
+    broker::Terminal,
     controller::Tuning,
     faults::Fault,
     floors::small_problem,

@@ -4,6 +4,7 @@ use super::doors::SimDoor;
 use super::network::Weather;
 use super::vehicle::{Kit, Vehicle};
 use super::world::World;
+use crate::fleet::vda5050::Master;
 use crate::fleet::{
     Answer, Command, Directive, DockOrder, Event, Fix, Memory, Order, Outcome, Receipt, Served, Service,
     Settings, Sighting, Store, Time,
@@ -47,6 +48,8 @@ pub struct Timings {
 pub struct Site {
     /// `None` while it is down.
     pub service: Option<Service>,
+    /// For the robots that speak VDA 5050. It is started with the service.
+    pub master: Option<Master>,
     pub world: World,
     pub vehicles: Vec<Vehicle>,
     pub crates: Vec<Crate>,
@@ -100,11 +103,14 @@ impl Site {
         world.charger_reach =
             world.charger_reach.max(kit.tuning.tolerance + settings.localisation_error + 0.09);
         let names: Vec<String> = problem.robots.iter().map(|robot| robot.name.clone()).collect();
-        if kit.tuning.cuts_corners {
-            world.cut_corners();
+        for (index, robot) in problem.robots.iter().enumerate() {
+            if kit.tuning.cuts_corners && robot.vehicle.is_none() {
+                world.cut_corners(index);
+            }
         }
         let mut site = Self {
             service: None,
+            master: None,
             world,
             vehicles: problem
                 .robots
@@ -124,7 +130,7 @@ impl Site {
             log: Vec::new(),
             timings: Timings::default(),
             rng,
-            settings,
+            settings: Settings { mimes_actions: true, ..settings },
             disk: Arc::default(),
             plans: Vec::new(),
             tickets: 0,
@@ -167,10 +173,11 @@ impl Site {
             }
             self.tell(Event::Spec(index, self.vehicles[index].spec));
             self.report_battery(index);
-            if self.kit.tells_profile {
+            if self.kit.tells_profile && self.vehicles[index].terminal.is_none() {
                 self.tell(Event::Profile(index, self.kit.tuning.profile()));
             }
         }
+        self.start_master();
     }
 
     pub fn kill_service(&mut self) {
@@ -212,8 +219,11 @@ impl Site {
     pub fn hear(&mut self) {
         let now = self.now();
         for index in 0..self.vehicles.len() {
-            self.sense(index);
+            if self.vehicles[index].terminal.is_none() {
+                self.sense(index);
+            }
         }
+        self.hear_vehicles();
         for door in 0..self.doors.len() {
             if let Some(is_open) = self.doors[door].step(now) {
                 self.tell(Event::Door(self.doors[door].name.clone(), is_open));
@@ -256,7 +266,12 @@ impl Site {
     }
 
     pub fn carry_out(&mut self, command: Command) -> Result<()> {
-        let now = self.now();
+        let (now, time) = (self.now(), self.time());
+        let command = match (&mut self.master, &mut self.service) {
+            (Some(master), Some(service)) => master.obey(command, service, time),
+            _ => Some(command),
+        };
+        let Some(command) = command else { return Ok(()) };
         match command {
             Command::Clear(index, clearance) => {
                 let vehicle = &mut self.vehicles[index];
@@ -328,7 +343,13 @@ impl Site {
     /// The robots' half of a step.
     pub fn drive(&mut self) {
         let (now, must_report) = (self.now(), self.world.steps().is_multiple_of(REPORT_PERIOD));
+        self.speak_to_vehicles();
         for index in 0..self.vehicles.len() {
+            if let Some(mut terminal) = self.vehicles[index].terminal.take() {
+                self.step_vehicle(index, &mut terminal);
+                self.vehicles[index].terminal = Some(terminal);
+                continue;
+            }
             self.vehicles[index].step_link(must_report, now, &mut self.rng);
             self.world.limit_speed(index, self.vehicles[index].speed_limit.1);
             self.step_controller(index);

@@ -2,8 +2,8 @@
 
 use super::audit::Audit;
 use super::controller::Tuning;
-use super::faults::{FAULTS, Fault, Mischief, SITE_FAULTS};
-use super::floors::small_problem;
+use super::faults::{FAULTS, Fault, Mischief, SITE_FAULTS, VEHICLE_FAULTS};
+use super::floors::{make_vehicles, small_problem};
 use super::localiser::AMCL_DISTANCE;
 use super::site::Site;
 use super::sound::POSE_NOISE;
@@ -84,7 +84,13 @@ fn draw_fleet(given: Option<Body>, rng: &mut Rng) -> (Settings, Kit) {
 /// They come twice, so that most such missions draw one.
 fn with_site_faults(possible: &[Fault], problem: &Problem) -> Vec<Fault> {
     let is_furnished = !problem.premises.zones.is_empty() || problem.has_batteries();
-    [possible, &SITE_FAULTS.repeat(if is_furnished { 2 } else { 0 })].concat()
+    let has_vehicles = problem.robots.iter().any(|robot| robot.vehicle.is_some());
+    [
+        possible,
+        &SITE_FAULTS.repeat(if is_furnished { 2 } else { 0 }),
+        &VEHICLE_FAULTS.repeat(usize::from(has_vehicles)),
+    ]
+    .concat()
 }
 
 /// When which fault strikes whom, last first. Each mission draws from a few kinds, so that those meet often.
@@ -102,7 +108,8 @@ fn draw_faults(possible: &[Fault], storm: f64, robots: usize, rng: &mut Rng) -> 
     faults
 }
 
-/// Runs the mission of this seed, on the given problem or else on a small random one. Every third of those is furnished.
+/// Runs the mission of this seed, on the given problem or else on a small random one. Every third of those is furnished,
+/// and every fifth has vehicles.
 pub fn stress(given: Option<&Problem>, seed: u64) -> Result<Trial> {
     stress_with(&FAULTS, given, seed)
 }
@@ -112,6 +119,9 @@ pub fn stress_with(possible: &[Fault], given: Option<&Problem>, seed: u64) -> Re
     let (settings, kit) = draw_fleet(given.map(|problem| problem.body), &mut rng);
     let problem = match given {
         Some(problem) => Problem { body: settings.body, ..problem.without_docks() },
+        None if seed % 5 == 1 => {
+            make_vehicles(small_problem(settings.body, seed.is_multiple_of(3), &mut rng)?, &mut rng)
+        }
         None => small_problem(settings.body, seed.is_multiple_of(3), &mut rng)?,
     };
     let storm = if given.is_some() { LARGE_STORM } else { SMALL_STORM };
@@ -189,6 +199,9 @@ impl<'a> Ordeal<'a> {
     fn new(problem: &'a Problem, (settings, kit): (Settings, Kit), seed: u64, rng: Rng) -> Result<Self> {
         let mut site = Site::new(problem, World::new(problem, 0.0, POSE_NOISE, seed), settings, kit, rng)?;
         site.planning_time = site.rng.random_range(0.0..0.5);
+        for terminal in site.vehicles.iter_mut().filter_map(|vehicle| vehicle.terminal.as_mut()) {
+            terminal.cancels_at_nodes = site.rng.random_bool(0.3);
+        }
         site.log.push((0.0, format!("{kit:?}, {settings:?}")));
         let options =
             Options { seed, effort: Effort::Fast, threads: 1, allow_partial: true, ..Options::default() };

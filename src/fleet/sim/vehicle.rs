@@ -1,5 +1,7 @@
 //! What one simulated robot runs: its link, its controller and its localiser, with the channels between them.
+//! One that speaks VDA 5050 has a terminal in place of the first two.
 
+use super::broker::Terminal;
 use super::controller::{Controller, Tuning};
 use super::localiser::Localiser;
 use super::network::{Channel, Delivery, Weather};
@@ -40,6 +42,7 @@ pub struct Vehicle {
     link: Option<Link>,
     pub controller: Option<Controller>,
     pub localiser: Localiser,
+    pub terminal: Option<Terminal>,
     pub connections: Connections,
     reported: Option<Report>,
     pub clearances: Channel<Clearance>,
@@ -61,7 +64,8 @@ impl Vehicle {
             speed_limit: (0, None),
             link: Some(Link::new(TIMEOUTS)),
             controller: Some(Controller::new(kit.tuning)),
-            localiser: Localiser::new(lags),
+            localiser: Localiser::new(lags && robot.vehicle.is_none()),
+            terminal: robot.vehicle.clone().map(Terminal::new),
             connections: Connections::default(),
             reported: None,
             clearances: Channel::new(Delivery::Unordered),
@@ -83,6 +87,9 @@ impl Vehicle {
 
     /// Kills the controller or starts it anew. It forgets its goal, and says nothing of it.
     pub fn switch_controller(&mut self, tuning: Option<Tuning>) {
+        if let Some(terminal) = &mut self.terminal {
+            terminal.switch(tuning.is_some());
+        }
         if tuning.is_some() != self.controller.is_some() {
             self.controller = tuning.map(Controller::new);
             self.forget_requests();
@@ -96,7 +103,21 @@ impl Vehicle {
     }
 
     pub fn has_goal(&self) -> bool {
-        self.controller.as_ref().is_some_and(Controller::has_goal)
+        let agv = self.terminal.as_ref().and_then(|terminal| terminal.agv.as_ref());
+        self.controller.as_ref().is_some_and(Controller::has_goal) || agv.is_some_and(|agv| agv.has_route())
+    }
+
+    /// To a vehicle, the link is the broker.
+    pub fn weather_of_states(&self) -> Weather {
+        if self.link.is_some() { self.connections.senses } else { Weather::Cut }
+    }
+
+    pub fn weather_of_orders(&self) -> Weather {
+        if self.link.is_some() && self.connections.link != Weather::Cut {
+            self.connections.controller
+        } else {
+            Weather::Cut
+        }
     }
 
     pub fn is_healthy(&self) -> bool {
@@ -111,6 +132,9 @@ impl Vehicle {
     pub fn set_localisation_error(&mut self, error: Vector2<f64>) {
         self.localiser.error = error;
         self.localiser.refresh();
+        if let Some(agv) = self.terminal.as_mut().and_then(|terminal| terminal.agv.as_mut()) {
+            agv.relocalise();
+        }
         if let Some(controller) = &mut self.controller {
             controller.is_steering_stale = true;
         }

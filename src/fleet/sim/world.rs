@@ -18,6 +18,8 @@ struct Inhabitant {
     battery: Option<Battery>,
     /// The charger that it stands on, and since when.
     charging: Option<(usize, f64)>,
+    /// A vehicle charges only when it is told to.
+    is_plugged: bool,
     /// Those that are over.
     spells: Vec<Charge>,
     stalled: bool,
@@ -51,7 +53,7 @@ impl Inhabitant {
         let is_under = |charger: &Charger| {
             distance(charger.dock.as_ref().map_or(charger.place.at, |dock| dock.pose.at), at) <= reach
         };
-        let charger = if at == from { chargers.iter().position(is_under) } else { None };
+        let charger = if at == from && self.is_plugged { chargers.iter().position(is_under) } else { None };
         if let Some((left, t)) = self.charging.take_if(|(known, _)| Some(*known) != charger) {
             self.spells.push(Charge { charger: chargers[left].name.clone(), t, until: time });
         }
@@ -74,6 +76,7 @@ impl World {
                 speed_limit: f64::INFINITY,
                 battery,
                 charging: None,
+                is_plugged: true,
                 spells: Vec::new(),
                 stalled: !rng.random_bool(delays),
                 change_at: 0.0,
@@ -108,11 +111,13 @@ impl World {
         self.steps
     }
 
-    /// Makes every robot follow its path as loosely as Nav2's stock controllers do.
-    pub fn cut_corners(&mut self) {
-        for inhabitant in &mut self.inhabitants {
-            inhabitant.robot.cuts_corners = true;
-        }
+    /// Makes a robot follow its path as loosely as Nav2's stock controllers do.
+    pub fn cut_corners(&mut self, robot: usize) {
+        self.inhabitants[robot].robot.cuts_corners = true;
+    }
+
+    pub fn plug(&mut self, robot: usize, is_plugged: bool) {
+        self.inhabitants[robot].is_plugged = is_plugged;
     }
 
     /// Puts a robot somewhere else.
