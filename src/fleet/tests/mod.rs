@@ -10,4 +10,5 @@ mod replans;
 mod rig;
 mod stress;
 mod supervision;
+mod vehicles;
 mod zones;

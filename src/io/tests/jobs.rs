@@ -1,6 +1,7 @@
 use super::{Scratch, assert_refused};
-use crate::io::{problem_file, state_file};
-use crate::model::{Options, Problem};
+use crate::fleet::{Memory, OpenJob};
+use crate::io::{problem_file, state_file, vehicles};
+use crate::model::{Job, Options, Problem};
 use std::path::Path;
 
 #[test]
@@ -23,6 +24,37 @@ fn jobs_read_back_from_a_problem_file_and_from_a_state_file() {
     state_file::save(&path, &memory).unwrap();
     memory.jobs.restart_clock();
     assert_eq!(format!("{:?}", state_file::load(&path, &options, &options).unwrap()), format!("{memory:?}"));
+}
+
+#[test]
+fn vehicles_and_actions_read_back_with_the_types_of_their_parameters() {
+    let parameters =
+        r#"{id: "007", "a: b": "x\ty", level: 2, height: 2.0, tiny: 1e-9, flags: [true, {deep: "no"}]}"#;
+    let text = std::fs::read_to_string("examples/vehicles.yaml").unwrap().replacen(
+        "{stationType: floor, loadType: EPAL}",
+        parameters,
+        1,
+    );
+    let problem = Problem::from_yaml(&text, "examples").unwrap();
+    let text = format!("map: maps/warehouse.yaml\n{}", problem_file::to_yaml(&problem));
+    let again = Problem::from_yaml(&text, "examples").unwrap();
+    assert!(again.robots == problem.robots && again.goals == problem.goals);
+    let job = Job::clone(again.jobs().next().unwrap());
+    assert_eq!(
+        vehicles::parameters_json(job.stops[0].action.as_ref().unwrap()),
+        r#"{"id":"007","a: b":"x\ty","level":2,"height":2.0,"tiny":1e-9,"flags":[true,{"deep":"no"}]}"#
+    );
+
+    let (scratch, options, mut memory) = (Scratch::new("actions"), Options::default(), Memory::default());
+    memory.jobs.open.push(OpenJob {
+        carrier: Some("t1".into()),
+        action_id: Some(u64::MAX),
+        ..OpenJob::new(job.clone())
+    });
+    state_file::save(&scratch.0.join("state.yaml"), &memory).unwrap();
+    let open =
+        state_file::load(&scratch.0.join("state.yaml"), &options, &options).unwrap().jobs.open.remove(0);
+    assert!(*open.job == job && open.action_id == Some(u64::MAX));
 }
 
 #[test]
