@@ -29,6 +29,7 @@ mod io;
 mod map;
 mod mapf;
 mod model;
+mod mqtt;
 mod planner;
 #[cfg(feature = "ros")]
 mod ros;

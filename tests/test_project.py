@@ -19,7 +19,7 @@ LAYERS = [
     ["planner"],
     ["fleet"],
     ["io"],
-    ["http"],
+    ["http", "mqtt"],
     ["cli"],
     ["ros"],
 ]

@@ -162,6 +162,18 @@ pub struct ServeArgs {
     /// Simulated seconds in a real one
     #[arg(long, value_name = "N", default_value_t = 1.0, allow_negative_numbers = true)]
     pub speed_up: f64,
+    /// Command VDA 5050 vehicles through this broker, in place of simulated robots. mqtts:// has TLS
+    #[arg(long, value_name = "mqtt://HOST:PORT", conflicts_with = "speed_up")]
+    pub mqtt: Option<String>,
+    /// For the broker [default: $SA_RECBS_MQTT_USER]
+    #[arg(long, value_name = "NAME", requires = "mqtt")]
+    pub mqtt_user: Option<String>,
+    /// Holds that user's password [default: $SA_RECBS_MQTT_PASSWORD]
+    #[arg(long, value_name = "FILE", requires = "mqtt")]
+    pub mqtt_password_file: Option<PathBuf>,
+    /// Holds the authority of the broker's certificate, as PEM [default: the system's]
+    #[arg(long, value_name = "FILE", requires = "mqtt")]
+    pub mqtt_ca_file: Option<PathBuf>,
     /// Keep the work in this file, and after a restart go on from it
     #[arg(long, value_name = "FILE")]
     pub state: Option<PathBuf>,

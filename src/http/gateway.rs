@@ -7,6 +7,7 @@ use super::journal::{Journal, Log};
 use super::map::Scenery;
 use super::snapshot::Snapshot;
 use super::{limits, routes};
+use crate::fleet::vda5050::Master;
 use crate::fleet::{Directive, MissionState, Receipt, Service, Time, without_commands};
 use crate::io::work_lists::Places;
 use crate::model::{Error, ErrorKind, Job, Options, Place, Polygon, Result};
@@ -65,12 +66,13 @@ impl Gateway {
         })
     }
 
-    /// For after each tick of the service.
-    pub fn count_tick(&mut self) {
-        let now = Instant::now();
+    /// For after each tick of the service. `master` is that of a fleet with a broker.
+    pub fn count_tick(&mut self, master: Option<&Master>) {
+        let (now, mut counters) = (Instant::now(), lock(&self.board.counters));
         if let Some(last) = self.last_tick.replace(now) {
-            lock(&self.board.counters).count_tick(now - last);
+            counters.count_tick(now - last);
         }
+        counters.broker = master.map(|master| (master.broker_trouble().is_none(), master.discards));
     }
 
     /// Sends the watchers a status, if one is due. `trouble` is told for how long the robots' clock has stood.

@@ -4,6 +4,7 @@ use super::board::{Board, lock};
 use super::limits;
 use super::snapshot::Snapshot;
 use super::views::{FleetWord, JobWord, RobotWord, word};
+use crate::fleet::vda5050::Discard;
 use crate::fleet::{JobState, JobStatus};
 use axum::extract::State;
 use axum::http::{StatusCode, header};
@@ -24,6 +25,8 @@ pub struct Counters {
     leadtimes: Histogram,
     endings: BTreeMap<String, u64>,
     answers: BTreeMap<u16, u64>,
+    /// If there is one: whether it is in reach, and how many of its messages were dropped for each reason.
+    pub broker: Option<(bool, [u64; 4])>,
 }
 
 #[derive(Clone, Default)]
@@ -148,7 +151,26 @@ impl Exposition {
         );
     }
 
-    fn counters(&mut self, Counters { ticks, leadtimes, endings, answers }: &Counters) {
+    fn counters(&mut self, Counters { ticks, leadtimes, endings, answers, broker }: &Counters) {
+        if let Some((is_connected, discards)) = broker {
+            self.single(
+                "mqtt_connected",
+                "gauge",
+                "1 while the broker is in reach.",
+                f64::from(*is_connected),
+            );
+            let counts = Discard::WORDS
+                .into_iter()
+                .zip(discards)
+                .map(|(word, &count)| (word.to_string(), count as f64));
+            self.labelled(
+                "mqtt_ignored_total",
+                "counter",
+                "Messages from the broker that changed nothing.",
+                "reason",
+                counts,
+            );
+        }
         let ended = [JobWord::Done, JobWord::Cancelled, JobWord::Failed].map(word).map(|state| {
             let count = endings.get(&state).map_or(0.0, |&count| count as f64);
             (state, count)

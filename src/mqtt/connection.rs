@@ -1,0 +1,143 @@
+//! The connection to the broker, kept up by a thread of its own.
+
+use super::Broker;
+use crate::fleet::vda5050::{Letter, Publication, Roster};
+use crate::model::{Error, Result};
+use rumqttc::{
+    Client, ConnectReturnCode, ConnectionError, Event, MqttOptions, NetworkOptions, Packet, PublishOptions,
+    QoS, SubscribeReasonCode,
+};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::time::Duration;
+
+/// Messages in each direction. More that come wait in the network, and more that go are lost and sent again.
+const QUEUE: usize = 4096;
+const RECONNECT_PAUSE: Duration = Duration::from_millis(500);
+/// How long the start waits to learn whether the broker refuses.
+const FIRST_ANSWER: Duration = Duration::from_secs(2);
+
+pub enum News {
+    Up,
+    Down(String),
+    Letter(Letter),
+}
+
+/// From the thread.
+enum Signal {
+    /// The subscriptions hold, so no answer to what this client publishes is missed.
+    Subscribed(Client),
+    Lost(Loss),
+    Letter(Letter),
+}
+
+struct Loss {
+    why: String,
+    /// The broker is there, but one side does not accept the other.
+    is_refusal: bool,
+}
+
+pub struct Connection {
+    pub address: String,
+    signals: Receiver<Signal>,
+    first: Option<Signal>,
+    /// Each connection has a client of its own, so that nothing that was meant for one is sent late on the next.
+    client: Option<Client>,
+}
+
+impl Connection {
+    pub fn open(Broker { address, options }: Broker, roster: Roster) -> Result<Self> {
+        let (sender, signals) = sync_channel(QUEUE);
+        let keep_up = move || {
+            while sender.send(Signal::Lost(converse(options.clone(), &roster, &sender))).is_ok() {
+                std::thread::sleep(RECONNECT_PAUSE);
+            }
+        };
+        std::thread::Builder::new().name("mqtt".into()).spawn(keep_up).map_err(Error::internal)?;
+        match signals.recv_timeout(FIRST_ANSWER).ok() {
+            Some(Signal::Lost(Loss { why, is_refusal: true })) => {
+                Err(Error::invalid(format!("the broker at {address}: {why}")))
+            }
+            first => Ok(Self { address, signals, first, client: None }),
+        }
+    }
+
+    pub fn next(&mut self) -> Option<News> {
+        Some(match self.first.take().or_else(|| self.signals.try_recv().ok())? {
+            Signal::Subscribed(client) => {
+                self.client = Some(client);
+                News::Up
+            }
+            Signal::Lost(loss) => {
+                self.client = None;
+                News::Down(loss.why)
+            }
+            Signal::Letter(letter) => News::Letter(letter),
+        })
+    }
+
+    /// It may be lost, like any message at QoS 0.
+    pub fn publish(&self, Publication { topic, payload }: Publication) {
+        if let Some(client) = &self.client {
+            _ = client.try_publish(topic, payload, PublishOptions::at_most_once());
+        }
+    }
+}
+
+/// One connection, from its start to its loss.
+fn converse(options: MqttOptions, roster: &Roster, signals: &SyncSender<Signal>) -> Loss {
+    let lost = |why: &str| Loss { why: why.into(), is_refusal: false };
+    let (client, mut connection) = Client::builder(options).capacity(QUEUE).build();
+    let mut network = NetworkOptions::new();
+    network.set_tcp_nodelay(true);
+    connection.eventloop.set_network_options(network);
+    let quality =
+        |filter: &str| if filter.ends_with("/connection") { QoS::AtLeastOnce } else { QoS::AtMostOnce };
+    if let Err(error) = client.try_subscribe_many(
+        roster.filters().iter().map(|filter| rumqttc::SubscribeFilter::new(filter.clone(), quality(filter))),
+    ) {
+        return lost(&error.to_string());
+    }
+    for event in connection.iter() {
+        let signal = match event {
+            Ok(Event::Incoming(Packet::SubAck(answer)))
+                if answer.return_codes.contains(&SubscribeReasonCode::Failure) =>
+            {
+                return Loss {
+                    why: format!("it refuses to let this user subscribe to {:?}", roster.filters()),
+                    is_refusal: true,
+                };
+            }
+            Ok(Event::Incoming(Packet::SubAck(_))) => Signal::Subscribed(client.clone()),
+            Ok(Event::Incoming(Packet::Publish(message))) => Signal::Letter(roster.read(
+                &String::from_utf8_lossy(&message.topic),
+                &message.payload,
+                message.retain,
+            )),
+            Ok(_) => continue,
+            Err(error) => return loss(&error),
+        };
+        if signals.send(signal).is_err() {
+            break;
+        }
+    }
+    lost("the connection was closed")
+}
+
+fn loss(error: &ConnectionError) -> Loss {
+    let (why, is_refusal) = match error {
+        ConnectionError::ConnectionRefused(
+            ConnectReturnCode::NotAuthorized | ConnectReturnCode::BadUserNamePassword,
+        ) => ("it refuses to let this client in; check the user and the password".into(), true),
+        ConnectionError::Tls(cause) if cause.to_string().to_lowercase().contains("certificate") => {
+            (format!("{cause}; check its certificate's authority and names"), true)
+        }
+        ConnectionError::Io(cause) => (cause.to_string(), false),
+        ConnectionError::MqttState(_) => (
+            "the connection broke off; if that stays so, check whether its port wants mqtt:// or mqtts://"
+                .into(),
+            false,
+        ),
+        other => (other.to_string(), false),
+    };
+    Loss { why, is_refusal }
+}
