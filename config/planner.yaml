@@ -52,6 +52,16 @@
     # Names under which clients reach the server, as through a proxy, with commas between them.
     http_hosts: ""
 
+    # ---- VDA 5050 vehicles; see docs/vda5050.md ----
+    # Their broker, as mqtt://HOST:PORT or mqtts://HOST:PORT. With it, each robot of site_file that has `vda5050`
+    # joins the fleet, beside those of `robots`. Empty: none.
+    mqtt: ""
+    # Empty: the environment's SA_RECBS_MQTT_USER and SA_RECBS_MQTT_PASSWORD, if they are set.
+    mqtt_user: ""
+    mqtt_password_file: ""
+    # The authority of the broker's certificate, as PEM. Empty: the system's.
+    mqtt_ca_file: ""
+
     # ---- The map ----
     map_topic: map
     # A second OccupancyGrid, such as Nav2's keep-out mask, whose lethal pixels are walls. Empty: none.

@@ -51,6 +51,7 @@
             <service>resume_robot</service>
             <service>stop</service>
             <service>submit_jobs</service>
+            <service>submit_jobs_with_actions</service>
             <service>~/*</service>
           </services>
         </profile>
@@ -114,6 +115,7 @@
             <service>resume_robot</service>
             <service>stop</service>
             <service>submit_jobs</service>
+            <service>submit_jobs_with_actions</service>
           </services>
         </profile>
       </profiles>

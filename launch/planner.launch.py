@@ -13,7 +13,7 @@ from ending import end_the_launch
 from parameter_file import names, planner_parameters
 
 # The arguments that, when given, override the parameter of the same name.
-TEXTS = ("map_topic", "pose_source", "tf_topic", "site_file", "http")
+TEXTS = ("map_topic", "pose_source", "tf_topic", "site_file", "http", "mqtt")
 FLAGS = ("use_sim_time", "accept_clicked_goals")
 
 

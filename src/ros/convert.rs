@@ -125,6 +125,7 @@ pub fn profile(status: &LinkStatus) -> Profile {
         yaw_tolerance: known(status.yaw_tolerance, 0.0..=7.0),
         radius: known(status.radius, limits::RADIUS),
         speed: known(status.max_speed, limits::SPEED),
+        node_deviation: None,
     }
 }
 

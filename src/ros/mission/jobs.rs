@@ -3,11 +3,12 @@
 use super::{PATIENCE, call, silence};
 use crate::cli::summary::{printable, shortened};
 use crate::cli::terminal::{note, print};
+use crate::io::vehicles::parameters_json;
 use crate::model::{Error, Job, JobStop, Result, check_names};
 use crate::ros::convert;
 use crate::ros::shell::{Inbox, LATCHED, Shell};
 use r2r::sa_recbs::msg::{self, JobList, JobReceipt, JobStatus};
-use r2r::sa_recbs::srv::{CommandJob, SubmitJobs};
+use r2r::sa_recbs::srv::{CommandJob, SubmitJobs, SubmitJobsWithActions};
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
@@ -51,7 +52,7 @@ fn message(job: &Job) -> Result<msg::Job> {
     // ROS cannot carry every name.
     check_names("job", [job.name.as_str()])?;
     job.robots.iter().try_for_each(|robot| check_names("robot", [robot.as_str()]))?;
-    let stop = |&JobStop { place, dwell, confirm }: &JobStop| msg::JobStop {
+    let stop = |&JobStop { place, dwell, confirm, .. }: &JobStop| msg::JobStop {
         position: convert::point(place.at),
         has_yaw: place.yaw.is_some(),
         yaw: place.yaw.unwrap_or(0.0),
@@ -71,20 +72,50 @@ fn message(job: &Job) -> Result<msg::Job> {
     })
 }
 
+fn actions(job: &Job) -> impl Iterator<Item = msg::StopAction> {
+    (1..).zip(&job.stops).filter_map(|(stop, JobStop { action, .. })| {
+        let action = action.as_deref()?;
+        Some(msg::StopAction {
+            job: job.name.clone(),
+            stop,
+            type_: action.kind.clone(),
+            parameters: parameters_json(action),
+        })
+    })
+}
+
+/// Jobs without actions go to the plain service, which an older security policy allows too.
+fn submit(shell: &mut Shell, request: SubmitJobsWithActions::Request) -> Result<Vec<JobReceipt>> {
+    let is_final =
+        |receipts: &[JobReceipt]| receipts.iter().all(|receipt| receipt.result != JobReceipt::NOT_NOW as u8);
+    if request.actions.is_empty() {
+        let request = SubmitJobs::Request { jobs: request.jobs, frame_id: request.frame_id };
+        return Ok(call::<SubmitJobs::Service>(shell, "submit_jobs", &request, |response| {
+            is_final(&response.receipts)
+        })?
+        .receipts);
+    }
+    Ok(call::<SubmitJobsWithActions::Service>(shell, "submit_jobs_with_actions", &request, |response| {
+        is_final(&response.receipts)
+    })?
+    .receipts)
+}
+
 /// Names each job that is refused, and sends the others all the same.
 pub fn send(shell: &mut Shell, jobs: &[Result<Job>]) -> Result<Sent> {
-    let (mut request, mut refusals) = (SubmitJobs::Request::default(), Vec::new());
+    let (mut request, mut refusals) = (SubmitJobsWithActions::Request::default(), Vec::new());
     for job in jobs {
         match job.clone().and_then(|job| message(&job)) {
-            Ok(message) => request.jobs.push(message),
+            Ok(message) => {
+                request.jobs.push(message);
+                request.actions.extend(job.iter().flat_map(actions));
+            }
             Err(error) => refusals.push(error.to_string()),
         }
     }
-    let is_final = |response: &SubmitJobs::Response| {
-        response.receipts.iter().all(|receipt| receipt.result != JobReceipt::NOT_NOW as u8)
-    };
+
     let (mut names, mut repeats) = (HashSet::new(), 0);
-    for receipt in call::<SubmitJobs::Service>(shell, "submit_jobs", &request, is_final)?.receipts {
+    for receipt in submit(shell, request)? {
         let is_repeat = receipt.result == JobReceipt::REPEAT as u8;
         if is_repeat && !receipt.message.is_empty() {
             let (name, why) = (receipt.name, receipt.message);

@@ -9,6 +9,7 @@ use crate::map::{WallRule, Zoning};
 use crate::model::{
     Body, Effort, Error, Objective, Options, Result, Solver, check_names, check_ros_name, limits,
 };
+use crate::mqtt::Vehicles;
 use crate::ros::parameters::{Parameters, none_live};
 use crate::ros::poses::{PoseConfig, Source};
 use std::ops::RangeInclusive;
@@ -77,6 +78,16 @@ fn text_size(value: &Value) -> Result<Option<f64>> {
 }
 
 impl Live {
+    /// Vehicles are on the list without being named there.
+    pub fn with_vehicles(mut self, vehicles: Option<&Vehicles>) -> Self {
+        for name in vehicles.into_iter().flat_map(|vehicles| vehicles.master.names()) {
+            if !self.robots.contains(name) {
+                self.robots.push(name.clone());
+            }
+        }
+        self
+    }
+
     pub fn read(parameters: &Parameters) -> Result<Self> {
         Ok(Self {
             robots: parameters.get("robots", robots)?,
@@ -191,5 +202,6 @@ fn settings(parameters: &Parameters, source: Source) -> Result<Settings> {
         goal_patience: parameters.number("goal_patience", 0.0..=1e9)?,
         job_patience: parameters.number("job_patience", 1.0..=1e9)?,
         capacity: parameters.number("capacity", limits::LOAD)?,
+        mimes_actions: false,
     })
 }

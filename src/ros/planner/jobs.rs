@@ -4,15 +4,18 @@ use super::Planner;
 use super::requests::SERVICE;
 use super::service::place_in_map;
 use crate::fleet::{self, Directive, Ending, JobState, Receipt};
-use crate::model::{Job, JobStop, Result, limits};
+use crate::io::vehicles::action_of_json;
+use crate::model::{Error, Job, JobStop, Result, limits};
 use crate::ros::shell::{Every, Inbox, LATCHED, Outbox, Shell};
 use nalgebra::Isometry3;
 use r2r::ServiceRequest;
-use r2r::sa_recbs::msg::{self, JobList, JobReceipt, JobStatus};
-use r2r::sa_recbs::srv::{CommandJob, SubmitJobs};
+use r2r::sa_recbs::msg::{self, JobList, JobReceipt, JobStatus, StopAction};
+use r2r::sa_recbs::srv::{CommandJob, SubmitJobs, SubmitJobsWithActions};
+use std::sync::Arc;
 
 pub struct JobTopics {
     submissions: Inbox<ServiceRequest<SubmitJobs::Service>>,
+    submissions_with_actions: Inbox<ServiceRequest<SubmitJobsWithActions::Service>>,
     cancels: Inbox<ServiceRequest<CommandJob::Service>>,
     confirmations: Inbox<ServiceRequest<CommandJob::Service>>,
     list: Outbox<JobList>,
@@ -27,6 +30,9 @@ impl JobTopics {
             list: shell.advertise("job_status", LATCHED)?,
             cancels: Inbox::new(shell.node.create_service("cancel_job", SERVICE)?),
             confirmations: Inbox::new(shell.node.create_service("confirm_job", SERVICE)?),
+            submissions_with_actions: Inbox::new(
+                shell.node.create_service("submit_jobs_with_actions", SERVICE)?,
+            ),
             submissions: Inbox::new(shell.node.create_service("submit_jobs", SERVICE)?),
             refreshes: Every::new(1.0),
             last_sent: Vec::new(),
@@ -38,8 +44,13 @@ impl Planner {
     /// A caller that has gone needs no answer, so a failure to respond is no error.
     pub(super) fn take_job_requests(&mut self) {
         while let Some(request) = self.jobs.submissions.next() {
-            let response = self.submit_jobs(&request.message);
-            _ = request.respond(response);
+            let (success, receipts) = self.submit_jobs(&request.message.jobs, &[], &request.message.frame_id);
+            _ = request.respond(SubmitJobs::Response { success, receipts });
+        }
+        while let Some(request) = self.jobs.submissions_with_actions.next() {
+            let SubmitJobsWithActions::Request { jobs, actions, frame_id } = &request.message;
+            let (success, receipts) = self.submit_jobs(jobs, actions, frame_id);
+            _ = request.respond(SubmitJobsWithActions::Response { success, receipts });
         }
         let name = |request: &CommandJob::Request| request.job.chars().take(limits::NAME_BYTES).collect();
         while let Some(request) = self.jobs.cancels.next() {
@@ -57,26 +68,35 @@ impl Planner {
         }
     }
 
-    fn submit_jobs(&mut self, request: &SubmitJobs::Request) -> SubmitJobs::Response {
-        let to_map = limits::check_count("jobs", request.jobs.len(), limits::OPEN_STOPS)
-            .and_then(|()| self.to_map(&request.frame_id));
-        let receipts = match to_map {
-            Ok(to_map) => {
-                let (jobs, time) =
-                    (request.jobs.iter().map(|message| job(message, to_map)).collect(), self.time());
+    /// Returns whether each was taken, and their receipts.
+    fn submit_jobs(
+        &mut self,
+        messages: &[msg::Job],
+        actions: &[StopAction],
+        frame: &str,
+    ) -> (bool, Vec<JobReceipt>) {
+        let receipts = match self.read_jobs(messages, actions, frame) {
+            Ok(jobs) => {
+                let time = self.time();
                 self.service.submit(jobs, &self.config.job_options, time)
             }
-            Err(error) => vec![Receipt::Invalid(error.to_string()); request.jobs.len()],
+            Err(error) => vec![Receipt::Invalid(error.to_string()); messages.len()],
         };
-        SubmitJobs::Response {
-            success: receipts.iter().all(|receipt| matches!(receipt, Receipt::Accepted | Receipt::Repeat(_))),
-            receipts: request
-                .jobs
-                .iter()
-                .zip(receipts)
-                .map(|(job, answer)| receipt(&job.name, answer))
-                .collect(),
+        let success =
+            receipts.iter().all(|receipt| matches!(receipt, Receipt::Accepted | Receipt::Repeat(_)));
+        (success, messages.iter().zip(receipts).map(|(job, answer)| receipt(&job.name, answer)).collect())
+    }
+
+    /// An action that is unreadable or has no stop refuses them all: some job would be done without it.
+    fn read_jobs(&mut self, messages: &[msg::Job], actions: &[StopAction], frame: &str) -> Result<Vec<Job>> {
+        limits::check_count("jobs", messages.len(), limits::OPEN_STOPS)?;
+        limits::check_count("actions", actions.len(), limits::OPEN_STOPS)?;
+        let to_map = self.to_map(frame)?;
+        let mut jobs: Vec<Job> = messages.iter().map(|message| job(message, to_map)).collect();
+        for (number, action) in (1..).zip(actions) {
+            attach(action, &mut jobs).map_err(|error| error.within(format!("action {number}")))?;
         }
+        Ok(jobs)
     }
 
     pub(super) fn report_jobs(&mut self, jobs: &[fleet::JobStatus]) {
@@ -99,6 +119,7 @@ fn job(message: &msg::Job, to_map: Isometry3<f64>) -> Job {
         place: place_in_map(&stop.position, stop.has_yaw.then_some(stop.yaw), to_map),
         dwell: stop.dwell,
         confirm: stop.confirm,
+        action: None,
     };
     Job {
         name: message.name.clone(),
@@ -109,6 +130,18 @@ fn job(message: &msg::Job, to_map: Isometry3<f64>) -> Job {
         priority: if message.priority == 0.0 { 1.0 } else { message.priority },
         robots: message.robots.clone(),
     }
+}
+
+fn attach(action: &StopAction, jobs: &mut [Job]) -> Result<()> {
+    let job = jobs.iter_mut().find(|job| job.name == action.job);
+    let stop = job
+        .and_then(|job| job.stops.get_mut((action.stop as usize).checked_sub(1)?))
+        .filter(|stop| stop.action.is_none());
+    let stop = stop.ok_or_else(|| {
+        Error::invalid("its job has no such stop, or that has another action; stops count from 1")
+    })?;
+    stop.action = Some(Arc::new(action_of_json(&action.type_, &action.parameters)?));
+    Ok(())
 }
 
 fn receipt(name: &str, receipt: Receipt) -> JobReceipt {

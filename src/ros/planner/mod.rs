@@ -11,6 +11,7 @@ mod service;
 mod site;
 mod specs;
 mod task;
+mod vehicles;
 mod web;
 
 use super::convert;
@@ -21,6 +22,7 @@ use crate::fleet::{Command, Directive, Event, Outcome, Service, Time};
 use crate::http::Gateway;
 use crate::io::state_file;
 use crate::model::{Error, Plan, Point, Result};
+use crate::mqtt::Vehicles;
 use config::{Config, Live};
 use jobs::JobTopics;
 use maps::Maps;
@@ -59,6 +61,7 @@ struct Planner {
     site: SiteTopics,
     reports: Reports,
     gateway: Option<Gateway>,
+    vehicles: Option<Vehicles>,
     plannings: Vec<Task<Outcome>>,
     shown: Shown,
     complaints: Every,
@@ -76,7 +79,9 @@ impl Planner {
                 specs::range_of(name).is_some()
             })?;
         let mut warnings = Vec::new();
-        let (config, live) = (Config::read(&parameters, &mut warnings)?, Live::read(&parameters)?);
+        let config = Config::read(&parameters, &mut warnings)?;
+        let mut vehicles = vehicles::start(&parameters, &config, &mut warnings)?;
+        let live = Live::read(&parameters)?.with_vehicles(vehicles.as_ref());
         for warning in warnings {
             shell.warn(&warning);
         }
@@ -94,6 +99,9 @@ impl Planner {
         let time = Time { clock: shell.now(), uptime: shell.uptime() };
         service.step(Event::Robots(live.robots.clone()), time);
         service.step(Event::Premises(Arc::new(config.site.premises.clone())), time);
+        if let Some(vehicles) = &mut vehicles {
+            vehicles.master.enrol(&mut service, time);
+        }
         let maps = Maps::new(&mut shell, &config)?;
         let shared_tree = config
             .poses
@@ -127,6 +135,7 @@ impl Planner {
             shared_tree,
             robots,
             gateway,
+            vehicles,
             plannings: Vec::new(),
             shown: Shown::default(),
             complaints: Every::new(1.0),
@@ -138,8 +147,8 @@ impl Planner {
     fn run(mut self) -> Result<()> {
         self.shell.info(&format!("ready for {} robots", self.live.robots.len()));
         let (mut ticks, mut discovery) = (Every::new(0.01), Every::new(0.1));
-        // A call over HTTP does not end the wait for messages.
-        let longest_wait = if self.gateway.is_some() { 10 } else { 20 };
+        // Neither HTTP nor MQTT ends the wait for messages.
+        let longest_wait = if self.gateway.is_some() || self.vehicles.is_some() { 10 } else { 20 };
         while self.shell.spin(Duration::from_millis(if self.service.is_busy() { 1 } else { longest_wait })) {
             let began = self.shell.uptime();
             if discovery.is_due(began) {
@@ -151,6 +160,7 @@ impl Planner {
             self.take_requests();
             self.take_job_requests();
             self.take_site_messages();
+            self.hear_vehicles();
             self.serve_the_web();
             // With many robots, messages come far more often than there is anything new to decide.
             if ticks.is_due(began) || self.service.is_busy() {
@@ -159,6 +169,7 @@ impl Planner {
             }
         }
         self.direct(Directive::ShutDown);
+        self.see_vehicles_halted();
         self.shell.linger();
         Ok(())
     }
@@ -206,7 +217,13 @@ impl Planner {
                 robot.poses.refresh();
             }
             let had_trouble = robot.battery_trouble.is_some();
-            robot.receive(index, time.uptime, |event| self.service.step(event, time));
+            // What ROS says under a vehicle's name is not the vehicle's word.
+            let is_vehicle = self.vehicles.as_ref().is_some_and(|vehicles| vehicles.master.has(index));
+            robot.receive(index, time.uptime, |event| {
+                if !is_vehicle {
+                    self.service.step(event, time)
+                }
+            });
             if let Some(trouble) =
                 robot.battery_trouble.as_ref().filter(|_| !had_trouble && self.complaints.is_due(time.uptime))
             {
@@ -217,7 +234,10 @@ impl Planner {
     }
 
     fn take_parameters(&mut self) -> Result<()> {
-        let before = std::mem::replace(&mut self.live, Live::read(&self.parameters)?);
+        let before = std::mem::replace(
+            &mut self.live,
+            Live::read(&self.parameters)?.with_vehicles(self.vehicles.as_ref()),
+        );
         for name in self.live.robots.iter().filter(|name| !before.robots.contains(name)) {
             match self.robots.iter_mut().find(|robot| robot.name == *name) {
                 // A robot that comes back may have nothing new to say: AMCL is silent while it stands.
@@ -272,9 +292,11 @@ impl Planner {
         let time = self.time();
         // Poses wait for a map, which says in what frame they are wanted.
         for (index, robot) in self.robots.iter_mut().enumerate().filter(|_| self.maps.floor.is_some()) {
-            robot.observe(index, self.shared_tree.as_ref(), &self.maps.frame, |event| {
-                self.service.step(event, time)
-            });
+            if self.vehicles.as_ref().is_none_or(|vehicles| !vehicles.master.has(index)) {
+                robot.observe(index, self.shared_tree.as_ref(), &self.maps.frame, |event| {
+                    self.service.step(event, time)
+                });
+            }
         }
         self.plannings.retain_mut(|planning| {
             let Some(outcome) = planning.result() else { return true };
@@ -286,25 +308,37 @@ impl Planner {
         });
         self.service.step(Event::Tick, time);
         if let Some(gateway) = &mut self.gateway {
-            gateway.count_tick();
+            gateway.count_tick(self.vehicles.as_ref().map(|vehicles| &vehicles.master));
         }
         self.obey();
+        self.speak_to_vehicles();
     }
 
     fn obey(&mut self) {
         while let Some(command) = self.service.poll() {
-            match command {
-                Command::Clear(robot, clearance) => self.robots[robot].clear(&self.maps.frame, &clearance),
-                Command::Dock(robot, order) => self.robots[robot].dock(&self.maps.frame, &order),
-                Command::Door(name, to_open) => self.site.ask_door(&self.shell, name, to_open),
-                Command::Plan(planning) => self.plannings.push(Task::spawn(move || Ok(planning.run()))),
-                Command::Answer(ticket, answer) => self.answer(ticket, answer),
-                Command::Show(plan, begins) => self.show(plan.unwrap_or_default(), begins),
-                Command::Served(_) => {}
-                Command::Refit(body) => self.maps.refit(body),
-                Command::Inform(text) => self.pass_on(text, false),
-                Command::Warn(text) => self.pass_on(text, true),
+            let time = self.time();
+            let command = match &mut self.vehicles {
+                Some(vehicles) => vehicles.master.obey(command, &mut self.service, time),
+                None => Some(command),
+            };
+            if let Some(command) = command {
+                self.carry_out(command);
             }
+        }
+    }
+
+    fn carry_out(&mut self, command: Command) {
+        match command {
+            Command::Clear(robot, clearance) => self.robots[robot].clear(&self.maps.frame, &clearance),
+            Command::Dock(robot, order) => self.robots[robot].dock(&self.maps.frame, &order),
+            Command::Door(name, to_open) => self.site.ask_door(&self.shell, name, to_open),
+            Command::Plan(planning) => self.plannings.push(Task::spawn(move || Ok(planning.run()))),
+            Command::Answer(ticket, answer) => self.answer(ticket, answer),
+            Command::Show(plan, begins) => self.show(plan.unwrap_or_default(), begins),
+            Command::Served(_) => {}
+            Command::Refit(body) => self.maps.refit(body),
+            Command::Inform(text) => self.pass_on(text, false),
+            Command::Warn(text) => self.pass_on(text, true),
         }
     }
 

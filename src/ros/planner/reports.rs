@@ -1,6 +1,7 @@
 //! The mission's status and the node's diagnostics, as messages.
 
 use super::Planner;
+use crate::fleet::vda5050::Discard;
 use crate::fleet::{Activity, GoalState, MissionState, Status};
 use crate::model::Result;
 use crate::ros::convert;
@@ -200,9 +201,21 @@ impl Planner {
             entry("map", self.maps.floor.is_none(), self.map_trouble(), map.collect()),
             entry("planning", status.save_failure.is_some(), trouble, planning),
         ];
+        if let Some(vehicles) = &self.vehicles {
+            let counts = Discard::WORDS
+                .into_iter()
+                .zip(vehicles.master.discards)
+                .map(|(word, count)| (word, count.to_string()));
+            entries.push(entry(
+                "broker",
+                self.broker_trouble().is_some(),
+                self.broker_trouble(),
+                counts.collect(),
+            ));
+        }
         for robot in &status.robots {
             let trouble = Some(self.robots[robot.index].poses.trouble.clone())
-                .filter(|trouble| !trouble.is_empty())
+                .filter(|trouble| !trouble.is_empty() && !self.is_vehicle(robot.index))
                 .or(robot.activity.needs_attention().then(|| robot.description.clone()))
                 .or(self.robots[robot.index].battery_trouble.clone());
             let age = robot.pose_age.map_or("never".into(), |age| format!("{age:.2}"));

@@ -166,9 +166,15 @@ impl Planner {
                 format!("no map yet: {}", self.map_trouble().unwrap_or_default()),
             ),
             Refusal::NoPose(names) => {
-                let unseen = self.robots.iter().filter(|robot| names.contains(&robot.name));
-                let causes =
-                    unseen.map(|robot| format!("no pose from {}: {}", robot.name, robot.poses.trouble));
+                let unseen = self.robots.iter().enumerate().filter(|(_, robot)| names.contains(&robot.name));
+                let causes = unseen.map(|(index, robot)| {
+                    let cause = if self.is_vehicle(index) {
+                        self.service.describe(index)
+                    } else {
+                        robot.poses.trouble.clone()
+                    };
+                    format!("no pose from {}: {cause}", robot.name)
+                });
                 refusal(Response::NO_POSE as u8, causes.take(8).collect::<Vec<_>>().join("; "))
             }
         }

@@ -47,11 +47,15 @@ impl Planner {
     }
 
     fn trouble(&self, clock_has_stood: Duration) -> Option<String> {
+        const STOPPED_CLOCK: &str = "the robots' clock stands, so what is shown of them may be old: use_sim_time is set, \
+                                     and the simulator is paused or gone";
         match self.map_trouble() {
-Some(trouble) if self.maps.floor.is_none() => Some(format!("there is no map yet: {trouble}; check its server and the planner's topics")),
-None if clock_has_stood > CLOCK_PATIENCE => Some("the robots' clock stands, so what is shown of them may be old: use_sim_time is set, and the simulator is paused or gone".into()),
-other => other,
-}
+            Some(trouble) if self.maps.floor.is_none() => {
+                Some(format!("there is no map yet: {trouble}; check its server and the planner's topics"))
+            }
+            None if clock_has_stood > CLOCK_PATIENCE => Some(STOPPED_CLOCK.into()),
+            other => other.or_else(|| self.broker_trouble()),
+        }
     }
 
     /// Logs what the service has said, here and in the console.
