@@ -6,9 +6,16 @@ import pytest
 NAMESPACES = (f"/test{os.getpid()}_{number}" for number in itertools.count())
 
 
+# These mostly wait, so scripts/test runs them beside the others.
+WAITING = ("test_http.py", "test_network.py", "test_vehicles.py")
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """The install tests need cargo's folders, in which scripts/test compiles while the others run."""
     items.sort(key=lambda item: item.path.name == "test_install.py")
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("waiting" if item.path.name in WAITING else "main"))
 
 
 @pytest.fixture(scope="session")
@@ -48,6 +55,17 @@ def serve():
     for server in servers:
         server.process.kill()
         server.process.wait()
+
+
+@pytest.fixture
+def plant(tmp_path):
+    """A broker, for vehicles. Every test with one also checks all that was sent to them."""
+    from support.vehicles import Plant
+
+    plant = Plant(tmp_path)
+    yield plant
+    plant.close()
+    plant.assert_all_sent_is_valid()
 
 
 @pytest.fixture
