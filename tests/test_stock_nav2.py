@@ -11,9 +11,13 @@ from support.ros import LATCHED, goal, grid, hall
 
 # A wall across the hall, with a door of 1.1 m.
 DOOR = [(5.9, 0, 6.1, 3.45), (5.9, 4.55, 6.1, 8)]
+# Where poses come from, and whether the controller tells its parameters.
+SET_UPS = pytest.mark.parametrize(
+    ("pose_source", "tells"), [("tf", True), ("tf", False), ("pose_with_covariance", True)]
+)
 
 
-@pytest.mark.parametrize(("pose_source", "tells"), [("tf", True), ("tf", False), ("pose_with_covariance", True)])
+@SET_UPS
 def test_stock_robots_pass_a_door_head_on_and_following(ros, pose_source, tells):
     fleet = Fleet(ros, STOCK, hall(walls=DOOR), a=(4.5, 1.5), b=(3, 1.5), c=(7.5, 6.5, math.pi))
     for name in fleet.robots if tells else ():
@@ -26,13 +30,15 @@ def test_stock_robots_pass_a_door_head_on_and_following(ros, pose_source, tells)
     assert math.dist(fleet["b"].at, (10, 2)) < 0.42
 
 
-def test_a_robot_that_has_cut_the_corner_of_a_door_passes_it_in_short_hops(ros):
+@SET_UPS
+def test_a_robot_that_has_cut_the_corner_of_a_door_passes_it_in_short_hops(ros, pose_source, tells):
     fleet = Fleet(ros, STOCK, hall(walls=DOOR), a=(4.5, 1.5))
-    Nav2Nodes(ros, "a")
+    if tells:
+        Nav2Nodes(ros, "a")
     statuses = ros.listen(FleetStatus, "fleet_status", LATCHED)
     # It always believes that it is further from the door's post than it is.
     fleet["a"].bias = (-0.03, 0.075)
-    fleet.start(hall(walls=DOOR), pose_source="pose_with_covariance", obstacle_patience=1.5)
+    fleet.start(hall(walls=DOOR), pose_source=pose_source, obstacle_patience=1.5)
     assert ros.plan([goal("x", 8, 1)]).success
     assert ros.completion() == {"x": "a"} and fleet["a"].errors and fleet.least_room > 0.22
     assert not any(status.obstacles for status in statuses)

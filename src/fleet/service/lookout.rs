@@ -15,7 +15,7 @@ const SIGHTING_ERROR: f64 = 0.25;
 const LOOKOUT: f64 = 1.2;
 /// In seconds: for how long after a block that nothing explains a robot passes that place in short hops.
 const CAUTION_TIME: f64 = 60.0;
-/// In metres: how far such a hop ends beyond the controller's tolerance.
+/// In metres: the length of such a hop.
 const HOP: f64 = 0.15;
 
 impl Service {
@@ -79,13 +79,20 @@ impl Service {
         }
     }
 
-    /// How far ahead a robot is cleared where its costmap has blocked it although that showed only walls. Its controller
-    /// has cut a corner there, and would again: it steers for a point far ahead, but never beyond its path's end.
-    pub(super) fn cautious_horizon(&self, index: usize) -> Option<f64> {
+    /// How far along its course a robot is cleared where its costmap has blocked it although that showed only walls. Its
+    /// controller has cut a corner there, and would again: it steers for a point far ahead, but never beyond its path's end.
+    pub(super) fn cautious_reach(&self, index: usize) -> Option<f64> {
         let Member { robot, record, .. } = &self.members[index];
         let ((place, since), Estimate { pose, doubt }) = (record.blocked?, robot.estimate());
         let is_there = self.now - since < CAUTION_TIME && distance(place, pose.at) < SAME_PLACE;
-        (is_there && record.sighting.is_some()).then(|| (robot.tolerance() - doubt).max(0.0) + HOP)
+        let course = robot.course();
+        // Each hop ends beyond the last, even if that was too short for the controller to move.
+        let hop_end = course.cleared.max(course.along + robot.tolerance() - doubt) + HOP;
+        (is_there && record.sighting.is_some()).then_some(if course.has_arrived() {
+            hop_end
+        } else {
+            course.cleared
+        })
     }
 
     pub(super) fn review(&mut self, index: usize, sighting: Sighting) {

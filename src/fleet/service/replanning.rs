@@ -11,7 +11,7 @@ use crate::fleet::Outcome;
 use crate::fleet::course::{Course, Errand, Halt, Hold, Part};
 use crate::fleet::jobs::Outlook;
 use crate::fleet::planning::{Brief, Forecast};
-use crate::fleet::robot::{Cause, Change, Duty};
+use crate::fleet::robot::{Cause, Change};
 use crate::map::{Floor, Walls};
 use crate::model::geometry::polyline_length;
 use crate::model::{Body, Error, ErrorKind, Plan, Point, Result};

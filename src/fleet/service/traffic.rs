@@ -282,7 +282,8 @@ impl Service {
         }
         let (robot, horizon) = (&self.members[index].robot, self.horizon(index));
         let (course, limit) = (robot.course(), robot.course().limit());
-        let (until, door) = self.zoned_limit(index, limit.min(course.along + horizon));
+        let reach = self.cautious_reach(index).unwrap_or(course.along + horizon);
+        let (until, door) = self.zoned_limit(index, limit.min(reach));
         let until = until.max(course.cleared);
         // In strides, so that a controller is not given a new path on every tick.
         let is_due = limit <= until || course.cleared < course.along + 0.7 * horizon || course.has_arrived();
@@ -313,8 +314,7 @@ impl Service {
         let (course, settings, usual) = (robot.course(), &robot.settings, robot.settings.horizon());
         let is_awaited =
             course.is_awaited_within(course.cleared, course.along + usual + settings.body.separation());
-        let horizon = if is_awaited { usual.min(settings.reach_in(SHORT_HORIZON)) } else { usual };
-        self.cautious_horizon(index).unwrap_or(horizon)
+        if is_awaited { usual.min(settings.reach_in(SHORT_HORIZON)) } else { usual }
     }
 
     /// Clears a robot up to `until`, or up to what is in the way. Fails with that.
