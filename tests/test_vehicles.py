@@ -103,6 +103,20 @@ def test_a_killed_server_neither_repeats_an_action_nor_leaves_a_vehicle_driving(
     assert plant.actions() == ["pick", "drop"] and a.state["loads"] == []
 
 
+def test_the_goals_of_the_file_outlast_a_run_that_saw_no_vehicle(plant, serve, tmp_path):
+    robot = {"name": "a", "start": [1, 4], "vda5050": {"manufacturer": "acme", "serial": "a", "version": "2.0.0"}}
+    problem = plant.problem(robots=[robot], goals=[{"name": "g", "at": [3, 4]}], jobs=[job("j", [1, 5])])
+    flags = ("--mqtt", plant.url, "--state", tmp_path / "state.yaml")
+    serve(problem, *flags).kill()
+    plant.add("a", (1, 4))
+    server = serve(problem, *flags)
+    until(lambda: server.robot("a")["x"] is not None, "a to be seen")
+    server.ok("POST", "/api/resume")
+    await_job(server, "j", "done")
+    (served,) = until(lambda: yaml.safe_load(flags[-1].read_text())["served"], "the goal to be served")
+    assert served["name"] == "g"
+
+
 def test_the_console_says_why_a_vehicle_is_out_of_work(plant, serve):
     a = plant.add("a", (1, 4))
     absent = {"name": "b", "start": [1, 1], "vda5050": a.sheet | {"serial": "b"}}

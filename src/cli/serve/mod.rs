@@ -63,19 +63,15 @@ pub fn run(args: &ServeArgs) -> Result<()> {
     fleet.shut_down().and(outcome)
 }
 
-/// Also returns the problem's own work, unless the state file shows that the fleet has had it.
-fn start_service(
-    args: &ServeArgs,
-    problem: &Problem,
-    settings: Settings,
-) -> Result<(Service, Option<FirstWork>)> {
+/// Also returns the problem's own work, which is for a fleet that has not had it.
+fn start_service(args: &ServeArgs, problem: &Problem, settings: Settings) -> Result<(Service, FirstWork)> {
     let (options, job_options) = (args.search.options(problem), args.search.job_options(problem));
     let service = state_file::start_service(args.state.as_deref(), settings, &options, &job_options)?;
     if service.memory().has_open_work() {
         note("the work was restored from the state file; the fleet is paused until you resume it");
     }
-    let first_work = (!service.memory().has_had_work()).then(|| FirstWork::of(problem, options, job_options));
-    Ok((service, first_work.transpose().map_err(|error| error.within(args.problem.display()))?))
+    let first_work = FirstWork::of(problem, options, job_options);
+    Ok((service, first_work.map_err(|error| error.within(args.problem.display()))?))
 }
 
 impl Fleet {

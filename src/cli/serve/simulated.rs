@@ -12,10 +12,11 @@ pub fn start(args: &ServeArgs, problem: &Problem) -> Result<Site> {
     let in_problem = |error: Error| error.within(args.problem.display());
     let mut site = Site::sound(problem, &args.search.options(problem), 0.0, &Budget::of(Duration::MAX))
         .map_err(in_problem)?;
-    let (service, work) = start_service(args, problem, site.settings)?;
+    let (service, mut work) = start_service(args, problem, site.settings)?;
+    let is_new = !service.memory().has_had_work();
     site.install(service, problem.robots.iter().map(|robot| robot.name.clone()).collect());
     site.warm_up()?;
-    if let Some(mut work) = work {
+    if is_new {
         if let Some(order) = work.order.take() {
             site.order(order);
             site.think()?;

@@ -103,13 +103,16 @@ impl Depot {
     }
 
     /// A goal whose vehicle cannot work yet is kept for later.
-    fn take_work(&mut self, work: Option<FirstWork>) -> Result<()> {
-        let Some(mut work) = work else { return Ok(()) };
-        self.first_order = work.order.take();
+    fn take_work(&mut self, mut work: FirstWork) -> Result<()> {
+        let memory = self.service.memory();
+        let is_new = !memory.has_had_work();
+        // The goals wait for the vehicles, so an earlier run may have saved the jobs alone.
+        let has_missed = |order: &Order| memory.ledger.given == 0 && !order.goals.is_empty();
+        self.first_order = work.order.take().filter(|order| is_new || has_missed(order));
         if let Some(order) = &mut self.first_order {
             order.options.allow_partial = true;
         }
-        work.submit_jobs(&mut self.service, self.clock.time())
+        if is_new { work.submit_jobs(&mut self.service, self.clock.time()) } else { Ok(()) }
     }
 
     fn refit(&mut self, body: Body) -> Result<Arc<Floor>> {
