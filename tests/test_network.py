@@ -12,6 +12,7 @@ import time
 
 import pytest
 from sa_recbs.msg import RobotStatus
+from std_srvs.srv import Trigger
 from support import require_tools
 from support.nav2 import LIMITS, Fleet
 from support.ros import goal, grid, hall
@@ -20,7 +21,7 @@ PATIENCE = 240.0
 HORIZON = 1.5  # seconds
 
 
-@pytest.mark.parametrize("inner", ["inside_a_partition", "inside_loss"])
+@pytest.mark.parametrize("inner", ["inside_a_partition", "inside_loss", "inside_late_discovery"])
 def test_in_a_network_namespace(inner):
     unshare = ["unshare", "--net", "--mount", *([] if os.geteuid() == 0 else ["--map-root-user"])]
     require_tools(["ip", "-V"], ["ss", "-V"], ["nft", "-v"], [*unshare, "true"])
@@ -54,6 +55,22 @@ def prepare_filter():
     nft("add table inet faults")
     for chain in ("loss", "partition"):
         nft("add chain inet faults", chain, "{ type filter hook input priority 0; }")
+
+
+def inside_late_discovery(ros):
+    """The planner learns where a client's requests come from a second before it learns where the answers go."""
+    prepare_filter()
+    Fleet(ros, a=(1, 4)).start_planner()
+    assert ros.trigger("stop").success
+    # The id of the RTPS writer that announces readers, in a packet without and with an addressee.
+    for byte in (52, 68):
+        nft(f"add rule inet faults loss meta l4proto udp @th,{8 * byte},32 0x4c2 counter drop")
+    answer = ros.client(Trigger, "pause").call_async(Trigger.Request())
+    ros.pause(1)
+    assert dropped("loss") and not answer.done()
+    nft("flush chain inet faults loss")
+    ros.until(answer.done, "the answer")
+    assert answer.result().success
 
 
 def inside_loss(ros):

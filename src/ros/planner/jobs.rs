@@ -41,22 +41,21 @@ impl JobTopics {
 }
 
 impl Planner {
-    /// A caller that has gone needs no answer, so a failure to respond is no error.
     pub(super) fn take_job_requests(&mut self) {
         while let Some(request) = self.jobs.submissions.next() {
             let (success, receipts) = self.submit_jobs(&request.message.jobs, &[], &request.message.frame_id);
-            _ = request.respond(SubmitJobs::Response { success, receipts });
+            self.respond(request, SubmitJobs::Response { success, receipts });
         }
         while let Some(request) = self.jobs.submissions_with_actions.next() {
             let SubmitJobsWithActions::Request { jobs, actions, frame_id } = &request.message;
             let (success, receipts) = self.submit_jobs(jobs, actions, frame_id);
-            _ = request.respond(SubmitJobsWithActions::Response { success, receipts });
+            self.respond(request, SubmitJobsWithActions::Response { success, receipts });
         }
         let name = |request: &CommandJob::Request| request.job.chars().take(limits::NAME_BYTES).collect();
         while let Some(request) = self.jobs.cancels.next() {
             let (job, is_unloaded) = (name(&request.message), request.message.unloaded);
             let (success, message) = self.direct(Directive::CancelJob { job, is_unloaded });
-            _ = request.respond(CommandJob::Response { success, message });
+            self.respond(request, CommandJob::Response { success, message });
         }
         while let Some(request) = self.jobs.confirmations.next() {
             let (success, message) = if request.message.unloaded {
@@ -64,7 +63,7 @@ impl Planner {
             } else {
                 self.direct(Directive::Confirm(name(&request.message)))
             };
-            _ = request.respond(CommandJob::Response { success, message });
+            self.respond(request, CommandJob::Response { success, message });
         }
     }
 

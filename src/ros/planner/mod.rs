@@ -1,6 +1,7 @@
 //! The `planner` node: topics and services round the fleet's service.
 
-pub mod config;
+pub mod answers;
+mod config;
 mod jobs;
 mod maps;
 mod markers;
@@ -23,6 +24,7 @@ use crate::http::Gateway;
 use crate::io::state_file;
 use crate::model::{Error, Plan, Point, Result};
 use crate::mqtt::Vehicles;
+use answers::Answers;
 use config::{Config, Live};
 use jobs::JobTopics;
 use maps::Maps;
@@ -60,6 +62,7 @@ struct Planner {
     jobs: JobTopics,
     site: SiteTopics,
     reports: Reports,
+    answers: Answers,
     gateway: Option<Gateway>,
     vehicles: Option<Vehicles>,
     plannings: Vec<Task<Outcome>>,
@@ -136,6 +139,7 @@ impl Planner {
             robots,
             gateway,
             vehicles,
+            answers: Answers::new(),
             plannings: Vec::new(),
             shown: Shown::default(),
             complaints: Every::new(1.0),
@@ -160,6 +164,7 @@ impl Planner {
             self.take_requests();
             self.take_job_requests();
             self.take_site_messages();
+            self.respond_again();
             self.hear_vehicles();
             self.serve_the_web();
             // With many robots, messages come far more often than there is anything new to decide.

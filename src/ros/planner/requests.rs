@@ -69,7 +69,6 @@ impl Requests {
 }
 
 impl Planner {
-    /// A caller that has gone needs no answer, so a failure to respond is no error.
     pub(super) fn take_requests(&mut self) {
         while let Some(request) = self.requests.plan_paths.next() {
             let order = self
@@ -77,23 +76,23 @@ impl Planner {
                 .and_then(|to_map| service::order(&request.message, to_map, &self.config.options));
             match order {
                 Ok(order) => self.submit(order, Some(request)),
-                Err(error) => _ = request.respond(failure(&error)),
+                Err(error) => self.respond(request, failure(&error)),
             }
         }
         self.take_clicks();
         let next = |(inbox, directive): &mut (Inbox<_>, Directive)| Some((inbox.next()?, directive.clone()));
         while let Some((request, directive)) = self.requests.for_the_fleet.iter_mut().find_map(next) {
             let (success, message) = self.direct(directive);
-            _ = request.respond(Trigger::Response { success, message });
+            self.respond(request, Trigger::Response { success, message });
         }
         let next = |(inbox, directive): &mut RobotService| Some((inbox.next()?, *directive));
         while let Some((request, directive)) = self.requests.for_a_robot.iter_mut().find_map(next) {
             let (success, message) =
                 self.direct(directive(request.message.robot.chars().take(200).collect()));
-            _ = request.respond(CommandRobot::Response { success, message });
+            self.respond(request, CommandRobot::Response { success, message });
         }
         while let Some(request) = self.requests.last_problem.next() {
-            _ = request.respond(self.last_problem());
+            self.respond(request, self.last_problem());
         }
     }
 
@@ -151,8 +150,8 @@ impl Planner {
                 response
             }
         };
-        if let Some(Err(error)) = caller.request.map(|request| request.respond(response)) {
-            self.complain(format!("the answer to a request could not be delivered: {error}"));
+        if let Some(request) = caller.request {
+            self.respond(request, response);
         }
     }
 

@@ -135,7 +135,6 @@ impl SpeedFilter {
 }
 
 impl Planner {
-    /// A caller that has gone needs no answer, so a failure to respond is no error.
     pub(super) fn take_site_messages(&mut self) {
         let time = self.time();
         for state in self.site.doors.iter_mut().flat_map(|(states, _)| states) {
@@ -153,7 +152,7 @@ impl Planner {
         while let Some((request, directive)) = self.site.services.iter_mut().find_map(next) {
             let (success, message) =
                 self.direct(directive(request.message.zone.chars().take(limits::NAME_BYTES).collect()));
-            _ = request.respond(CommandZone::Response { success, message });
+            self.respond(request, CommandZone::Response { success, message });
         }
     }
 
