@@ -6,8 +6,8 @@ import pytest
 NAMESPACES = (f"/test{os.getpid()}_{number}" for number in itertools.count())
 
 
-# These mostly wait, so scripts/test runs them beside the others.
-WAITING = ("test_http.py", "test_network.py", "test_vehicles.py")
+# These mostly wait, or compile with what time is left, so scripts/test runs them beside the others.
+ASIDE = ("test_http.py", "test_network.py", "test_vehicles.py", "test_install.py")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -15,7 +15,7 @@ def pytest_collection_modifyitems(items):
     """The install tests need cargo's folders, in which scripts/test compiles while the others run."""
     items.sort(key=lambda item: item.path.name == "test_install.py")
     for item in items:
-        item.add_marker(pytest.mark.xdist_group("waiting" if item.path.name in WAITING else "main"))
+        item.add_marker(pytest.mark.xdist_group("aside" if item.path.name in ASIDE else "main"))
 
 
 @pytest.fixture(scope="session")

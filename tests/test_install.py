@@ -1,4 +1,4 @@
-"""The three ways to install, each from outside the checkout. They take the last commit, as a user would."""
+"""The library's example, and the three ways to install. Those take the last commit, as a user would."""
 
 import os
 import subprocess
@@ -13,7 +13,8 @@ QUICK = ["--locked", "--debug", "--target-dir", ROOT / "target", "--config", "pr
 
 
 def run(*command, **options):
-    done = subprocess.run(command, capture_output=True, text=True, timeout=1500, **options)
+    """At a low priority, since the tests of robots run meanwhile."""
+    done = subprocess.run(["nice", "-n", "19", *command], capture_output=True, text=True, timeout=1500, **options)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
     return done.stdout
 
@@ -22,6 +23,10 @@ def run(*command, **options):
 def clone(tmp_path):
     run("git", "clone", "--quiet", "--config", "advice.detachedHead=false", ROOT, tmp_path / "src" / "sa_recbs")
     return tmp_path / "src" / "sa_recbs"
+
+
+def test_the_library_example_runs():
+    assert "r1 serves lathe" in run("cargo", "run", "--quiet", "--example", "library", cwd=ROOT)
 
 
 def test_cargo_install_from_the_package(clone, tmp_path):

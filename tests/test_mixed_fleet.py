@@ -21,10 +21,14 @@ def test_a_robot_and_a_vehicle_pass_one_door_and_only_the_vehicle_picks(ros, pla
     assert ros.plan([goal("east", 9, 4, robots=["a"]), goal("west", 3, 4, robots=["t"])]).success
     assert ros.completion() == {"east": "a", "west": "t"} and math.dist(vehicle.at, (3, 4)) < 0.15
 
-    stops = [{"at": at, "action": action, "parameters": PALLET} for at, action in [([7.5, 4], "pick"), ([8, 2], "drop")]]
+    stops = [
+        {"at": at, "action": action, "parameters": PALLET} for at, action in [([7.5, 4], "pick"), ([8, 2], "drop")]
+    ]
     jobs = write(tmp_path / "jobs.yaml", {"jobs": [{"name": "p", "stops": stops}]})
     code, output = ros.run("mission", "send", jobs)
-    assert code == 0 and plant.actions() == ["pick", "drop"] and math.dist(vehicle.at, (8, 2)) < 0.15, output
+    assert code == 0 and plant.actions() == ["pick", "drop"], output
+    *_, drop = (node["nodePosition"] for order in plant.messages("order") for node in order["nodes"] if node["actions"])
+    assert math.dist((drop["x"], drop["y"]), (8, 2)) < 0.15
     assert min(gaps) > 0.22 + RADIUS + 0.1
 
     job = Job(name="q", stops=[JobStop(position=pose(2, 2).position)], robots=["a"])

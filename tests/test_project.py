@@ -75,11 +75,6 @@ def test_the_example_client_gets_a_plan(ros):
     )
 
 
-def test_the_library_example_runs():
-    run = subprocess.run(["cargo", "run", "--quiet", "--example", "library"], cwd=ROOT, capture_output=True, text=True)
-    assert run.returncode == 0 and "r1 serves lathe" in run.stdout, run.stderr
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!http)(.*?)\)", page.read_text())):

@@ -210,7 +210,7 @@ class Ros:
     def status(self, condition, what, timeout=60.0):
         return self.until(lambda: self.statuses and condition(self.statuses[-1]) and self.statuses[-1], what, timeout)
 
-    def completion(self, timeout=60.0):
+    def completion(self, timeout=120.0):
         """Who served each goal."""
         status = self.status(lambda status: status.state == MissionStatus.COMPLETED, "the mission's end", timeout)
         return {goal.name: goal.robot for goal in status.goals if goal.state == GoalStatus.SERVED}

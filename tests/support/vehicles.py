@@ -1,4 +1,4 @@
-"""Mosquitto and the virtual vehicles of vda-5050-lib as processes, on loopback, and an ear on all that they are sent."""
+"""Mosquitto and the virtual vehicles of vda-5050-lib, on loopback, and an ear on all that they are sent."""
 
 import itertools
 import json
