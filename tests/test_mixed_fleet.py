@@ -12,11 +12,11 @@ from test_stock_nav2 import DOOR
 
 
 def test_a_robot_and_a_vehicle_pass_one_door_and_only_the_vehicle_picks(ros, plant, tmp_path):
-    vehicle = plant.add("t", (9, 4), keys={"robot_radius": RADIUS})
+    vehicle = plant.add("t", (9, 4))
     fleet = Fleet(ros, a=(3, 4))
     gaps = []
     ros.node.create_timer(0.02, lambda: gaps.append(math.dist(fleet["a"].at, vehicle.at)))
-    site = write(tmp_path / "site.yaml", {"robots": [vehicle.robot]})
+    site = write(tmp_path / "site.yaml", {"robots": [vehicle.robot], "robot_radius": RADIUS, "max_speed": 1.2})
     fleet.start(hall(walls=DOOR), site_file=site, mqtt=plant.url)
     assert ros.plan([goal("east", 9, 4, robots=["a"]), goal("west", 3, 4, robots=["t"])]).success
     assert ros.completion() == {"east": "a", "west": "t"} and math.dist(vehicle.at, (3, 4)) < 0.15
@@ -30,6 +30,7 @@ def test_a_robot_and_a_vehicle_pass_one_door_and_only_the_vehicle_picks(ros, pla
     *_, drop = (node["nodePosition"] for order in plant.messages("order") for node in order["nodes"] if node["actions"])
     assert math.dist((drop["x"], drop["y"]), (8, 2)) < 0.15
     assert min(gaps) > 0.22 + RADIUS + 0.1
+    assert {edge["maxSpeed"] for order in plant.messages("order") for edge in order["edges"]} == {1.2}
 
     job = Job(name="q", stops=[JobStop(position=pose(2, 2).position)], robots=["a"])
     for stop, words in [(1, "none of its robots is a VDA 5050 vehicle"), (2, "no such stop")]:

@@ -47,6 +47,18 @@ pub struct Spec {
     pub battery: Option<Battery>,
 }
 
+impl Spec {
+    /// With the other's values where it has none.
+    pub fn or(self, other: Self) -> Self {
+        let build = Build {
+            radius: self.build.radius.or(other.build.radius),
+            max_speed: self.build.max_speed.or(other.build.max_speed),
+            max_turn_rate: self.build.max_turn_rate.or(other.build.max_turn_rate),
+        };
+        Self { build, capacity: self.capacity.or(other.capacity), battery: self.battery.or(other.battery) }
+    }
+}
+
 impl From<&Robot> for Spec {
     fn from(robot: &Robot) -> Self {
         Self { build: robot.build, capacity: Some(robot.cargo.capacity), battery: robot.battery }

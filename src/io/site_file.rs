@@ -19,6 +19,7 @@ pub struct SiteFile {
     pub vehicles: Vec<(String, Arc<Vehicle>)>,
     /// For the robots that have none of their own. A fleet has its own setting for that.
     radius: Option<f64>,
+    pub safety_margin: Option<f64>,
 }
 
 impl SiteFile {
@@ -45,7 +46,10 @@ pub fn load(path: &Path, warnings: &mut Warnings) -> Result<SiteFile> {
         let robot = |_, item: &Value| {
             item.only_keys(&ROBOT_KEYS)?;
             let name = item.required("name", Value::text)?;
-            Ok(((name.clone(), spec(item)?), vehicles::read(item)?.map(|vehicle| (name, vehicle))))
+            let (own, vehicle) = (spec(item)?, vehicles::read(item)?);
+            // A vehicle has no controller to tell its size and speed, so the file's hold for it.
+            let spec = if vehicle.is_some() { own.or(spec(&file)?) } else { own };
+            Ok(((name.clone(), spec), vehicle.map(|vehicle| (name, vehicle))))
         };
         let (robots, vehicles): (Vec<_>, Vec<_>) =
             file.optional("robots", |robots| robots.list(robot))?.into_iter().flatten().unzip();
@@ -59,6 +63,7 @@ pub fn load(path: &Path, warnings: &mut Warnings) -> Result<SiteFile> {
             robots,
             vehicles,
             radius: file.optional("robot_radius", Value::number)?,
+            safety_margin: file.optional("safety_margin", Value::number)?,
         })
     })
 }

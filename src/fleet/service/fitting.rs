@@ -17,7 +17,7 @@ impl Service {
         let old_margin = self.settings.body.preferred_margin;
         self.fit(index);
         let (robot, margin) = (&self.members[index].robot, self.settings.body.preferred_margin);
-        if robot.settings.body != before || margin != old_margin {
+        if !robot.is_vehicle() && (robot.settings.body != before || margin != old_margin) {
             let Body { radius, max_speed, .. } = robot.settings.body;
             self.commands.push_back(Command::Inform(format!(
                 "fitted to the controller of {}: robot_radius {radius:.2}, max_speed {max_speed:.2}, preferred_margin {margin:.2}",

@@ -32,6 +32,10 @@ pub fn start(parameters: &Parameters, config: &Config, warnings: &mut Warnings) 
         ));
     }
     vehicles.iter().try_for_each(|(name, _)| check_ros_name(name))?;
+    let margin = config.settings.body.safety_margin;
+    warnings.extend(config.site.safety_margin.filter(|&wanted| wanted > margin).map(|wanted| {
+        format!("the vehicles get a safety_margin of {margin}: site_file's of {wanted} is not used, so set the parameter")
+    }));
     let files = BrokerFiles {
         password: password.as_deref().map(Path::new),
         authority: authority.as_deref().map(Path::new),
