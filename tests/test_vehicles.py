@@ -53,6 +53,7 @@ def test_three_vehicles_cross_through_a_dead_broker_a_restart_and_a_cancel(plant
     plant.kill_broker()
     await_words(server, "a", "the broker is out of reach")
     assert "is out of reach" in server.status()["message"] and metrics(server, "mqtt_connected") == {None: 0}
+    assert not server.robot("a")["remedy"]
     plant.start_broker()
 
     until(lambda: server.robot("b")["state"] == "driving" and b.state["driving"], "b to go on")
@@ -103,6 +104,28 @@ def test_a_killed_server_neither_repeats_an_action_nor_leaves_a_vehicle_driving(
     assert plant.actions() == ["pick", "drop"] and a.state["loads"] == []
 
 
+def test_a_wrong_version_unreadable_states_and_a_second_master_are_named(plant, serve):
+    a = plant.add("a", (1, 4))
+    server = serve(plant.problem(robots=[a.robot | {"vda5050": a.sheet | {"version": "2.1.0"}}]), "--mqtt", plant.url)
+    await_words(server, "a", "its messages have the version 2.0.0, but its `version` is 2.1.0")
+    assert not server.robot("a")["remedy"] and server.robot("a")["battery"] > 0.9
+    assert "a is out of work" in server.kill()
+
+    state = a.state | {"timestamp": "2030", "version": "2.0.0", "manufacturer": "acme", "serialNumber": "a"}
+    a.kill()
+    server = serve(plant.problem(), "--mqtt", plant.url)
+
+    def says(words, **fields):
+        plant.client.publish("uagv/v2/acme/a/state", json.dumps(state | fields))
+        return words in server.robot("a")["reason"]
+
+    until(lambda: says("its states are ignored: orderUpdateId: invalid type", orderUpdateId="0"), "the field's name")
+    until(lambda: says("has no work"), "a sound state to count")
+    plant.client.publish("uagv/v2/acme/a/state", json.dumps(state | {"orderId": "theirs", "nodeStates": [{}]}))
+    until(lambda: "cancelOrder" in json.dumps(plant.sent), "a cancel")
+    assert "of a second master control" in server.kill()
+
+
 def test_the_goals_of_the_file_outlast_a_run_that_saw_no_vehicle(plant, serve, tmp_path):
     robot = {"name": "a", "start": [1, 4], "vda5050": {"manufacturer": "acme", "serial": "a", "version": "2.0.0"}}
     problem = plant.problem(robots=[robot], goals=[{"name": "g", "at": [3, 4]}], jobs=[job("j", [1, 5])])
@@ -135,7 +158,7 @@ def test_the_console_says_why_a_vehicle_is_out_of_work(plant, serve):
     ]:
         a.set(**{key: value})
         await_words(server, "a", words)
-        assert server.robot("a")["needs_attention"]
+        assert server.robot("a")["needs_attention"] and bool(server.robot("a")["remedy"]) == ("cellar" in words)
         a.set(**{key: sound[key]})
         await_words(server, "a", "has no work")
 

@@ -107,8 +107,10 @@ pub struct DockReport {
 /// Why a robot says that it cannot work.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outage {
-    /// It says nothing at all.
+    /// Nothing is heard of it.
     pub is_silence: bool,
+    /// It may have left the floor, so that an operator could release its claim.
+    pub may_be_gone: bool,
     pub why: String,
 }
 

@@ -116,7 +116,9 @@ fn json(value: &Value, depth: usize) -> Result<Json> {
         Value::List(_) => Json::Array(value.list(|_, item| json(item, depth + 1))?),
         Value::Map(_) => Json::Object(entries(value, depth + 1)?.into_iter().collect()),
         Value::Null | Value::Number(_) => {
-            return Err(Error::invalid("give text, a finite number, true or false, or leave it out"));
+            return Err(Error::invalid(
+                "give text, a finite number, true, false, a list or a map, or leave it out",
+            ));
         }
     })
 }

@@ -106,6 +106,12 @@ impl Walls {
         self.room_up_to(at, self.keep)
     }
 
+    /// Whether a point is in a wall, or off the map.
+    pub fn is_inside(&self, at: Point) -> bool {
+        let at = self.map.frame.to_pixels(at);
+        self.map.is_blocked(nearest(at.x), nearest(at.y))
+    }
+
     /// The exact distance from a point to the walls, or `most` if it is more.
     pub fn room_up_to(&self, at: Point, most: f64) -> f64 {
         let resolution = self.map.frame.resolution;

@@ -60,6 +60,11 @@ impl Vehicle {
         format!("{}/v2/{}/{}", self.interface, self.manufacturer, self.serial)
     }
 
+    pub fn is_spoken(version: &str) -> bool {
+        let patch = version.strip_prefix("2.0.").or(version.strip_prefix("2.1."));
+        patch.is_some_and(|patch| patch.parse::<u8>().is_ok())
+    }
+
     pub fn validate(&self) -> Result<()> {
         for (key, level) in
             [("interface", &self.interface), ("manufacturer", &self.manufacturer), ("serial", &self.serial)]
@@ -72,10 +77,9 @@ impl Vehicle {
             }
         }
         check_word("map_id", &self.map_id)?;
-        let patch = self.version.strip_prefix("2.0.").or(self.version.strip_prefix("2.1."));
-        if patch.is_none_or(|patch| patch.parse::<u8>().is_err()) {
+        if !Self::is_spoken(&self.version) {
             return Err(Error::invalid(
-                "version: give 2.0.0 or 2.1.0, as the vehicle's own messages have it; no other is spoken",
+                "version: give 2.0.0 or 2.1.0, as the vehicle's own messages have it; only 2.0 and 2.1 are spoken",
             ));
         }
         if !self.origin.is_sane() {

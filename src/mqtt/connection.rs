@@ -129,7 +129,8 @@ fn loss(error: &ConnectionError) -> Loss {
             ConnectReturnCode::NotAuthorized | ConnectReturnCode::BadUserNamePassword,
         ) => ("it refuses to let this client in; check the user and the password".into(), true),
         ConnectionError::Tls(cause) if cause.to_string().to_lowercase().contains("certificate") => {
-            (format!("{cause}; check its certificate's authority and names"), true)
+            let needs = "it must be signed by the authority, be no authority itself, and have the host in subjectAltName";
+            (format!("{cause}; check its certificate: {needs}"), true)
         }
         ConnectionError::Io(cause) => (cause.to_string(), false),
         ConnectionError::MqttState(_) => (

@@ -6,10 +6,11 @@ mod vehicles;
 
 use super::args::ServeArgs;
 use super::load_problem;
+use super::summary::printable;
 use super::terminal::{self, note, print};
 use crate::fleet::sim::STEP;
 use crate::fleet::vda5050::Master;
-use crate::fleet::{Command, Directive, Event, Outcome, Service, Settings, Time};
+use crate::fleet::{Command, Directive, Event, Outcome, Service, Settings, Time, without_commands};
 use crate::http::{Access, Gateway, Port};
 use crate::io::state_file;
 use crate::model::{Error, Problem, Result, limits};
@@ -133,11 +134,20 @@ impl Fleet {
                     .spawn(move || outcomes.send(planning.run()).is_ok())
                     .map_err(Error::internal)?;
             }
-            Command::Inform(text) => self.gateway.note(self.plant.service()?, &text, false),
-            Command::Warn(text) => self.gateway.note(self.plant.service()?, &text, true),
+            Command::Inform(text) => self.log(&text, false)?,
+            Command::Warn(text) => self.log(&text, true)?,
             Command::Served(_) => {}
             other => self.plant.carry_out(other)?,
         }
+        Ok(())
+    }
+
+    /// The log of a real fleet goes to the terminal too, where it outlasts the program.
+    fn log(&mut self, text: &str, is_warning: bool) -> Result<()> {
+        if self.plant.master().is_some() {
+            note(&printable(&without_commands(text)));
+        }
+        self.gateway.note(self.plant.service()?, text, is_warning);
         Ok(())
     }
 }

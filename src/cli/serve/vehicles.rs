@@ -3,7 +3,6 @@
 use super::first_work::{self, FirstWork};
 use super::{Plant, start_service};
 use crate::cli::args::ServeArgs;
-use crate::cli::summary::printable;
 use crate::cli::terminal::note;
 use crate::fleet::vda5050::Master;
 use crate::fleet::{Command, Event, MissionState, Order, Service, Settings, Time};
@@ -65,6 +64,11 @@ pub fn start(args: &ServeArgs, url: &str, problem: &Problem) -> Result<Depot> {
         clock,
     };
     depot.furnish(problem).and_then(|()| depot.take_work(work)).map_err(in_problem)?;
+    if args.state.is_none() && !problem.goals.is_empty() {
+        note(
+            "warning: the file's work begins as soon as the vehicles report, and without --state at every start",
+        );
+    }
     Ok(depot)
 }
 
@@ -141,11 +145,6 @@ impl Plant for Depot {
             && service.state() != MissionState::Stopped
         {
             service.step(Event::Order(0, order), time);
-        }
-        for command in &notes {
-            if let Command::Inform(text) | Command::Warn(text) = command {
-                note(&printable(text));
-            }
         }
         Ok(notes)
     }

@@ -8,6 +8,9 @@ use crate::fleet::{ActionOrder, ActionReport};
 use crate::model::{Error, Job, JobStop, Result};
 use std::sync::Arc;
 
+/// In seconds: an operator is told of an action that takes this much longer than its dwell.
+const OVERDUE: f64 = 120.0;
+
 /// An action that has not finished.
 #[derive(Clone, Debug)]
 pub struct Act {
@@ -62,6 +65,11 @@ impl Service {
         self.act(index).is_some_and(|act| act.failure.is_some())
     }
 
+    pub(super) fn is_action_overdue(&self, index: usize) -> bool {
+        let dwell = self.members[index].assignment.serving().filter(|_| self.due_action(index).is_some());
+        dwell.is_some_and(|dwell| dwell.has_had_its_time(self.now - OVERDUE))
+    }
+
     pub(super) fn due_action(&self, index: usize) -> Option<ActionOrder> {
         let may_begin = self.mission.lets_robots_move() && self.members[index].robot.can_work();
         self.act(index).filter(|act| may_begin && act.failure.is_none()).map(|act| act.order.clone())
@@ -111,6 +119,7 @@ impl Service {
         let act = self.act_for(index, &goal);
         if let Some(dwell) = self.members[index].assignment.serving_mut() {
             dwell.act = act;
+            dwell.begin_again(self.now);
         }
         Ok(format!("{} tries the action of {goal} again", self.members[index].robot.name))
     }

@@ -96,6 +96,7 @@ impl Gauge {
 
 impl Service {
     pub(super) fn read_battery(&mut self, index: usize, level: f64) {
+        self.members[index].reported_level = Some(level);
         if let Some(gauge) = &mut self.members[index].gauge {
             (gauge.battery.level, gauge.reported_at) = (level, Some(self.now));
         }
@@ -118,6 +119,19 @@ impl Service {
         self.charger_under(index).is_some_and(|charger| {
             self.premises().chargers[charger].dock.is_none() || self.members[index].berthing.is_docked()
         })
+    }
+
+    /// Whether its battery is at its reserve, and every charger has failed or there is none.
+    pub(super) fn is_stranded(&self, index: usize) -> bool {
+        self.members[index].gauge.is_some_and(|gauge| gauge.battery.spare() <= 0.0)
+            && self.failed_chargers.len() == self.premises().chargers.len()
+    }
+
+    pub(super) fn take_charging_failure(&mut self, index: usize, why: &str) {
+        if let Some(charger) = self.charger_under(index) {
+            let name = &self.members[index].robot.name;
+            self.give_up_charger(charger, &format!("{name} could not begin to charge: {why}"));
+        }
     }
 
     pub(super) fn mind_the_batteries(&mut self) {

@@ -47,6 +47,10 @@ impl Service {
             State::Stuck(cause) => format!("{cause}; it will be tried again"),
             State::SteppingAside(Cause::Crowded(other)) => format!("steps aside for {other}"),
             State::SteppingAside(cause) => format!("{cause}; it tries to step aside"),
+            State::Ready if self.is_misplaced(index) => format!(
+                "stands where the map has no free floor; check its localisation{}",
+                if robot.is_vehicle() { " and its `origin`" } else { "" }
+            ),
             State::Ready if robot.duty == Duty::Paused => {
                 format!("is paused; resume it to let it go on (`mission resume {name}`)")
             }
@@ -90,19 +94,20 @@ impl Service {
         Some(&zone.name)
     }
 
+    /// Whether it has nothing to drive, and its pose is in a wall or off the map.
+    pub(super) fn is_misplaced(&self, index: usize) -> bool {
+        let robot = &self.members[index].robot;
+        let (Some(floor), Some((pose, _))) = (&self.floor, robot.last_pose()) else { return false };
+        robot.course().is_finished() && floor.walls.is_inside(pose.at)
+    }
+
     /// A robot that has only just been told to halt is no cause for concern.
     fn may_be_gone(&self, index: usize) -> bool {
         let robot = &self.members[index].robot;
         match robot.state() {
             _ if robot.duty == Duty::Removed => true,
-            _ if robot.outage.as_ref().is_some_and(|outage| outage.is_silence) => {
-                *robot.state() != State::Released
-            }
-            _ if robot.outage.is_some()
-                && robot.last_pose().is_some_and(|(_, at)| self.now - at < robot.settings.pose_timeout) =>
-            {
-                false
-            }
+            State::Released => false,
+            _ if robot.outage.is_some() => robot.outage.as_ref().is_some_and(|outage| outage.may_be_gone),
             State::Halting(Cause::Ordered | Cause::Obstructed) => {
                 self.now - robot.unfit_since() > robot.settings.pose_timeout
             }
@@ -122,7 +127,7 @@ impl Service {
             (Wait::Turn(of) | Wait::Headway { of, .. }, _) => format!("lets {} go first", other(of)),
             (Wait::Claim { of, .. }, _) => format!("waits for the claim of {}", other(of)),
             (Wait::Zone(zone), _) => format!("waits for {:?} to open", self.premises().zones[zone].name),
-            (_, Some(Dwell { act: Some(act), goal, .. })) => self.describe_action(act, goal),
+            (_, Some(Dwell { act: Some(act), goal, .. })) => self.describe_action(index, act, goal),
             (_, Some(dwell)) if dwell.awaits_confirmation() => {
                 format!("waits for a confirmation at {}", self.name_goal(&dwell.goal))
             }
@@ -131,11 +136,14 @@ impl Service {
         }
     }
 
-    fn describe_action(&self, Act { order, failure }: &Act, goal: &str) -> String {
+    fn describe_action(&self, index: usize, Act { order, failure }: &Act, goal: &str) -> String {
         let (kind, stop) = (&order.action.kind, self.name_goal(goal));
         match failure {
             Some(why) => format!(
                 "could not {kind:?} at {stop}: {why}; resume it to try again, confirm the stop if that was done by hand, or cancel the job"
+            ),
+            None if self.is_action_overdue(index) => format!(
+                "has not finished {kind:?} at {stop} long after its dwell; see to the vehicle, or cancel the job as unloaded"
             ),
             None => format!("carries out {kind:?} at {stop}"),
         }

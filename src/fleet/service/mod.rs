@@ -86,6 +86,8 @@ pub enum Event {
     /// A vehicle cannot work, or can again.
     Outage(usize, Option<Outage>),
     Action(usize, ActionReport),
+    /// A vehicle cannot begin to charge where it stands, in its own words.
+    ChargingFailed(usize, String),
     /// The site's chargers, parking and zones. Only its speed mask may differ from one to the next.
     Premises(Arc<Premises>),
     /// Whether the door of this name reports that it is open.
@@ -124,6 +126,8 @@ struct Member {
     record: Record,
     spec: Spec,
     gauge: Option<Gauge>,
+    /// What it last said of its battery. Without a gauge, that is only shown.
+    reported_level: Option<f64>,
     berthing: Berthing,
 }
 
@@ -202,6 +206,7 @@ impl Service {
             Event::Dock(robot, report) => self.take_dock_report(robot, report),
             Event::Outage(robot, outage) => self.take_outage(robot, outage),
             Event::Action(robot, report) => self.take_action_report(robot, report),
+            Event::ChargingFailed(robot, why) => self.take_charging_failure(robot, &why),
             Event::Premises(premises) => self.take_premises(premises),
             Event::Door(name, is_open) => self.see_door(&name, is_open),
             Event::FloorComing(number) => self.desk.expect_floor(number),
@@ -286,6 +291,7 @@ impl Service {
                     record: Record::default(),
                     spec: Spec::default(),
                     gauge: None,
+                    reported_level: None,
                     berthing: Berthing::default(),
                 });
                 self.claims.add_robot(self.given.body.radius);

@@ -33,7 +33,7 @@ pub enum Activity {
     Failed,
     Halting,
     Paused,
-    /// It is too near another robot to go on.
+    /// It cannot go on: it is too near another robot, off the free floor, or low with no charger left.
     Held,
     /// It was taken off the list, but still claims floor.
     Removed,
@@ -207,9 +207,8 @@ impl Service {
     }
 
     fn robot_status(&self, index: usize) -> RobotStatus {
-        let Member { robot, assignment, record, gauge, .. } = &self.members[index];
+        let Member { robot, assignment, record, gauge, reported_level, .. } = &self.members[index];
         let course = robot.course();
-
         RobotStatus {
             index,
             name: robot.name.clone(),
@@ -221,7 +220,7 @@ impl Service {
             stretch: robot.stretch().points,
             pose: robot.last_pose().map(|(pose, _)| pose),
             radius: robot.settings.body.radius,
-            battery: gauge.map(|gauge| gauge.battery.level),
+            battery: gauge.map(|gauge| gauge.battery.level).or(*reported_level),
             is_charging: self.is_charging(index),
             pose_age: robot.last_pose().map(|(_, at)| self.now - at),
             driven: course.progress.max(0.0),
@@ -241,7 +240,8 @@ impl Service {
         match (robot.state(), robot.state().cause()) {
             _ if robot.duty == Duty::Removed => Activity::Removed,
             _ if robot.outage.as_ref().is_some_and(|outage| outage.is_silence) => Activity::Silent,
-            _ if robot.outage.is_some() || self.has_failed_to_act(index) => Activity::Failed,
+            _ if robot.outage.is_some() => Activity::Failed,
+            _ if self.has_failed_to_act(index) || self.is_action_overdue(index) => Activity::Failed,
             (_, Some(Cause::Stalled)) => Activity::Stalled,
             (_, Some(Cause::Blocked(_) | Cause::Failed(_))) => Activity::Failed,
             (State::Released, _) | (_, Some(Cause::Silent)) => Activity::Silent,
@@ -249,7 +249,9 @@ impl Service {
             (State::SteppingAside(_), _) => Activity::Driving,
             (State::Stuck(_), _) => Activity::Held,
             _ if assignment.serving().is_some() => Activity::Serving,
+            _ if self.is_misplaced(index) => Activity::Held,
             _ if robot.duty == Duty::Paused || self.mission.is_paused => Activity::Paused,
+            _ if robot.course().is_finished() && self.is_stranded(index) => Activity::Held,
             _ if robot.course().is_finished() => Activity::Idle,
             _ if robot.is_cleared() && !robot.course().has_arrived() => Activity::Driving,
             _ => Activity::Waiting,

@@ -102,6 +102,10 @@ impl Dwell {
         self.awaits_confirmation = false;
     }
 
+    pub fn begin_again(&mut self, now: f64) {
+        (self.since, self.until) = (now, now + self.until - self.since);
+    }
+
     pub fn end_action(&mut self, now: f64) {
         if self.act.take().is_some() {
             self.until = self.until.min(now);

@@ -24,7 +24,6 @@ impl Service {
                 "can work again".into()
             }
         };
-
         self.upset(index, &news);
     }
 

@@ -48,7 +48,6 @@ struct Task {
 
 pub struct Agv {
     sheet: Arc<Vehicle>,
-
     senses: Senses,
     order: (String, u64),
     route: Route,
@@ -58,6 +57,7 @@ pub struct Agv {
     errors: Vec<Value>,
     pub is_paused: bool,
     pub is_charging: bool,
+    pub fails_to_charge: bool,
     /// The actions of stops that nobody has taken note of yet.
     pub actions_begun: Vec<(String, String)>,
     /// Something has happened since its last state, which it sent at this time.
@@ -78,6 +78,7 @@ impl Agv {
             errors: Vec::new(),
             is_paused: false,
             is_charging: false,
+            fails_to_charge: false,
             actions_begun: Vec::new(),
             has_news: true,
             reported_at: 0.0,
@@ -210,6 +211,7 @@ impl Agv {
             }
             "startPause" => switch(&mut self.is_paused, true),
             "stopPause" => switch(&mut self.is_paused, false),
+            "startCharging" if self.fails_to_charge => "FAILED",
             "startCharging" => switch(&mut self.is_charging, true),
             "stopCharging" => switch(&mut self.is_charging, false),
             _ => "FINISHED",
@@ -230,6 +232,7 @@ impl Agv {
         json!({
             "manufacturer": self.sheet.manufacturer,
             "serialNumber": self.sheet.serial,
+            "version": self.sheet.version,
             "timestamp": format!("{:015.3}", self.senses.now),
             "agvPosition": {"x": pose.translation.x, "y": pose.translation.y, "theta": pose.rotation.angle(), "mapId": self.sheet.map_id, "positionInitialized": self.senses.ailment != Ailment::LostPosition},
         })

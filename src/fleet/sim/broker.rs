@@ -24,6 +24,8 @@ pub struct Terminal {
     pub cancels_at_nodes: bool,
     pub ailment: Ailment,
     pub fails_actions: bool,
+    /// In seconds: how much longer than its dwell an action takes.
+    pub action_overrun: f64,
     /// All that the master control has sent to it, if a test wants that.
     pub record: Option<Vec<Value>>,
     /// Each action of a stop that it has begun, also before a restart: its id and its type.
@@ -44,6 +46,7 @@ impl Terminal {
             cancels_at_nodes: false,
             ailment: Ailment::None,
             fails_actions: false,
+            action_overrun: 0.0,
             record: None,
             actions_begun: Vec::new(),
             orders,
@@ -136,7 +139,8 @@ impl Site {
             is_obstructed: self.crates.iter().any(|thing| is_in_the_field(thing.at, thing.radius)),
             battery: self.world.battery(index).map_or(1.0, |battery| battery.level),
             ailment: terminal.ailment,
-            action_time: (!terminal.fails_actions).then(|| action.map_or(0.0, |order| order.seconds)),
+            action_time: (!terminal.fails_actions)
+                .then(|| action.map_or(0.0, |order| order.seconds) + terminal.action_overrun),
             now: self.now(),
         }
     }

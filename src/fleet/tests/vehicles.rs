@@ -257,6 +257,41 @@ fn a_vehicle_is_told_to_charge_and_to_stop_that_before_its_next_order() {
 }
 
 #[test]
+fn a_charger_at_which_a_vehicle_cannot_begin_to_charge_has_failed_within_seconds() {
+    let mut rig =
+        site(&[], "", "  battery: {level: 0.1, range: 100, charge_time: 3600}\nchargers: [{at: [1, 5]}]");
+    rig.terminal().agv.as_mut().unwrap().fails_to_charge = true;
+    rig.until(30.0, |rig| rig.status().robots[0].is_charging);
+    rig.until(10.0, |rig| rig.status().failed_chargers == [0]);
+    rig.until(20.0, |rig| rig.says("charge it by hand") && rig.activity(0).needs_attention());
+    assert!(rig.site.log.iter().any(|(_, line)| line.contains("a could not begin to charge")));
+}
+
+#[test]
+fn a_vehicle_in_a_wall_or_off_the_map_needs_attention() {
+    for at in [[6.0, 1.0], [105.0, 2.0]] {
+        let mut rig = site(&DOOR, "", "");
+        rig.site.world.carry(0, at.into());
+        rig.until(10.0, |rig| rig.says("no free floor; check its localisation and its `origin`"));
+        assert!(rig.activity(0).needs_attention());
+        rig.site.world.carry(0, Point::new(2.0, 2.0));
+        rig.until(10.0, |rig| rig.activity(0) == Activity::Idle);
+    }
+}
+
+#[test]
+fn an_action_that_does_not_end_needs_attention() {
+    let mut rig = site(&[], "", "");
+    rig.terminal().action_overrun = 1000.0;
+    rig.site.submit(vec![job(PICK_AND_DROP)], &Options::default()).unwrap();
+    rig.run(100.0);
+    assert_eq!(rig.activity(0), Activity::Serving);
+    rig.until(60.0, |rig| rig.says("has not finished \"pick\"") && rig.activity(0).needs_attention());
+    rig.direct(Directive::CancelJob { job: "j".into(), is_unloaded: true });
+    rig.until(10.0, |rig| rig.says("has no work"));
+}
+
+#[test]
 fn a_job_with_actions_goes_to_a_vehicle_and_is_served_when_they_finish() {
     let mut rig = site(&[], "", "- {name: b, start: [3, 3]}");
     let for_b = Job { name: "k".into(), robots: vec!["b".into()], ..job(PICK_AND_DROP) };

@@ -13,6 +13,7 @@ pub struct State {
     pub manufacturer: String,
     pub serial_number: String,
     pub timestamp: String,
+    version: Option<String>,
     pub order_id: String,
     pub order_update_id: u64,
     pub last_node_id: String,
@@ -187,6 +188,14 @@ impl State {
             .unwrap_or("it reports the action as failed".into())
     }
 
+    /// Why an instant action has failed or was refused, if it was.
+    pub fn failure_of_instant(&self, action_id: &str) -> Option<String> {
+        let failed = self
+            .actions()
+            .find(|action| action.action_id == action_id && action.action_status == Status::Failed);
+        failed.map(|action| self.failure_of(action)).or_else(|| self.error_of_action(action_id))
+    }
+
     /// The same for an order.
     pub fn refusal_of(&self, order_id: &str, update: u64) -> Option<String> {
         let is_about_it = |error: &&Fault| {
@@ -194,6 +203,20 @@ impl State {
                 && error.reference("orderUpdateId").is_none_or(|named| named.parse() == Ok(update))
         };
         self.errors.iter().find(is_about_it).map(Fault::words)
+    }
+
+    pub fn is_on_another_map(&self, vehicle: &Vehicle) -> bool {
+        self.agv_position.as_ref().is_some_and(|position| position.map_id != vehicle.map_id)
+    }
+
+    /// A vehicle may refuse all that has another version than its own, even a cancel.
+    pub fn wrong_version(&self, vehicle: &Vehicle) -> Option<String> {
+        let own = self.version.as_ref().filter(|&own| *own != vehicle.version && Vehicle::is_spoken(own))?;
+        Some(format!(
+            "its messages have the version {}, but its `version` is {}",
+            excerpt(own),
+            vehicle.version
+        ))
     }
 
     /// Why it takes no orders, if it does not.

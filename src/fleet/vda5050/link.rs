@@ -9,7 +9,7 @@ use super::route::{self, SAME};
 use super::switches::{PauseSwitch, Switch};
 use super::watch::{Need, Watch};
 use crate::fleet::rules::Rule;
-use crate::fleet::{ActionReport, Clearance, Demands, Drive, Pause, Report};
+use crate::fleet::{ActionReport, Clearance, Demands, Drive, Outage, Pause, Report};
 use crate::model::geometry::{angle_between, distance, polyline_length};
 use crate::model::{Point, Pose, Vehicle};
 use std::sync::Arc;
@@ -250,7 +250,9 @@ impl Link {
                 base.release(&route::edges(&line, demands), end.yaw, &self.vehicle);
             }
         } else if now - base.sending.since > ANSWER_TIME {
-            self.failure = Some("it does not take its order; check its version and its log".into());
+            self.failure = Some(
+                "it does not take its order; check its log, and that the broker lets orders through".into(),
+            );
         }
     }
 
@@ -326,13 +328,23 @@ impl Link {
         self.deed.as_ref()?.report()
     }
 
-    pub fn why_unfit(&self) -> Option<String> {
+    pub fn charging_failure(&self, now: f64) -> Option<String> {
+        self.charging.failure("startCharging", &self.state, now).filter(|_| !self.is_charging())
+    }
+
+    pub fn outage(&self) -> Option<Outage> {
+        let may_be_gone = self.state.is_on_another_map(&self.vehicle);
+        self.why_unfit().map(|why| Outage { is_silence: false, may_be_gone, why })
+    }
+
+    fn why_unfit(&self) -> Option<String> {
         let paused = || {
             "somebody has paused it on the vehicle; end that there, or pause and resume this robot"
                 .to_string()
         };
         self.state
             .impediment()
+            .or_else(|| self.state.wrong_version(&self.vehicle))
             .or_else(|| self.watch.why_not_located().cloned())
             .or_else(|| self.pause.is_foreign(&self.state).then(paused))
     }

@@ -2,7 +2,7 @@
 
 use super::link::Link;
 use super::outgoing::{Ids, Request};
-use super::roster::{Content, Letter, Roster};
+use super::roster::{Content, Dropped, Letter, Roster};
 use super::watch::{Need, Watch};
 use crate::fleet::{Clearance, Command, DockReport, Docking, Event, Fix, Outage, Profile, Service, Time};
 use crate::model::Vehicle;
@@ -10,7 +10,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-/// In seconds: an operator is told of at most one dropped message in this time.
+/// In seconds: an operator is told of at most one dropped message of a kind, and one strange order, in this time.
 const COMPLAINT_PAUSE: f64 = 60.0;
 
 pub struct Publication {
@@ -24,6 +24,7 @@ pub struct Master {
     /// How many messages were dropped, for each kind of [`super::Discard`].
     pub discards: [u64; 4],
     complained_at: [f64; 4],
+    strange_order_at: f64,
     /// Why the broker is out of reach.
     broker_trouble: Option<String>,
 }
@@ -35,6 +36,8 @@ struct Member {
     robot: Option<usize>,
     contact: Contact,
     is_said_to_be_offline: bool,
+    /// Why its last state was dropped, if it was.
+    garble: Option<String>,
     /// The last on each topic.
     header_ids: HashMap<&'static str, u32>,
 }
@@ -54,6 +57,7 @@ impl Master {
             robot: None,
             contact: Contact::Sought(Watch::new()),
             is_said_to_be_offline: false,
+            garble: None,
             header_ids: HashMap::new(),
         };
         Self {
@@ -61,6 +65,7 @@ impl Master {
             ids: Ids::new(began.duration_since(UNIX_EPOCH).unwrap_or_default().as_millis()),
             discards: [0; 4],
             complained_at: [f64::NEG_INFINITY; 4],
+            strange_order_at: f64::NEG_INFINITY,
             broker_trouble: None,
         }
     }
@@ -110,17 +115,23 @@ impl Master {
     pub fn hear(&mut self, Letter(letter): Letter, service: &mut Service, time: Time) -> Option<String> {
         match letter {
             Ok((number, content)) => {
-                self.members[number].hear(content, service, time);
-                None
+                let has_strange_order = matches!(&content, Content::State(state) if state.has_route() && !self.ids.is_of_this_run(&state.order_id));
+                let member = &mut self.members[number];
+                member.hear(content, service, time);
+                (has_strange_order && may_complain(&mut self.strange_order_at, time)).then(|| {
+                    format!(
+                        "{} has an order of an earlier run or of a second master control; it is cancelled",
+                        member.name
+                    )
+                })
             }
-            Err((discard, warning)) => {
+            Err(Dropped { discard, topic, why, state_of }) => {
                 self.discards[discard as usize] += 1;
-                let complained_at = &mut self.complained_at[discard as usize];
-                if time.uptime - *complained_at < COMPLAINT_PAUSE {
-                    return None;
+                if let Some(number) = state_of {
+                    self.members[number].garble = Some(why.clone());
                 }
-                *complained_at = time.uptime;
-                Some(warning)
+                may_complain(&mut self.complained_at[discard as usize], time)
+                    .then(|| format!("a message on {topic} is ignored: {why}"))
             }
         }
     }
@@ -175,6 +186,15 @@ impl Master {
     }
 }
 
+/// Counts on that being done.
+fn may_complain(complained_at: &mut f64, time: Time) -> bool {
+    let may = time.uptime - *complained_at >= COMPLAINT_PAUSE;
+    if may {
+        *complained_at = time.uptime;
+    }
+    may
+}
+
 impl Member {
     fn watch(&mut self) -> &mut Watch {
         match &mut self.contact {
@@ -187,7 +207,7 @@ impl Member {
         let (Some(robot), now) = (self.robot, time.uptime) else { return };
         match (content, &mut self.contact) {
             (Content::Connection { is_online }, _) => {
-                self.is_said_to_be_offline = !is_online;
+                (self.is_said_to_be_offline, self.garble) = (!is_online, None);
                 self.watch().doubt();
             }
             (Content::Visualization(view), Contact::Made(link)) => {
@@ -200,7 +220,7 @@ impl Member {
                 if (0.0..=1.0).contains(&level) {
                     service.step(Event::Battery(robot, level), time);
                 }
-                self.is_said_to_be_offline = false;
+                (self.is_said_to_be_offline, self.garble) = (false, None);
                 match contact {
                     Contact::Made(link) => link.hear(*state, now),
                     Contact::Sought(_) => {
@@ -225,21 +245,25 @@ impl Member {
             if let Some(report) = link.action_report() {
                 service.step(Event::Action(robot, report), time);
             }
+            if let Some(why) = link.charging_failure(time.uptime) {
+                service.step(Event::ChargingFailed(robot, why), time);
+            }
         }
     }
 
     fn outage(&self, broker_trouble: Option<&String>, now: f64) -> Option<Outage> {
-        let why = match (&self.contact, broker_trouble) {
-            (Contact::Made(link), _) if !link.watch.is_silent(now) => {
-                return link.why_unfit().map(|why| Outage { is_silence: false, why });
-            }
+        let (why, may_be_gone) = match (&self.contact, &self.garble) {
+            (Contact::Made(link), _) if !link.watch.is_silent(now) => return link.outage(),
             (Contact::Sought(watch), _) if !watch.is_silent(now) => return None,
-            (_, Some(_)) => "the broker is out of reach".into(),
-            _ if self.is_said_to_be_offline => "it has left the broker".into(),
-            (Contact::Made(_), None) => "it does not answer".into(),
-            (Contact::Sought(_), None) => format!("no state has come on {}/state", self.vehicle.topic()),
+            _ if broker_trouble.is_some() => ("the broker is out of reach".into(), false),
+            (_, Some(why)) => (format!("its states are ignored: {why}"), false),
+            _ if self.is_said_to_be_offline => ("it has left the broker".into(), true),
+            (Contact::Made(_), None) => ("it does not answer".into(), true),
+            (Contact::Sought(_), None) => {
+                (format!("no state has come on {}/state", self.vehicle.topic()), true)
+            }
         };
-        Some(Outage { is_silence: true, why })
+        Some(Outage { is_silence: true, may_be_gone, why })
     }
 
     fn publication(&mut self, request: &Request, wall: SystemTime) -> Publication {

@@ -114,6 +114,10 @@ impl Ids {
         format!("{}-{}", self.prefix, self.last)
     }
 
+    pub fn is_of_this_run(&self, id: &str) -> bool {
+        id.starts_with(&self.prefix)
+    }
+
     /// Of this run or an earlier one.
     pub fn is_ours(id: &str) -> bool {
         id.starts_with(OUR_MARK)

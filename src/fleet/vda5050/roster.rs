@@ -15,8 +15,16 @@ pub struct Roster {
     vehicles: HashMap<String, (usize, Arc<Vehicle>)>,
 }
 
-/// A message, read; or why it is dropped, and a sentence on that.
-pub struct Letter(pub(super) Result<(usize, Content), (Discard, String)>);
+/// A message, read, with its vehicle's place in the list.
+pub struct Letter(pub(super) Result<(usize, Content), Dropped>);
+
+pub(super) struct Dropped {
+    pub discard: Discard,
+    pub topic: String,
+    pub why: String,
+    /// The vehicle, if it has just sent this as its state.
+    pub state_of: Option<usize>,
+}
 
 pub(super) enum Content {
     State(Box<State>),
@@ -58,7 +66,9 @@ impl Roster {
     pub fn read(&self, topic: &str, payload: &[u8], is_retained: bool) -> Letter {
         let content = self.open(topic, payload, is_retained);
         Letter(content.map_err(|(discard, why)| {
-            (discard, format!("a message on {} is ignored: {}", excerpt(topic), excerpt(&why)))
+            let sender = topic.strip_suffix("/state").and_then(|sender| self.vehicles.get(sender));
+            let state_of = sender.filter(|_| !is_retained).map(|(number, _)| *number);
+            Dropped { discard, topic: excerpt(topic), why: excerpt(&why), state_of }
         }))
     }
 
@@ -113,7 +123,12 @@ fn parse<T: DeserializeOwned>(payload: &[u8]) -> Result<T, (Discard, String)> {
     if !payload.trim_ascii_start().starts_with(b"{") {
         return Err((Discard::Malformed, "it is no JSON object".into()));
     }
-    serde_json::from_slice(payload).map_err(|error| (Discard::Malformed, error.to_string()))
+    serde_json::from_slice(payload).map_err(|error| {
+        // Only the second reading, which is slower, can name the field.
+        let named =
+            serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_slice(payload));
+        (Discard::Malformed, named.err().map_or(error.to_string(), |error| error.to_string()))
+    })
 }
 
 /// `names` are the manufacturer and the serial number in a message's header.

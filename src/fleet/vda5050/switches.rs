@@ -8,6 +8,8 @@ use super::repeat::Repeat;
 const LONGEST_PAUSE: f64 = 10.0;
 /// In seconds: a pause that begins this soon after it was asked for is not somebody else's.
 const PAUSE_DELAY: f64 = 5.0;
+/// In seconds: an action that fails is tried for this long before that counts.
+const TRIAL: f64 = 5.0;
 
 #[derive(Default)]
 pub struct Switch {
@@ -44,6 +46,12 @@ impl Switch {
 
     pub fn is_asking(&self) -> bool {
         self.asking.is_some()
+    }
+
+    /// Why an action that is being asked for keeps failing.
+    pub fn failure(&self, action: &str, state: &State, now: f64) -> Option<String> {
+        let (asked, sending, id) = self.asking.as_ref()?;
+        state.failure_of_instant(id).filter(|_| *asked == action && now - sending.since > TRIAL)
     }
 }
 

@@ -13,7 +13,8 @@ use utoipa::ToSchema;
 /// In metres: a point that is this near to the line between its neighbours is left out.
 const STRAIGHT: f64 = 0.002;
 
-/// `held`: it is too near another robot to go on. `removed`: it was taken off the list, but still claims floor.
+/// `held`: it is too near another robot, off the free floor, or low with no charger left.
+/// `removed`: it was taken off the list, but still claims floor.
 #[derive(Clone, Copy, PartialEq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[schema(as = RobotState)]
