@@ -258,11 +258,11 @@ impl Claims {
         self.change(robot, |claim| *claim = Claim { spot: Some(spot), reach, ..Claim::default() });
     }
 
-    /// A robot has a new estimate. If it stood, the old one stays claimed until it stands again: either may be wrong.
+    /// A robot has a new estimate. If it has no trail, the old one stays claimed with its reach until it stands: either may be wrong.
     pub fn locate(&mut self, robot: usize, spot: Spot) {
         self.change(robot, |claim| {
             if let Some(old) = claim.spot.replace(spot).filter(|_| claim.trail.is_empty()) {
-                (claim.trail, claim.spread) = (vec![old.at], old.spread);
+                (claim.trail, claim.spread) = (vec![old.at], old.spread + claim.reach);
             }
         });
     }

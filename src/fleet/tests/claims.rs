@@ -81,6 +81,14 @@ fn floor_is_freed_by_a_pose_a_stand_or_a_release_and_not_by_a_new_estimate() {
 }
 
 #[test]
+fn a_wrong_pose_frees_nothing_that_an_unknown_clearance_may_reach() {
+    let mut claims = standing(&[spot(0.0, 0.0)]);
+    claims.join(0, spot(0.0, 0.0), 2.0);
+    claims.locate(0, spot(9.0, 0.0));
+    assert!(claims.of(0).gap([-1.9, 0.0].into()) < 0.0);
+}
+
+#[test]
 fn nobody_drives_near_a_robot_whose_clearance_is_unknown() {
     let mut claims = standing(&[spot(0.0, 0.0), spot(2.0, 0.0)]);
     claims.join(0, spot(0.0, 0.0), 2.5);
