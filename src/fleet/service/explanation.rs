@@ -38,6 +38,9 @@ impl Service {
             State::Released => "was released, and has sent no pose since".into(),
             _ if robot.duty == Duty::Removed => format!("was taken off the list; {release}"),
             State::Joining => "has just been heard of, and is not yet known to stand".into(),
+            State::Halting(cause) if self.keeps_its_order(index) => {
+                format!("{cause}, but keeps its order; switch it to MANUAL and back, or restart it")
+            }
             State::Halting(cause) if !self.may_be_gone(index) => format!("{cause}, and comes to a stand"),
             State::Halting(cause) if robot.awaits_adapter() => {
                 format!("{cause}, and its adapter has not confirmed that it stands; {release}")
@@ -107,7 +110,7 @@ impl Service {
         match robot.state() {
             _ if robot.duty == Duty::Removed => true,
             State::Released => false,
-            _ if robot.outage.is_some() => robot.outage.as_ref().is_some_and(|outage| outage.may_be_gone),
+            _ if robot.is_vehicle() => robot.outage.as_ref().is_some_and(|outage| outage.may_be_gone),
             State::Halting(Cause::Ordered | Cause::Obstructed) => {
                 self.now - robot.unfit_since() > robot.settings.pose_timeout
             }

@@ -298,7 +298,8 @@ impl<'a> Mischief<'a> {
         }
     }
 
-    /// What an operator who watches the status does: resumes and opens what nobody holds, and releases what is gone.
+    /// What an operator who watches the status does: resumes and opens what nobody holds, releases what is gone, and
+    /// restarts a vehicle that cannot cancel.
     pub fn attend(&self, site: &mut Site) {
         if !self.lasts(FleetPause) {
             _ = site.direct(Directive::Resume);
@@ -319,9 +320,20 @@ impl<'a> Mischief<'a> {
         let closed = service.memory().zones.iter().filter(|&(zone, &is_closed)| is_closed && !is_held(zone));
         let resumes = resumes.chain(closed.map(|(zone, _)| Directive::OpenZone(zone.clone())));
         let ghosts = self.towed.iter().filter(|&&robot| service.claim(robot).spot.is_some());
-        for directive in
-            resumes.chain(ghosts.map(|&robot| Directive::Release(name(robot)))).collect::<Vec<_>>()
-        {
+        let directives: Vec<_> =
+            resumes.chain(ghosts.map(|&robot| Directive::Release(name(robot)))).collect();
+        for (robot, vehicle) in site.vehicles.iter_mut().enumerate() {
+            if let Some(terminal) = &mut vehicle.terminal
+                && terminal.cancels_at_nodes
+                && terminal.agv.is_some()
+                && service.keeps_its_order(robot)
+                && service.demands(robot).is_endangered
+            {
+                terminal.switch(false);
+                terminal.switch(true);
+            }
+        }
+        for directive in directives {
             _ = site.direct(directive);
         }
     }

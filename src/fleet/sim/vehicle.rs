@@ -1,6 +1,7 @@
 //! What one simulated robot runs: its link, its controller and its localiser, with the channels between them.
 //! One that speaks VDA 5050 has a terminal in place of the first two.
 
+use super::agv::Ailment;
 use super::broker::Terminal;
 use super::controller::{Controller, Tuning};
 use super::localiser::Localiser;
@@ -121,7 +122,12 @@ impl Vehicle {
     }
 
     pub fn is_healthy(&self) -> bool {
-        self.link.is_some() && self.controller.is_some() && self.connections == Connections::default()
+        let is_lost =
+            self.terminal.as_ref().is_some_and(|terminal| terminal.ailment == Ailment::LostPosition);
+        self.link.is_some()
+            && self.controller.is_some()
+            && self.connections == Connections::default()
+            && !is_lost
     }
 
     /// Whether a lagging pose that it has sent may be overdue, which the service cannot tell from a stand.

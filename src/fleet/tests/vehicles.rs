@@ -217,6 +217,39 @@ fn a_pause_stops_even_a_vehicle_that_cancels_only_at_nodes() {
 }
 
 #[test]
+fn a_vehicle_that_cannot_cancel_for_a_robot_on_its_base_asks_for_an_operator() {
+    let mut rig = site(&[], "", "- {name: b, start: [1, 7]}");
+    rig.terminal().cancels_at_nodes = true;
+    rig.order(vec![goal("x", 11.0, 2.0, &["a"])], false).unwrap();
+    rig.run(2.0);
+    let on_its_base = rig.cleared_end(0);
+    rig.site.world.carry(1, on_its_base);
+    rig.site.vehicles[1].localiser.refresh();
+    rig.until(30.0, |rig| {
+        rig.says("keeps its order; switch it to MANUAL") && rig.activity(0).needs_attention()
+    });
+    assert_eq!(rig.status().robots[0].remedy, None);
+    for ailment in [Ailment::Manual, Ailment::None] {
+        rig.terminal().ailment = ailment;
+        rig.run(2.0);
+    }
+    rig.complete();
+}
+
+#[test]
+fn a_resume_that_was_lost_is_sent_again_as_soon_as_the_vehicle_is_back() {
+    let mut rig = site(&[], "", "");
+    rig.direct(Directive::Pause);
+    rig.run(2.0);
+    rig.site.vehicles[0].connections = CUT_OFF;
+    rig.direct(Directive::Resume);
+    rig.run(17.0);
+    assert!(rig.is_paused_itself());
+    rig.site.vehicles[0].connections = Connections::default();
+    rig.until(2.0, |rig| !rig.is_paused_itself());
+}
+
+#[test]
 fn a_pause_that_was_set_on_the_vehicle_is_lifted_only_for_that_robot() {
     let mut rig = crossing("");
     rig.run(2.0);

@@ -85,6 +85,10 @@ impl Link {
     }
 
     pub fn hear(&mut self, state: State, now: f64) {
+        if self.watch.is_silent(now) {
+            self.pause.ask_anew();
+            self.charging.ask_anew();
+        }
         self.state = state;
         self.follow(now);
     }

@@ -48,6 +48,11 @@ impl Switch {
         self.asking.is_some()
     }
 
+    /// For a vehicle that has been out of reach: the pauses have grown for nothing.
+    pub fn ask_anew(&mut self) {
+        self.asking = None;
+    }
+
     /// Why an action that is being asked for keeps failing.
     pub fn failure(&self, action: &str, state: &State, now: f64) -> Option<String> {
         let (asked, sending, id) = self.asking.as_ref()?;
@@ -83,5 +88,9 @@ impl PauseSwitch {
 
     pub fn is_asking(&self) -> bool {
         self.switch.is_asking()
+    }
+
+    pub fn ask_anew(&mut self) {
+        self.switch.ask_anew();
     }
 }
