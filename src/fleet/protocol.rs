@@ -126,8 +126,11 @@ pub struct Demands<'a> {
     pub is_at_a_charger: bool,
     /// To be begun now, unless it has been.
     pub action: Option<ActionOrder>,
-    /// The id of the one action that may go on.
-    pub allowed_action: Option<u64>,
+    /// The ids of all that it may have been told to begin, for stops that are not served yet. A new plan can put
+    /// another stop in between.
+    pub begun_actions: Vec<u64>,
+    /// Not even those may go on.
+    pub is_stopped: bool,
 }
 
 /// What an operator has paused.

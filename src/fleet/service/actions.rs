@@ -1,7 +1,6 @@
 //! The actions of stops. Each is begun under a number that is saved first, so that none is carried out twice. One
 //! that fails waits for an operator, since only somebody who looks can tell where the load is.
 
-use super::mission::Phase;
 use super::{Command, Service};
 use crate::fleet::jobs::{Ending, OpenJob};
 use crate::fleet::{ActionOrder, ActionReport};
@@ -76,14 +75,11 @@ impl Service {
     }
 
     /// An action outlasts its dwell, which a silence or a restart ends.
-    pub(super) fn allowed_action(&self, index: usize) -> Option<u64> {
+    pub(super) fn begun_actions(&self, index: usize) -> Vec<u64> {
         let is_its_own = |open: &&OpenJob| open.carrier.as_ref() == Some(&self.members[index].robot.name);
         let begun = self.work.jobs().open.iter().filter(|open| open.action_id.is_some());
-        let saved = || begun.filter(is_its_own).filter_map(|open| open.action_id).max();
-        self.act(index)
-            .map(|act| act.order.id)
-            .or_else(saved)
-            .filter(|_| self.mission.phase() != Phase::Stopped)
+        let saved = begun.filter(is_its_own).filter_map(|open| open.action_id);
+        saved.chain(self.act(index).map(|act| act.order.id)).collect()
     }
 
     pub(super) fn take_action_report(&mut self, index: usize, ActionReport { id, failure }: ActionReport) {

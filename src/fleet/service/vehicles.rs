@@ -1,5 +1,6 @@
 //! What a vehicle says of its fitness for work, and what it is told besides its clearance.
 
+use super::mission::Phase;
 use super::{Command, Service};
 use crate::fleet::robot::{Cause, Duty, State};
 use crate::fleet::{Demands, Outage, Pause};
@@ -56,7 +57,8 @@ impl Service {
             is_watched: !robot.is_located() || !robot.is_known_to_stand(),
             is_at_a_charger: self.is_charging(index),
             action: self.due_action(index),
-            allowed_action: self.allowed_action(index),
+            begun_actions: self.begun_actions(index),
+            is_stopped: self.mission.phase() == Phase::Stopped,
         }
     }
 }

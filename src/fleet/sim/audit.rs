@@ -236,9 +236,13 @@ impl Audit {
                 return Err(format!("{name} is taken to be {activity:?}, but nothing is wrong with it"));
             }
         }
-        // An action lasts until its order has got through, and its end is heard of.
-        let heard_at = if site.vehicles[index].terminal.is_some() { robot.excused_at + 2.0 } else { 0.0 };
-        let served_for = now - robot.since.max(self.disk_full_at + 1.0).max(robot.pushed_at).max(heard_at);
+        // An action waits for the end of a pause, and for its messages to get through.
+        if site.vehicles[index].terminal.is_some()
+            && (service.demands(index).pause.is_some() || now - robot.excused_at < 2.0)
+        {
+            robot.since = now;
+        }
+        let served_for = now - robot.since.max(self.disk_full_at + 1.0).max(robot.pushed_at);
         if activity == Activity::Serving && served_for > self.longest_dwell + 1.5 {
             return Err(format!(
                 "{name} has been serving for {served_for:.1} s, which is longer than any dwell"

@@ -354,6 +354,21 @@ fn an_action_is_carried_out_once_through_a_restart_of_the_service() {
 }
 
 #[test]
+fn an_action_is_not_repeated_when_a_new_plan_puts_another_stop_before_its_own() {
+    let mut rig = picking();
+    rig.site.kill_service();
+    rig.run(5.0);
+    rig.site.world.carry(0, Point::new(9.0, 6.0));
+    rig.site.start_service(vec!["a".into()]);
+    rig.run(8.0);
+    let urgent = Job { name: "k".into(), priority: 9.0, ..job("[{at: [9, 6], action: scan}]") };
+    assert_eq!(rig.site.submit(vec![urgent], &Options::default()).unwrap(), [Receipt::Accepted]);
+    rig.direct(Directive::Resume);
+    rig.until(120.0, |rig| rig.actions().contains(&"drop"));
+    assert_eq!(rig.actions(), ["pick", "scan", "drop"]);
+}
+
+#[test]
 fn an_action_whose_end_nobody_knows_waits_for_an_operator() {
     let cancel = Directive::CancelJob { job: "j".into(), is_unloaded: false };
     for (restarts_service, directive, state, actions) in [

@@ -1,4 +1,4 @@
-//! The latest action of a stop that a vehicle was given, and what has become of it.
+//! An action of a stop that a vehicle was given, and what has become of it.
 
 use super::incoming::{State, Status};
 use crate::fleet::ActionReport;

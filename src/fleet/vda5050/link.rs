@@ -48,7 +48,8 @@ pub struct Link {
     /// Why the stretch is not being driven.
     failure: Option<String>,
     next_order_at: f64,
-    deed: Option<Deed>,
+    /// Each is remembered until its stop is served, so that none is sent twice.
+    deeds: Vec<Deed>,
     pause: PauseSwitch,
     charging: Switch,
 }
@@ -64,7 +65,7 @@ impl Link {
             reached: None,
             failure: None,
             next_order_at: now,
-            deed: demands.allowed_action.map(Deed::inherited),
+            deeds: demands.begun_actions.iter().copied().map(Deed::inherited).collect(),
             pause: PauseSwitch::default(),
             charging: Switch::default(),
             state,
@@ -96,7 +97,7 @@ impl Link {
     fn follow(&mut self, now: f64) {
         self.watch.hear_state(&self.state, &self.vehicle, now);
         self.pause.follow(&self.state, now);
-        if let Some(deed) = &mut self.deed {
+        for deed in &mut self.deeds {
             deed.follow(&self.state);
         }
         match &mut self.phase {
@@ -109,7 +110,7 @@ impl Link {
             Phase::Cancelling(cancel) => {
                 if cancel.is_done(&self.state) {
                     self.phase = Phase::Free;
-                    self.fail_deed("its order was cancelled".into());
+                    self.fail_deed("its order was cancelled");
                 }
             }
         }
@@ -130,20 +131,20 @@ impl Link {
             Fate::Refused(why) => format!("it refuses its order with {why}"),
             Fate::Lost | Fate::Dropped => "it has dropped its order".into(),
         };
-        self.fail_deed(why.clone());
+        self.fail_deed(&why);
         (self.failure, self.next_order_at) = (end.map(|_| why), now + RETRY_PAUSE);
         // A copy of what it has refused may be on its way, and be taken.
         self.cancel(now);
     }
 
-    fn fail_deed(&mut self, why: String) {
-        if let Some(deed) = &mut self.deed {
-            deed.fail(why);
+    fn fail_deed(&mut self, why: &str) {
+        for deed in &mut self.deeds {
+            deed.fail(why.into());
         }
     }
 
     fn open_deed(&self) -> Option<u64> {
-        self.deed.as_ref().filter(|deed| deed.is_open()).map(|deed| deed.id)
+        self.deeds.iter().find(|deed| deed.is_open()).map(|deed| deed.id)
     }
 
     fn cancel(&mut self, now: f64) {
@@ -168,10 +169,11 @@ impl Link {
 
     /// What to send now.
     pub fn poll(&mut self, demands: &Demands, ids: &mut Ids, now: f64) -> Vec<Request> {
-        if self.open_deed().is_some_and(|id| demands.allowed_action != Some(id)) {
+        self.deeds.retain(|deed| deed.is_open() || demands.begun_actions.contains(&deed.id));
+        if self.open_deed().is_some_and(|id| demands.is_stopped || !demands.begun_actions.contains(&id)) {
             self.cancel(now);
         }
-        let is_new = |id: u64| self.deed.as_ref().is_none_or(|deed| deed.id != id);
+        let is_new = |id: u64| self.deeds.iter().all(|deed| deed.id != id);
         let has_work =
             self.errand().is_some() || demands.action.as_ref().is_some_and(|order| is_new(order.id));
         match &self.phase {
@@ -208,8 +210,9 @@ impl Link {
         let Some(pose) = self.watch.fresh_pose(now) else { return };
         let Some(end) = self.errand() else {
             if let Some(order) = demands.action.as_ref().filter(|_| is_ready && !self.is_charging()) {
-                let deed = self.deed.insert(Deed::new(order.id));
+                let deed = Deed::new(order.id);
                 let action = Action::of_stop(&order.action, deed.action_id());
+                self.deeds.push(deed);
                 self.phase = Phase::Ordered(Base::new(ids.next(), pose, Some(action), &self.vehicle, now));
             }
             return;
@@ -328,8 +331,8 @@ impl Link {
         Report { drive, heard: Some(self.clearance.serial) }
     }
 
-    pub fn action_report(&self) -> Option<ActionReport> {
-        self.deed.as_ref()?.report()
+    pub fn action_reports(&self) -> impl Iterator<Item = ActionReport> {
+        self.deeds.iter().filter_map(Deed::report)
     }
 
     pub fn charging_failure(&self, now: f64) -> Option<String> {

@@ -242,7 +242,7 @@ impl Member {
             && !link.watch.is_silent(time.uptime)
         {
             service.step(Event::Report(robot, link.report()), time);
-            if let Some(report) = link.action_report() {
+            for report in link.action_reports() {
                 service.step(Event::Action(robot, report), time);
             }
             if let Some(why) = link.charging_failure(time.uptime) {
