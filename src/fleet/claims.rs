@@ -22,6 +22,8 @@ const STEP: f64 = 0.05;
 const AWAY: f64 = 0.5;
 /// Claims may overlap by this much before anybody is halted, so that a pose's noise halts nobody.
 const NOISE: f64 = 0.02;
+/// In metres: a spot that is further from its trail is itself a jump.
+const BESIDE: f64 = 1.0;
 /// A plan at the safety margin passes exactly at the limit.
 const ROUNDING: f64 = 1e-4;
 
@@ -264,6 +266,14 @@ impl Claims {
             if let Some(old) = claim.spot.replace(spot).filter(|_| claim.trail.is_empty()) {
                 (claim.trail, claim.spread) = (vec![old.at], old.spread + claim.reach);
             }
+        });
+    }
+
+    /// A pose has jumped, and may be wrong. So the trail is widened to hold a spot beside it, which that will replace.
+    pub fn hold_spot(&mut self, robot: usize) {
+        self.change(robot, |claim| {
+            let width = claim.spot.map(|spot| distance_to_polyline(spot.at, &claim.trail) + spot.spread);
+            claim.spread = claim.spread.max(width.filter(|&width| width <= BESIDE).unwrap_or(0.0));
         });
     }
 

@@ -225,6 +225,9 @@ impl Robot {
         if self.is_lent {
             return None;
         }
+        if has_jumped {
+            cx.claims.hold_spot(self.index);
+        }
         let jump = if has_jumped { self.halt(Cause::Relocalised, cx.now) } else { None };
         let news = match self.lease {
             Lease::Open(_) => self.follow(cx),

@@ -89,6 +89,18 @@ fn a_wrong_pose_frees_nothing_that_an_unknown_clearance_may_reach() {
 }
 
 #[test]
+fn a_pose_that_jumps_does_not_free_a_spot_beside_the_trail() {
+    let mut claims = standing(&[spot(0.0, 0.0)]);
+    for (x, is_jump) in [(0.6, false), (9.0, true), (0.6, true)] {
+        if is_jump {
+            claims.hold_spot(0);
+        }
+        claims.locate(0, spot(x, 0.0));
+        assert!(claims.of(0).gap([0.6, 0.0].into()) <= 0.0 && claims.of(0).gap([4.0, 0.0].into()) > 3.0);
+    }
+}
+
+#[test]
 fn nobody_drives_near_a_robot_whose_clearance_is_unknown() {
     let mut claims = standing(&[spot(0.0, 0.0), spot(2.0, 0.0)]);
     claims.join(0, spot(0.0, 0.0), 2.5);
