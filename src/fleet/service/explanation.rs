@@ -38,9 +38,6 @@ impl Service {
             State::Released => "was released, and has sent no pose since".into(),
             _ if robot.duty == Duty::Removed => format!("was taken off the list; {release}"),
             State::Joining => "has just been heard of, and is not yet known to stand".into(),
-            State::Halting(cause) if self.keeps_its_order(index) => {
-                format!("{cause}, but keeps its order; switch it to MANUAL and back, or restart it")
-            }
             State::Halting(cause) if !self.may_be_gone(index) => format!("{cause}, and comes to a stand"),
             State::Halting(cause) if robot.awaits_adapter() => {
                 format!("{cause}, and its adapter has not confirmed that it stands; {release}")

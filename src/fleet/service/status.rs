@@ -240,7 +240,7 @@ impl Service {
         match (robot.state(), robot.state().cause()) {
             _ if robot.duty == Duty::Removed => Activity::Removed,
             _ if robot.outage.as_ref().is_some_and(|outage| outage.is_silence) => Activity::Silent,
-            _ if robot.outage.is_some() || self.keeps_its_order(index) => Activity::Failed,
+            _ if robot.outage.is_some() => Activity::Failed,
             _ if self.has_failed_to_act(index) || self.is_action_overdue(index) => Activity::Failed,
             (_, Some(Cause::Stalled)) => Activity::Stalled,
             (_, Some(Cause::Blocked(_) | Cause::Failed(_))) => Activity::Failed,

@@ -2,11 +2,8 @@
 
 use super::mission::Phase;
 use super::{Command, Service};
-use crate::fleet::robot::{Cause, Duty, State};
+use crate::fleet::robot::{Cause, Duty};
 use crate::fleet::{Demands, Outage, Pause};
-
-/// In seconds: a vehicle that has not ended its order this long after a halt needs an operator.
-const HALTING_TIME: f64 = 15.0;
 
 impl Service {
     /// A vehicle that is out of work is halted and planned around, like one that is paused.
@@ -29,17 +26,6 @@ impl Service {
             }
         };
         self.upset(index, &news);
-    }
-
-    /// One that cancels only at a node keeps its order while another robot stands on its base, which keeps that one
-    /// there in turn. It keeps it in a pause too, but that ends.
-    pub fn keeps_its_order(&self, index: usize) -> bool {
-        let robot = &self.members[index].robot;
-        robot.is_vehicle()
-            && matches!(robot.state(), State::Halting(_))
-            && robot.awaits_adapter()
-            && self.now - robot.unfit_since() > HALTING_TIME
-            && self.demands(index).pause.is_none()
     }
 
     pub fn demands(&self, index: usize) -> Demands<'_> {

@@ -236,11 +236,13 @@ impl Audit {
                 return Err(format!("{name} is taken to be {activity:?}, but nothing is wrong with it"));
             }
         }
-        // An action waits for the end of a pause, and for its messages to get through.
+        // An action waits for the end of an order or a pause, and for its messages to get through.
         if site.vehicles[index].terminal.is_some()
-            && (service.demands(index).pause.is_some() || now - robot.excused_at < 2.0)
+            && (site.vehicles[index].has_goal()
+                || service.demands(index).pause.is_some()
+                || now - robot.excused_at < 2.0)
         {
-            robot.since = now;
+            robot.since = robot.since.max(now);
         }
         let served_for = now - robot.since.max(self.disk_full_at + 1.0).max(robot.pushed_at);
         if activity == Activity::Serving && served_for > self.longest_dwell + 1.5 {

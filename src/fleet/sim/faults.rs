@@ -326,7 +326,7 @@ impl<'a> Mischief<'a> {
             if let Some(terminal) = &mut vehicle.terminal
                 && terminal.cancels_at_nodes
                 && terminal.agv.is_some()
-                && service.keeps_its_order(robot)
+                && service.activity(robot).needs_attention()
                 && service.demands(robot).is_endangered
             {
                 terminal.switch(false);

@@ -214,6 +214,7 @@ fn a_pause_stops_even_a_vehicle_that_cancels_only_at_nodes() {
     assert!(rig.is_paused_itself() && distance(at, rig.at(0)) < 0.15);
     rig.direct(Directive::Resume);
     rig.complete();
+    assert!(!rig.site.log.iter().any(|(_, line)| line.contains("out of work")));
 }
 
 #[test]
@@ -225,9 +226,7 @@ fn a_vehicle_that_cannot_cancel_for_a_robot_on_its_base_asks_for_an_operator() {
     let on_its_base = rig.cleared_end(0);
     rig.site.world.carry(1, on_its_base);
     rig.site.vehicles[1].localiser.refresh();
-    rig.until(30.0, |rig| {
-        rig.says("keeps its order; switch it to MANUAL") && rig.activity(0).needs_attention()
-    });
+    rig.until(30.0, |rig| rig.says("does not cancel its order") && rig.activity(0).needs_attention());
     assert_eq!(rig.status().robots[0].remedy, None);
     for ailment in [Ailment::Manual, Ailment::None] {
         rig.terminal().ailment = ailment;

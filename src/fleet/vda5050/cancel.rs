@@ -9,6 +9,8 @@ use std::collections::VecDeque;
 /// In seconds: orders and instant actions have different topics, so a cancel may overtake an order by up to this much.
 const OVERTAKING: f64 = 1.0;
 const LONGEST_PAUSE: f64 = 1.0;
+/// In seconds: a vehicle that keeps its order for this long needs an operator.
+const PATIENCE: f64 = 15.0;
 const MOST_REMEMBERED: usize = 30;
 
 pub struct Cancel {
@@ -19,6 +21,8 @@ pub struct Cancel {
     counting: VecDeque<String>,
     is_running: bool,
     is_answered: bool,
+    /// One that cancels only at a node cannot while it is held. This is when it last was, for a good reason.
+    pub excused_at: f64,
 }
 
 impl Cancel {
@@ -32,6 +36,7 @@ impl Cancel {
             counting: VecDeque::new(),
             is_running: false,
             is_answered: false,
+            excused_at: now,
         }
     }
 
@@ -45,6 +50,10 @@ impl Cancel {
             self.counting.truncate(MOST_REMEMBERED);
         }
         Some(Request::Instant("cancelOrder", id))
+    }
+
+    pub fn is_overdue(&self, now: f64) -> bool {
+        now - self.excused_at > PATIENCE
     }
 
     /// Returns whether the vehicle is known to stand with no order. A vehicle that had none answers with an error.

@@ -176,7 +176,12 @@ impl Link {
         let is_new = |id: u64| self.deeds.iter().all(|deed| deed.id != id);
         let has_work =
             self.errand().is_some() || demands.action.as_ref().is_some_and(|order| is_new(order.id));
-        match &self.phase {
+        let is_held = demands.pause.is_some()
+            || self.why_unfit().is_some()
+            || self.state.is_obstructed()
+            || self.watch.is_silent(now);
+        match &mut self.phase {
+            Phase::Cancelling(cancel) if is_held => cancel.excused_at = now,
             Phase::Free if has_work => self.begin_order(demands, ids, now),
             Phase::Ordered(base) if base.is_a_drive() => self.keep_to_the_stretch(demands, now),
             _ => {}
@@ -339,9 +344,12 @@ impl Link {
         self.charging.failure("startCharging", &self.state, now).filter(|_| !self.is_charging())
     }
 
-    pub fn outage(&self) -> Option<Outage> {
+    pub fn outage(&self, now: f64) -> Option<Outage> {
+        let is_stubborn = matches!(&self.phase, Phase::Cancelling(cancel) if cancel.is_overdue(now));
+        let stubborn = is_stubborn
+            .then(|| "it does not cancel its order; switch it to MANUAL and back, or restart it".into());
         let may_be_gone = self.state.is_on_another_map(&self.vehicle);
-        self.why_unfit().map(|why| Outage { is_silence: false, may_be_gone, why })
+        self.why_unfit().or(stubborn).map(|why| Outage { is_silence: false, may_be_gone, why })
     }
 
     fn why_unfit(&self) -> Option<String> {

@@ -253,7 +253,7 @@ impl Member {
 
     fn outage(&self, broker_trouble: Option<&String>, now: f64) -> Option<Outage> {
         let (why, may_be_gone) = match (&self.contact, &self.garble) {
-            (Contact::Made(link), _) if !link.watch.is_silent(now) => return link.outage(),
+            (Contact::Made(link), _) if !link.watch.is_silent(now) => return link.outage(now),
             (Contact::Sought(watch), _) if !watch.is_silent(now) => return None,
             _ if broker_trouble.is_some() => ("the broker is out of reach".into(), false),
             (_, Some(why)) => (format!("its states are ignored: {why}"), false),
