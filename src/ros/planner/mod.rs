@@ -1,7 +1,7 @@
 //! The `planner` node: topics and services round the fleet's service.
 
-pub mod answers;
-mod config;
+mod answers;
+pub mod config;
 mod jobs;
 mod maps;
 mod markers;
