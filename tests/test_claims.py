@@ -33,7 +33,7 @@ def test_a_cancel_that_never_arrives_keeps_the_floor_claimed(ros):
     fleet = held_up_and_stopped(ros, lambda robot, _: setattr(robot.server, "loses_cancels", True))
     response = ros.plan([goal("y", 4, 2, robots=["b"])])
     assert not response.success and "lies under the claim of a" in response.message
-    assert reports[-1].state == DriveStatus.DRIVING
+    ros.until(lambda: reports[-1].state == DriveStatus.DRIVING, "the adapter to say that it still drives")
     fleet["a"].server.loses_cancels = False
     assert_the_floor_is_freed(ros, fleet)
 
@@ -76,9 +76,8 @@ def test_a_robot_that_died_in_a_door_is_shown_until_it_is_released(ros):
     assert code == 0 and "a was taken off the list" in output
     claim = statuses[-1].claims[0]
     assert claim.robot == "a" and math.dist((claim.position.x, claim.position.y), (6, 4)) < 0.7 and claim.path
-    assert "a was taken off the list" in [
-        marker.text for marker in pictures[-1].markers if marker.ns == "claim_reasons"
-    ]
+    label = ("claim_reasons", "a was taken off the list")
+    ros.until(lambda: label in [(marker.ns, marker.text) for marker in pictures[-1].markers], "the claim's label")
     assert ros.run("mission", "release", "a")[0] == 0
     assert ros.completion() == {"x": "b", "y": "b"}
 

@@ -207,8 +207,9 @@ def test_a_preview_commands_nobody_and_stop_withdraws_the_path(ros):
     cleared, timed = ros.listen(Path, "r1/cleared_path", LATCHED), ros.listen(Path, "r1/timed_path", LATCHED)
     preview = ros.plan([goal("x", 9, 2)], preview=True)
     assert (preview.success, preview.plan_id) == (True, 0)
+    ros.until(lambda: cleared, "the empty path")
     ros.pause(1.2)
-    assert cleared and not timed and not any(path.poses for path in cleared)
+    assert not timed and not any(path.poses for path in cleared)
     assert ros.statuses[-1].state == MissionStatus.IDLE
 
     ros.ask([goal("x", 9, 2)])

@@ -50,8 +50,9 @@ def test_the_node_runs_a_site_from_its_file(ros, tmp_path):
     statuses, lists = ros.listen(SiteStatus, "site_status", LATCHED), ros.listen(JobList, "job_status", LATCHED)
     pictures = ros.listen(MarkerArray, "plan_markers", LATCHED)
     ros.until(lambda: statuses and any(battery.charging for battery in statuses[-1].batteries), "r1 to charge")
+    parts = {"zones", "zone_labels", "chargers", "parking", "places"}
+    ros.until(lambda: {marker.ns for marker in pictures[-1].markers} >= parts, "the site's markers")
     assert_rviz_accepts(pictures[-1].markers)
-    assert {marker.ns for marker in pictures[-1].markers} >= {"zones", "zone_labels", "chargers", "parking", "places"}
 
     assert ros.run("mission", "close", "walkway")[0] == 0
     code, text = ros.run("mission", "close", "walkwya")
@@ -77,7 +78,7 @@ def test_a_robot_that_joins_later_has_its_own_size(ros):
     assert not ros.set_parameter("b.robot_radius", -1.0).successful
     assert ros.set_parameter("b.robot_radius", 0.5).successful and ros.set_parameter("robots", ["a", "b"]).successful
     assert ros.plan([goal("x", 9, 2, robots=["a"]), goal("y", 11, 2, robots=["b"])]).success
-    ros.until(lambda: paths["b"] and len(paths["b"][-1].poses) > 1, "the paths")
+    ros.until(lambda: all(len(sent[-1].poses) > 1 for sent in paths.values()), "the paths")
     assert goes_round(paths["b"][-1]) and not goes_round(paths["a"][-1])
 
 
@@ -93,8 +94,9 @@ def test_a_door_is_asked_for_and_passed_only_when_it_reports_open(ros, tmp_path)
     fleet.start(hall(walls=TWO_DOORS), site_file=site)
     assert ros.plan([goal("x", 9, 2)]).success
     ros.until(lambda: fleet["a"].at[0] > 4 and fleet.is_at_rest(), "a to wait at the door")
+    ros.until(lambda: statuses[-1].zones[0].state == ZoneStatus.OPENING, "the door to be asked for")
     ros.pause(1)
-    assert fleet["a"].at[0] < 5.2 and statuses[-1].zones[0].state == ZoneStatus.OPENING
+    assert fleet["a"].at[0] < 5.2
     assert (requests[-1].door_name, requests[-1].requested_mode.value) == ("gate", DoorMode.MODE_OPEN)
     state.current_mode.value = DoorMode.MODE_OPEN
     assert ros.completion() == {"x": "a"}
@@ -111,7 +113,7 @@ def test_nav2s_speed_mask_reaches_the_controller(ros):
     ros.until(lambda: fleet["a"].at[0] > 5, "a to enter the slow part")
     assert not limits[-1].percentage and numpy.isclose(limits[-1].speed_limit, 0.8)
     ros.completion()
-    assert limits[-1].speed_limit == 0
+    ros.until(lambda: limits[-1].speed_limit == 0, "the limit to be lifted")
 
 
 def test_a_robot_that_reports_a_low_battery_docks_and_undocks_for_work(ros, tmp_path):

@@ -93,6 +93,19 @@ class Process:
         return int(Path(f"/proc/{self.child.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 2**20
 
 
+class Inbox(list):
+    """A topic's messages. Topics are discovered in any order, so asking for a message waits until there is one."""
+
+    def __init__(self, ros, topic):
+        super().__init__()
+        self.ros, self.topic = ros, topic
+
+    def __getitem__(self, index):
+        if isinstance(index, int):
+            self.ros.until(lambda: len(self), f"a message on {self.topic}")
+        return super().__getitem__(index)
+
+
 class Ros:
     """Everything happens in one namespace, and only while `until` or `pause` runs."""
 
@@ -148,7 +161,7 @@ class Ros:
         self.until(lambda: time.monotonic() > end, "time to pass")
 
     def listen(self, kind, topic, qos=VOLATILE):
-        messages = []
+        messages = Inbox(self, topic)
         self.node.create_subscription(kind, topic, messages.append, qos)
         return messages
 
