@@ -2,29 +2,35 @@
 
 use super::Stage;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 /// Shared between a search and its caller: the way to cancel it, and to see how far it has come.
 #[derive(Debug, Default)]
 pub struct Watch {
     pub cancel: Arc<AtomicBool>,
-    stages: Mutex<(&'static str, Vec<Stage>)>,
+    progress: Mutex<Progress>,
+}
+
+#[derive(Debug, Default)]
+struct Progress {
+    current: &'static str,
+    stages: Vec<Stage>,
 }
 
 impl Watch {
     /// The stage that began last.
     pub fn current(&self) -> &'static str {
-        self.lock().0
+        self.lock().current
     }
 
     /// The time spent in each stage, in the order of first appearance.
     pub fn stages(&self) -> Vec<Stage> {
-        self.lock().1.clone()
+        self.lock().stages.clone()
     }
 
-    fn lock(&self) -> std::sync::MutexGuard<'_, (&'static str, Vec<Stage>)> {
-        self.stages.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> MutexGuard<'_, Progress> {
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -81,10 +87,10 @@ impl Budget {
 
     /// Runs `work` and books its time under `name`.
     pub fn stage<T>(&self, name: &'static str, work: impl FnOnce() -> T) -> T {
-        self.watch.lock().0 = name;
+        self.watch.lock().current = name;
         let began = Instant::now();
         let result = work();
-        let stages = &mut self.watch.lock().1;
+        let stages = &mut self.watch.lock().stages;
         match stages.iter_mut().find(|stage| stage.name == name) {
             Some(stage) => stage.time += began.elapsed(),
             None => stages.push(Stage { name, time: began.elapsed() }),

@@ -1,6 +1,5 @@
 //! Points, poses and segments in the plane.
 
-use super::limits;
 use nalgebra::{Isometry2, Point2};
 use std::f64::consts::{PI, TAU};
 
@@ -19,11 +18,6 @@ impl Pose {
 
     pub fn isometry(self) -> Isometry2<f64> {
         Isometry2::new(self.at.coords, self.yaw)
-    }
-
-    /// Whether all three numbers are finite and of a size that keeps sub-millimetre precision.
-    pub fn is_sane(self) -> bool {
-        [self.at.x, self.at.y, self.yaw].iter().all(|value| value.abs() <= limits::COORDINATE)
     }
 }
 

@@ -1,13 +1,16 @@
 //! The words that every layer shares: problems, plans, options, budgets and errors.
 
+mod body;
 mod budget;
 mod cells;
 mod error;
 mod floor;
 pub mod geometry;
+mod goal;
 mod job;
 pub mod limits;
 mod options;
+mod place;
 mod plan;
 mod polygon;
 mod premises;
@@ -17,18 +20,21 @@ mod rules;
 mod score;
 mod vehicle;
 
+pub use body::Body;
 pub use budget::{Budget, Watch};
 pub use cells::CellMap;
 pub use error::{Error, ErrorKind, Result, did_you_mean, list_names};
 pub use floor::{FloorMap, Frame};
 pub use geometry::{Point, Pose};
-pub use job::{Cargo, Job, JobPart, JobStop, Terms};
+pub use goal::{Goal, JobPart, Terms};
+pub use job::{Job, JobStop};
 pub use options::{Effort, Objective, Options, Solver};
+pub use place::Place;
 pub use plan::{Charge, Plan, RobotPlan, Stage, Unserved, Visit, Waypoint, Yield};
 pub use polygon::Polygon;
 pub use premises::{Charger, Dock, Premises, SpeedMask, SpeedScale, Zone};
-pub use problem::{Body, Goal, Map, Place, Problem};
-pub use robot::{Battery, Build, Robot};
+pub use problem::{Map, Problem};
+pub use robot::{Battery, Build, Cargo, Robot};
 pub use rules::{GoalRule, check_names, check_ros_name, resolve_rules};
 pub use score::{Rank, Score};
 pub use vehicle::{Action, Spelling, Vehicle};

@@ -1,6 +1,6 @@
 //! One robot of a problem: where it is, how it is built, and its battery.
 
-use super::{Body, Cargo, Place, Result, Vehicle, limits};
+use super::{Body, Place, Result, Vehicle, limits};
 use std::sync::Arc;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -13,6 +13,19 @@ pub struct Robot {
     pub battery: Option<Battery>,
     /// If it speaks VDA 5050.
     pub vehicle: Option<Arc<Vehicle>>,
+}
+
+/// What a robot can carry, and what it has on board at its start.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Cargo {
+    pub capacity: f64,
+    pub load: f64,
+}
+
+impl Default for Cargo {
+    fn default() -> Self {
+        Self { capacity: 1.0, load: 0.0 }
+    }
 }
 
 /// In what a robot differs from the usual body of its fleet.

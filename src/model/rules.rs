@@ -67,6 +67,12 @@ pub fn resolve_rules(robots: &[&str], goals: &[Goal]) -> Result<Vec<GoalRule>> {
         let after = goal.after.as_ref().map(|name| goal_index.find(name)).transpose().map_err(within)?;
         rules.push(GoalRule { robots: (!allowed.is_empty()).then_some(allowed), after, depth: 0 });
     }
+    note_depths(&mut rules, goals)?;
+    Ok(rules)
+}
+
+/// Refuses a cycle of `after`.
+fn note_depths(rules: &mut [GoalRule], goals: &[Goal]) -> Result<()> {
     for goal in 0..goals.len() {
         let mut chain = Vec::new();
         let mut top = goal;
@@ -84,7 +90,7 @@ pub fn resolve_rules(robots: &[&str], goals: &[Goal]) -> Result<Vec<GoalRule>> {
             rules[later].depth = rules[top].depth + steps + 1;
         }
     }
-    Ok(rules)
+    Ok(())
 }
 
 struct Index<'a> {
