@@ -2,6 +2,7 @@
 
 pub mod args;
 mod plan;
+mod play;
 mod report;
 mod serve;
 mod simulate;
@@ -9,6 +10,7 @@ mod stress;
 pub mod summary;
 mod sweep;
 pub mod terminal;
+pub mod words;
 mod world;
 
 use crate::io::{plan_file, problem_file};

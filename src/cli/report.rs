@@ -1,6 +1,6 @@
 //! How the jobs of a simulated run went, for a person and as JSON.
 
-use super::summary::{shortened, time};
+use super::words::{percent, shortened, time};
 use crate::fleet::sim::Report;
 use crate::io::plan_file::Number;
 use crate::model::Plan;
@@ -74,10 +74,6 @@ impl From<&Report> for Figures {
 /// What a throughput counts.
 pub fn rate(is_metric: bool) -> &'static str {
     if is_metric { "jobs an hour" } else { "jobs in 3,600 steps" }
-}
-
-pub fn percent(share: f64) -> String {
-    format!("{:.0}%", 100.0 * share.max(0.0) + 0.0)
 }
 
 pub fn lines(trace: &Plan, report: &Report) -> Vec<String> {

@@ -2,8 +2,8 @@
 
 use super::args::StressArgs;
 use super::load_problem;
-use super::summary::printable;
 use super::terminal::{self, print};
+use super::words::printable;
 use crate::fleet::sim::{Hour, Trial, endure, stress};
 use crate::model::{Body, Error, ErrorKind, Options, Problem, Result};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};

@@ -1,31 +1,13 @@
 //! Results for a person, on one screen.
 
 use super::report;
+use super::words::{printable, shortened, time};
 use crate::fleet::sim::{Report, Summary};
 use crate::model::{Objective, Plan, Problem, RobotPlan, list_names};
 use std::time::Duration;
 
 const MOST_ROWS: usize = 10;
 const REMEDY: &str = "use --objective makespan or leadtime, or give loads as `jobs`";
-
-/// A value of time with its unit.
-pub fn time(plan: &Plan, value: f64) -> String {
-    if plan.metric { format!("{value:.1} s") } else { format!("{} steps", (100.0 * value).round() / 100.0) }
-}
-
-/// Control characters in a name could command the terminal.
-pub fn printable(text: &str) -> String {
-    text.chars().map(|symbol| if symbol.is_control() { '?' } else { symbol }).collect()
-}
-
-pub fn shortened(text: &str, most: usize) -> String {
-    let text = printable(text);
-    if text.chars().count() <= most {
-        text
-    } else {
-        text.chars().take(most - 3).chain("...".chars()).collect()
-    }
-}
 
 pub fn plan(plan: &Plan, objective: Objective, took: Duration) -> String {
     let goals: usize = plan.robots.iter().map(|robot| robot.goals.len()).sum();
@@ -147,7 +129,7 @@ pub fn mission(problem: &Problem, objective: Objective, result: &Summary) -> Str
     );
     lines.extend(unserved(trace));
     if !result.short_of_end.is_empty() {
-        let names = crate::model::list_names(result.short_of_end.iter().map(String::as_str));
+        let names = list_names(result.short_of_end.iter().map(String::as_str));
         lines.push(format!("  short of their ends: {}", printable(&names)));
         lines.extend(trace.unserved.is_empty().then(|| format!("  because {}", printable(&result.message))));
     }

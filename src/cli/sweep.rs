@@ -1,10 +1,11 @@
 //! `sa_recbs simulate --fleet`: the same work with fleets of several sizes.
 
 use super::args::SimulateArgs;
-use super::report::{Figures, percent, rate};
-use super::simulate::{play, verify_trace};
+use super::play::{play, verify_trace};
+use super::report::{Figures, rate};
 use super::summary;
 use super::terminal::print;
+use super::words::percent;
 use crate::fleet::sim::{Report, with_fleet_of};
 use crate::io::chart::{self, Axis, Panel};
 use crate::io::files;

@@ -2,8 +2,8 @@
 
 use super::args::WorldArgs;
 use super::load_problem;
-use super::summary::printable;
 use super::terminal::print;
+use super::words::printable;
 use crate::io::{gazebo, problem_file};
 use crate::model::Result;
 

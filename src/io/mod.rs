@@ -1,11 +1,13 @@
 //! Files: problems, maps, plans and pictures.
 
+pub mod actions;
 pub mod chart;
 pub mod files;
 pub mod gazebo;
 pub mod html;
 mod image;
 pub mod libmrp;
+#[cfg(any(test, feature = "ros"))]
 pub mod mission_file;
 pub mod movingai;
 pub mod nav2;
@@ -13,6 +15,7 @@ pub mod picture;
 pub mod plan_file;
 mod premises;
 pub mod problem_file;
+#[cfg(any(test, feature = "ros"))]
 pub mod site_file;
 pub mod state_file;
 pub mod svg;

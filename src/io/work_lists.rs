@@ -1,6 +1,6 @@
 //! Places, goals and jobs as problem files and state files give them.
 
-use super::vehicles;
+use super::actions;
 use super::yaml::{self, Value};
 use crate::model::{Error, Goal, Job, JobStop, Place, Polygon, Result, check_names, did_you_mean, limits};
 use std::collections::BTreeMap;
@@ -80,7 +80,7 @@ impl Places {
                 place: stop.required("at", |at| self.read(at))?,
                 dwell: stop.optional("dwell", Value::number)?.unwrap_or(0.0),
                 confirm: stop.optional("confirm", Value::flag)?.unwrap_or(false),
-                action: vehicles::action(stop)?,
+                action: actions::read(stop)?,
             })
         };
         let (usual, number) = (Job::default(), |key: &str| item.optional(key, Value::number));
@@ -132,7 +132,7 @@ pub fn goals_yaml<'a>(goals: impl IntoIterator<Item = &'a Goal>) -> String {
 pub fn job_yaml(job: &Job) -> String {
     let stop = |stop: &JobStop| {
         let confirm = if stop.confirm { ", confirm: true" } else { "" };
-        let action = stop.action.as_deref().map(vehicles::action_yaml).unwrap_or_default();
+        let action = stop.action.as_deref().map(actions::to_yaml).unwrap_or_default();
         format!("{{at: {}, dwell: {}{confirm}{action}}}", place_yaml(stop.place), stop.dwell)
     };
     format!(

@@ -5,7 +5,7 @@
 
 use super::arguments::{self, Arguments};
 use super::convert;
-use crate::cli::summary::printable;
+use crate::cli::words::printable;
 use crate::cli::{exit_code, terminal};
 use crate::io::plan_file::status_word;
 use crate::model::{Error, Result};

@@ -1,7 +1,7 @@
 //! The problem's own goals, ends and jobs. The planner learns of each job at its release.
 
-use crate::cli::summary::printable;
 use crate::cli::terminal::note;
+use crate::cli::words::printable;
 use crate::fleet::{Answer, Order, Receipt, Refusal, Service, Time};
 use crate::model::{Error, Job, Options, Problem, Result, limits};
 

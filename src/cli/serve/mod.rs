@@ -6,8 +6,8 @@ mod vehicles;
 
 use super::args::ServeArgs;
 use super::load_problem;
-use super::summary::printable;
 use super::terminal::{self, note, print};
+use super::words::printable;
 use crate::fleet::sim::STEP;
 use crate::fleet::vda5050::Master;
 use crate::fleet::{Command, Directive, Event, Outcome, Service, Settings, Time, without_commands};

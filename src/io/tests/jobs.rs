@@ -1,6 +1,6 @@
 use super::{Scratch, assert_refused};
 use crate::fleet::{Memory, OpenJob};
-use crate::io::{problem_file, state_file, vehicles};
+use crate::io::{actions, problem_file, state_file};
 use crate::model::{Job, Options, Problem};
 use std::path::Path;
 
@@ -41,7 +41,7 @@ fn vehicles_and_actions_read_back_with_the_types_of_their_parameters() {
     assert!(again.robots == problem.robots && again.goals == problem.goals);
     let job = Job::clone(again.jobs().next().unwrap());
     assert_eq!(
-        vehicles::parameters_json(job.stops[0].action.as_ref().unwrap()),
+        actions::parameters_json(job.stops[0].action.as_ref().unwrap()),
         r#"{"id":"007","a: b":"x\ty","level":2,"height":2.0,"tiny":1e-9,"flags":[true,{"deep":"no"}]}"#
     );
 

@@ -2,8 +2,8 @@
 
 use super::survey::{Input, Planner, Robot, Server, Survey, survey};
 use super::{Check, plan, request};
-use crate::cli::summary::printable;
 use crate::cli::terminal::print;
+use crate::cli::words::printable;
 
 use crate::map::{Occupancy, WallRule, Walls};
 use crate::model::geometry::{distance, pieces, subdivide};

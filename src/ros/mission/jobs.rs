@@ -1,9 +1,9 @@
 //! `mission` and jobs: sending them, listing them, and what there is to say as they go on.
 
 use super::{PATIENCE, call, silence};
-use crate::cli::summary::{printable, shortened};
 use crate::cli::terminal::{note, print};
-use crate::io::vehicles::parameters_json;
+use crate::cli::words::{printable, shortened};
+use crate::io::actions::parameters_json;
 use crate::model::{Error, Job, JobStop, Result, check_names};
 use crate::ros::convert;
 use crate::ros::shell::{Inbox, LATCHED, Shell};

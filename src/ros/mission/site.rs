@@ -1,8 +1,8 @@
 //! `mission close` and `mission open`, and what the planner knows of its site.
 
 use super::{PATIENCE, call, wait};
-use crate::cli::summary::printable;
 use crate::cli::terminal::print;
+use crate::cli::words::printable;
 use crate::fleet::Order;
 use crate::io::mission_file;
 use crate::model::{Error, Job, Place, Result};

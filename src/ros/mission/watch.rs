@@ -2,8 +2,8 @@
 
 use super::jobs::{self, JobWatch};
 use super::{PATIENCE, Watch, silence};
-use crate::cli::summary::printable;
 use crate::cli::terminal::print;
+use crate::cli::words::printable;
 use crate::model::geometry::polyline_length;
 use crate::model::{Error, Point, Result, list_names};
 use crate::ros::shell::{Inbox, LATCHED, Shell};

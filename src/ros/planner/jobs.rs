@@ -4,7 +4,7 @@ use super::Planner;
 use super::requests::SERVICE;
 use super::service::place_in_map;
 use crate::fleet::{self, Directive, Ending, JobState, Receipt};
-use crate::io::vehicles::action_of_json;
+use crate::io::actions;
 use crate::model::{Error, Job, JobStop, Result, limits};
 use crate::ros::shell::{Every, Inbox, LATCHED, Outbox, Shell};
 use nalgebra::Isometry3;
@@ -139,7 +139,7 @@ fn attach(action: &StopAction, jobs: &mut [Job]) -> Result<()> {
     let stop = stop.ok_or_else(|| {
         Error::invalid("its job has no such stop, or that has another action; stops count from 1")
     })?;
-    stop.action = Some(Arc::new(action_of_json(&action.type_, &action.parameters)?));
+    stop.action = Some(Arc::new(actions::from_json(&action.type_, &action.parameters)?));
     Ok(())
 }
 
