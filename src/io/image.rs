@@ -3,6 +3,7 @@
 use crate::model::{Error, Result, limits};
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader};
 use std::io::Cursor;
+use std::path::Path;
 
 /// The most that an image may take once it is unpacked.
 const UNPACKED_BYTES: u64 = 512 << 20;
@@ -14,6 +15,11 @@ pub struct Shades {
     pub grey: Vec<u8>,
     /// Empty if the image has no alpha channel.
     pub opaque: Vec<bool>,
+}
+
+/// By its name.
+pub fn is_image(path: &Path) -> bool {
+    ImageFormat::from_path(path).is_ok()
 }
 
 pub fn decode(bytes: Vec<u8>) -> Result<Shades> {

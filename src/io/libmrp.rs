@@ -1,8 +1,9 @@
-//! The MAPF input and the schedule output of libMultiRobotPlanning.
+//! The input and the schedule output of libMultiRobotPlanning.
 
 use super::work_lists::coordinates as place;
 use super::yaml::{self, Value};
-use crate::model::{Body, CellMap, Error, Map, Plan, Problem, Result, Robot, limits};
+use crate::model::{Body, CellMap, Error, Map, Place, Plan, Problem, Result, Robot, limits};
+use std::collections::HashSet;
 use std::fmt::Write;
 use std::sync::Arc;
 
@@ -25,18 +26,47 @@ pub(super) fn read(file: &Value) -> Result<Problem> {
         Ok(cells)
     })?;
     let agent = |index: usize, agent: &Value| {
-        if agent.get("potentialGoals").is_some() {
-            return Err(Error::invalid(
-                "`potentialGoals` belongs to the task-assignment format, which is not read; give each agent one `goal`",
-            ));
-        }
-        agent.only_keys(&["name", "start", "goal"])?;
+        agent.only_keys(&["name", "start", "goal", "potentialGoals"])?;
         let name = agent.optional("name", Value::text)?.unwrap_or(format!("agent{index}"));
-        let (start, end) = (agent.required("start", place)?, agent.required("goal", place)?);
-        Ok(Robot { name, start, end: Some(end), ..Robot::default() })
+        Ok(Robot { name, start: agent.required("start", place)?, end: end(agent)?, ..Robot::default() })
     };
     let robots = file.required("agents", |agents| agents.list(agent))?;
+    check_uncontested(file)?;
     Ok(Problem::new(Map::Cells(Arc::new(map)), Body::default(), robots, Vec::new()))
+}
+
+fn potential_goals(agent: &Value) -> Result<Option<Vec<Place>>> {
+    agent.optional("potentialGoals", |goals| goals.list(|_, goal| place(goal)))
+}
+
+fn end(agent: &Value) -> Result<Option<Place>> {
+    match potential_goals(agent)?.as_deref() {
+        None => agent.required("goal", place).map(Some),
+        Some(_) if agent.get("goal").is_some() => {
+            Err(Error::invalid("give `goal` or `potentialGoals`, not both"))
+        }
+        Some([]) => Ok(None),
+        Some([goal]) => Ok(Some(*goal)),
+        Some(goals) => Err(another_problem(format!("it has a choice of {} `potentialGoals`", goals.len()))),
+    }
+}
+
+fn check_uncontested(file: &Value) -> Result<()> {
+    let goals = file.required("agents", |agents| agents.list(|_, agent| potential_goals(agent)))?;
+    let mut taken = HashSet::new();
+    match goals.iter().flatten().flatten().find(|goal| !taken.insert(goal.to_string())) {
+        Some(goal) => Err(another_problem(format!("two agents have {goal} in their `potentialGoals`"))),
+        None => Ok(()),
+    }
+}
+
+/// The task-assignment format is our problem only where it leaves nothing to assign.
+fn another_problem(cause: String) -> Error {
+    Error::invalid(format!(
+        "{cause}, which is another problem than ours: there an agent takes at most one goal and stays on it, and \
+         spare goals are left out; here every goal is served, and a robot may serve several. Give each agent one \
+         goal of its own, or write a problem file with `goals`"
+    ))
 }
 
 /// A cell plan in the form that its visualiser reads.

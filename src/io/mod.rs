@@ -1,6 +1,7 @@
 //! Files: problems, maps, plans and pictures.
 
 pub mod actions;
+mod angles;
 pub mod chart;
 pub mod files;
 pub mod gazebo;

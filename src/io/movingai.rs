@@ -21,7 +21,7 @@ pub fn load_scenario(map: &Path, scenario: &Path, robots: Option<usize>) -> Resu
 /// The lines that say something, with their numbers. `#` is a wall too, so a comment needs a blank in it.
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let is_comment =
-        |line: &str| line.starts_with('#') && line.contains(|symbol| !".GS@OTW#".contains(symbol));
+        |line: &str| line.starts_with('#') && line.contains(|symbol| !CellMap::is_symbol(symbol));
     (1..).zip(text.lines().map(str::trim)).filter(move |(_, line)| !line.is_empty() && !is_comment(line))
 }
 

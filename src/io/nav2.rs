@@ -1,14 +1,17 @@
 //! Nav2's map files: a YAML file and an image. The rules are those of its map server from 1.3.7 on.
 
+use super::Warnings;
 use super::files::{self, MEBIBYTE};
+use super::image::{self, Shades};
 use super::yaml::{self, Value};
-use super::{Warnings, image};
-use crate::map::Occupancy;
-use crate::model::{Error, Frame, Pose, Result, did_you_mean, limits};
+use crate::map::{Occupancy, WallRule};
+use crate::model::{Error, FloorMap, Frame, Pose, Result, limits};
 use std::path::{Path, PathBuf};
 
 const IMAGE_BYTES: u64 = 256 * MEBIBYTE;
 const KEYS: [&str; 7] = ["image", "resolution", "origin", "free_thresh", "occupied_thresh", "negate", "mode"];
+/// What map savers write for unknown space.
+const UNKNOWN_GREY: u8 = 205;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Mode {
@@ -28,25 +31,68 @@ struct Settings {
 }
 
 pub fn load(path: &Path, warnings: &mut Warnings) -> Result<Occupancy> {
+    let (settings, shades) = read(path, warnings)?;
+    settings.occupancy(&shades).map_err(|error| error.within(path.display()))
+}
+
+/// The map of a floor. Its shades between free and occupied are not known to be safe, so they are walls.
+pub fn load_walls(path: &Path, unknown_is_free: bool, warnings: &mut Warnings) -> Result<FloorMap> {
+    let (settings, shades) = read(path, warnings)?;
+    if !unknown_is_free && settings.value(UNKNOWN_GREY) == 0 && has_unknown_grey(&shades) {
+        warnings.push(format!(
+            "{}: at a free_thresh of {}, the grey that map savers write for unknown space is free, as in Nav2, \
+             so robots may leave the mapped floor; set free_thresh to 0.196",
+            path.display(),
+            settings.free
+        ));
+    }
+    let occupancy = settings.occupancy(&shades).map_err(|error| error.within(path.display()))?;
+    Ok(occupancy.walls(WallRule { unknown_is_free, lethal: 1, inscribed: 1 }, 0.0))
+}
+
+fn read(path: &Path, warnings: &mut Warnings) -> Result<(Settings, Shades)> {
+    if image::is_image(path) {
+        let yaml = path.with_extension("yaml");
+        let which = if yaml.is_file() { format!(", {}", yaml.display()) } else { String::new() };
+        return Err(Error::invalid(format!(
+            "{} is an image, which has no resolution and no origin; name the map's YAML file{which}",
+            path.display()
+        )));
+    }
     let mut notes = Vec::new();
-    let occupancy = files::read_text(path, yaml::FILE_BYTES, |text| {
+    let map = files::read_text(path, yaml::FILE_BYTES, |text| {
         let settings = Settings::read(&yaml::parse(text)?, &mut notes)?;
         let shades = files::read(&find_image(path, &settings.image, &mut notes), IMAGE_BYTES, image::decode)?;
-        let table: Vec<i8> = (0..=u8::MAX).map(|grey| settings.value(grey)).collect();
-        let mut values = Vec::with_capacity(shades.grey.len());
-        for row in shades.grey.chunks(shades.width).rev() {
-            values.extend(row.iter().map(|&grey| table[usize::from(grey)]));
-        }
-        let opaque = shades.opaque.chunks(shades.width).rev().flatten();
-        values
-            .iter_mut()
-            .zip(opaque)
-            .filter(|(_, opaque)| !**opaque && settings.mode != Mode::Raw)
-            .for_each(|(value, _)| *value = -1);
-        Occupancy::new(Frame::new(shades.width, shades.height, settings.resolution, settings.origin)?, values)
+        Ok((settings, shades))
     });
     warnings.extend(notes.into_iter().map(|note| format!("{}: {note}", path.display())));
-    occupancy
+    map
+}
+
+/// A smoothed edge has that grey too, but no more of it than of the shades beside it.
+fn has_unknown_grey(shades: &Shades) -> bool {
+    let count = |wanted: u8| shades.grey.iter().filter(|&&grey| grey == wanted).count();
+    count(UNKNOWN_GREY) > count(UNKNOWN_GREY - 1) + count(UNKNOWN_GREY + 1)
+}
+
+/// Other tools add keys of their own, so only one that looks like a missing key is worth a word.
+fn check_keys(file: &Value, warnings: &mut Warnings) -> Result<()> {
+    for key in file.keys()?.filter(|key| !KEYS.contains(key) && key.len() < 40) {
+        let is_meant = |known: &&str| {
+            file.get(known).is_none()
+                && strsim::damerau_levenshtein(known, &key.to_lowercase()) <= known.len() / 3
+        };
+        match KEYS.into_iter().find(is_meant) {
+            Some("mode") => {
+                warnings.push(format!("the key {key:?} is ignored, as in Nav2; the mode is trinary"))
+            }
+            Some(known) => {
+                return Err(Error::invalid(format!("unknown key {key:?}; did you mean {known:?}?")));
+            }
+            None => {}
+        }
+    }
+    Ok(())
 }
 
 /// A map that was saved on another machine often names its image by a path that no longer holds.
@@ -65,18 +111,7 @@ fn find_image(yaml: &Path, image: &str, warnings: &mut Warnings) -> PathBuf {
 
 impl Settings {
     fn read(file: &Value, warnings: &mut Warnings) -> Result<Self> {
-        // Other tools add keys of their own, so only a likely misspelling is worth a word.
-        for key in file.keys()?.filter(|key| !KEYS.contains(key)) {
-            let absent = KEYS.into_iter().filter(|known| {
-                file.get(known).is_none()
-                    && key.len() < 40
-                    && strsim::damerau_levenshtein(known, &key.to_lowercase()) <= known.len() / 3
-            });
-            let hint = did_you_mean(key, absent);
-            if !hint.is_empty() {
-                return Err(Error::invalid(format!("unknown key {key:?}{hint}")));
-            }
-        }
+        check_keys(file, warnings)?;
         let origin = file.required("origin", |origin| match origin.numbers()?[..] {
             // Some map savers write the yaw of an all-zero quaternion.
             [x, y, yaw] => Ok(Pose::new(x, y, if yaw.is_nan() { 0.0 } else { yaw })),
@@ -110,6 +145,20 @@ impl Settings {
         Ok(Self { image, resolution, origin, free, occupied, negate, mode: mode.unwrap_or(Mode::Trinary) })
     }
 
+    fn occupancy(&self, shades: &Shades) -> Result<Occupancy> {
+        let table: Vec<i8> = (0..=u8::MAX).map(|grey| self.value(grey)).collect();
+        let mut values = Vec::with_capacity(shades.grey.len());
+        for row in shades.grey.chunks(shades.width).rev() {
+            values.extend(row.iter().map(|&grey| table[usize::from(grey)]));
+        }
+        for (value, &is_opaque) in values.iter_mut().zip(shades.opaque.chunks(shades.width).rev().flatten()) {
+            if !is_opaque && self.mode != Mode::Raw {
+                *value = -1;
+            }
+        }
+        Occupancy::new(Frame::new(shades.width, shades.height, self.resolution, self.origin)?, values)
+    }
+
     fn value(&self, grey: u8) -> i8 {
         let brightness = f32::from(grey) / 255.0;
         let occupancy = if self.negate { brightness } else { 1.0 - brightness };
@@ -130,7 +179,7 @@ pub fn save(path: &Path, map: &Occupancy) -> Result<()> {
     let mut pgm = format!("P5\n{} {}\n255\n", frame.width, frame.height).into_bytes();
     pgm.extend(map.values.chunks(frame.width).rev().flatten().map(|&value| match value {
         0 => 254u8,
-        ..0 => 205,
+        ..0 => UNKNOWN_GREY,
         1.. => 0,
     }));
     files::write(&image, &pgm)?;

@@ -40,7 +40,6 @@ pub fn read(file: &Value, places: &Places, folder: &Path, warnings: &mut Warning
 
 fn zone(index: usize, item: &Value, places: &Places) -> Result<Zone> {
     item.only_keys(&["name", "polygon", "max_speed", "heading", "max_robots", "door", "closed"])?;
-
     let count = |count: &Value| match count.number()? {
         whole if whole.fract() == 0.0 && whole >= 0.0 => Ok(whole as usize),
         other => Err(Error::invalid(format!("found {other}; give a whole number from 1 on"))),
@@ -49,7 +48,7 @@ fn zone(index: usize, item: &Value, places: &Places) -> Result<Zone> {
         name: item.optional("name", Value::text)?.unwrap_or(format!("z{index}")),
         polygon: item.required("polygon", |corners| places.polygon(corners))?,
         max_speed: item.optional("max_speed", Value::number)?,
-        heading: item.optional("heading", Value::number)?,
+        heading: item.optional("heading", Value::angle)?,
         max_robots: item.optional("max_robots", count)?,
         door: item.optional("door", Value::number)?,
         is_closed: item.optional("closed", Value::flag)?.unwrap_or(false),

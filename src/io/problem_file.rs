@@ -4,7 +4,6 @@ use super::work_lists::{Places, goals_yaml, job_yaml, place_yaml};
 use super::yaml::{self, Value};
 use super::{Warnings, files, libmrp, movingai, nav2, premises, vehicles};
 use crate::fleet::Spec;
-use crate::map::WallRule;
 use crate::model::{
     Battery, Body, Build, Cargo, CellMap, Error, FloorMap, Job, Map, Problem, Result, Robot, Vehicle,
     check_names, limits,
@@ -128,6 +127,9 @@ fn read(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Problem>
 
 pub(super) fn check_keys(file: &Value) -> Result<()> {
     check_format(file.optional("format", Value::number)?)?;
+    if file.get("image").is_some() && file.get("resolution").is_some() {
+        return Err(Error::invalid("this is a map; write a problem file that names it under `map`"));
+    }
     file.only_keys(&KEYS)
 }
 
@@ -170,8 +172,7 @@ fn is_movingai(map: &Path) -> bool {
 
 fn walls(file: &Value, map: &Path, warnings: &mut Warnings) -> Result<FloorMap> {
     let unknown_is_free = file.optional("unknown_is_free", Value::flag)?.unwrap_or(false);
-    // A file's shades between free and occupied are not known to be safe.
-    Ok(nav2::load(map, warnings)?.walls(WallRule { unknown_is_free, lethal: 1, inscribed: 1 }, 0.0))
+    nav2::load_walls(map, unknown_is_free, warnings)
 }
 
 fn capacity(item: &Value) -> Result<Option<f64>> {

@@ -97,7 +97,8 @@ impl Places {
 }
 
 pub fn coordinates(value: &Value) -> Result<Place> {
-    match value.numbers()?[..] {
+    let number = |index: usize, item: &Value| if index == 2 { item.angle() } else { item.number() };
+    match value.list(number)?[..] {
         [x, y] => Ok(Place::new(x, y)),
         [x, y, yaw] => Ok(Place { yaw: Some(yaw), ..Place::new(x, y) }),
         ref other => {

@@ -1,5 +1,6 @@
 //! YAML as a small tree with forgiving scalars. The only module that touches `serde_yaml`.
 
+use super::angles;
 use super::files::MEBIBYTE;
 use crate::model::{Error, Result, did_you_mean, limits};
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
@@ -193,6 +194,18 @@ impl Value {
             }
             _ => Err(self.mismatch("a number")),
         }
+    }
+
+    /// In radians. It may be given in degrees, as `90deg` or `90°`.
+    pub fn angle(&self) -> Result<f64> {
+        let Self::Text(text) = self else { return self.number() };
+        let angle = match angles::strip_degrees(text) {
+            Some(degrees) => degrees.parse().map(f64::to_radians),
+            None => text.trim().parse(),
+        };
+        angle.map_err(|_| {
+            self.mismatch("a number of radians with a point for decimals, or degrees as in 90deg")
+        })
     }
 
     pub fn flag(&self) -> Result<bool> {

@@ -11,7 +11,15 @@ pub struct CellMap {
 }
 
 impl CellMap {
-    /// Reads rows in the Moving AI alphabet, with `#` as one more wall.
+    /// Moving AI's free cells, and the `E` of the League of Robot Runners' stations.
+    const FREE: &str = ".GSE";
+    /// Moving AI's walls, and `#`.
+    const WALLS: &str = "@OTW#";
+
+    pub fn is_symbol(symbol: char) -> bool {
+        Self::FREE.contains(symbol) || Self::WALLS.contains(symbol)
+    }
+
     pub fn from_rows<S: AsRef<str>>(rows: &[S]) -> Result<Self> {
         let width = rows.first().map_or(0, |row| row.as_ref().trim().chars().count());
         limits::check_cells(width, rows.len())?;
@@ -25,12 +33,12 @@ impl CellMap {
                 )));
             }
             for (x, symbol) in row.chars().enumerate() {
-                if !".GS@OTW#".contains(symbol) {
+                if !Self::is_symbol(symbol) {
                     return Err(Error::invalid(format!(
                         "grid cell ({x}, {y}) is {symbol:?}; write '.' for a free cell and '@' for a wall"
                     )));
                 }
-                free.push(".GS".contains(symbol));
+                free.push(Self::FREE.contains(symbol));
             }
         }
         Ok(Self { width, height: rows.len(), free })

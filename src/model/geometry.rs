@@ -37,6 +37,11 @@ pub fn distance(a: Point, b: Point) -> f64 {
     (b - a).norm()
 }
 
+/// For messages. It is never a negative zero.
+pub fn to_the_millimetre(metres: f64) -> f64 {
+    (metres * 1000.0).round() / 1000.0 + 0.0
+}
+
 pub fn heading(from: Point, to: Point) -> f64 {
     (to.y - from.y).atan2(to.x - from.x)
 }

@@ -1,5 +1,6 @@
 //! Where a robot starts or is sent.
 
+use super::geometry::to_the_millimetre;
 use super::{Error, Point, Pose, Result, limits};
 use std::fmt;
 
@@ -50,7 +51,6 @@ impl From<Pose> for Place {
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let short = |value: f64| (value * 1000.0).round() / 1000.0 + 0.0;
-        write!(f, "({}, {})", short(self.at.x), short(self.at.y))
+        write!(f, "({}, {})", to_the_millimetre(self.at.x), to_the_millimetre(self.at.y))
     }
 }

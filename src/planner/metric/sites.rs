@@ -1,14 +1,15 @@
 //! Where exactly the robots start and stop, and which of those places are refused.
 
 use crate::map::{Buckets, Floor};
-use crate::model::geometry::distance;
-use crate::model::{Error, Place, Point, Premises, Problem, Result};
+use crate::model::geometry::{distance, to_the_millimetre};
+use crate::model::{Error, Goal, Place, Point, Premises, Problem, Result, Robot};
 use crate::planner::Carryover;
 use crate::planner::admission::same_end;
 use nalgebra::Vector2;
 
 /// In metres.
 const ROUNDING: f64 = 2e-6;
+const IF_UNKNOWN: &str = "if its floor is unknown space, set unknown_is_free or raise the map's free_thresh";
 
 pub struct Sites {
     /// For each robot, the number of its size.
@@ -22,81 +23,95 @@ pub struct Sites {
     pub roomy_sizes: Vec<usize>,
 }
 
+/// Where the robots begin their new ways.
+struct Starts {
+    points: Vec<Point>,
+    /// The robots' numbers, by those points.
+    robots: Buckets<usize>,
+}
+
 /// `floors` has one for each size, the smallest first.
 pub fn locate(problem: &Problem, floors: &[&Floor], carryover: &[Carryover]) -> Result<Sites> {
     let size_of: Vec<usize> = problem
         .bodies()
         .map(|body| floors.partition_point(|floor| floor.body.radius < body.radius))
         .collect();
-    let floor_of = |robot: usize| floors[size_of[robot]];
-    let start = |robot: usize| {
-        carryover
-            .get(robot)
-            .and_then(|kept| kept.lead_in.last().copied())
-            .unwrap_or(problem.robots[robot].start.at)
-    };
-    let starts: Vec<Point> = (0..size_of.len()).map(start).collect();
+    let own_floors: Vec<&Floor> = size_of.iter().map(|&size| floors[size]).collect();
     let largest = floors[floors.len() - 1];
-    let mut parked: Buckets<usize> = Buckets::new(largest.walls.frame(), 8.0 * largest.body.separation());
-    for (index, (robot, &at)) in problem.robots.iter().zip(&starts).enumerate() {
-        let floor = floor_of(index);
-        if !floor.can_start_at(at) {
-            return Err(refusal(floor, format!("the start of robot {:?}", robot.name), at));
-        }
-        let is_too_near = |&&other: &&usize| {
-            distance(at, starts[other])
-                < floor.body.meeting(floor_of(other).body.radius).least_start_separation()
-        };
-        if let Some(&other) = parked.around(at, largest.body.separation()).find(is_too_near) {
-            return Err(Error::invalid(format!(
-                "robots {:?} and {:?} start on top of each other, {:.3} m apart at {}; check their poses and robot_radius",
-                problem.robots[other].name,
-                robot.name,
-                distance(at, starts[other]),
-                Place::from(at)
-            )));
-        }
-        parked.at(at).push(index);
-    }
-    let stop = |floor: &Floor, what: String, at: Point| {
-        // A robot that is already within the tolerance need not turn and shuffle a centimetre.
-        let mut under_robot = parked.around(at, leeway(floor)).map(|&robot| starts[robot]);
-        let under_robot = under_robot.find(|&start| {
-            distance(at, start) <= leeway(floor).min(0.5 * floor.body.radius) && fits(floor, start)
-        });
-        under_robot.map_or_else(|| stopping_place(floor, what, at), Ok)
+    let starts = Starts::new(problem, carryover, &own_floors, largest)?;
+
+    let end = |(index, robot): (usize, &Robot)| {
+        let Some(end) = robot.end else { return Ok(None) };
+        let stop = starts.stop(own_floors[index], format!("the end of robot {:?}", robot.name), end.at);
+        stop.map(Some).map_err(|error| error.blaming_end_of(index))
     };
-    let ends = problem.robots.iter().enumerate().map(|(index, robot)| {
-        let end =
-            robot.end.map(|end| stop(floor_of(index), format!("the end of robot {:?}", robot.name), end.at));
-        end.transpose().map_err(|error| error.blaming_end_of(index))
-    });
     let goals = |floor: &&Floor| {
-        problem.goals.iter().map(|goal| stop(floor, format!("goal {:?}", goal.name), goal.place.at)).collect()
+        let stop = |goal: &Goal| starts.stop(floor, format!("goal {:?}", goal.name), goal.place.at);
+        problem.goals.iter().map(stop).collect()
     };
     let is_in_order =
         |berth: usize| problem.premises.chargers.get(berth).is_none_or(|charger| !charger.is_out_of_order);
     let berths = |floor: &&Floor| {
-        problem
-            .premises
-            .berths()
-            .enumerate()
-            .map(|(berth, (what, place))| stop(floor, what, place.at).ok().filter(|_| is_in_order(berth)))
+        let berths = problem.premises.berths().enumerate();
+        berths
+            .map(|(berth, (what, place))| {
+                starts.stop(floor, what, place.at).ok().filter(|_| is_in_order(berth))
+            })
             .collect()
     };
-    let (ends, goals, berths) = (
-        ends.collect::<Result<_>>()?,
-        floors.iter().map(goals).collect(),
-        floors.iter().map(berths).collect(),
-    );
-    let has_its_margin = |floor: &Floor, at: Point| floor.walls.room(at) >= floor.walls.keep;
-    let roomy_sizes = problem
-        .goals
-        .iter()
-        .map(|goal| floors.partition_point(|floor| has_its_margin(floor, goal.place.at)))
-        .collect();
-    let sites = Sites { roomy_sizes, size_of, starts, ends, goals, berths };
-    sites.check_ends(problem, largest).map(|()| sites)
+    let roomy_sizes =
+        |goal: &Goal| floors.partition_point(|floor| floor.walls.room(goal.place.at) >= floor.walls.keep);
+    let sites = Sites {
+        ends: problem.robots.iter().enumerate().map(end).collect::<Result<_>>()?,
+        goals: floors.iter().map(goals).collect(),
+        berths: floors.iter().map(berths).collect(),
+        roomy_sizes: problem.goals.iter().map(roomy_sizes).collect(),
+        starts: starts.points,
+        size_of,
+    };
+    sites.check_ends(problem, largest)?;
+    Ok(sites)
+}
+
+impl Starts {
+    /// `floors` has one for each robot.
+    fn new(problem: &Problem, carryover: &[Carryover], floors: &[&Floor], largest: &Floor) -> Result<Self> {
+        let mut points: Vec<Point> = Vec::new();
+        let mut robots: Buckets<usize> = Buckets::new(largest.walls.frame(), 8.0 * largest.body.separation());
+        for (index, (robot, floor)) in problem.robots.iter().zip(floors).enumerate() {
+            let at =
+                carryover.get(index).and_then(|kept| kept.lead_in.last().copied()).unwrap_or(robot.start.at);
+            if !floor.can_start_at(at) {
+                return Err(refusal(floor, format!("the start of robot {:?}", robot.name), at));
+            }
+            let is_too_near = |&&other: &&usize| {
+                distance(at, points[other])
+                    < floor.body.meeting(floors[other].body.radius).least_start_separation()
+            };
+            if let Some(&other) = robots.around(at, largest.body.separation()).find(is_too_near) {
+                return Err(Error::invalid(format!(
+                    "robots {:?} and {:?} start on top of each other, {:.3} m apart at {}; check their poses and robot_radius",
+                    problem.robots[other].name,
+                    robot.name,
+                    distance(at, points[other]),
+                    Place::from(at)
+                )));
+            }
+            robots.at(at).push(index);
+            points.push(at);
+        }
+        Ok(Self { points, robots })
+    }
+
+    /// The [`stopping_place`], unless a robot is within the tolerance already: that need not turn and shuffle a
+    /// centimetre.
+    fn stop(&self, floor: &Floor, what: String, at: Point) -> Result<Point> {
+        let mut near = self.robots.around(at, leeway(floor)).map(|&robot| self.points[robot]);
+        let under_robot = near.find(|&start| {
+            distance(at, start) <= leeway(floor).min(0.5 * floor.body.radius) && fits(floor, start)
+        });
+        under_robot.map_or_else(|| stopping_place(floor, what, at), Ok)
+    }
 }
 
 /// Refuses chargers and places to park on which not even the smallest robot has room.
@@ -136,8 +151,10 @@ fn refusal(floor: &Floor, what: String, at: Point) -> Error {
     };
     let remedy = match floor.walls.nearest_free(at) {
         Some(free) => format!("the nearest free point is {}", Place::from(free)),
-        None => "the map has no room for a robot anywhere; check robot_radius and the map's resolution"
-            .to_string(),
+        None if floor.source.free_span().is_none() => format!("the map has no free pixel; {IF_UNKNOWN}"),
+        None => format!(
+            "the map has no room for a robot anywhere; check robot_radius and the map's resolution; {IF_UNKNOWN}"
+        ),
     };
     Error::invalid(format!("{what} at {} {cause}; {remedy}", Place::from(at)))
 }
@@ -148,13 +165,27 @@ impl Sites {
         let mut taken: Buckets<(Point, usize)> =
             Buckets::new(largest.walls.frame(), 8.0 * largest.body.separation());
         for (robot, end) in self.ends.iter().enumerate().filter_map(|(robot, end)| Some((robot, (*end)?))) {
+            let contact = |other: usize| problem.body_of(robot).radius + problem.body_of(other).radius;
             let is_in_the_way = |&&(theirs, other): &&(Point, usize)| {
-                let contact = problem.body_of(robot).radius + problem.body_of(other).radius;
-                distance(end, theirs) < contact - ROUNDING
+                distance(end, theirs) < contact(other) - ROUNDING
                     && (end, theirs) != (self.starts[robot], self.starts[other])
             };
-            if let Some(&(_, other)) = taken.around(end, largest.body.separation()).find(is_in_the_way) {
-                return Err(same_end(problem, other, robot));
+            if let Some(&(theirs, other)) = taken.around(end, largest.body.separation()).find(is_in_the_way) {
+                let apart = distance(end, theirs);
+                if apart < ROUNDING {
+                    return Err(same_end(problem, other, robot));
+                }
+                let error = Error::unsolvable(format!(
+                    "the ends of robots {:?} and {:?}, at {} and {}, are {} m apart, but their radii need {} m; \
+                     move one of them",
+                    problem.robots[other].name,
+                    problem.robots[robot].name,
+                    Place::from(theirs),
+                    Place::from(end),
+                    to_the_millimetre(apart),
+                    to_the_millimetre(contact(other))
+                ));
+                return Err(error.blaming_end_of(robot));
             }
             taken.at(end).push((end, robot));
         }
