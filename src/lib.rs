@@ -38,6 +38,7 @@ mod schedule;
 mod testing;
 mod verify;
 
+pub use io::goal_file::GoalFile;
 pub use model::{
     Charge, Effort, Error, ErrorKind, Objective, Options, Plan, Problem, RobotPlan, Solver, Unserved, Visit,
     Waypoint,

@@ -1,6 +1,7 @@
 //! The commands and their flags.
 
 use crate::io::gazebo::Release;
+use crate::io::goal_file::GoalFile;
 use crate::model::{Effort, Objective, Options, Problem, Solver, limits};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
@@ -32,6 +33,7 @@ pub enum Command {
 Examples:
   sa_recbs plan examples/warehouse.yaml --svg plan.svg
   sa_recbs plan examples/warehouse.yaml --objective makespan --effort max --time-limit 1
+  sa_recbs plan examples/warehouse.yaml --goals examples/goals.csv
   sa_recbs plan --map den520d.map --scen den520d-random-1.scen --robots 500
 
 Ctrl-C returns the best plan so far.")]
@@ -78,7 +80,7 @@ gazebo.launch.py does that for you, and starts Nav2 and the planner too.")]
 
 #[derive(Args)]
 pub struct PlanArgs {
-    /// A problem file, or a MAPF file of libMultiRobotPlanning
+    /// A problem file, or an input file of libMultiRobotPlanning
     #[arg(value_name = "PROBLEM.yaml", required_unless_present_any = ["map", "scen"], conflicts_with_all = ["map", "scen", "robots"])]
     pub problem: Option<PathBuf>,
     /// A Moving AI map, instead of a problem file
@@ -90,6 +92,8 @@ pub struct PlanArgs {
     /// How many of the scenario's rows to plan [default: all]
     #[arg(long, value_name = "N")]
     pub robots: Option<usize>,
+    #[command(flatten)]
+    pub goals: GoalArgs,
     #[command(flatten)]
     pub search: SearchArgs,
     /// Print the plan, or the failure, as JSON instead of a summary
@@ -117,6 +121,8 @@ pub struct SimulateArgs {
     /// A problem file. On a cell map the robots go step by step, and nothing goes wrong
     #[arg(value_name = "PROBLEM.yaml")]
     pub problem: PathBuf,
+    #[command(flatten)]
+    pub goals: GoalArgs,
     /// The share of time that each robot stands stalled, in random spells of 1 to 10 s
     #[arg(long, value_name = "P", default_value_t = 0.0, value_parser = share, allow_negative_numbers = true)]
     pub delays: f64,
@@ -228,6 +234,19 @@ pub struct WorldArgs {
 }
 
 #[derive(Args)]
+pub struct GoalArgs {
+    /// Take the goals or jobs from a table or from Nav2's waypoints, in place of the problem's own
+    #[arg(long, value_name = "FILE")]
+    goals: Option<PathBuf>,
+    /// The yaws in that table are degrees
+    #[arg(long, requires = "goals")]
+    degrees: bool,
+    /// Its code page, if it is not Unicode [default: windows-1252, with a warning]
+    #[arg(long, value_name = "NAME", requires = "goals")]
+    encoding: Option<String>,
+}
+
+#[derive(Args)]
 pub struct SearchArgs {
     /// auto escalates until it has an answer; paper is the published method; optimal proves the least flowtime
     #[arg(long, default_value = "auto", value_parser = one_of(Solver::WORDS, Solver::from_word))]
@@ -259,9 +278,17 @@ pub struct CheckArgs {
     pub problem: PathBuf,
     #[arg(value_name = "PLAN.json")]
     pub plan: PathBuf,
+    #[command(flatten)]
+    pub goals: GoalArgs,
     /// The file holds what robots really drove: speeds and goals get some leeway, walls and separation none
     #[arg(long)]
     pub trace: bool,
+}
+
+impl GoalArgs {
+    pub fn file(&self) -> Option<GoalFile> {
+        Some(GoalFile { path: self.goals.clone()?, degrees: self.degrees, encoding: self.encoding.clone() })
+    }
 }
 
 impl SearchArgs {

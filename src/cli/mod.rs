@@ -16,11 +16,11 @@ mod world;
 use crate::io::{plan_file, problem_file};
 use crate::model::{Error, ErrorKind, Problem, Result};
 use crate::verify;
-use args::{CheckArgs, Cli, Command};
+use args::{CheckArgs, Cli, Command, GoalArgs};
 use clap::{CommandFactory, Parser};
 use std::path::Path;
 use std::process::ExitCode;
-use terminal::{note, print};
+use terminal::{note, print, with_warnings};
 
 /// Runs the command that the arguments name.
 pub fn main() -> ExitCode {
@@ -66,14 +66,20 @@ fn run(command: Command) -> Result<()> {
 }
 
 fn load_problem(path: &Path) -> Result<Problem> {
-    let mut warnings = Vec::new();
-    let problem = problem_file::load(path, &mut warnings);
-    warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
-    problem
+    with_warnings(|warnings| problem_file::load(path, warnings))
+}
+
+/// With the work of `--goals`, if that is given.
+fn with_goals(problem: Problem, args: &GoalArgs) -> Result<Problem> {
+    match args.file() {
+        Some(file) => with_warnings(|warnings| problem.with_goals(&file, warnings)),
+        None => Ok(problem),
+    }
 }
 
 fn check(args: &CheckArgs) -> Result<()> {
-    let (problem, plan) = (load_problem(&args.problem)?, plan_file::load(&args.plan)?);
+    let problem = with_goals(load_problem(&args.problem)?, &args.goals)?;
+    let plan = plan_file::load(&args.plan)?;
     let verdict =
         if args.trace { verify::check_trace(&problem, &plan) } else { verify::check(&problem, &plan) };
     verdict.map_err(|fault| fault.within(args.plan.display()))?;

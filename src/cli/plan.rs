@@ -2,7 +2,7 @@
 
 use super::args::PlanArgs;
 use super::terminal::{self, note, print};
-use super::{load_problem, summary};
+use super::{load_problem, summary, with_goals};
 use crate::io::{files, html, libmrp, movingai, svg};
 use crate::map::Floor;
 use crate::model::{Budget, Error, Map, Plan, Problem, Result, Watch};
@@ -24,6 +24,7 @@ pub fn run(args: &PlanArgs) -> Result<()> {
         }
         _ => Err(Error::invalid("give a problem file, or --map and --scen")),
     })?;
+    let problem = budget.stage("reading", || with_goals(problem, &args.goals))?;
     let options = args.search.options(&problem);
     if args.schedule.is_some() && problem.is_metric() {
         return Err(Error::invalid(

@@ -3,7 +3,7 @@
 use super::args::SimulateArgs;
 use super::play::{play, verify_trace};
 use super::terminal::{self, note, print};
-use super::{load_problem, report, summary, sweep};
+use super::{load_problem, report, summary, sweep, with_goals};
 use crate::fleet::sim::{Report, Summary};
 use crate::io::plan_file::{Number, to_json};
 use crate::io::{files, html, svg};
@@ -40,7 +40,8 @@ struct Outcome<'a> {
 }
 
 pub fn run(args: &SimulateArgs) -> Result<()> {
-    let (problem, watch) = (load_problem(&args.problem)?, Arc::new(Watch::default()));
+    let problem = with_goals(load_problem(&args.problem)?, &args.goals)?;
+    let watch = Arc::new(Watch::default());
     terminal::cancel_on_interrupt(&watch.cancel);
     let (options, budget) = (args.search.options(&problem), Budget::new(Duration::MAX, watch));
     let plain = problem.goals.iter().filter(|goal| goal.part.is_none()).count();
@@ -56,11 +57,15 @@ pub fn run(args: &SimulateArgs) -> Result<()> {
     }
     let result = play(args, &problem, &budget)?;
     let trace = &result.trace;
-    args.trace.iter().try_for_each(|path| files::write(path, trace.to_json().as_bytes()))?;
-    args.svg.iter().try_for_each(|path| files::write(path, svg::draw(&problem, trace, None).as_bytes()))?;
-    args.html
-        .iter()
-        .try_for_each(|path| files::write(path, html::page(&problem, trace, options.objective).as_bytes()))?;
+    if let Some(path) = &args.trace {
+        files::write(path, trace.to_json().as_bytes())?;
+    }
+    if let Some(path) = &args.svg {
+        files::write(path, svg::draw(&problem, trace, None).as_bytes())?;
+    }
+    if let Some(path) = &args.html {
+        files::write(path, html::page(&problem, trace, options.objective).as_bytes())?;
+    }
     verify_trace(&problem, &result)?;
     print(&if args.json {
         json(&problem, &result)

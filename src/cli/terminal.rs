@@ -26,6 +26,16 @@ pub fn note(text: &str) {
     _ = writeln!(std::io::stderr().lock(), "{text}");
 }
 
+/// Runs `read`, and prints its warnings whether it succeeds or not.
+pub fn with_warnings<T>(read: impl FnOnce(&mut Vec<String>) -> T) -> T {
+    let mut warnings = Vec::new();
+    let result = read(&mut warnings);
+    for warning in warnings {
+        note(&format!("warning: {warning}"));
+    }
+    result
+}
+
 /// The first Ctrl-C sets the flag; a second ends the process.
 pub fn cancel_on_interrupt(cancel: &Arc<AtomicBool>) {
     // If the handlers cannot be set, Ctrl-C ends the process at once, as usual.

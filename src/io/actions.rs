@@ -1,5 +1,6 @@
 //! A stop's `action` and its `parameters`, as files and messages give them.
 
+use super::files::excerpt;
 use super::yaml::{self, Value};
 use crate::model::{Action, Error, Result, limits};
 use serde_json::Value as Json;
@@ -40,8 +41,7 @@ pub fn parameters_json(action: &Action) -> String {
 
 fn entries(map: &Value, depth: usize) -> Result<Vec<(String, Json)>> {
     let entry = |(key, value): &(String, Value)| {
-        let name: String = key.chars().take(60).collect();
-        Ok((key.clone(), json(value, depth).map_err(|error| error.within(name))?))
+        Ok((key.clone(), json(value, depth).map_err(|error| error.within(excerpt(key)))?))
     };
     map.entries()?.iter().map(entry).collect()
 }

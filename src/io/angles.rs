@@ -12,16 +12,20 @@ pub fn is_degrees(unit: &str) -> bool {
     ["deg", "degree", "degrees", "°"].contains(&unit.to_lowercase().as_str())
 }
 
-/// A warning about the places whose yaws were likely meant as degrees. Each comes with the words that name it.
-pub fn doubt(places: impl IntoIterator<Item = (String, Place)>, remedy: &str) -> Option<String> {
-    let yaws = places.into_iter().filter_map(|(what, place)| Some((what, place.yaw?)));
-    let mut doubtful = yaws.filter(|(_, yaw)| yaw.is_finite() && !limits::HEADING.contains(yaw));
+/// A warning about the yaws that were likely meant as degrees. Each comes with the words for what has it.
+pub fn doubt(yaws: impl IntoIterator<Item = (String, f64)>, remedy: &str) -> Option<String> {
+    let mut doubtful = yaws.into_iter().filter(|(_, yaw)| yaw.is_finite() && !limits::HEADING.contains(yaw));
     let (what, yaw) = doubtful.next()?;
     let others = match doubtful.count() {
         0 => String::new(),
         count => format!(" (and {count} more)"),
     };
     Some(format!(
-        "{what}{others} has a yaw of {yaw} radians, which is beyond a full turn; for degrees, {remedy}"
+        "{what} has a yaw of {yaw} radians, which is beyond a full turn{others}; for degrees, {remedy}"
     ))
+}
+
+/// The same for the places of a YAML file.
+pub fn doubt_in_yaml(places: impl IntoIterator<Item = (String, Place)>) -> Option<String> {
+    doubt(places.into_iter().filter_map(|(what, place)| Some((what, place.yaw?))), "write it as in 90deg")
 }

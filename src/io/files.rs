@@ -1,6 +1,7 @@
 //! The one place that reads and writes files.
 
 use crate::model::{Error, Result};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::path::Path;
@@ -39,20 +40,47 @@ fn bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
 
 /// UTF-8 or UTF-16, with or without a byte-order mark, to text with plain line feeds.
 pub fn decode(bytes: Vec<u8>) -> Result<String> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let (pairs, rest) = bytes.as_chunks();
-        let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>();
-        text.ok()
-            .filter(|_| rest.is_empty())
-            .ok_or_else(|| Error::invalid("it begins like UTF-16 but is not; save it as UTF-8"))
-    };
-    let text = match bytes[..] {
-        [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes)?,
-        _ => String::from_utf8(bytes).or_else(|error| without_foreign_comments(error.as_bytes()))?,
-    };
+    if let Some(encoding) = utf16(&bytes) {
+        return decode_as(encoding, &bytes)
+            .map_err(|_| Error::invalid("it begins like UTF-16 but is not; save it as UTF-8"));
+    }
+    let text = String::from_utf8(bytes).or_else(|error| without_foreign_comments(error.as_bytes()))?;
+    Ok(tidied(&text))
+}
+
+/// The same from a given encoding, unless a byte-order mark names another.
+pub fn decode_as(encoding: &'static Encoding, bytes: &[u8]) -> Result<String> {
+    let (text, used, is_damaged) = encoding.decode(bytes);
+    let text = tidied(&text);
+    match (1..).zip(text.lines()).find(|(_, line)| is_damaged && line.contains(char::REPLACEMENT_CHARACTER)) {
+        Some((number, _)) => {
+            Err(Error::invalid(format!("line {number} is not {}; save it as UTF-8", used.name())))
+        }
+        None => Ok(text),
+    }
+}
+
+/// Whether it is UTF-8, or begins as Unicode does.
+pub fn is_unicode(bytes: &[u8]) -> bool {
+    Encoding::for_bom(bytes).is_some() || utf16(bytes).is_some() || str::from_utf8(bytes).is_ok()
+}
+
+fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    match bytes {
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+fn tidied(text: &str) -> String {
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
-    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// As much of a file's text as a message may show.
+pub fn excerpt(text: &str) -> String {
+    text.chars().take(60).collect()
 }
 
 /// An old code page is ambiguous in a name, but does no harm in a comment.

@@ -1,41 +1,60 @@
-//! The work that an operator sends from a problem file.
+//! The work that an operator sends from files.
 
-use super::files;
-use super::problem_file::{ROBOT_KEYS, check_keys};
-use super::work_lists::Places;
+use super::goal_file::GoalFile;
+use super::problem_keys::{self, ROBOT_KEYS};
+use super::work_lists::{Places, Work};
 use super::yaml::{self, Value};
+use super::{Warnings, angles, files};
 use crate::fleet::Order;
 use crate::model::{Job, Place, Result};
-use std::collections::BTreeMap;
+use std::collections::HashSet;
 use std::path::Path;
 
-/// The goals, the robots' ends and the jobs of a problem file. All else in it is ignored, and may be absent. A job
-/// that cannot be read sinks no other.
-/// A name that the file does not give to a place may be one of the `site`'s.
-pub fn load(path: &Path, site: &BTreeMap<String, Place>) -> Result<(Order, Vec<Result<Job>>)> {
-    files::read_text(path, yaml::FILE_BYTES, |text| {
-        let file = yaml::parse(text)?;
-        check_keys(&file)?;
-        let places = Places(site.clone().into_iter().chain(Places::of(&file)?.0).collect());
-        let end = |_, robot: &Value| {
-            robot.only_keys(&ROBOT_KEYS)?;
-            let name = robot.required("name", Value::text)?;
-            Ok(robot.optional("end", |end| places.read(end))?.map(|end| (name, end)))
-        };
-        let ends =
-            file.optional("robots", |robots| robots.list(end))?.into_iter().flatten().flatten().collect();
-        let mut goals = places.goals(&file)?;
-        // The node names these, so that they do not clash with a running mission's; unless others refer to them.
-        let named = file
-            .optional("goals", |goals| goals.list(|_, goal| Ok(goal.get("name").is_some())))?
-            .unwrap_or_default();
-        let referred: std::collections::HashSet<String> =
-            goals.iter().filter_map(|goal| goal.after.clone()).collect();
-        goals
-            .iter_mut()
-            .zip(named)
-            .filter(|(goal, named)| !named && !referred.contains(&goal.name))
-            .for_each(|(goal, _)| goal.name.clear());
-        Ok((Order { goals, ends, ..Order::default() }, places.jobs(&file)?))
-    })
+/// The goals, the robots' ends and the jobs of a problem file; all else in it is ignored, and may be absent. The goals
+/// and jobs of a goal file take the place of its own. A job in YAML that cannot be read sinks no other.
+/// A name that the files do not give to a place may be one of the `site`'s.
+pub fn load(
+    problem: Option<&Path>,
+    goals: Option<&GoalFile>,
+    site: &Places,
+    warnings: &mut Warnings,
+) -> Result<(Order, Vec<Result<Job>>)> {
+    let mut mission = match problem {
+        Some(path) => files::read_text(path, yaml::FILE_BYTES, |text| read(text, site))?,
+        None => Mission { places: site.clone(), ..Mission::default() },
+    };
+    let ends = mission.ends.iter().map(|(robot, end)| (format!("the end of robot {robot:?}"), *end));
+    warnings.extend(angles::doubt_in_yaml(ends.chain(mission.work.places())));
+    if let Some(file) = goals {
+        mission.work = file.load(&mission.places, warnings)?;
+    }
+    let Work { mut goals, unnamed, jobs } = mission.work;
+    // The node names these, so that they do not clash with a running mission's; unless others refer to them.
+    let referred: HashSet<String> = goals.iter().filter_map(|goal| goal.after.clone()).collect();
+    for index in unnamed {
+        if !referred.contains(&goals[index].name) {
+            goals[index].name.clear();
+        }
+    }
+    Ok((Order { goals, ends: mission.ends, ..Order::default() }, jobs))
+}
+
+#[derive(Default)]
+struct Mission {
+    places: Places,
+    ends: Vec<(String, Place)>,
+    work: Work,
+}
+
+fn read(text: &str, site: &Places) -> Result<Mission> {
+    let file = yaml::parse(text)?;
+    problem_keys::check(&file)?;
+    let places = site.with_those_of(&file)?;
+    let end = |_, robot: &Value| {
+        robot.only_keys(&ROBOT_KEYS)?;
+        let name = robot.required("name", Value::text)?;
+        Ok(robot.optional("end", |end| places.read(end))?.map(|end| (name, end)))
+    };
+    let ends = file.optional("robots", |robots| robots.list(end))?.into_iter().flatten().flatten().collect();
+    Ok(Mission { ends, work: places.work(&file)?, places })
 }

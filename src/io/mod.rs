@@ -5,6 +5,7 @@ mod angles;
 pub mod chart;
 pub mod files;
 pub mod gazebo;
+pub mod goal_file;
 pub mod html;
 mod image;
 pub mod libmrp;
@@ -16,6 +17,7 @@ pub mod picture;
 pub mod plan_file;
 mod premises;
 pub mod problem_file;
+mod problem_keys;
 #[cfg(any(test, feature = "ros"))]
 pub mod site_file;
 pub mod state_file;

@@ -1,7 +1,7 @@
 //! Plan files: JSON, format 1.
 
 use super::files::{self, MEBIBYTE};
-use super::problem_file::check_format;
+use super::problem_keys::check_format;
 use crate::model::{Charge, Error, ErrorKind, Plan, Result, RobotPlan, Unserved, Visit, Waypoint, Yield};
 use serde::{Deserialize, Serialize, Serializer};
 use std::path::Path;

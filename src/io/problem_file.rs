@@ -1,43 +1,18 @@
 //! Problem files.
 
+use super::goal_file::GoalFile;
+use super::problem_keys::{self, ROBOT_KEYS};
 use super::work_lists::{Places, goals_yaml, job_yaml, place_yaml};
 use super::yaml::{self, Value};
-use super::{Warnings, files, libmrp, movingai, nav2, premises, vehicles};
+use super::{Warnings, angles, files, libmrp, movingai, nav2, premises, vehicles};
 use crate::fleet::Spec;
 use crate::model::{
-    Battery, Body, Build, Cargo, CellMap, Error, FloorMap, Job, Map, Problem, Result, Robot, Vehicle,
-    check_names, limits,
+    Battery, Body, Build, Cargo, CellMap, Error, FloorMap, Job, Map, Problem, Result, Robot, Vehicle, limits,
 };
 use std::collections::HashSet;
 use std::fmt::Write;
 use std::path::Path;
 use std::sync::Arc;
-
-const KEYS: [&str; 21] = [
-    "format",
-    "map",
-    "grid",
-    "robots",
-    "goals",
-    "jobs",
-    "places",
-    "capacity",
-    "robot_radius",
-    "max_speed",
-    "max_turn_rate",
-    "goal_tolerance",
-    "safety_margin",
-    "preferred_margin",
-    "unknown_is_free",
-    "keepout",
-    "chargers",
-    "docks",
-    "parking",
-    "zones",
-    "speed_mask",
-];
-pub(super) const ROBOT_KEYS: [&str; 9] =
-    ["name", "start", "end", "capacity", "robot_radius", "max_speed", "max_turn_rate", "battery", "vda5050"];
 
 impl Problem {
     /// Reads a problem file and the map that it names. libMultiRobotPlanning's MAPF files are read too.
@@ -54,6 +29,21 @@ impl Problem {
     /// If the text or the map is not valid.
     pub fn from_yaml(text: &str, folder: impl AsRef<Path>) -> Result<Self> {
         parse(text, folder.as_ref(), &mut Vec::new())
+    }
+
+    /// This problem with the goals and jobs of a file in place of its own. The file may name its `places`.
+    /// What was odd about the file, but could be made sense of, is added to `warnings`.
+    ///
+    /// # Errors
+    /// If the file cannot be read or is not valid. For a table, the message names the row.
+    pub fn with_goals(&self, file: &GoalFile, warnings: &mut Vec<String>) -> Result<Self> {
+        let work = file.load(&Places(self.places.clone()), warnings)?;
+        let checked = work.into_goals(warnings).and_then(|goals| {
+            let problem = Self { goals, ..self.clone() };
+            problem.validate()?;
+            Ok(problem)
+        });
+        checked.map_err(|error| error.within(file.path.display()))
     }
 }
 
@@ -88,7 +78,7 @@ fn parse(text: &str, folder: &Path, warnings: &mut Warnings) -> Result<Problem> 
 }
 
 fn read(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Problem> {
-    check_keys(file)?;
+    problem_keys::check(file)?;
     let usual = Body::default();
     let number =
         |key: &str, default: f64| file.optional(key, Value::number).map(|number| number.unwrap_or(default));
@@ -104,42 +94,15 @@ fn read(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Problem>
     let (places, usual) = (Places::of(file)?, capacity(file)?.unwrap_or(Cargo::default().capacity));
     let robots = file.required("robots", |robots| robots.list(|_, item| robot(item, &places, usual)))?;
     Vehicle::check_distinct(robots.iter().filter_map(|robot| robot.vehicle.as_deref()))?;
-    let (mut goals, jobs) =
-        (places.goals(file)?, places.jobs(file)?.into_iter().collect::<Result<Vec<_>>>()?);
-    check_names("job", jobs.iter().map(|job| job.name.as_str()))?;
-    let mut overdue = jobs.iter().filter(|job| job.due.is_some_and(|due| due < job.release));
-    warnings.extend(overdue.next().map(|job| {
-        format!(
-            "job {:?} is due before its release; `due` counts from time 0, not from the release",
-            job.name
-        )
-    }));
-    for job in jobs {
-        job.validate()?;
-        goals.extend(Arc::new(job).goals());
-    }
+    let work = places.work(file)?;
     let (premises, map) = (premises::read(file, &places, folder, warnings)?, map(file, folder, warnings)?);
     if let Map::Floor(floor) = &map {
         premises.check_on(floor.frame)?;
     }
+    let all = places.described().chain(robots.iter().flat_map(Robot::places)).chain(premises.berths());
+    warnings.extend(angles::doubt_in_yaml(all.chain(work.places())));
+    let goals = work.into_goals(warnings)?;
     Ok(Problem { robots, goals, map, body, places: places.0, premises: Arc::new(premises) })
-}
-
-pub(super) fn check_keys(file: &Value) -> Result<()> {
-    check_format(file.optional("format", Value::number)?)?;
-    if file.get("image").is_some() && file.get("resolution").is_some() {
-        return Err(Error::invalid("this is a map; write a problem file that names it under `map`"));
-    }
-    file.only_keys(&KEYS)
-}
-
-pub(super) fn check_format(format: Option<f64>) -> Result<()> {
-    match format {
-        None | Some(1.0) => Ok(()),
-        Some(other) => Err(Error::invalid(format!(
-            "format {other} is not known to this release, which reads format 1; update sa_recbs"
-        ))),
-    }
 }
 
 fn map(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Map> {

@@ -1,9 +1,10 @@
 //! What a running fleet takes from a problem file: its places, its premises and what it says of single robots.
 
-use super::problem_file::{ROBOT_KEYS, check_keys, spec};
+use super::problem_file::spec;
+use super::problem_keys::{self, ROBOT_KEYS};
 use super::work_lists::Places;
 use super::yaml::{self, Value};
-use super::{Warnings, files, premises, vehicles};
+use super::{Warnings, angles, files, premises, vehicles};
 use crate::fleet::Spec;
 use crate::model::{Place, Premises, Result, Vehicle, check_names, did_you_mean};
 use std::collections::BTreeMap;
@@ -41,7 +42,7 @@ impl SiteFile {
 pub fn load(path: &Path, warnings: &mut Warnings) -> Result<SiteFile> {
     files::read_text(path, yaml::FILE_BYTES, |text| {
         let file = yaml::parse(text)?;
-        check_keys(&file)?;
+        problem_keys::check(&file)?;
         let places = Places::of(&file)?;
         let robot = |_, item: &Value| {
             item.only_keys(&ROBOT_KEYS)?;
@@ -57,6 +58,7 @@ pub fn load(path: &Path, warnings: &mut Warnings) -> Result<SiteFile> {
         check_names("robot", robots.iter().map(|(name, _)| name.as_str()))?;
         Vehicle::check_distinct(vehicles.iter().map(|(_, vehicle)| &**vehicle))?;
         let premises = premises::read(&file, &places, path.parent().unwrap_or(Path::new("")), warnings)?;
+        warnings.extend(angles::doubt_in_yaml(places.described().chain(premises.berths())));
         Ok(SiteFile {
             places: places.0,
             premises,

@@ -1,16 +1,61 @@
 //! Places, goals and jobs as problem files and state files give them.
 
-use super::actions;
+use super::files::excerpt;
 use super::yaml::{self, Value};
+use super::{Warnings, actions, angles};
 use crate::model::{Error, Goal, Job, JobStop, Place, Polygon, Result, check_names, did_you_mean, limits};
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::sync::Arc;
 
 pub const JOB_KEYS: [&str; 7] = ["name", "stops", "load", "release", "due", "priority", "robots"];
 
 /// A file's `places`: names that stand for coordinates.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Places(pub BTreeMap<String, Place>);
+
+/// The goals and the jobs of a file.
+#[derive(Debug, Default)]
+pub struct Work {
+    pub goals: Vec<Goal>,
+    /// Those of the goals that are called after their positions, for want of a name.
+    pub unnamed: Vec<usize>,
+    /// Not yet validated; or why each cannot be read.
+    pub jobs: Vec<Result<Job>>,
+}
+
+impl Work {
+    /// Each with the words that name it.
+    pub fn places(&self) -> impl Iterator<Item = (String, Place)> {
+        let goals = self.goals.iter().map(|goal| (format!("goal {:?}", goal.name), goal.place));
+        let jobs = self.jobs.iter().flatten();
+        goals.chain(
+            jobs.flat_map(|job| job.stops.iter().map(|stop| (format!("job {:?}", job.name), stop.place))),
+        )
+    }
+
+    /// If a yaw was likely meant as degrees.
+    pub fn doubt(&self) -> Option<String> {
+        angles::doubt_in_yaml(self.places())
+    }
+
+    /// The goals, and then the stops of the jobs.
+    pub fn into_goals(self, warnings: &mut Warnings) -> Result<Vec<Goal>> {
+        let (mut goals, jobs) = (self.goals, self.jobs.into_iter().collect::<Result<Vec<Job>>>()?);
+        check_names("job", jobs.iter().map(|job| job.name.as_str()))?;
+        if let Some(job) = jobs.iter().find(|job| job.due.is_some_and(|due| due < job.release)) {
+            warnings.push(format!(
+                "job {:?} is due before its release; `due` counts from time 0, not from the release",
+                job.name
+            ));
+        }
+        for job in jobs {
+            job.validate()?;
+            goals.extend(Arc::new(job).goals());
+        }
+        Ok(goals)
+    }
+}
 
 impl Places {
     pub fn of(file: &Value) -> Result<Self> {
@@ -27,18 +72,36 @@ impl Places {
         Ok(Self(file.optional("places", read)?.unwrap_or_default()))
     }
 
+    /// These, and a file's own, which come first.
+    pub fn with_those_of(&self, file: &Value) -> Result<Self> {
+        Ok(Self(self.0.clone().into_iter().chain(Self::of(file)?.0).collect()))
+    }
+
     /// Coordinates, or the name of a place.
     pub fn read(&self, value: &Value) -> Result<Place> {
-        let Ok(name) = value.text() else { return coordinates(value) };
-        self.0.get(&name).copied().ok_or_else(|| {
-            let hint =
-                Some(did_you_mean(&name, self.0.keys().map(String::as_str))).filter(|hint| !hint.is_empty());
-            let (name, hint): (String, _) = (
-                name.chars().take(60).collect(),
-                hint.unwrap_or("; give [x, y], or list it under `places`".into()),
-            );
-            Error::invalid(format!("unknown place {name:?}{hint}")).of_an_unknown_place()
+        value.text().map_or_else(|_| coordinates(value), |name| self.named(&name))
+    }
+
+    pub fn named(&self, name: &str) -> Result<Place> {
+        self.0.get(name).copied().ok_or_else(|| {
+            let mut hint = did_you_mean(name, self.0.keys().map(String::as_str));
+            if hint.is_empty() {
+                hint = "; give [x, y], or list it under `places`".into();
+            }
+            Error::invalid(format!("unknown place {:?}{hint}", excerpt(name))).of_an_unknown_place()
         })
+    }
+
+    /// Each with the words that name it.
+    pub fn described(&self) -> impl Iterator<Item = (String, Place)> {
+        self.0.iter().map(|(name, &place)| (format!("place {name:?}"), place))
+    }
+
+    pub fn work(&self, file: &Value) -> Result<Work> {
+        let goals = self.goals(file)?;
+        let named = file.optional("goals", |goals| goals.list(|_, goal| Ok(goal.get("name").is_some())))?;
+        let unnamed = (0..).zip(named.unwrap_or_default()).filter(|(_, is_named)| !is_named);
+        Ok(Work { goals, unnamed: unnamed.map(|(index, _)| index).collect(), jobs: self.jobs(file)? })
     }
 
     pub fn polygon(&self, corners: &Value) -> Result<Polygon> {

@@ -1,7 +1,7 @@
 //! YAML as a small tree with forgiving scalars. The only module that touches `serde_yaml`.
 
 use super::angles;
-use super::files::MEBIBYTE;
+use super::files::{MEBIBYTE, excerpt};
 use crate::model::{Error, Result, did_you_mean, limits};
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use std::cell::Cell;
@@ -273,9 +273,9 @@ impl Value {
     pub fn only_keys(&self, known: &[&str]) -> Result<()> {
         let Some(key) = self.keys()?.find(|key| !known.contains(key)) else { return Ok(()) };
         let hint = Some(did_you_mean(key, known.iter().copied())).filter(|hint| !hint.is_empty());
-        let key: String = key.chars().take(60).collect();
         Err(Error::invalid(format!(
-            "unknown key {key:?}{}",
+            "unknown key {:?}{}",
+            excerpt(key),
             hint.unwrap_or(format!("; the keys here are {}", known.join(", ")))
         )))
     }

@@ -41,7 +41,7 @@ impl Default for Job {
 }
 
 impl JobStop {
-    fn validate(&self) -> Result<()> {
+    pub fn validate(&self) -> Result<()> {
         self.place.validate()?;
         limits::check_range("dwell", self.dwell, limits::DWELL)?;
         self.action.as_deref().map_or(Ok(()), Action::validate)

@@ -33,6 +33,7 @@ pub const RESOLUTION: RangeInclusive<f64> = 0.001..=10.0;
 pub const RADIUS: RangeInclusive<f64> = 0.01..=10.0;
 pub const SPEED: RangeInclusive<f64> = 0.001..=100.0;
 pub const MARGIN: RangeInclusive<f64> = 0.0..=10.0;
+#[cfg(feature = "ros")]
 pub const CONTROLLER_TOLERANCE: RangeInclusive<f64> = 0.0..=2.0;
 /// Different radii in one fleet. Each has a prepared map of its own.
 pub const SIZES: usize = 16;
@@ -55,6 +56,9 @@ pub const DEVIATION: RangeInclusive<f64> = 0.01..=0.5;
 /// Of one action, as JSON.
 pub const PARAMETER_BYTES: usize = 1000;
 pub const PARAMETER_NESTING: usize = 4;
+/// The rows of a table, without empty ones, within which its header or its first goal comes.
+pub const TABLE_TOP: usize = 100;
+pub const TABLE_COLUMNS: usize = 1000;
 /// In a world for Gazebo.
 pub const WORLD_BOXES: usize = 100_000;
 pub const WORLD_RADIUS: RangeInclusive<f64> = 0.08..=1.0;

@@ -48,6 +48,12 @@ pub struct Battery {
 }
 
 impl Robot {
+    /// Its start and its end, each with the words that name it.
+    pub fn places(&self) -> impl Iterator<Item = (String, Place)> {
+        let named = |what: &str, place: Place| (format!("the {what} of robot {:?}", self.name), place);
+        [Some(named("start", self.start)), self.end.map(|end| named("end", end))].into_iter().flatten()
+    }
+
     pub fn validate(&self, usual: Body) -> Result<()> {
         let checks = || {
             [Some(self.start), self.end].iter().flatten().try_for_each(Place::validate)?;

@@ -86,7 +86,7 @@ fn any_damaged_file_gives_a_verified_plan_or_a_named_error() {
                 .and_then(|problem| crate::plan(&problem, &options))
                 .map(drop),
             6 => plan_file::load(&put("plan.json", 6)).and_then(|plan| crate::check(&clean, &plan)),
-            7 => mission_file::load(&put("goals.yaml", 7), &Default::default())
+            7 => mission_file::load(Some(&put("goals.yaml", 7)), None, &Default::default(), &mut Vec::new())
                 .and_then(|(order, _)| Ledger::default().with(&order, &["a", "b"], 0.0))
                 .map(drop),
             _ => {

@@ -264,11 +264,11 @@ fn narrowest(path: &RobotPath, walls: &Walls, most: f64) -> Option<(f64, Point)>
 
 /// The request for a file's goals and ends, with its jobs' stops as goals.
 fn every_place(shell: &mut Shell, file: &Path) -> Result<Request> {
-    let (mut order, jobs) = super::site::load_work(shell, file)?;
+    let (mut order, jobs) = super::site::load_work(shell, Some(file), None)?;
     for job in jobs {
         let job = job?;
         job.validate()?;
         order.goals.extend(Arc::new(job).goals());
     }
-    request(file, order)
+    request(order)
 }

@@ -9,7 +9,7 @@ mod watch;
 
 use super::convert;
 use super::shell::{self, Shell};
-use crate::cli::args::{one_of, seconds};
+use crate::cli::args::{GoalArgs, one_of, seconds};
 use crate::cli::terminal::{note, print};
 use crate::cli::words::{printable, shortened};
 use crate::fleet::Order;
@@ -45,6 +45,7 @@ Examples:
   mission send examples/warehouse.yaml
   mission send examples/goals.yaml --append --no-watch
   mission send examples/jobs.yaml
+  mission send --goals examples/goals.csv
   mission cancel j7
   mission close aisle_c
   mission save problem.yaml
@@ -103,7 +104,10 @@ struct Check {
 #[derive(Args)]
 struct Send {
     /// A problem file; only `goals`, `jobs`, `places` and the robots' `end` are used
-    file: PathBuf,
+    #[arg(required_unless_present = "goals")]
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    goals: GoalArgs,
     /// Keep the running mission's open goals
     #[arg(long)]
     append: bool,
@@ -219,15 +223,14 @@ fn call<T: WrappedServiceTypeSupport + 'static>(
     }
 }
 
-/// The request for a problem file's goals and ends.
-fn request(file: &Path, order: Order) -> Result<Request> {
+/// The request for an order's goals and ends.
+fn request(order: Order) -> Result<Request> {
     let names = order.goals.iter().flat_map(|goal| goal.robots.iter().chain(&goal.after).chain([&goal.name]));
     if let Some(name) =
         names.chain(order.ends.iter().map(|(robot, _)| robot)).find(|name| name.contains('\0'))
     {
         return Err(Error::invalid(format!(
-            "{}: the name {name:?} holds a NUL, which ROS cannot carry; remove it",
-            file.display()
+            "the name {name:?} holds a NUL, which ROS cannot carry; remove it"
         )));
     }
     let fields = |place: Place| (convert::point(place.at), place.yaw.is_some(), place.yaw.unwrap_or(0.0));
@@ -272,7 +275,7 @@ fn plan(shell: &mut Shell, request: &Request) -> Result<Response> {
 }
 
 fn send(shell: &mut Shell, args: &Send) -> Result<Ending> {
-    let (order, jobs) = site::load_work(shell, &args.file)?;
+    let (order, jobs) = site::load_work(shell, args.file.as_deref(), args.goals.file().as_ref())?;
     if !jobs.is_empty() && args.preview {
         return Err(Error::invalid("jobs cannot be previewed; try them with `sa_recbs simulate`"));
     }
@@ -304,8 +307,7 @@ fn send_order(shell: &mut Shell, args: &Send, order: Order, append: bool) -> Res
         _ => Request::OBJECTIVE_DEFAULT as u8,
     };
     let Send { preview, allow_partial, .. } = *args;
-    let response =
-        plan(shell, &Request { objective, append, preview, allow_partial, ..request(&args.file, order)? })?;
+    let response = plan(shell, &Request { objective, append, preview, allow_partial, ..request(order)? })?;
     print(&format!(
         "{} in {:.0} ms: flowtime {:.1} s, makespan {:.1} s",
         printable(&response.message),

@@ -1,16 +1,17 @@
 //! `mission close` and `mission open`, and what the planner knows of its site.
 
 use super::{PATIENCE, call, wait};
-use crate::cli::terminal::print;
+use crate::cli::terminal::{print, with_warnings};
 use crate::cli::words::printable;
 use crate::fleet::Order;
+use crate::io::goal_file::GoalFile;
 use crate::io::mission_file;
+use crate::io::work_lists::Places;
 use crate::model::{Error, Job, Place, Result};
 use crate::ros::shell::{LATCHED, Shell};
 use futures_util::{FutureExt, StreamExt};
-use r2r::sa_recbs::msg::{SiteStatus, ZoneStatus};
+use r2r::sa_recbs::msg::{Goal, SiteStatus, ZoneStatus};
 use r2r::sa_recbs::srv::CommandZone;
-use std::collections::BTreeMap;
 use std::path::Path;
 
 fn fetch(shell: &mut Shell) -> Result<SiteStatus> {
@@ -18,30 +19,32 @@ fn fetch(shell: &mut Shell) -> Result<SiteStatus> {
     wait(shell, PATIENCE, "site_status", statuses.next().map(|status| Ok(status.unwrap_or_default())))
 }
 
-/// Reads the work in a file. The planner is asked for its places only if the file's own do not suffice.
-pub fn load_work(shell: &mut Shell, file: &Path) -> Result<(Order, Vec<Result<Job>>)> {
-    let alone = mission_file::load(file, &BTreeMap::new());
-    let lacks_a_place = match &alone {
-        Ok((_, jobs)) => jobs.iter().any(|job| job.as_ref().is_err_and(Error::is_of_an_unknown_place)),
-        Err(error) => error.is_of_an_unknown_place(),
-    };
-    if lacks_a_place { mission_file::load(file, &places(shell)?) } else { alone }
+/// Reads the work in the files. The planner is asked for its places only if their own do not suffice.
+pub fn load_work(
+    shell: &mut Shell,
+    problem: Option<&Path>,
+    goals: Option<&GoalFile>,
+) -> Result<(Order, Vec<Result<Job>>)> {
+    with_warnings(|warnings| {
+        let alone = mission_file::load(problem, goals, &Places::default(), warnings);
+        let lacks_a_place = match &alone {
+            Ok((_, jobs)) => jobs.iter().any(|job| job.as_ref().is_err_and(Error::is_of_an_unknown_place)),
+            Err(error) => error.is_of_an_unknown_place(),
+        };
+        if !lacks_a_place {
+            return alone;
+        }
+        warnings.clear();
+        mission_file::load(problem, goals, &places(shell)?, warnings)
+    })
 }
 
 /// Those of the planner's `site_file`.
-fn places(shell: &mut Shell) -> Result<BTreeMap<String, Place>> {
-    let places = fetch(shell)?.places.into_iter();
-    Ok(places
-        .map(|goal| {
-            (
-                goal.name,
-                Place {
-                    yaw: goal.has_yaw.then_some(goal.yaw),
-                    ..Place::new(goal.position.x, goal.position.y)
-                },
-            )
-        })
-        .collect())
+fn places(shell: &mut Shell) -> Result<Places> {
+    let named = |Goal { name, position, has_yaw, yaw, .. }: Goal| {
+        (name, Place { yaw: has_yaw.then_some(yaw), ..Place::new(position.x, position.y) })
+    };
+    Ok(Places(fetch(shell)?.places.into_iter().map(named).collect()))
 }
 
 /// A line for each battery, and for each charger that has failed and each zone that is not simply open.
