@@ -1,6 +1,6 @@
 //! How a start, an end or a goal is joined to the roadmap.
 
-use super::layout::{Anchors, SAME};
+use super::anchor::{Anchors, SAME};
 use super::{Anchor, Roadmap, Vertex, Walls, required_gap};
 use crate::model::geometry::{distance, distance_to_segment, heading};
 use crate::model::{Body, Point};
@@ -8,6 +8,10 @@ use nalgebra::Vector2;
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 const MOST_LINKS: usize = 8;
+/// Of those, to other sites. Sites alone could form an island.
+const MOST_LINKS_TO_SITES: usize = 2;
+/// In separations: how far from a site an exit is looked for.
+const EXIT_DISTANCES: [f64; 6] = [0.3, 0.6, 1.0, 1.9, 3.0, 5.0];
 
 /// A roadmap with the sites on it, not yet joined.
 pub struct Surroundings<'a> {
@@ -23,6 +27,13 @@ pub struct Attachment {
     links: Vec<Vertex>,
     /// A point on open floor, for a site whose links would disturb parked robots, or that has none.
     porch: Option<Point>,
+}
+
+/// Of a straight way from a site. The fewer parked robots it disturbs the better, and then the shorter.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    disturbed: usize,
+    micrometres: u64,
 }
 
 impl Attachment {
@@ -72,7 +83,6 @@ impl Surroundings<'_> {
             .filter(|&(_, other)| other != site && self.anchors.contains_key(&other))
             .map(|(point, other)| (point, self.anchor(other)))
             .collect();
-        // The fewer parked robots a way disturbs the better, and then the shorter.
         let own = self.anchor(site);
         let body = self.body;
         let rank = |to: Point| {
@@ -80,7 +90,10 @@ impl Surroundings<'_> {
                 distance_to_segment(point, at, to) < required_gap(body, own, anchor)
                     || distance(point, to) < body.separation()
             };
-            (parked.iter().filter(disturbs).count(), (distance(at, to) * 1e6) as u64)
+            Rank {
+                disturbed: parked.iter().filter(disturbs).count(),
+                micrometres: (distance(at, to) * 1e6) as u64,
+            }
         };
 
         let is_through = |other: Vertex| {
@@ -94,9 +107,8 @@ impl Surroundings<'_> {
             nearby.into_iter().filter(|&(point, _)| self.walls.can_drive(from, (point, self.walls.keep)));
         let (mut links, mut to_sites) = (Vec::new(), 0);
         for (point, other) in visible {
-            // Sites alone could form an island.
             to_sites += usize::from(other >= self.first_site);
-            if other < self.first_site || (!is_dead_end && to_sites <= 2) {
+            if other < self.first_site || (!is_dead_end && to_sites <= MOST_LINKS_TO_SITES) {
                 links.push((point, other));
             }
             if links.len() == if is_dead_end { 1 } else { MOST_LINKS } {
@@ -104,11 +116,11 @@ impl Surroundings<'_> {
             }
         }
 
-        let on_roadmap =
-            links.iter().find(|&&(_, other)| other < self.first_site).map(|&(point, _)| rank(point).0);
-        let wants_exit = on_roadmap.is_none_or(|disturbed| disturbed > 0 && own.is_some());
-        let exit = wants_exit.then(|| self.best_exit(from, &parked, rank)).flatten();
-        let porch = exit.filter(|&exit| on_roadmap.is_none_or(|disturbed| rank(exit).0 < disturbed));
+        let to_roadmap = links.iter().find(|&&(_, other)| other < self.first_site);
+        let disturbed = to_roadmap.map(|&(point, _)| rank(point).disturbed);
+        let wants_exit = disturbed.is_none_or(|disturbed| disturbed > 0 && own.is_some());
+        let exit = if wants_exit { self.best_exit(from, &parked, rank) } else { None };
+        let porch = exit.filter(|&exit| disturbed.is_none_or(|disturbed| rank(exit).disturbed < disturbed));
         if porch.is_some() && is_dead_end {
             links.clear();
         }
@@ -121,9 +133,9 @@ impl Surroundings<'_> {
         &self,
         from: (Point, f64),
         parked: &[(Point, Option<Anchor>)],
-        rank: impl Fn(Point) -> (usize, u64),
+        rank: impl Fn(Point) -> Rank,
     ) -> Option<Point> {
-        let (at, walls) = (from.0, self.walls);
+        let ((at, _), walls) = (from, self.walls);
         let square = parked
             .iter()
             .flat_map(|&(point, _)| [FRAC_PI_2, -FRAC_PI_2].map(|turn| heading(at, point) + turn));
@@ -139,9 +151,9 @@ impl Surroundings<'_> {
             })
         };
         let mut best: Option<(usize, Point)> = None;
-        for far in [0.3, 0.6, 1.0, 1.9, 3.0, 5.0] {
+        for far in EXIT_DISTANCES {
             for point in directions.iter().map(|direction| at + direction * far * self.body.separation()) {
-                let (disturbed, _) = rank(point);
+                let disturbed = rank(point).disturbed;
                 if best.is_none_or(|(least, _)| disturbed < least) && is_open(point) {
                     if disturbed == 0 {
                         return Some(point);

@@ -6,6 +6,12 @@ use std::ops::Range;
 
 /// Twice its square still fits in an `i16`.
 pub const MOST_REACH: usize = 127;
+/// In pixels, rounded up: how far a point of a pixel can be from its centre.
+pub const HALF_DIAGONAL: f64 = 0.71;
+/// The pixels in one word of a map's row.
+const WORD: usize = 64;
+/// In pixels: the changes within one square of this side share a window.
+const TILE: usize = 2 * WORD;
 
 /// A rectangle of pixels.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,24 +42,16 @@ impl Window {
     /// Small windows that together hold every pixel in which two maps of one frame differ.
     pub fn around_changes(old: &FloorMap, new: &FloorMap) -> Vec<Self> {
         let mut windows = Vec::new();
-        for top in (0..old.frame.height).step_by(128) {
-            let mut tiles: Vec<Option<Self>> = vec![None; old.frame.width.div_ceil(128)];
-            for y in top..(top + 128).min(old.frame.height) {
-                for (index, changed) in old
-                    .row(y)
-                    .iter()
-                    .zip(new.row(y))
-                    .map(|(a, b)| a ^ b)
-                    .enumerate()
-                    .filter(|&(_, bits)| bits != 0)
-                {
-                    let xs = index * 64 + changed.trailing_zeros() as usize
-                        ..index * 64 + 64 - changed.leading_zeros() as usize;
-                    let tile = tiles[index / 2].get_or_insert(Self { xs: xs.clone(), ys: y..y });
-                    *tile = Self {
-                        xs: tile.xs.start.min(xs.start)..tile.xs.end.max(xs.end),
-                        ys: tile.ys.start..y + 1,
-                    };
+        for top in (0..old.frame.height).step_by(TILE) {
+            let mut tiles: Vec<Option<Self>> = vec![None; old.frame.width.div_ceil(TILE)];
+            for y in top..(top + TILE).min(old.frame.height) {
+                let words = old.row(y).iter().zip(new.row(y)).map(|(a, b)| a ^ b);
+                for (index, changed) in words.enumerate().filter(|&(_, bits)| bits != 0) {
+                    let left = index * WORD + changed.trailing_zeros() as usize;
+                    let right = (index + 1) * WORD - changed.leading_zeros() as usize;
+                    let tile = tiles[left / TILE].get_or_insert(Self { xs: left..right, ys: y..y });
+                    tile.xs = tile.xs.start.min(left)..tile.xs.end.max(right);
+                    tile.ys.end = y + 1;
                 }
             }
             windows.extend(tiles.into_iter().flatten());
@@ -75,13 +73,15 @@ pub fn measure(map: &FloorMap, reach: usize, window: &Window, squared: &mut [i16
     for (y, row) in source.ys.clone().zip(vertical.chunks_mut(columns)) {
         let bits = map.row(y);
         for (x, steps) in source.xs.clone().zip(&mut above) {
-            *steps = if bits[x / 64] >> (x % 64) & 1 == 1 { 0 } else { (*steps + 1).min(cap) };
+            *steps = if bits[x / WORD] >> (x % WORD) & 1 == 1 { 0 } else { (*steps + 1).min(cap) };
         }
         row.copy_from_slice(&above);
     }
     let mut below = vec![if source.ys.end == map.frame.height { 0 } else { cap }; columns];
     for row in vertical.chunks_mut(columns).rev() {
-        below.iter_mut().zip(row.iter()).for_each(|(below, &steps)| *below = steps.min(*below + 1));
+        for (below, &steps) in below.iter_mut().zip(row.iter()) {
+            *below = steps.min(*below + 1);
+        }
         row.copy_from_slice(&below);
     }
     let rows = squared[window.ys.start * width..window.ys.end * width].par_chunks_mut(width);
@@ -89,17 +89,16 @@ pub fn measure(map: &FloorMap, reach: usize, window: &Window, squared: &mut [i16
     rows.zip(heights).with_min_len(64).for_each(|(row, heights)| {
         // Zero beyond the source: that is either off the map, and so blocked, or out of reach.
         let mut padded = vec![0i16; columns + 2 * reach];
-        padded[reach..]
-            .iter_mut()
-            .zip(heights)
-            .for_each(|(entry, &height)| *entry = i16::from(height).pow(2));
+        for (entry, &height) in padded[reach..].iter_mut().zip(heights) {
+            *entry = i16::from(height).pow(2);
+        }
         let (row, shift) = (&mut row[window.xs.clone()], window.xs.start - source.xs.start);
         row.fill((reach * reach) as i16);
         for offset in 0..=2 * reach {
             let across = offset.abs_diff(reach).pow(2) as i16;
-            row.iter_mut()
-                .zip(&padded[shift + offset..])
-                .for_each(|(least, &up)| *least = (*least).min(up.wrapping_add(across)));
+            for (least, &up) in row.iter_mut().zip(&padded[shift + offset..]) {
+                *least = (*least).min(up.wrapping_add(across));
+            }
         }
     });
 }

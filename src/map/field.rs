@@ -42,11 +42,13 @@ impl Field {
         Self::Whole(flood.distances().iter().map(|&steps| steps.min(u32::from(u16::MAX)) as u16).collect())
     }
 
-    /// A field that covers `origins` if it can in `bytes`; a whole one where that is about as cheap.
+    /// A field that covers the sorted `origins` if it can in `bytes`; a whole one where that is about as cheap.
     fn covering(graph: &Graph, flood: &mut Flood, target: Vertex, origins: &[Vertex], bytes: usize) -> Self {
         let whole_fits = graph.len() * 2 <= bytes;
         let most = if whole_fits { graph.len() / 16 } else { bytes / PARTIAL_BYTES };
-        let (mut seen, mut missing, mut enough, mut radius) = (0, origins.len(), u32::MAX, None);
+        let (mut seen, mut missing) = (0, origins.len());
+        // In steps: how far the flood is to go once it has all origins, and where it was cut short.
+        let (mut enough, mut radius) = (u32::MAX, None);
         flood.by_steps(graph, target, |level, steps| {
             seen += level.len();
             if whole_fits && (seen > most || !graph.is_grid()) {
@@ -87,7 +89,9 @@ impl Fields {
         budget: &Budget,
     ) -> bool {
         let mut wanted: BTreeMap<Vertex, Vec<Vertex>> = BTreeMap::new();
-        legs.for_each(|(from, to)| wanted.entry(to).or_default().push(from));
+        for (from, to) in legs {
+            wanted.entry(to).or_default().push(from);
+        }
         let bytes = MEMORY / wanted.len().max(1);
         wanted.retain(|target, origins| !self.0.get(target).is_some_and(|field| field.covers(origins)));
         let mut wanted: Vec<_> = wanted.into_iter().collect();
@@ -99,13 +103,16 @@ impl Fields {
                 |flood, (target, origins)| {
                     origins.sort_unstable();
                     origins.dedup();
-                    let field =
-                        (!budget.is_spent()).then(|| Field::covering(graph, flood, *target, origins, bytes));
-                    Some((*target, Arc::new(field?)))
+                    if budget.is_spent() {
+                        return None;
+                    }
+                    Some((*target, Arc::new(Field::covering(graph, flood, *target, origins, bytes))))
                 },
             )
             .collect();
-        made.map(|made| self.0.extend(made)).is_some()
+        let Some(made) = made else { return false };
+        self.0.extend(made);
+        true
     }
 
     /// The field of a target that was prepared.

@@ -4,6 +4,8 @@ use super::{Graph, Vertex};
 use crate::model::Point;
 
 pub const UNREACHED: u32 = u32::MAX;
+/// In millimetres: what a metre of straight line is sure to cost, although the edges' lengths are rounded down.
+const LEAST_A_METRE: f64 = 995.0;
 
 pub struct Flood {
     distances: Vec<u32>,
@@ -36,7 +38,9 @@ impl Flood {
         if self.reached * 8 > self.distances.len() {
             self.distances.fill(UNREACHED);
         } else {
-            self.order[..self.reached].iter().for_each(|&vertex| self.distances[vertex as usize] = UNREACHED);
+            for &vertex in &self.order[..self.reached] {
+                self.distances[vertex as usize] = UNREACHED;
+            }
         }
         self.reached = 0;
         for &source in sources {
@@ -69,7 +73,8 @@ impl Flood {
                 let vertex = order[index];
                 let mut reach = |next: Vertex| {
                     if distances[next as usize] == UNREACHED {
-                        (distances[next as usize], order[end]) = (steps, next);
+                        distances[next as usize] = steps;
+                        order[end] = next;
                         end += 1;
                     }
                 };
@@ -80,7 +85,9 @@ impl Flood {
                     reach(right);
                     reach(down);
                 } else {
-                    graph.neighbours(vertex).iter().copied().for_each(reach);
+                    for &next in graph.neighbours(vertex) {
+                        reach(next);
+                    }
                 }
             }
             level = level.end..end;
@@ -135,6 +142,7 @@ impl Flood {
                 for (&next, &length) in graph.neighbours(vertex).iter().zip(graph.lengths(vertex)) {
                     let (known, through) = (self.distance(next), distance.saturating_add(length));
                     if through < known {
+                        // Without a branch: the entry counts only if the vertex is new.
                         self.order[self.reached] = next;
                         self.reached += usize::from(known == UNREACHED);
                         self.distances[next as usize] = through;
@@ -148,7 +156,9 @@ impl Flood {
                 }
             }
             if !go_on(&batch, (bucket as u32) << shift) {
-                self.buckets[bucket..=last].iter_mut().for_each(Vec::clear);
+                for waiting in &mut self.buckets[bucket..=last] {
+                    waiting.clear();
+                }
                 return;
             }
             bucket += 1;
@@ -167,7 +177,7 @@ impl Flood {
         self.guided(
             graph,
             &[to],
-            |vertex| ((at(vertex) - origin).norm() * 995.0) as u32,
+            |vertex| ((at(vertex) - origin).norm() * LEAST_A_METRE) as u32,
             |batch, _| !batch.contains(&from),
         );
         let mut way = vec![from];

@@ -1,9 +1,9 @@
 //! A metric map made ready for planning. It serves any number of requests.
 
-use super::clearance::Window;
+use super::clearance::{HALF_DIAGONAL, Window};
 use super::landmarks::Landmarks;
-use super::network::Sightlines;
 use super::padding::pad;
+use super::sightlines::Sightlines;
 use super::walls::resample;
 use super::{Roadmap, Walls};
 use crate::model::{Body, Budget, Error, FloorMap, Point, Result, limits};
@@ -95,7 +95,7 @@ impl Floor {
         }
         let mut map = FloorMap::clone(&self.source);
         // Walls are pixel centres, so half a diagonal more makes sure of the whole shape.
-        let half_diagonal = 0.71 * map.frame.resolution;
+        let half_diagonal = HALF_DIAGONAL * map.frame.resolution;
         for (line, radius) in shapes {
             for (&a, &b) in line.iter().zip(line.iter().skip(1).chain(line.last())) {
                 map.block_near(a, b, radius + half_diagonal);
@@ -107,9 +107,10 @@ impl Floor {
     /// They are made when they are first asked for in time.
     pub fn landmarks(&self, budget: &Budget) -> Option<&Landmarks> {
         if self.landmarks.get().is_none() {
-            _ = self
-                .landmarks
-                .set(budget.stage("landmarks", || Landmarks::new(&self.walls, self.body.radius, budget))?);
+            let landmarks =
+                budget.stage("landmarks", || Landmarks::new(&self.walls, self.body.radius, budget))?;
+            // Another thread may have been quicker, with the same result.
+            _ = self.landmarks.set(landmarks);
         }
         self.landmarks.get()
     }

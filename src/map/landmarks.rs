@@ -15,7 +15,9 @@ const CELL: f64 = 0.7;
 /// The corners that the floods from all landmarks may go over, and the most landmarks. A very large floor gets none.
 const WORK: usize = 800_000;
 const MOST_LANDMARKS: usize = 12;
-/// Steps with their lengths in hundredths of a side, rounded down.
+/// Distances are whole numbers, and a cell's side is this long.
+const SIDE: u32 = 100;
+/// Steps with their lengths, rounded down.
 const STEPS: [(isize, isize, u32); 4] = [(1, 0, 100), (1, 1, 141), (2, 1, 223), (1, 2, 223)];
 const UNREACHED: u32 = u32::MAX;
 /// Closed corners round the map, so that no step leaves it.
@@ -67,7 +69,10 @@ impl Landmarks {
     /// Each as far from those before it as can be, on open floor and not in a pocket.
     fn spread(&self, open: &[usize], count: usize) -> Vec<usize> {
         let place = |corner: usize| ((corner % self.columns) as f64, (corner / self.columns) as f64);
-        let apart = |a: usize, b: usize| (place(a).0 - place(b).0).hypot(place(a).1 - place(b).1);
+        let apart = |a: usize, b: usize| {
+            let ((ax, ay), (bx, by)) = (place(a), place(b));
+            (ax - bx).hypot(ay - by)
+        };
         let samples: Vec<usize> = open.iter().copied().step_by(open.len() / 300 + 1).collect();
         let mut chosen: Vec<usize> = samples.first().copied().into_iter().take(count).collect();
         while chosen.len() < count.min(samples.len()) {
@@ -95,6 +100,7 @@ impl Landmarks {
             is_open.iter().map(|&is_open| if is_open { UNREACHED } else { 0 }).collect();
         distances[source] = 0;
         let (mut buckets, mut batch) = ([vec![source], Vec::new(), Vec::new(), Vec::new()], Vec::new());
+        let level_of = |distance: u32| (distance / SIDE) as usize;
         for level in 0.. {
             if buckets.iter().all(Vec::is_empty) {
                 break;
@@ -102,13 +108,13 @@ impl Landmarks {
             std::mem::swap(&mut batch, &mut buckets[level % 4]);
             for corner in batch.drain(..) {
                 let here = distances[corner];
-                for &(step, between, length) in steps.iter().filter(|_| here as usize / 100 == level) {
+                for &(step, between, length) in steps.iter().filter(|_| level_of(here) == level) {
                     let (next, through) = (corner.wrapping_add_signed(step), here + length);
                     if through < distances[next]
                         && between.iter().any(|&by| is_open[corner.wrapping_add_signed(by)])
                     {
-                        if through / 100 != distances[next] / 100 {
-                            buckets[through as usize / 100 % 4].push(next);
+                        if level_of(through) != level_of(distances[next]) {
+                            buckets[level_of(through) % 4].push(next);
                         }
                         distances[next] = through;
                     }
@@ -135,7 +141,7 @@ impl Landmarks {
     /// In metres. No robot that keeps its radius from the walls gets from one place to the other by a shorter way.
     pub fn least_distance(&self, from: &Bearings, to: &Bearings) -> f64 {
         let both = from.0.iter().zip(&to.0).filter(|&(&a, &b)| a != UNREACHED && b != UNREACHED);
-        let sides = f64::from(both.map(|(&a, &b)| a.abs_diff(b)).max().unwrap_or(0)) / 100.0;
+        let sides = f64::from(both.map(|(&a, &b)| a.abs_diff(b)).max().unwrap_or(0)) / f64::from(SIDE);
         // Each place is up to half a diagonal from its corner.
         (sides / STRETCH - std::f64::consts::SQRT_2) * self.side as f64 * self.frame.resolution
     }

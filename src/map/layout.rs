@@ -1,52 +1,17 @@
 //! One request's graph: the roadmap, plus a vertex exactly at each start, end and goal.
 
+use super::anchor::{Anchor, Anchors, SAME};
 use super::attach::{Attachment, Surroundings};
 use super::{Floor, Graph, Lists, Roadmap, Vertex};
 use crate::model::geometry::distance;
-use crate::model::{Body, Budget, Point};
+use crate::model::{Budget, Point};
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
-
-/// Sites nearer than this are one vertex.
-pub(super) const SAME: f64 = 1e-6;
-
-pub(super) type Anchors = FxHashMap<Vertex, Anchor>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Start,
     End,
     Goal,
-}
-
-/// A start or an end. Robots are parked there whatever the margin says, so two anchors may be nearer than the
-/// separation; robots then leave and reach them without coming nearer still.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Anchor {
-    at: Point,
-    is_start: bool,
-}
-
-impl Anchor {
-    pub fn is_start(self) -> bool {
-        self.is_start
-    }
-
-    /// For a robot that comes back to its start: only one that has never left may overlap another.
-    pub fn as_end(self) -> Self {
-        Self { is_start: false, ..self }
-    }
-}
-
-/// The distance that two robots keep, each on its way to or from an anchor or not.
-#[inline]
-pub fn required_gap(body: &Body, one: Option<Anchor>, other: Option<Anchor>) -> f64 {
-    let tight = one.zip(other).and_then(|(one, other)| {
-        let apart = distance(one.at, other.at);
-        (apart >= 2.0 * body.radius - SAME || (one.is_start && other.is_start && apart > SAME))
-            .then_some(apart)
-    });
-    tight.map_or(body.separation(), |apart| apart.min(body.separation())) - SAME
 }
 
 pub struct Layout {
@@ -66,9 +31,12 @@ impl Layout {
         let mut vertices = Vec::new();
         for &(at, role) in sites {
             let twin = roadmap.within(at, SAME).find(|&(_, other)| other >= first_site);
-            let vertex = twin.map_or_else(|| roadmap.add(at, false), |(_, other)| other);
+            let vertex = match twin {
+                Some((_, other)) => other,
+                None => roadmap.add(at, false),
+            };
             if role != Role::Goal {
-                anchors.entry(vertex).or_insert(Anchor { at, is_start: role == Role::Start });
+                anchors.entry(vertex).or_insert(Anchor::new(at, role == Role::Start));
             }
             vertices.push(vertex);
         }

@@ -1,7 +1,8 @@
-//! The roadmap with longer lines added, so that a robot can head in some 24 directions from a vertex instead of 6.
+//! What the search in seconds drives on: a request's layout, the floor's sightlines, and the zones.
 
-use super::{Floor, Graph, Layout, Lists, Regions, Roadmap, Vertex, Walls, Zoning};
-use crate::model::geometry::{angle_between, distance, heading};
+use super::sightlines::{LONGEST_LINE, Line, lines_from};
+use super::{Floor, Graph, Layout, Lists, Regions, Vertex, Walls, Zoning};
+use crate::model::geometry::distance;
 use crate::model::{Body, Point, Premises, Zone};
 use rayon::prelude::*;
 use std::borrow::Cow;
@@ -9,26 +10,11 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::OnceLock;
 
-/// In separations: on the lattice, this takes in the third ring of vertices but for its corners.
-pub const LONGEST_LINE: f64 = 3.15;
-/// In radians: a line this near to the heading of a shorter one adds nothing.
-const SAME_HEADING: f64 = 0.1;
 /// In separations, the longest main line; and how many of those a vertex has on open floor, at least.
 const MAIN_LINE: f64 = 2.1;
 const LEAST_MAIN_LINES: usize = 5;
 
-#[derive(Clone, Copy, Debug)]
-pub struct Line {
-    pub to: Vertex,
-    pub length: f32,
-    pub heading: f32,
-    pub direction: [f32; 2],
-}
-
-/// The lines from each vertex of a floor. They are found when first asked for, and serve every request after that.
-pub struct Sightlines(Vec<OnceLock<Box<[Line]>>>);
-
-/// One request's view of them, for its robots of one size: with their starts, ends and goals, and the zones.
+/// One request's view of a floor, for its robots of one size: with their starts, ends and goals, and the zones.
 pub struct Network<'a> {
     pub floor: &'a Floor,
     pub layout: &'a Layout,
@@ -56,40 +42,13 @@ pub enum Measure {
     Time,
 }
 
-impl Line {
-    fn new(from: Point, (at, to): (Point, Vertex)) -> Self {
-        Self {
-            to,
-            length: distance(from, at) as f32,
-            heading: heading(from, at) as f32,
-            direction: (at - from).normalize().cast().into(),
-        }
-    }
-}
-
-impl Sightlines {
-    pub fn new(roadmap: &Roadmap) -> Self {
-        Self(roadmap.places.iter().map(|_| OnceLock::new()).collect())
-    }
-}
-
-/// A vertex's links on the roadmap, and then the nearest vertex that it sees in each further heading.
-fn lines_from(roadmap: &Roadmap, vertex: Vertex, sees: impl Fn(Point, Vertex) -> bool) -> Vec<Line> {
-    let from = roadmap.at(vertex);
-    let links = roadmap.places[vertex as usize].links.iter();
-    let mut lines: Vec<Line> = links.map(|link| Line::new(from, (roadmap.at(link.to), link.to))).collect();
-    let others =
-        roadmap.within(from, LONGEST_LINE * roadmap.separation).filter(|&(_, other)| other != vertex);
-    let mut others: Vec<Line> = others.map(|other| Line::new(from, other)).collect();
-    others.sort_unstable_by(|a, b| a.length.total_cmp(&b.length).then(a.to.cmp(&b.to)));
-    for line in others {
-        let is_new =
-            lines.iter().all(|known| angle_between(known.heading.into(), line.heading.into()) > SAME_HEADING);
-        if is_new && sees(roadmap.at(line.to), line.to) {
-            lines.push(line);
-        }
-    }
-    lines
+/// The last step of a way that may break the zones' rules. The lesser is the better.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Trespass {
+    broken: u32,
+    steps: u32,
+    vertex: Vertex,
+    before: Vertex,
 }
 
 impl<'a> Network<'a> {
@@ -108,7 +67,7 @@ impl<'a> Network<'a> {
             return Cow::Borrowed(&self.layout.graph);
         }
         let (mut neighbours, mut lengths, max_speed) = (Lists::default(), Vec::new(), self.body.max_speed);
-        let added = self.added.get_or_init(|| self.added_lines());
+        let added = self.added();
         for vertex in 0..self.len() as Vertex {
             let line = |other: Vertex| {
                 if sense == Sense::From { [vertex, other] } else { [other, vertex] }.map(|end| self.at(end))
@@ -149,7 +108,8 @@ impl<'a> Network<'a> {
             return Vec::new();
         }
         let main = |vertex: Vertex| {
-            self.lines(vertex)[0].iter().take_while(|line| line.length < reach as f32).map(|line| line.to)
+            let [own, _] = self.lines(vertex);
+            own.iter().take_while(|line| line.length < reach as f32).map(|line| line.to)
         };
         let links = self.layout.graph.neighbours(vertex);
         let is_mutual = |other: Vertex| is_near(other) && main(other).any(|back| back == vertex);
@@ -173,13 +133,16 @@ impl<'a> Network<'a> {
 
     /// The first zone on the shortest of the ways between two vertices that break the fewest rules, if it breaks any.
     pub fn barrier(&self, [from, to]: [Vertex; 2]) -> Option<&'a Zone> {
-        let (regions, mut firsts) = (self.regions(), vec![None; self.len()]);
-        let mut open = BinaryHeap::from([Reverse((0, 0, from, from))]);
+        let regions = self.regions();
+        // For each vertex that has been reached: the first zone on the way there, if any.
+        let mut firsts: Vec<Option<Option<&Zone>>> = vec![None; self.len()];
+        let mut open =
+            BinaryHeap::from([Reverse(Trespass { broken: 0, steps: 0, vertex: from, before: from })]);
         let between = |a: Vertex, b: Vertex| {
             let is_linked = regions.label(a) == regions.label(b);
             if is_linked { None } else { self.zoning.barrier([self.at(a), self.at(b)]) }
         };
-        while let Some(Reverse((broken, steps, vertex, before))) = open.pop() {
+        while let Some(Reverse(Trespass { broken, steps, vertex, before })) = open.pop() {
             if firsts[vertex as usize].is_some() {
                 continue;
             }
@@ -189,12 +152,8 @@ impl<'a> Network<'a> {
             }
             firsts[vertex as usize] = Some(first);
             for &next in self.layout.graph.neighbours(vertex) {
-                open.push(Reverse((
-                    broken + u32::from(between(vertex, next).is_some()),
-                    steps + 1,
-                    next,
-                    vertex,
-                )));
+                let broken = broken + u32::from(between(vertex, next).is_some());
+                open.push(Reverse(Trespass { broken, steps: steps + 1, vertex: next, before: vertex }));
             }
         }
         None
@@ -230,15 +189,11 @@ impl<'a> Network<'a> {
         self.room(vertex) < self.walls().keep
     }
 
+    /// The floor's own lines from a vertex, and those that the request has added.
     #[inline]
     pub fn lines(&self, vertex: Vertex) -> [&[Line]; 2] {
-        let (roadmap, walls) = (&self.floor.roadmap, self.walls());
-        let own = self.floor.sightlines.0.get(vertex as usize).map_or(&[][..], |lines| {
-            lines.get_or_init(|| {
-                lines_from(roadmap, vertex, |at, _| walls.is_clear(roadmap.at(vertex), at, walls.keep)).into()
-            })
-        });
-        [own, &self.added.get_or_init(|| self.added_lines())[vertex as usize]]
+        let own = self.floor.sightlines.of(vertex, &self.floor.roadmap, self.walls());
+        [own, &self.added()[vertex as usize]]
     }
 
     /// On open floor away from a leg's `ends`, only the lines to the two nearest rings of the lattice.
@@ -259,7 +214,7 @@ impl<'a> Network<'a> {
 
     /// Finds the lines of the request's own vertices ahead of their use.
     pub fn prepare_sites(&self) {
-        self.added.get_or_init(|| self.added_lines());
+        self.added();
     }
 
     /// Finds all the lines ahead of their use, on every thread.
@@ -272,7 +227,12 @@ impl<'a> Network<'a> {
         });
     }
 
-    fn added_lines(&self) -> Vec<Vec<Line>> {
+    #[inline]
+    fn added(&self) -> &[Vec<Line>] {
+        self.added.get_or_init(|| self.find_added_lines())
+    }
+
+    fn find_added_lines(&self) -> Vec<Vec<Line>> {
         let mut added = vec![Vec::new(); self.len()];
         for site in self.floor.roadmap.places.len() as Vertex..self.len() as Vertex {
             let from = (self.at(site), self.room(site));
@@ -281,7 +241,7 @@ impl<'a> Network<'a> {
             for line in lines_from(&self.layout.roadmap, site, sees) {
                 if added[site as usize].iter().all(|known: &Line| known.to != line.to) {
                     added[site as usize].push(line);
-                    added[line.to as usize].push(Line::new(self.at(line.to), (from.0, site)));
+                    added[line.to as usize].push(Line::new(self.at(line.to), (self.at(site), site)));
                 }
             }
         }

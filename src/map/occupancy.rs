@@ -70,8 +70,11 @@ impl Occupancy {
         let outside = FloorMap::from_fn(self.frame, |x, y| self.value(x, y) < rule.inscribed);
         let mut squared = vec![0; self.values.len()];
         clearance::measure(&outside, depth, &Window::whole(&outside), &mut squared);
-        let deep = squared.iter().enumerate().filter(|&(_, &squared)| squared as usize >= depth * depth);
-        deep.for_each(|(index, _)| walls.block(index % self.frame.width, index / self.frame.width));
+        for (index, _) in
+            squared.iter().enumerate().filter(|&(_, &squared)| squared as usize >= depth * depth)
+        {
+            walls.block(index % self.frame.width, index / self.frame.width);
+        }
         walls
     }
 
@@ -80,11 +83,8 @@ impl Occupancy {
         let frame = map.frame;
         if frame.resolution < 2.0 * self.frame.resolution {
             for (x, y) in (0..frame.height).flat_map(|y| (0..frame.width).map(move |x| (x, y))) {
-                if self
-                    .frame
-                    .pixel(frame.to_world(x as f64, y as f64))
-                    .is_some_and(|(x, y)| self.value(x, y) >= lethal)
-                {
+                let on_mask = self.frame.pixel(frame.to_world(x as f64, y as f64));
+                if on_mask.is_some_and(|(x, y)| self.value(x, y) >= lethal) {
                     map.block(x, y);
                 }
             }

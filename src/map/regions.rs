@@ -36,11 +36,12 @@ impl Regions {
             flood.by_steps(graph, label, |_, _| true);
             flood.distances().iter().map(|&steps| steps != UNREACHED).collect()
         };
-        label == self.label(to)
-            || self.graph.as_ref().is_some_and(|graph| {
-                let mut onward = self.onward.lock().unwrap_or_else(PoisonError::into_inner);
-                onward.entry(label).or_insert_with(|| reached(graph))[to as usize]
-            })
+        if label == self.label(to) {
+            return true;
+        }
+        let Some(graph) = &self.graph else { return false };
+        let mut onward = self.onward.lock().unwrap_or_else(PoisonError::into_inner);
+        onward.entry(label).or_insert_with(|| reached(graph))[to as usize]
     }
 }
 
@@ -49,7 +50,10 @@ fn finishing_order(graph: &Graph) -> Vec<Vertex> {
     let (mut order, mut is_seen) = (Vec::with_capacity(graph.len()), vec![false; graph.len()]);
     let mut see = |vertex: Vertex| !std::mem::replace(&mut is_seen[vertex as usize], true);
     for root in 0..graph.len() as Vertex {
-        let mut stack = Vec::from_iter(see(root).then(|| (root, graph.neighbours(root).iter())));
+        if !see(root) {
+            continue;
+        }
+        let mut stack = vec![(root, graph.neighbours(root).iter())];
         while let Some((vertex, rest)) = stack.last_mut() {
             match rest.next() {
                 Some(&next) if see(next) => stack.push((next, graph.neighbours(next).iter())),

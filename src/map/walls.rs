@@ -1,6 +1,6 @@
 //! How far the walls are, from a point and from a segment. A wall is the centre of a blocked pixel.
 
-use super::clearance::{self, MOST_REACH, Window};
+use super::clearance::{self, HALF_DIAGONAL, MOST_REACH, Window};
 use crate::model::geometry::{distance, nearest_in_rows};
 use crate::model::{Body, FloorMap, Frame, Point, Result, limits};
 use std::sync::Arc;
@@ -30,7 +30,8 @@ impl Walls {
         let map = resample(source, body)?;
         let resolution = map.frame.resolution;
         // Merging moves a wall by up to half a diagonal.
-        let touch = body.radius + if resolution > source.frame.resolution { 0.71 * resolution } else { 0.0 };
+        let touch =
+            body.radius + if resolution > source.frame.resolution { HALF_DIAGONAL * resolution } else { 0.0 };
         // Even without a margin, stay off the whole pixel and not only its centre.
         let keep = touch + body.safety_margin.max((0.5 * resolution).min(0.05));
         let farthest = (3.0 * keep).max(keep + touch + body.preferred_margin);
@@ -117,7 +118,7 @@ impl Walls {
         let resolution = self.map.frame.resolution;
         let (at, mut least) = (self.map.frame.to_pixels(at), most / resolution);
         let (x, y, reach) = (nearest(at.x), nearest(at.y), least as isize + 1);
-        if self.pixel_clearance(x, y) > least + 0.71 {
+        if self.pixel_clearance(x, y) > least + HALF_DIAGONAL {
             return most;
         }
         for y in y - reach..=y + reach {

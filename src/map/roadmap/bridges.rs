@@ -13,12 +13,14 @@ use std::collections::VecDeque;
 /// A way round through at most this many spaced vertices makes a bridge needless.
 pub const MOST_HOPS: usize = 4;
 
+/// The owner of a pixel that is not passable. One that no flood has reached yet has `NO_VERTEX`.
 const SHUT: Vertex = NO_VERTEX - 1;
 const STEPS: [(isize, isize); 8] = [(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1)];
+/// In place of a step, for a pixel at which a flood begins.
 const SOURCE: u8 = u8::MAX;
 
 pub fn connect(roadmap: &mut Roadmap, walls: &Walls, window: &Window, budget: &Budget) -> Option<()> {
-    let mut regions = Regions::new(walls, window);
+    let mut regions = PixelRegions::new(walls, window);
     let seeds: Vec<(Point, Vertex)> =
         roadmap.spaced_in(walls, window).into_iter().map(|vertex| (roadmap.at(vertex), vertex)).collect();
     for [one, other] in regions.flood(&seeds, budget)? {
@@ -31,7 +33,9 @@ pub fn connect(roadmap: &mut Roadmap, walls: &Walls, window: &Window, budget: &B
             way.push(roadmap.at(to));
             let way = taut::shortcut(walls, &way);
             roadmap.link_through(from, &way[1..way.len() - 1], to);
-            (!budget.is_spent()).then_some(())?;
+            if budget.is_spent() {
+                return None;
+            }
         }
     }
     Some(())
@@ -59,7 +63,7 @@ impl Roadmap {
         let Some((x, y)) = walls.frame().pixel(self.at(vertex)) else { return };
         let window = Window { xs: x..x + 1, ys: y..y + 1 }
             .grown(self.pixels(walls, 4.0 * self.separation), &walls.map);
-        let mut regions = Regions::new(walls, &window);
+        let mut regions = PixelRegions::new(walls, &window);
         let spaced = self
             .within(self.at(vertex), 4.0 * self.separation)
             .filter(|&(_, other)| self.places[other as usize].spaced);
@@ -78,7 +82,7 @@ impl Roadmap {
 }
 
 /// The pixels of a window, inside a shut border.
-struct Regions<'a> {
+struct PixelRegions<'a> {
     walls: &'a Walls,
     window: &'a Window,
     width: usize,
@@ -87,7 +91,7 @@ struct Regions<'a> {
     steps: Vec<u8>,
 }
 
-impl<'a> Regions<'a> {
+impl<'a> PixelRegions<'a> {
     fn new(walls: &'a Walls, window: &'a Window) -> Self {
         let width = window.xs.len() + 2;
         let mut owners = vec![SHUT; width * (window.ys.len() + 2)];
@@ -104,7 +108,8 @@ impl<'a> Regions<'a> {
     }
 
     fn offset(&self, step: u8) -> isize {
-        STEPS[step as usize].1 * self.width as isize + STEPS[step as usize].0
+        let (x, y) = STEPS[step as usize];
+        y * self.width as isize + x
     }
 
     /// Returns, for each two regions that touch, the pixels where they first did.
@@ -120,6 +125,7 @@ impl<'a> Regions<'a> {
         }
         let offsets = [0, 1, 2, 3, 4, 5, 6, 7].map(|step| self.offset(step));
         let (mut pairs, mut contacts, mut next) = (FxHashSet::default(), Vec::new(), Vec::new());
+        // The same two regions touch many times in a row, and this saves looking them up.
         let mut latest = (0, 0);
         while !level.is_empty() {
             for index in level.drain(..).map(|index| index as usize) {
@@ -128,7 +134,8 @@ impl<'a> Regions<'a> {
                     let neighbour = index.wrapping_add_signed(offset);
                     match self.owners[neighbour] {
                         NO_VERTEX => {
-                            (self.owners[neighbour], self.steps[neighbour]) = (own, step);
+                            self.owners[neighbour] = own;
+                            self.steps[neighbour] = step;
                             next.push(neighbour as u32);
                         }
                         other if other < own && (own, other) != latest => {
@@ -142,7 +149,9 @@ impl<'a> Regions<'a> {
                 }
             }
             std::mem::swap(&mut level, &mut next);
-            (!budget.is_spent()).then_some(())?;
+            if budget.is_spent() {
+                return None;
+            }
         }
         Some(contacts)
     }

@@ -68,7 +68,11 @@ impl Roadmap {
             }
         }
         for place in &mut self.places {
-            place.links.retain_mut(|link| numbers[link.to as usize].map(|to| link.to = to).is_some());
+            place.links.retain_mut(|link| {
+                let Some(to) = numbers[link.to as usize] else { return false };
+                link.to = to;
+                true
+            });
         }
         windows.iter().try_for_each(|window| self.fill(walls, window, budget))
     }
@@ -96,7 +100,9 @@ impl Roadmap {
         for &vertex in vertices {
             let free: Vec<Link> =
                 self.places[vertex as usize].links.extract_if(.., |link| link.free).collect();
-            free.iter().for_each(|link| self.places[link.to as usize].links.retain(|back| back.to != vertex));
+            for link in free {
+                self.places[link.to as usize].links.retain(|back| back.to != vertex);
+            }
         }
         let mut near = Vec::new();
         for &vertex in vertices {
@@ -128,15 +134,10 @@ impl Roadmap {
 
     /// Each edge once, by its ends.
     pub fn edges(&self) -> impl Iterator<Item = [Point; 2]> {
-        let onward = move |(vertex, place): (Vertex, &'_ Place)| {
-            place
-                .links
-                .iter()
-                .filter(|link| link.to > vertex)
-                .map(|link| [place.at, self.at(link.to)])
-                .collect::<Vec<_>>()
-        };
-        (0..).zip(&self.places).flat_map(onward)
+        (0..).zip(&self.places).flat_map(move |(vertex, place): (Vertex, _)| {
+            let onward = place.links.iter().filter(move |link| link.to > vertex);
+            onward.map(move |link| [place.at, self.at(link.to)])
+        })
     }
 
     /// The vertices nearer than `radius` to a point.

@@ -5,10 +5,13 @@
 
 use super::Roadmap;
 use crate::map::Walls;
-use crate::map::clearance::Window;
+use crate::map::clearance::{HALF_DIAGONAL, Window};
 use crate::model::{Budget, Point};
 
 type Pixel = (isize, isize);
+
+/// Pixels between two looks at the clock.
+const BATCH: usize = 1 << 16;
 
 pub fn place(roadmap: &mut Roadmap, walls: &Walls, window: &Window, budget: &Budget) -> Option<()> {
     let frame = walls.frame();
@@ -23,15 +26,17 @@ pub fn place(roadmap: &mut Roadmap, walls: &Walls, window: &Window, budget: &Bud
     let in_time = || (!budget.is_spent()).then_some(());
 
     let (middles, lanes) = near_walls(walls, window, separation);
-    for pixels in middles.chunks(1 << 16).chain(lanes.chunks(1 << 16)) {
-        pixels.iter().for_each(|&(x, y)| offer(x as f64, y as f64));
+    for pixels in middles.chunks(BATCH).chain(lanes.chunks(BATCH)) {
+        for &(x, y) in pixels {
+            offer(x as f64, y as f64);
+        }
         in_time()?;
     }
 
     // An edge of the lattice passes the next vertex at the height of a row.
     let rise = separation * 1.01;
     let run = rise * 2.0 / 3f64.sqrt();
-    let roomy = f64::from(walls.least_passable()).sqrt() + 0.71;
+    let roomy = f64::from(walls.least_passable()).sqrt() + HALF_DIAGONAL;
     for row in (window.ys.start as f64 / rise).ceil() as usize..(window.ys.end as f64 / rise).ceil() as usize
     {
         for column in (window.xs.start as f64 / run) as usize..(window.xs.end as f64 / run).ceil() as usize {
@@ -50,7 +55,9 @@ pub fn place(roadmap: &mut Roadmap, walls: &Walls, window: &Window, budget: &Bud
         let row = walls.squared_row(y);
         let gaps =
             window.xs.clone().step_by(stride).filter(|&x| (walls.least_passable()..open).contains(&row[x]));
-        gaps.for_each(|x| offer(x as f64, y as f64));
+        for x in gaps {
+            offer(x as f64, y as f64);
+        }
         in_time()?;
     }
     Some(())
