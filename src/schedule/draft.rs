@@ -1,15 +1,17 @@
 //! The fleet's ways while they are being searched for. Those that it has never meet.
 
+use super::claim::{Claim, Toll};
 use super::flow::Flow;
 use super::guide::{Guide, Tolls};
+use super::lanes;
 use super::rails::{Rails, Solo};
-use super::reservations::{Claim, Reservations, Toll};
-use super::search::{Found, Search, Site, Terms};
+use super::reservations::Reservations;
+use super::search::{Found, Search, Terms};
+use super::site::Site;
 use super::sweep::{Span, Stroke};
 use super::trip::Trip;
 use super::way::{Mark, Way, getaway_time};
 use crate::map::{Flood, Network};
-
 use crate::model::{Body, Budget, Objective, Rank, Score};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -42,8 +44,22 @@ pub struct Allowance {
 
 impl Allowance {
     fn at_first(trip: &Trip) -> Self {
-        Self { hold: trip.lead_in.ending().0 + getaway_time(trip.body()), evictions: 0 }
+        Self { hold: trip.lead_in.done_at() + getaway_time(trip.body()), evictions: 0 }
     }
+}
+
+/// What another robot pays for driving through the rest of one that has a way.
+fn rousing_toll(trip: &Trip, has_left: bool, evictions: u32, finish: f64) -> Toll {
+    let is_parked = !has_left && evictions == 0;
+    let times = match (is_parked, trip.is_idle()) {
+        (true, _) if trip.has_end => ROUSING,
+        (true, _) => 0.4 * ROUSING,
+        // One that makes way already may as well do so for longer.
+        (false, true) => 0.25 * f64::from(evictions),
+        (false, false) => 1.5 * f64::from(1 + evictions).powi(2),
+    };
+    let is_spared = is_parked || (evictions > 0 && !trip.is_idle());
+    Toll { fixed: times * STEPPING_ASIDE, since: trip.has_end.then_some(finish), is_spared }
 }
 
 pub struct Draft<'a> {
@@ -74,7 +90,7 @@ impl<'a> Draft<'a> {
             let own = trips.iter().zip(&solos).filter(|(trip, _)| trip.size == size);
             let lacking: Vec<(&Trip, &Solo)> =
                 own.filter_map(|(trip, solo)| Some((trip, solo.as_deref()?))).collect();
-            Flow::of(rails[size].network, &lacking, budget)
+            lanes::lay(rails[size].network, &lacking, budget)
         };
         let flows: Vec<Flow> = (0..rails.len()).map(flow_of).collect();
         // A dense crowd has no room to spare.
@@ -214,16 +230,7 @@ impl<'a> Draft<'a> {
         // One that need not stay where it finishes is left the time to get away from there.
         let getaway = if trip.has_end { 0.0 } else { getaway_time(trip.body()) };
         let (last, done) = (way.last(), if has_left || finish > hold { finish + getaway } else { hold });
-        let is_parked = !has_left && evictions == 0;
-        let times = match (is_parked, trip.is_idle()) {
-            (true, _) if trip.has_end => ROUSING,
-            (true, _) => 0.4 * ROUSING,
-            // One that makes way already may as well do so for longer.
-            (false, true) => 0.25 * f64::from(evictions),
-            (false, false) => 1.5 * f64::from(1 + evictions).powi(2),
-        };
-        let is_spared = is_parked || (evictions > 0 && !trip.is_idle());
-        let toll = Toll { fixed: times * STEPPING_ASIDE, since: trip.has_end.then_some(finish), is_spared };
+        let toll = rousing_toll(trip, has_left, evictions, finish);
         reservations.add_way(robot, way);
         reservations.add_stay(robot, Claim::Firm, last, Span { from: last.arrive, to: done });
         reservations.add_stay(robot, Claim::Rest(toll), last, Span { from: done, to: f64::INFINITY });
@@ -256,10 +263,8 @@ impl<'a> Draft<'a> {
         budget: &Budget,
     ) -> Option<Found> {
         let solo = self.solo(robot);
-        let next =
-            next.filter(|&next| self.flow(next).has_lanes() && next != robot && !self.trips[next].is_idle());
         let next = next
-            .filter(|&next| self.made_ahead.iter().all(|(known, _)| *known != next))
+            .filter(|&next| next != robot && self.wants_a_guide(next))
             .map(|next| (next, self.solo(next)));
         self.reservations.clear(robot);
         let site_of = |robot: usize| Site {
@@ -272,7 +277,7 @@ impl<'a> Draft<'a> {
         let mut search = Search::new(site_of(robot), &self.trips[robot], &solo, guide, terms);
         let guide_of = |next: usize, solo: &Solo| {
             let (trip, site) = (&self.trips[next], site_of(next));
-            let tolls = Tolls::on_leg(site, trip.body(), 0.0, &solo.rails[0], terms.most_toll);
+            let tolls = Tolls::on_leg(site, trip.body(), 0.0, solo.rails[0].time(), terms.most_toll);
             Arc::new(Guide::new(site.network, &tolls, trip.start, trip.stops[0].vertex))
         };
         let (found, made) = match next {
@@ -288,6 +293,13 @@ impl<'a> Draft<'a> {
         self.made_ahead.extend(made);
         self.allow(robot, self.allowances[robot]);
         found
+    }
+
+    /// Whether a robot is likely to need the guide to its first stop, and has none yet.
+    fn wants_a_guide(&self, robot: usize) -> bool {
+        self.flow(robot).has_lanes()
+            && !self.trips[robot].is_idle()
+            && self.made_ahead.iter().all(|(known, _)| *known != robot)
     }
 
     /// The other robots with ways that a stroke meets if it begins within `window`, each with those times.

@@ -21,7 +21,8 @@ const SEARCHES_FOR_ONE: usize = 100;
 const PLACE_FOR_A_PASSER: f64 = 4.0;
 
 /// The haste for a few robots, and in a dense crowd.
-const HASTES: [f64; 2] = [1.2, 2.3];
+const LEAST_HASTE: f64 = 1.2;
+const CROWD_HASTE: f64 = 2.3;
 const USUAL: Terms = Terms {
     haste: 1.0,
     beam: 30,
@@ -40,15 +41,17 @@ pub fn complete(draft: &mut Draft, attempt: usize, rng: &mut Rng, budget: &Budge
     let order = order(draft, attempt, rng);
     let searches = (SEARCHES_A_ROBOT * order.len() + SPARE_SEARCHES) * (1 + attempt);
     let mut repair = Repair::of(order);
-    place_all(draft, &mut repair, (searches, SPARE_WORK << attempt.saturating_sub(1).min(20)), budget);
+    let doublings = attempt.saturating_sub(1).min(20);
+    place_all(draft, &mut repair, searches, SPARE_WORK << doublings, budget);
     repair.keep(draft);
     draft.robots().all(|robot| draft.way(robot).is_some())
 }
 
 /// Gives a robot another trip and a way for it. Returns all whose ways are new; or `None`, and nothing has changed.
 pub fn place_one(draft: &mut Draft, robot: usize, trip: Trip, budget: &Budget) -> Option<Vec<usize>> {
-    let ((old_trip, old_way), mut repair) = (draft.give_trip(robot, trip, None), Repair::of([robot]));
-    place_all(draft, &mut repair, (SEARCHES_FOR_ONE, SPARE_WORK), budget);
+    let (old_trip, old_way) = draft.give_trip(robot, trip, None);
+    let mut repair = Repair::of([robot]);
+    place_all(draft, &mut repair, SEARCHES_FOR_ONE, SPARE_WORK, budget);
     if draft.robots().all(|robot| draft.way(robot).is_some()) {
         let changed = repair.touched().filter(|&other| other != robot).chain([robot]).collect();
         repair.keep(draft);
@@ -60,8 +63,8 @@ pub fn place_one(draft: &mut Draft, robot: usize, trip: Trip, budget: &Budget) -
 }
 
 /// Stops at the first robot that is shut in for good.
-fn place_all(draft: &mut Draft, repair: &mut Repair, (searches, spare_work): (usize, u64), budget: &Budget) {
-    let haste = HASTES[0] + (HASTES[1] - HASTES[0]) * draft.crowding();
+fn place_all(draft: &mut Draft, repair: &mut Repair, searches: usize, spare_work: u64, budget: &Budget) {
+    let haste = LEAST_HASTE + (CROWD_HASTE - LEAST_HASTE) * draft.crowding();
     let wider = Terms { haste: haste + 0.5, beam: 3 * USUAL.beam, patient_beam: None, ..USUAL };
     let ladder = [Terms { haste, ..USUAL }, wider, LAST_RESORT];
     let (mut most_work, mut tried) = (draft.work() + spare_work, FxHashSet::default());
@@ -78,10 +81,10 @@ fn place_all(draft: &mut Draft, repair: &mut Repair, (searches, spare_work): (us
     }
 }
 
-/// The same with little patience, and without taking the way of any robot but to have it make way at its end.
+/// Like [`complete`], with little patience, and without taking the way of any robot but to have it make way at its end.
 pub fn slip_in(draft: &mut Draft, rng: &mut Rng, budget: &Budget) -> bool {
     let mut repair = Repair::of(order(draft, 0, rng));
-    let terms = Terms { haste: HASTES[0] + 0.2, patient_beam: None, ..USUAL };
+    let terms = Terms { haste: LEAST_HASTE + 0.2, patient_beam: None, ..USUAL };
     for _ in 0..SEARCHES_A_ROBOT * draft.robots().len() {
         let Some(robot) = repair.next() else { return true };
         if !repair.place(draft, robot, terms, budget) {

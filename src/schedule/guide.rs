@@ -1,9 +1,8 @@
 //! How far a stop is along the network's lines, which way leads there, and what tolls lie on it.
 
-use super::flow::Flow;
-use super::rails::Rail;
+use super::flow::{BACKWARDS, Flow};
 use super::reservations::Reservations;
-use super::search::Site;
+use super::site::Site;
 use crate::map::{LONGEST_LINE, Line, Network, Vertex};
 use crate::model::geometry::distance;
 use crate::model::{Body, Point};
@@ -62,25 +61,17 @@ struct NearRest {
 }
 
 impl<'a> Tolls<'a> {
-    pub fn on_leg(site: Site<'a>, body: &'a Body, sets_off: f64, rail: &Rail, most_toll: f64) -> Self {
-        let rests = Rests {
-            reservations: site.reservations,
-            robot: site.robot,
-            sets_off,
-            alone: rail.left[0],
-            most_toll,
-        };
+    /// For a leg that takes the robot so many seconds `alone`.
+    pub fn on_leg(site: Site<'a>, body: &'a Body, sets_off: f64, alone: f64, most_toll: f64) -> Self {
+        let rests = Rests { reservations: site.reservations, robot: site.robot, sets_off, alone, most_toll };
         Self { body, flow: site.flow, rests: Some(rests) }
     }
 
     /// The places of rest that the lines from a point can touch, for a robot that has so many metres `left`.
     fn find_rests(&self, at: Point, left: f64, found: &mut Vec<NearRest>) {
         found.clear();
-        let (body, Some(Rests { reservations, robot, sets_off, alone, most_toll })) =
-            (self.body, &self.rests)
-        else {
-            return;
-        };
+        let Some(Rests { reservations, robot, sets_off, alone, most_toll }) = &self.rests else { return };
+        let body = self.body;
         let time = sets_off + SETTING_OFF + STRETCH * (alone - left / body.max_speed).max(0.0);
         reservations.rests(body, at, LONGEST_LINE * body.separation(), time, |rest| {
             let toll =
@@ -178,9 +169,10 @@ impl Guide {
                     }
                     length *= (max_speed / zoning.speed(driven, max_speed)) as f32;
                 }
-                let toll = tolls.flow.toll(vertex, line, -1.0) + rest_tolls(&rests, line);
+                let toll = tolls.flow.toll(vertex, line, BACKWARDS) + rest_tolls(&rests, line);
                 let cost = here.cost + length + toll;
                 if cost < there.cost {
+                    // The robot drives the line backwards.
                     let heading = line.heading - PI.copysign(line.heading);
                     *there = Sign { cost, tolls: here.tolls + toll, heading, next: vertex };
                     open.push(entry(cost + to_origin(line.to), line.to));

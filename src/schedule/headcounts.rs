@@ -1,7 +1,7 @@
 //! Zones for so many robots at a time. To the search, one is taken while it is full. In the passing order it has a
 //! token for each robot that it may hold, which each hands on as it leaves.
 
-use super::reservations::{Claim, Holder};
+use super::claim::{Claim, Holder};
 use super::rows::begins;
 use super::sweep::{Span, Stroke};
 use super::way::Way;
@@ -96,7 +96,9 @@ impl<'a> Headcount<'a> {
     }
 
     pub fn clear(&mut self, robot: usize) {
-        if self.stays.extract_if(.., |(holder, _)| holder.robot == robot).count() > 0 {
+        let before = self.stays.len();
+        self.stays.retain(|(holder, _)| holder.robot != robot);
+        if self.stays.len() < before {
             self.full.take();
         }
     }
@@ -122,6 +124,7 @@ impl<'a> Headcount<'a> {
         let (mut present, mut full): (BTreeMap<usize, Holder>, Vec<(Holder, Span)>) = Default::default();
         for pair in events.windows(2) {
             let [(from, index), (to, _)] = [pair[0], pair[1]];
+            // A stay's first event is its beginning, and the second its end.
             if present.remove(&index).is_none() {
                 present.insert(index, self.stays[index].0);
             }
@@ -158,10 +161,9 @@ pub fn waits(zoning: &Zoning, ways: &[Way]) -> Vec<Vec<Yield>> {
         // Those that have the tokens. The last is the first to leave.
         let mut holders: Vec<Passage> = Vec::new();
         for passage in passages {
-            while let Some(Passage { robot, leaves, .. }) = (holders.len() >= limit.most
-                && passage.span.from.is_finite())
-            .then(|| holders.pop())
-            .flatten()
+            while holders.len() >= limit.most
+                && passage.span.from.is_finite()
+                && let Some(Passage { robot, leaves, .. }) = holders.pop()
             {
                 // Only a wait for what comes earlier keeps the order free of cycles.
                 let is_earlier = leaves <= ways[robot].committed

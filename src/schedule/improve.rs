@@ -119,10 +119,11 @@ impl Improver<'_> {
             Span { from: solo.finish, to: f64::INFINITY },
         );
         // Whoever passes its end last decides when it can finish.
-        after.sort_by(|a, b| b.0.from.total_cmp(&a.0.from));
+        after.sort_by(|(a, _), (b, _)| b.from.total_cmp(&a.from));
         let finish = draft.finish(robot);
-        if let Some(&(_, last)) =
-            after.first().filter(|(span, _)| span.from > finish - DOCKING_TIME && self.rng.random_bool(0.7))
+        if let Some(&(span, last)) = after.first()
+            && span.from > finish - DOCKING_TIME
+            && self.rng.random_bool(0.7)
         {
             return vec![last];
         }

@@ -4,18 +4,21 @@
 //! rest, come too near are never on them at the same time. Every change is checked against it, and it is what makes
 //! the order of passing free of cycles.
 
+mod claim;
 mod draft;
 mod first;
 mod flow;
 mod guide;
 mod headcounts;
 mod improve;
+mod lanes;
 mod order;
 mod rails;
 mod repair;
 mod reservations;
 mod rows;
 mod search;
+mod site;
 mod sweep;
 #[cfg(test)]
 mod tests;

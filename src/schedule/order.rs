@@ -33,8 +33,10 @@ pub fn derive(network: &Network, ways: &[Way], budget: &Budget) -> Option<Vec<Ve
     );
     let waits_of = |(robot, way): (usize, &Way)| {
         let old_waits = way.old_waits.iter().flatten().filter(|wait| ways[wait.robot].old_waits.is_some());
-        let (mut found, mut passed): (Vec<Yield>, _) = (old_waits.copied().collect(), vec![0; ways.len()]);
+        let mut found: Vec<Yield> = old_waits.copied().collect();
         let indices = if way.old_waits.is_some() { &[&new][..] } else { &[&new, &known] };
+        // For each other robot, the mark that this one waits for already. It never waits for itself.
+        let mut passed = vec![0; ways.len()];
         passed[robot] = u32::MAX;
         for (number, own) in
             all_rows[robot].iter().filter(|row| row.pieces.start >= way.committed).enumerate()
@@ -101,8 +103,9 @@ fn add_waits((own, way): (&Row, &Way), (other, theirs): (&Row, &Way), waits: &mu
 
 /// Gives every mark the earliest time in seconds that the robot's pace and the order allow.
 pub fn compact(ways: &mut [Way], paces: &[Vec<Pace>], waits: &[Vec<Yield>]) {
-    let (mut timed, mut pending): (Vec<usize>, Vec<&[Yield]>) =
-        (vec![0; ways.len()], waits.iter().map(|waits| &waits[..]).collect());
+    // For each robot: the mark up to which it has its times, and its waits from there on.
+    let mut timed = vec![0; ways.len()];
+    let mut pending: Vec<&[Yield]> = waits.iter().map(Vec::as_slice).collect();
     for way in ways.iter_mut() {
         way.marks[0].arrive = 0.0;
     }
@@ -128,7 +131,8 @@ pub fn compact(ways: &mut [Way], paces: &[Vec<Pace>], waits: &[Vec<Yield>]) {
                 due.iter().map(|wait| ways[wait.robot].marks[wait.reaches].arrive).fold(ready, f64::max);
             ways[robot].marks[index].depart = depart;
             ways[robot].marks[index + 1].arrive = depart + pace.drive;
-            (timed[robot], pending[robot]) = (index + 1, later);
+            timed[robot] = index + 1;
+            pending[robot] = later;
         }
     }
 }

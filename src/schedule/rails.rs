@@ -55,7 +55,13 @@ impl<'a> Rails<'a> {
         legs.dedup();
         let graph = &self.network.layout.graph;
         let legs = legs.into_par_iter().with_min_len(batch_size(graph).div_ceil(4));
-        let find = |flood: &mut Flood, leg| (!budget.is_spent()).then(|| drop(self.corners(flood, leg)));
+        let find = |flood: &mut Flood, leg| {
+            if budget.is_spent() {
+                return None;
+            }
+            self.corners(flood, leg);
+            Some(())
+        };
         legs.try_for_each_init(|| Flood::new(graph), find).is_some()
     }
 
@@ -98,10 +104,17 @@ impl<'a> Rails<'a> {
     }
 }
 
+impl Rail {
+    /// In seconds, for all of it.
+    pub fn time(&self) -> f64 {
+        self.left[0]
+    }
+}
+
 impl Solo {
     /// Without the calls, and the turns at them.
     pub fn driving_time(&self) -> f64 {
-        self.rails.iter().map(|rail| rail.left[0]).sum()
+        self.rails.iter().map(Rail::time).sum()
     }
 
     /// `ways` gives the corners of the way to each stop.
@@ -122,8 +135,8 @@ impl Solo {
                 let (course, length) = (heading(pair[0], pair[1]), distance(pair[0], pair[1]));
                 time += yaw.map_or(0.0, |yaw| turning_time(body, angle_between(course, yaw), length));
                 departures.push(time);
-                (time, yaw) =
-                    (time + length / zoning.speed([pair[0], pair[1]], body.max_speed), Some(course));
+                time += length / zoning.speed([pair[0], pair[1]], body.max_speed);
+                yaw = Some(course);
             }
             let left = departures.iter().map(|departure| time - departure).chain([0.0]).collect();
             let is_barred = !corners.windows(2).all(|pair| zoning.allows([pair[0], pair[1]]));
@@ -131,6 +144,7 @@ impl Solo {
             time = stop.call.end(body, time, yaw);
             yaw = stop.call.yaw.or(yaw);
         }
+        // Until now, `onward` has held the time from which it counts.
         for rail in &mut rails {
             rail.onward = time - rail.onward;
         }

@@ -21,10 +21,16 @@ const LINES_TO_A_STATION: usize = 12;
 #[derive(Default)]
 pub struct Repair {
     queue: VecDeque<usize>,
-    /// Each robot that has lost its way, with that way and its allowance from before.
-    before: Vec<(usize, Way, Allowance)>,
+    before: Vec<Taken>,
     /// For each robot that had to make way: the lines of those for whom it did.
     keep_off: FxHashMap<usize, Vec<[Point; 2]>>,
+}
+
+/// A robot that has lost its way, with that way and its allowance from before.
+struct Taken {
+    robot: usize,
+    way: Way,
+    allowance: Allowance,
 }
 
 impl Repair {
@@ -34,7 +40,7 @@ impl Repair {
     }
 
     pub fn touched(&self) -> impl Iterator<Item = usize> {
-        self.before.iter().map(|(robot, ..)| *robot)
+        self.before.iter().map(|taken| taken.robot)
     }
 
     pub fn next(&mut self) -> Option<usize> {
@@ -47,21 +53,21 @@ impl Repair {
         if let Some(way) = draft.set(robot, None, allowance)
             && !self.touched().any(|known| known == robot)
         {
-            self.before.push((robot, way, old_allowance));
+            self.before.push(Taken { robot, way, allowance: old_allowance });
         }
         self.queue.retain(|&waiting| waiting != robot);
         self.queue.push_front(robot);
     }
 
     pub fn undo(self, draft: &mut Draft) {
-        for (robot, way, allowance) in self.before {
+        for Taken { robot, way, allowance } in self.before {
             draft.set(robot, Some(way), allowance);
         }
     }
 
     /// Lets the robots keep their new ways, and forgets what they had to be allowed for those.
     pub fn keep(self, draft: &mut Draft) {
-        for (robot, _, allowance) in self.before {
+        for Taken { robot, allowance, .. } in self.before {
             draft.allow(robot, Allowance { evictions: 0, ..allowance });
         }
     }
@@ -76,14 +82,8 @@ impl Repair {
         let held_for = allowance.hold - draft.trip(robot).resumes_at().unwrap_or(0.0);
         let may_rouse =
             terms.may_rouse && (!is_making_way || held_for > PATIENT_HOLD * getaway_time(&draft.body(robot)));
-        let Some(Found { way, crossed }) = draft.search(
-            robot,
-            self.queue.front().copied(),
-            Terms { keep_off: &keep_off, may_rouse, ..terms },
-            budget,
-        ) else {
-            return false;
-        };
+        let (next, terms) = (self.queue.front().copied(), Terms { keep_off: &keep_off, may_rouse, ..terms });
+        let Some(Found { way, crossed }) = draft.search(robot, next, terms, budget) else { return false };
         let lines: Vec<[Point; 2]> = way.marks.windows(2).map(|pair| [pair[0].at, pair[1].at]).collect();
         draft.set(robot, Some(way), draft.allowance(robot));
         // The last that it meets is planned first, since that one may shut the others in.

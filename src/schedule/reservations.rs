@@ -3,6 +3,7 @@
 //! A passing order can only be kept piece by piece. So a driving robot counts as being at each place of its way from
 //! the time of one piece before it is there until that of one piece after.
 
+use super::claim::{Claim, Holder, Toll};
 use super::headcounts::Headcount;
 use super::sweep::{Span, Stroke};
 use super::trip::Trip;
@@ -13,35 +14,10 @@ use crate::model::{Body, Point};
 
 /// In separations: longer strokes are reserved in parts.
 const LONGEST_STROKE: f64 = 2.0;
+/// In separations: how far an entry reaches beyond its stroke. It is a little over half, against rounding.
+const SPREAD: f64 = 0.505;
 /// In seconds: times that only touch do not overlap.
 pub const INSTANT: f64 = 1e-6;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Claim {
-    Firm,
-    /// The robot was cleared for it under an earlier plan, and may be anywhere on it already.
-    Cleared,
-    /// The robot has finished, or is expected to. Another may drive through it, at a price.
-    Rest(Toll),
-}
-
-/// What it costs the fleet if a robot cannot rest where it would.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Toll {
-    /// In seconds.
-    pub fixed: f64,
-    /// For a robot that must come back: its finish time, after which every second counts too.
-    pub since: Option<f64>,
-    /// Those that only make way keep off it: the robot would not move at all otherwise, or it has work and has
-    /// given way once already.
-    pub is_spared: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Holder {
-    pub robot: usize,
-    pub claim: Claim,
-}
 
 #[derive(Clone, Copy, Debug)]
 struct Reservation {
@@ -57,7 +33,9 @@ struct Entry {
     middle: [f32; 2],
     /// Half the stroke's length, and half its robot's separation.
     reach: f32,
-    times: [f32; 2],
+    /// The soonest beginning and the latest end.
+    from: f32,
+    until: f32,
     robot: u32,
     index: u32,
 }
@@ -89,13 +67,6 @@ pub struct Reservations<'a> {
     brief: f32,
     of_robot: Vec<Vec<Reservation>>,
     rests: Buckets<Rest>,
-}
-
-impl Toll {
-    /// What depends on the time counts for no more than `most`.
-    pub fn at(self, time: f64, most: f64) -> f64 {
-        self.fixed + self.since.map_or(0.0, |since| (time - since).clamp(0.0, most))
-    }
 }
 
 impl<'a> Reservations<'a> {
@@ -130,14 +101,15 @@ impl<'a> Reservations<'a> {
         }
         let entry = Entry {
             middle: self.local(stroke.middle()),
-            reach: (0.5 * stroke.length + 0.505 * body.separation()) as f32,
-            times: [(begins.from as f32).next_down(), ((begins.to + stroke.duration()) as f32).next_up()],
+            reach: (0.5 * stroke.length + SPREAD * body.separation()) as f32,
+            from: (begins.from as f32).next_down(),
+            until: ((begins.to + stroke.duration()) as f32).next_up(),
             robot: robot as u32,
             index: self.of_robot[robot].len() as u32,
         };
-        if entry.times[1] - entry.times[0] <= self.brief {
+        if entry.until - entry.from <= self.brief {
             let bucket = self.passing.at(stroke.middle());
-            bucket.insert(bucket.partition_point(|other| other.times[0] < entry.times[0]), entry);
+            bucket.insert(bucket.partition_point(|other| other.from < entry.from), entry);
         } else {
             self.lasting.at(stroke.middle()).push(entry);
         }
@@ -145,7 +117,7 @@ impl<'a> Reservations<'a> {
     }
 
     pub fn add_stay(&mut self, robot: usize, claim: Claim, mark: &Mark, span: Span) {
-        let body = self.robots[robot].0;
+        let (body, _) = self.robots[robot];
         if let Claim::Rest(toll) = claim {
             self.rests.at(mark.at).push(Rest {
                 at: mark.at,
@@ -175,7 +147,8 @@ impl<'a> Reservations<'a> {
             let slack = piece_length(body) / speed + buffer;
             let claim = if first < way.committed { Claim::Cleared } else { Claim::Firm };
             // The slack of the strokes before and after covers a short stay.
-            if mark.depart - mark.arrive > if first == 0 { 0.0 } else { 2.0 * (piece_time(body) + buffer) } {
+            let covered = if first == 0 { 0.0 } else { 2.0 * (piece_time(body) + buffer) };
+            if mark.depart - mark.arrive > covered {
                 self.add_stay(robot, claim, mark, Span { from: mark.arrive, to: mark.depart });
             }
             let (mut from, end) = (mark.at, way.marks[last].at);
@@ -236,12 +209,12 @@ impl<'a> Reservations<'a> {
         }
         let (soonest, latest) =
             ((window.from - slack) as f32, (window.to + stroke.duration() + slack) as f32);
-        let ([x, y], reach) = (self.local(stroke.middle()), 0.5 * stroke.length + 0.505 * body.separation());
+        let ([x, y], reach) = (self.local(stroke.middle()), 0.5 * stroke.length + SPREAD * body.separation());
         let radius = reach + 0.5 * (1.0 + LONGEST_STROKE) * self.separation;
         let mut consider = |entry: &Entry| {
             let squared = (entry.middle[0] - x).powi(2) + (entry.middle[1] - y).powi(2);
             let is_near = squared < (entry.reach + reach as f32).powi(2);
-            if is_near & (entry.times[0] <= latest) & (entry.times[1] >= soonest) {
+            if is_near & (entry.from <= latest) & (entry.until >= soonest) {
                 let other = &self.of_robot[entry.robot as usize][entry.index as usize];
                 let gap =
                     required_gap(&body.meeting(other.stroke.radius), stroke.anchor, other.stroke.anchor);
@@ -256,8 +229,8 @@ impl<'a> Reservations<'a> {
         };
         let buckets = self.passing.buckets_around(stroke.middle(), radius);
         for (passing, lasting) in buckets.zip(self.lasting.buckets_around(stroke.middle(), radius)) {
-            let passing = &passing[passing.partition_point(|entry| entry.times[0] < soonest - self.brief)..];
-            let count = passing.iter().position(|entry| entry.times[0] > latest).unwrap_or(passing.len());
+            let passing = &passing[passing.partition_point(|entry| entry.from < soonest - self.brief)..];
+            let count = passing.iter().position(|entry| entry.from > latest).unwrap_or(passing.len());
             for entries in [&passing[..count], lasting] {
                 for entry in entries {
                     consider(entry);

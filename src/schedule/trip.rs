@@ -45,6 +45,7 @@ impl Trip {
 
     /// Whether another robot, which takes up its start in this span, has been there before it.
     pub fn comes_after(&self, other: Span) -> bool {
+        // The middle of the span decides.
         self.resumes_at().is_some_and(|arrival| other.from + other.to < 2.0 * arrival)
     }
 

@@ -33,11 +33,15 @@ impl<'a> Turns<'a> {
             Trip { stops, has_end: false, ..trip.clone() }
         };
         let mut draft = Draft::new(rails, trips.iter().map(first).collect(), vec![None; trips.len()], budget);
-        (0..2).any(|attempt| complete(&mut draft, attempt, rng, budget)).then_some(())?;
+        if !(0..2).any(|attempt| complete(&mut draft, attempt, rng, budget)) {
+            return None;
+        }
         let progress =
             trips.iter().map(|trip| Progress { served: 0, time: 0.0, vertex: trip.start }).collect();
         let mut turns = Self { draft, progress };
-        (0..trips.len()).try_for_each(|robot| turns.fix(robot))?;
+        for robot in 0..trips.len() {
+            turns.fix(robot)?;
+        }
         Some(turns)
     }
 
@@ -59,9 +63,11 @@ impl<'a> Turns<'a> {
         let on_their_way = self.draft.robots().filter(|&robot| !self.draft.trip(robot).has_end);
         let next = on_their_way
             .filter_map(|robot| Some((robot, trips[robot].stops.get(self.progress[robot].served)?)));
-        let (is_end, time) =
-            (|stop: &Stop| !stop.call.is_service(), |robot: usize| self.progress[robot].time);
-        next.min_by(|a, b| is_end(a.1).cmp(&is_end(b.1)).then(time(a.0).total_cmp(&time(b.0))))
+        let is_end = |stop: &Stop| !stop.call.is_service();
+        let time = |robot: usize| self.progress[robot].time;
+        next.min_by(|&(one, a), &(other, b)| {
+            is_end(a).cmp(&is_end(b)).then(time(one).total_cmp(&time(other)))
+        })
     }
 
     /// Gives a robot a way to its next stop. It sets off from its last goal, or else from where it has made way.
@@ -72,7 +78,10 @@ impl<'a> Turns<'a> {
         let direct = Trip { lead_in: onward.lead_in.after_services(served), start: vertex, ..onward.clone() };
         let changed =
             [direct, onward].into_iter().find_map(|trip| place_one(&mut self.draft, robot, trip, budget))?;
-        changed.into_iter().try_for_each(|robot| self.fix(robot))
+        for robot in changed {
+            self.fix(robot)?;
+        }
+        Some(())
     }
 
     /// Makes a robot's way its lead-in, so that it keeps that way when it has to make way. One to an end stays open.
@@ -84,7 +93,7 @@ impl<'a> Turns<'a> {
         let (progress, network) = (&mut self.progress[robot], self.draft.network(robot));
         if let Some(stop) = trip.stops.first() {
             let served = progress.served + 1;
-            *progress = Progress { served, time: way.after_services(served).ending().0, vertex: stop.vertex };
+            *progress = Progress { served, time: way.after_services(served).done_at(), vertex: stop.vertex };
         }
         let rests_there = |&vertex: &Vertex| network.at(vertex) == way.last().at;
         let near = network.layout.roadmap.within(way.last().at, 1e-6).map(|(_, vertex)| vertex);

@@ -53,7 +53,8 @@ pub struct Way {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pace {
     /// The yaw with which it arrives, and with which it leaves.
-    pub yaws: [f64; 2],
+    pub yaw_in: f64,
+    pub yaw_out: f64,
     /// For calls and for turning on the spot.
     pub stay: f64,
     pub drive: f64,
@@ -123,7 +124,8 @@ impl Way {
         way.cut_into_pieces();
         let mut time = 0.0;
         for (pace, mark) in way.paces(&network.zoning).into_iter().zip(&mut way.marks) {
-            (mark.arrive, mark.depart) = (time, time + pace.stay);
+            mark.arrive = time;
+            mark.depart = time + pace.stay;
             time = mark.depart + pace.drive;
         }
         way.marks[way.committed].depart = f64::INFINITY;
@@ -158,11 +160,12 @@ impl Way {
         Self { marks, committed: self.committed + 1, old_waits: None, ..*self }
     }
 
-    /// All that is not yet cleared.
+    /// Brings forward all that is not yet cleared.
     pub fn sooner_by(mut self, time: f64) -> Self {
         self.marks[self.committed].depart -= time;
         for mark in &mut self.marks[self.committed + 1..] {
-            (mark.arrive, mark.depart) = (mark.arrive - time, mark.depart - time);
+            mark.arrive -= time;
+            mark.depart -= time;
         }
         self
     }
@@ -194,9 +197,15 @@ impl Way {
             .fold((last.arrive, yaw), |(time, yaw), call| (call.end(&self.body, time, yaw), call.yaw.or(yaw)))
     }
 
+    /// The time of its [`ending`](Self::ending).
+    pub fn done_at(&self) -> f64 {
+        let (time, _) = self.ending();
+        time
+    }
+
     /// The turns to the goals' yaws on the way are left out.
     pub fn score(&self) -> Score {
-        let mut score = Score { finish: self.ending().0, ..Score::default() };
+        let mut score = Score { finish: self.done_at(), ..Score::default() };
         for mark in &self.marks {
             let mut time = mark.arrive;
             for call in &mark.calls {
@@ -277,7 +286,7 @@ impl Way {
         let mut yaw = self.yaw.or(first_wanted).unwrap_or(0.0);
         let mut paces = Vec::with_capacity(self.marks.len());
         for (index, mark) in self.marks.iter().enumerate() {
-            let mut pace = Pace { yaws: [yaw; 2], ..Pace::default() };
+            let mut pace = Pace { yaw_in: yaw, ..Pace::default() };
             // The stay goes on for as long after a release as it would have without it.
             let (mut put_off, mut opens_at) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
             for call in &mark.calls {
@@ -287,7 +296,7 @@ impl Way {
                 yaw = wanted;
             }
             let wanted =
-                if self.goes_straight_on(index) { pace.yaws[0] } else { course(index).unwrap_or(yaw) };
+                if self.goes_straight_on(index) { pace.yaw_in } else { course(index).unwrap_or(yaw) };
             if let Some(next) = self.marks.get(index + 1) {
                 let (turn, length) = (wrap(wanted - yaw), distance(mark.at, next.at));
                 let standing = turning_time(body, turn.abs(), length);
@@ -297,10 +306,12 @@ impl Way {
                     wrap(yaw + (standing * body.max_turn_rate).copysign(turn))
                 };
                 pace.speed = zoning.speed([mark.at, next.at], body.max_speed);
-                (pace.stay, pace.drive) = (pace.stay + standing, (length / pace.speed).max(1e-4));
+                pace.stay += standing;
+                pace.drive = (length / pace.speed).max(1e-4);
                 opens_at = zoning.opens_at([mark.at, next.at], self.marks[0].at);
             }
-            (pace.yaws[1], pace.not_before) = (yaw, opens_at.max(put_off + pace.stay));
+            pace.yaw_out = yaw;
+            pace.not_before = opens_at.max(put_off + pace.stay);
             yaw = wanted;
             paces.push(pace);
         }

@@ -32,7 +32,8 @@ pub fn corners(network: &Network, [from, to]: [Vertex; 2]) -> Option<Vec<Point>>
 fn time(network: &Network, line: [Point; 2]) -> f64 {
     let (mut time, mut from) = (0.0, line[0]);
     for (to, speed) in network.zoning.parts(line, piece_length(&network.body), network.body.max_speed) {
-        (time, from) = (time + distance(from, to) / speed, to);
+        time += distance(from, to) / speed;
+        from = to;
     }
     time
 }

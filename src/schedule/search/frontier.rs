@@ -85,7 +85,8 @@ impl Frontier {
 
     /// A narrow beam may miss a good way, so it is not allowed a bad one.
     pub fn narrow(&mut self, beam: u32) {
-        (self.beam, self.deadline) = (beam, self.deadline.min(self.good_enough() + self.parking_time));
+        self.beam = beam;
+        self.deadline = self.deadline.min(self.good_enough() + self.parking_time);
     }
 
     #[inline]
@@ -122,6 +123,7 @@ impl Frontier {
         if slice.number != number || slice.moves == 0 {
             *slice = Slice { number, moves: 0, nearest: f64::INFINITY };
         }
-        (slice.moves, slice.nearest) = (slice.moves + 1, slice.nearest.min(prospect.distance()));
+        slice.moves += 1;
+        slice.nearest = slice.nearest.min(prospect.distance());
     }
 }

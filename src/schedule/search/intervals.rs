@@ -1,7 +1,8 @@
 //! The times in which a robot can stand at each place, and the best arrival in each.
 
-use super::{Place, Site};
-use crate::schedule::reservations::Claim;
+use super::Place;
+use crate::schedule::claim::Claim;
+use crate::schedule::site::Site;
 use crate::schedule::sweep::{Span, Stroke};
 use rustc_hash::FxHashMap;
 use std::ops::{Index, IndexMut, Range};
@@ -29,13 +30,7 @@ impl Intervals {
     }
 
     /// In order, from a time on. The last has no end, since another's rest is no obstacle but a toll.
-    pub fn find(
-        &mut self,
-        stage: u32,
-        place: Place,
-        (stay, mut from): (&Stroke, f64),
-        site: Site,
-    ) -> Range<u32> {
+    pub fn find(&mut self, stage: u32, place: Place, stay: &Stroke, mut from: f64, site: Site) -> Range<u32> {
         if let Some(known) = self.known(stage, place) {
             return known;
         }

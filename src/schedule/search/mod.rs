@@ -8,14 +8,14 @@ mod frontier;
 mod intervals;
 mod moves;
 
-use super::flow::Flow;
+use super::claim::Claim;
 use super::guide::Guide;
 use super::rails::Solo;
-use super::reservations::{Claim, Reservations};
+use super::site::Site;
 use super::sweep::{Span, Stroke};
 use super::trip::Trip;
 use super::way::{Mark, Way, piece_time};
-use crate::map::{Anchor, Network, Vertex};
+use crate::map::{Anchor, Vertex};
 use crate::model::geometry::distance_to_segment;
 use crate::model::{Body, Budget, Point, Zone};
 use frontier::{Frontier, Prospect};
@@ -31,17 +31,10 @@ const IN_THE_WAY: f64 = 60.0;
 /// In seconds: a robot is not on a stop for longer before its release, since others may need the place.
 const EARLY: f64 = 2.0;
 
-/// In seconds, on top of half a trip.
+/// In seconds, on top of half a trip: a robot that must wait so long for its stops gets the patient beam.
 const LONG_WAIT: f64 = 20.0;
-
-/// A robot's floor, and the other robots on it.
-#[derive(Clone, Copy)]
-pub struct Site<'a> {
-    pub robot: usize,
-    pub network: &'a Network<'a>,
-    pub flow: &'a Flow,
-    pub reservations: &'a Reservations<'a>,
-}
+/// The work between two looks at the clock.
+const CLOCK_INTERVAL: u64 = 200;
 
 /// How hard to look.
 #[derive(Clone, Copy, Debug)]
@@ -173,7 +166,7 @@ impl<'a> Search<'a> {
                 if self.work > self.terms.most_work || budget.is_spent() {
                     return None;
                 }
-                next_look = self.work + 200;
+                next_look = self.work + CLOCK_INTERVAL;
             }
             match step {
                 Step::Move { to, not_before, toll } => self.try_move(from, to, not_before, toll),
@@ -227,13 +220,14 @@ impl<'a> Search<'a> {
         for ((stage, stop), rail) in (0..).zip(&self.trip.stops).zip(&self.solo.rails) {
             let stay =
                 if self.is_last_leg(stage) { f64::INFINITY } else { stop.call.dwell + piece_time(self.body) };
-            time = (time + rail.left[0]).max(stop.call.terms.release);
+            time = (time + rail.time()).max(stop.call.terms.release);
             if rail.points.len() > 1 || self.is_last_leg(stage) {
                 let mut spans =
                     self.intervals_at(stage, self.stop_place(stage)).map(|index| self.intervals[index].span);
                 let free_from =
                     spans.find(|span| span.from.max(time) + stay <= span.to).map_or(0.0, |span| span.from);
-                (must_wait, time) = (must_wait || free_from > time, time.max(free_from));
+                must_wait |= free_from > time;
+                time = time.max(free_from);
             }
             time += stop.call.dwell;
         }
@@ -272,7 +266,7 @@ impl<'a> Search<'a> {
         let stay = Stroke::standing(self.body, self.point(stage, place), self.anchor_at(stage, place));
         let is_stop = (stage as usize) < self.trip.stops.len() && place == self.stop_place(stage);
         let from = if is_stop { (self.release(stage) - 0.5 * EARLY).max(0.0) } else { 0.0 };
-        self.intervals.find(stage, place, (&stay, from), self.site)
+        self.intervals.find(stage, place, &stay, from, self.site)
     }
 
     fn release(&self, stage: u32) -> f64 {
@@ -392,7 +386,8 @@ impl<'a> Search<'a> {
                 mark.calls.push(self.trip.stops[before.stage as usize].call.clone());
                 continue;
             }
-            (mark.depart, mark.approach) = (after.departed, self.stroke(before, after.place).anchor);
+            mark.depart = after.departed;
+            mark.approach = self.stroke(before, after.place).anchor;
             let anchor = self.anchor_at(after.stage, after.place);
             way.marks.push(Mark {
                 at: after.at,

@@ -4,8 +4,10 @@ use super::frontier::Prospect;
 use super::{Place, Search, State, Step};
 use crate::map::Vertex;
 use crate::model::geometry::{angle_between, distance, heading};
+use crate::schedule::claim::Claim;
+use crate::schedule::flow::FORWARDS;
 use crate::schedule::guide::{Guide, Tolls};
-use crate::schedule::reservations::{Claim, INSTANT};
+use crate::schedule::reservations::INSTANT;
 use crate::schedule::sweep::{Span, Stroke};
 use crate::schedule::way::{SLIGHT_CORNER, turning_time};
 use std::ops::Range;
@@ -15,6 +17,8 @@ use std::sync::Arc;
 const BEND_PRICE: f64 = 0.3;
 /// In seconds: how far ahead one look for a free departure goes.
 const LOOK_AHEAD: f64 = 3.0;
+/// In seconds: a smaller gain is not worth reaching an interval again.
+const LEAST_GAIN: f64 = 0.01;
 
 /// All of a move that does not depend on its time, in seconds.
 pub struct Move {
@@ -116,7 +120,7 @@ impl Search<'_> {
                 self.site,
                 self.body,
                 state.ready,
-                &self.solo.rails[stage],
+                self.solo.rails[stage].time(),
                 self.terms.most_toll,
             );
             let guide = Guide::new(network, &tolls, vertex, stop);
@@ -128,7 +132,7 @@ impl Search<'_> {
             if network.zoning.is_directed && !network.zoning.allows([state.at, network.at(line.to)]) {
                 continue;
             }
-            let toll = self.site.flow.toll(vertex, line, 1.0);
+            let toll = self.site.flow.toll(vertex, line, FORWARDS);
             let mut onward =
                 self.move_along_line(&state, line.to, line.heading.into(), line.length.into(), toll);
             if Some(line.to) == stop {
@@ -152,7 +156,7 @@ impl Search<'_> {
         intervals.into_iter().find_map(|index| {
             let interval = self.intervals[index];
             let depart = not_before.max(interval.span.from - onward.drive);
-            (depart + onward.drive <= interval.span.to && depart + extras < interval.cost - 0.01)
+            (depart + onward.drive <= interval.span.to && depart + extras < interval.cost - LEAST_GAIN)
                 .then_some((index, depart))
         })
     }
@@ -171,7 +175,8 @@ impl Search<'_> {
             let Some((interval, soonest)) = self.first_chance(state, onward, known, not_before) else {
                 return;
             };
-            (depart, prospect) = (soonest, onward.prospect(state, soonest, self.intervals[interval].span.to));
+            depart = soonest;
+            prospect = onward.prospect(state, soonest, self.intervals[interval].span.to);
         }
         if depart <= state.until {
             self.frontier.push(
@@ -220,12 +225,16 @@ impl Search<'_> {
         if span.to < f64::INFINITY {
             self.offer(from, &onward, span.to - onward.drive + INSTANT);
         }
-        (next.departed, next.ready, next.until) = (depart, depart + onward.drive, span.to);
+        next.departed = depart;
+        next.ready = depart + onward.drive;
+        next.until = span.to;
         next.yaw = Some(onward.heading);
         let cost = next.ready + onward.turn + next.blemishes + next.tolls;
         if cost < self.intervals[interval].cost {
             let index = self.states.len() as u32;
-            (self.intervals[interval].best, self.intervals[interval].cost) = (Some(index), cost);
+            let reached = &mut self.intervals[interval];
+            reached.best = Some(index);
+            reached.cost = cost;
             self.states.push(next);
             self.arrive(index, onward.prospect(&next, depart, span.to));
         }
