@@ -1,5 +1,6 @@
 //! Simulated annealing over ruin-and-recreate and segment moves, in independent chains.
 
+use super::clock::Clock;
 use super::routes::NOBODY;
 use super::ruin::{Ruin, best_place};
 use super::segments::Segments;
@@ -18,6 +19,11 @@ const COLD: f64 = 0.09;
 const SEGMENT_MOVES: usize = 6;
 /// The mean number of iterations in one neighbourhood.
 const STAY: u32 = 8;
+/// A move begins at one of so many nearest neighbours of the focus.
+const NEIGHBOURHOOD: usize = 16;
+/// Up to so many goals, the routes are copied at every gain. For more that would take most of the time, so they are
+/// spliced now and then instead, the more seldom the more goals there are.
+const FEW_GOALS: usize = 256;
 /// Iterations between two looks at the clock.
 const BATCH: usize = 64;
 /// For makespan: the share of a chain after which only the tie-break is improved.
@@ -51,9 +57,11 @@ pub fn first_routes<'a>(instance: &'a Instance, hints: &[Vec<usize>], rng: &mut 
         |goal: Node| instance.costs.row(goal)[instance.goals()..][..instance.robots()].iter().min().copied();
     let mut loose: Vec<Node> =
         (0..instance.goals() as Node).filter(|&goal| routes.link(goal).owner == NOBODY).collect();
-    loose.sort_by_cached_key(|&goal| (instance.chains[goal as usize].1, from_start(goal)));
+    loose.sort_by_cached_key(|&goal| (instance.lineages[goal as usize].depth, from_start(goal)));
     let fill = |mut routes: Routes<'a>, rng: &mut Rng| {
-        loose.iter().for_each(|&goal| routes.insert(goal, best_place(&routes, goal, rng)));
+        for &goal in &loose {
+            routes.insert(goal, best_place(&routes, goal, rng));
+        }
         routes.set_cap(i64::MAX);
         routes
     };
@@ -61,7 +69,8 @@ pub fn first_routes<'a>(instance: &'a Instance, hints: &[Vec<usize>], rng: &mut 
     if instance.objective == Objective::Flowtime {
         return cheapest;
     }
-    routes.set_cap(cheapest.key().1 / instance.robots() as i64);
+    let (_, tie_break) = cheapest.key();
+    routes.set_cap(tie_break / instance.robots() as i64);
     std::cmp::min_by_key(cheapest, fill(routes, rng), Routes::key)
 }
 
@@ -92,7 +101,8 @@ pub fn anneal<'a>(start: &Routes<'a>, schedule: Schedule, budget: &Budget) -> Ro
 pub fn variation<'a>(routes: &Routes<'a>, focus: &[usize], slack: i64, seed: u64) -> Routes<'a> {
     let mut chain = Chain::new(routes, rng(seed, 0));
     if routes.instance.objective == Objective::Makespan {
-        chain.current.set_cap(routes.key().0 + slack);
+        let (makespan, _) = routes.key();
+        chain.current.set_cap(makespan + slack);
     }
     let ceiling = chain.current.energy().saturating_add(slack);
     for _ in 0..chain.rng.random_range(1..=40) {
@@ -130,34 +140,36 @@ impl<'a> Chain<'a> {
         }
     }
 
+    /// Of the objective, without its tie-break.
+    fn best_value(&self) -> i64 {
+        let (value, _) = self.best_key;
+        value
+    }
+
     fn cool(mut self, schedule: Schedule, budget: &Budget) -> Routes<'a> {
         let instance = self.current.instance;
         let goals = instance.goals() as Node;
         let legs = (0..goals).map(|goal| f64::from(self.current.link(self.current.link(goal).prev).leg));
         let mean_leg = (legs.sum::<f64>() / f64::from(goals)).max(1.0);
-        let allowed = budget.remaining().as_secs_f64();
+        let clock = Clock::start(budget);
         // A small problem has few, deep valleys, and the iterations to spare for climbing between them.
         let hot = HOT * (1.0 + 20.0 / f64::from(goals));
         let mut breaking_ties = false;
         let mut wave = Wave::first(instance.goals());
         for batch in 0.. {
-            let clock = 1.0 - budget.remaining().as_secs_f64() / allowed;
-            // Counted work sets the temperature, unless the clock shows that it will not be done in time.
-            let progress = match schedule.iterations {
-                Some(iterations) => ((batch * BATCH) as f64 / iterations as f64).max((clock - 0.3) / 0.7),
-                None => clock,
-            };
-            let proven = instance.objective == Objective::Flowtime && self.best_key.0 <= schedule.floor;
+            let progress = clock
+                .progress(schedule.iterations.map(|iterations| (batch * BATCH) as f64 / iterations as f64));
+            let proven = instance.objective == Objective::Flowtime && self.best_value() <= schedule.floor;
             if goals == 0 || proven || progress >= 1.0 || budget.is_spent() {
                 break;
             }
             let (mut hot, mut cooled) = (hot, progress);
             if instance.objective == Objective::Makespan {
-                if !breaking_ties && (progress >= TIE_BREAK_FROM || self.best_key.0 <= schedule.floor) {
+                if !breaking_ties && (progress >= TIE_BREAK_FROM || self.best_value() <= schedule.floor) {
                     breaking_ties = true;
                     self.current.copy_from(&self.best);
                 }
-                let mut cap = self.best_key.0;
+                let mut cap = self.best_value();
                 if !breaking_ties {
                     cooled = wave.advance(BATCH, progress / TIE_BREAK_FROM, &mut self.rng);
                     hot *= wave.heat;
@@ -166,8 +178,10 @@ impl<'a> Chain<'a> {
                 self.current.set_strict_cap(cap, wave.strictness);
             }
             let temperature = mean_leg * hot * (COLD / hot).powf(cooled);
-            (0..BATCH).for_each(|_| self.iterate(temperature));
-            if instance.objective == Objective::Flowtime && batch % (goals as usize / 256 + 1) == 0 {
+            for _ in 0..BATCH {
+                self.iterate(temperature);
+            }
+            if instance.objective == Objective::Flowtime && batch % (goals as usize / FEW_GOALS + 1) == 0 {
                 splice(&mut self.best, &self.current);
                 self.best_key = self.best.key();
             }
@@ -187,16 +201,16 @@ impl<'a> Chain<'a> {
             self.focus = self.rng.random_range(0..instance.goals() as Node);
         }
         for step in 0..=SEGMENT_MOVES {
-            let near = instance.neighbours.get(self.focus as usize).get(self.rng.random_range(0..16));
+            let near =
+                instance.neighbours.get(self.focus as usize).get(self.rng.random_range(0..NEIGHBOURHOOD));
             let goal = near.copied().filter(|&node| instance.is_goal(node)).unwrap_or(self.focus);
             let ceiling = self.current.energy() + leeway;
             let changed = match step {
                 0 => self.ruin.attempt(&mut self.current, goal, ceiling, &mut self.rng),
                 _ => self.segments.attempt(&mut self.current, goal, ceiling, &mut self.rng),
             };
-            // Copying a large set of routes at every gain would take most of the time; splicing catches up.
             if changed
-                && (instance.goals() <= 256 || self.current.is_capped())
+                && (instance.goals() <= FEW_GOALS || self.current.is_capped())
                 && self.current.key() < self.best_key
             {
                 self.best.copy_from(&self.current);

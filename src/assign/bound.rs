@@ -13,6 +13,11 @@ use std::collections::BinaryHeap;
 /// Prices are whole multiples of this fraction of a cost, so that the bound is free of rounding.
 const SCALE: i64 = 256;
 const ROOT: Node = Node::MAX;
+/// Up to this many pairs of a goal and a node, each is an edge. Beyond, only neighbours are.
+const MOST_PAIRS: usize = 100_000;
+const MOST_STEPS: usize = 400;
+/// The cost of the offer to a member that is in the tree already: none is lower.
+const JOINED: i64 = i64::MIN;
 
 /// No routes have a lower value of the objective. Good `known` routes guide the
 /// steps; `work` limits the edges looked at.
@@ -68,7 +73,7 @@ impl<'a> Forest<'a> {
             anchors[end as usize].push((start, SCALE * instance.costs.get(start, end)));
         }
         let all: Vec<Node> = (0..nodes as Node).collect();
-        let complete = instance.goals() * nodes <= 100_000;
+        let complete = instance.goals() * nodes <= MOST_PAIRS;
         let mut unlisted_to_ends = i64::MAX;
         for goal in 0..instance.goals() as Node {
             let listed = if complete { &all } else { instance.neighbours.get(goal as usize) };
@@ -87,7 +92,7 @@ impl<'a> Forest<'a> {
                     edges[node as usize].push((goal, cost));
                 }
             }
-            if let (false, Some(&farthest)) = (complete, listed.last()) {
+            if !complete && let Some(&farthest) = listed.last() {
                 let beyond = instance.costs.row(goal)[farthest as usize]
                     .min(instance.costs.exact_within[goal as usize]);
                 anchors[goal as usize].push((ROOT, SCALE * i64::from(beyond)));
@@ -95,9 +100,9 @@ impl<'a> Forest<'a> {
             }
         }
         if unlisted_to_ends < i64::MAX {
-            members[instance.goals()..]
-                .iter()
-                .for_each(|&end| anchors[end as usize].push((ROOT, unlisted_to_ends)));
+            for &end in &members[instance.goals()..] {
+                anchors[end as usize].push((ROOT, unlisted_to_ends));
+            }
         }
         for list in &mut edges {
             list.sort_unstable();
@@ -106,10 +111,11 @@ impl<'a> Forest<'a> {
         Self { instance, members, edges, anchors }
     }
 
+    /// Subgradient steps with momentum, aimed at the `known` cost of travel. They slow down while the bound stalls.
     fn ascend(&self, known: i64, work: usize, budget: &Budget) -> i64 {
         let nodes = self.edges.len();
         let size = self.edges.iter().chain(&self.anchors).map(Vec::len).sum::<usize>() + 20 * nodes;
-        let steps = (work / size).clamp(1, 400);
+        let steps = (work / size).clamp(1, MOST_STEPS);
         let (mut prices, mut direction) = (vec![0; nodes], vec![0.0; nodes]);
         let (mut best, mut pace, mut idle) = (0, 1.0, 0);
         let rounded_up = |value: i64| (value + SCALE - 1) / SCALE;
@@ -118,7 +124,8 @@ impl<'a> Forest<'a> {
             idle = if value > best { 0 } else { idle + 1 };
             best = best.max(value);
             if idle > steps / 40 {
-                (pace, idle) = (pace * 0.7, 0);
+                pace *= 0.7;
+                idle = 0;
             }
             for node in 0..nodes {
                 let pull = 0.7 * f64::from(excess[node]) + 0.3 * direction[node];
@@ -129,10 +136,9 @@ impl<'a> Forest<'a> {
                 break;
             }
             let stride = (pace * (known * SCALE - value) as f64 / norm).min((SCALE << 16) as f64);
-            prices
-                .iter_mut()
-                .zip(&direction)
-                .for_each(|(price, pull)| *price = (*price + (stride * pull).round() as i64).max(0));
+            for (price, pull) in prices.iter_mut().zip(&direction) {
+                *price = (*price + (stride * pull).round() as i64).max(0);
+            }
         }
         rounded_up(best)
     }
@@ -144,6 +150,7 @@ impl<'a> Forest<'a> {
             (0..prices.len() as Node).map(|node| if self.instance.is_goal(node) { -2 } else { -1 }).collect();
         let mut value: i64 =
             prices.iter().zip(&excess).map(|(price, &excess)| price * i64::from(excess)).sum();
+        // For each member: its cheapest edge to the tree so far, and that edge's other end.
         let mut offers = vec![(i64::MAX, ROOT); prices.len()];
         for &member in &self.members {
             let anchors = self.anchors[member as usize]
@@ -158,7 +165,7 @@ impl<'a> Forest<'a> {
             if cost != offer || cost == i64::MAX {
                 continue;
             }
-            offers[member as usize].0 = i64::MIN;
+            offers[member as usize].0 = JOINED;
             value += cost;
             excess[member as usize] += 1;
             if parent != ROOT {

@@ -7,11 +7,12 @@ use crate::model::Budget;
 /// Each goal remembers its best place, so a step looks again only at the route that changed.
 pub fn parallel_insertion<'a>(instance: &'a Instance, budget: &Budget) -> Option<Routes<'a>> {
     let mut routes = Routes::empty(instance);
+    // Each goal, with the price of its best place and the node that this is behind.
     let mut waiting: Vec<(Node, Option<(i64, Node)>)> = (0..instance.goals() as Node)
         .map(|goal| (goal, cheapest(&routes, goal, &instance.demands[goal as usize].robots)))
         .collect();
     while let Some(((_, behind), index)) =
-        waiting.iter().zip(0..).filter_map(|(entry, index)| Some((entry.1?, index))).min()
+        waiting.iter().zip(0..).filter_map(|(&(_, best), index)| Some((best?, index))).min()
     {
         if budget.is_spent() {
             return None;

@@ -1,14 +1,10 @@
 //! The routing problem: open routes from fixed starts, some with fixed ends.
 
-use super::Costs;
-use super::costs::APART;
+use super::costs::{APART, Costs, Node};
 use crate::map::Lists;
 use crate::model::Objective;
 use rayon::prelude::*;
 use std::sync::Arc;
-
-/// Goals come first, then each robot's start, then each robot's end.
-pub type Node = u32;
 
 const NEIGHBOURS: usize = 40;
 
@@ -23,6 +19,14 @@ pub struct Demand {
     pub after: Option<Node>,
 }
 
+/// Where a goal is in its chain of `after`.
+#[derive(Clone, Copy)]
+pub(super) struct Lineage {
+    pub first: Node,
+    /// How many goals come before it.
+    pub depth: u32,
+}
+
 pub struct Instance {
     pub costs: Costs,
     pub demands: Vec<Demand>,
@@ -32,10 +36,10 @@ pub struct Instance {
     pub(super) has_end: Vec<bool>,
     /// For each goal, the nearest nodes that can share a route with it, nearest first.
     pub(super) neighbours: Lists,
-    /// For each goal, the first of its chain of `after`, and how many come before it.
-    pub(super) chains: Vec<(Node, u32)>,
+    /// For each goal.
+    pub(super) lineages: Vec<Lineage>,
     /// For the first goal of a chain, all the goals linked to it, itself too. Empty for any other goal.
-    pub(super) families: Vec<Vec<Node>>,
+    families: Vec<Vec<Node>>,
     /// Whether any goal is pinned or linked.
     pub(super) restricted: bool,
 }
@@ -48,27 +52,7 @@ impl Instance {
         head_starts: Vec<i64>,
         objective: Objective,
     ) -> Self {
-        let mut chains: Vec<(Node, u32)> = (0..demands.len() as Node).map(|goal| (goal, 0)).collect();
-        let mut later = vec![Vec::new(); demands.len()];
-        for (goal, demand) in demands.iter().enumerate() {
-            if let Some(earlier) = demand.after {
-                later[earlier as usize].push(goal as Node);
-            }
-        }
-        let mut families = vec![Vec::new(); demands.len()];
-        for root in
-            (0..demands.len()).filter(|&goal| demands[goal].after.is_none() && !later[goal].is_empty())
-        {
-            let (mut family, mut index) = (vec![root as Node], 0);
-            while let Some(&goal) = family.get(index) {
-                for &next in &later[goal as usize] {
-                    chains[next as usize] = (root as Node, chains[goal as usize].1 + 1);
-                    family.push(next);
-                }
-                index += 1;
-            }
-            families[root] = family;
-        }
+        let (lineages, families) = trace_families(&demands);
         let restricted = demands.iter().any(|demand| demand.pinned || demand.after.is_some());
         let neighbours = Lists::default();
         let mut instance = Self {
@@ -78,7 +62,7 @@ impl Instance {
             head_starts,
             has_end,
             neighbours,
-            chains,
+            lineages,
             families,
             restricted,
         };
@@ -97,7 +81,8 @@ impl Instance {
             if cost < limit && node != goal && self.can_meet(goal, node) {
                 found.push((cost, node));
                 if found.len() == 4 * NEIGHBOURS {
-                    limit = found.select_nth_unstable(NEIGHBOURS).1.0;
+                    let (_, &mut (first_dropped, _), _) = found.select_nth_unstable(NEIGHBOURS);
+                    limit = first_dropped;
                     found.truncate(NEIGHBOURS);
                 }
             }
@@ -132,7 +117,7 @@ impl Instance {
 
     /// The goals linked to this one by `after`, itself too, earlier ones first. Empty if there are none.
     pub(super) fn family(&self, goal: Node) -> &[Node] {
-        &self.families[self.chains[goal as usize].0 as usize]
+        &self.families[self.lineages[goal as usize].first as usize]
     }
 
     pub fn goals(&self) -> usize {
@@ -160,4 +145,30 @@ impl Instance {
     pub(super) fn end(&self, robot: u32) -> Node {
         (self.goals() + self.robots()) as Node + robot
     }
+}
+
+/// An instance's `lineages` and `families`.
+fn trace_families(demands: &[Demand]) -> (Vec<Lineage>, Vec<Vec<Node>>) {
+    let mut lineages: Vec<Lineage> =
+        (0..demands.len() as Node).map(|goal| Lineage { first: goal, depth: 0 }).collect();
+    let mut later = vec![Vec::new(); demands.len()];
+    for (goal, demand) in demands.iter().enumerate() {
+        if let Some(earlier) = demand.after {
+            later[earlier as usize].push(goal as Node);
+        }
+    }
+    let mut families = vec![Vec::new(); demands.len()];
+    for root in (0..demands.len()).filter(|&goal| demands[goal].after.is_none() && !later[goal].is_empty()) {
+        let (mut family, mut index) = (vec![root as Node], 0);
+        while let Some(&goal) = family.get(index) {
+            for &next in &later[goal as usize] {
+                lineages[next as usize] =
+                    Lineage { first: root as Node, depth: lineages[goal as usize].depth + 1 };
+                family.push(next);
+            }
+            index += 1;
+        }
+        families[root] = family;
+    }
+    (lineages, families)
 }

@@ -2,7 +2,9 @@
 
 mod anneal;
 mod bound;
+mod clock;
 mod costs;
+mod dice;
 pub mod dispatch;
 mod greedy;
 mod instance;
@@ -16,8 +18,8 @@ mod wave;
 
 pub use anneal::{Schedule, anneal, first_routes, variation};
 pub use bound::lower_bound;
-pub use costs::{Costs, Sites};
-pub use instance::{Demand, Instance, Node};
+pub use costs::{Costs, Node, Sites};
+pub use instance::{Demand, Instance};
 pub use posts::Posts;
 pub use routes::Routes;
 

@@ -1,6 +1,7 @@
 //! A set of routes, as linked lists whose costs are kept up to date.
 
 use super::{Instance, Node};
+use crate::model::Objective;
 
 /// The owner of a goal that is on no route.
 pub const NOBODY: u32 = u32::MAX;
@@ -55,7 +56,9 @@ impl<'a> Routes<'a> {
     pub(super) fn copy_from(&mut self, other: &Self) {
         self.links.copy_from_slice(&other.links);
         self.times.copy_from_slice(&other.times);
-        (self.energy, self.cap, self.overtime) = (other.energy, other.cap, other.overtime);
+        self.energy = other.energy;
+        self.cap = other.cap;
+        self.overtime = other.overtime;
     }
 
     /// Takes over one robot's route. The caller sees to it that each goal ends up on exactly one.
@@ -95,7 +98,7 @@ impl<'a> Routes<'a> {
 
     /// The value of the objective, then its tie-break.
     pub fn key(&self) -> (i64, i64) {
-        if self.is_capped() || self.instance.objective != crate::model::Objective::Flowtime {
+        if self.is_capped() || self.instance.objective != Objective::Flowtime {
             return self.instance.objective.key(self.times.iter().copied());
         }
         (self.energy, 0)
@@ -119,7 +122,8 @@ impl<'a> Routes<'a> {
 
     /// A cap beyond which time costs `strictness` times the usual penalty.
     pub(super) fn set_strict_cap(&mut self, cap: i64, strictness: i64) {
-        (self.cap, self.overtime) = (cap, strictness * OVERTIME);
+        self.cap = cap;
+        self.overtime = strictness * OVERTIME;
         self.energy = self.times.iter().map(|&time| self.weigh(time)).sum();
     }
 
@@ -178,7 +182,8 @@ impl<'a> Routes<'a> {
     fn join(&mut self, from: Node, to: Node) -> i64 {
         let cost = self.instance.costs.get(from, to);
         let link = &mut self.links[from as usize];
-        (link.next, link.leg) = (to, cost as u32);
+        link.next = to;
+        link.leg = cost as u32;
         self.links[to as usize].prev = from;
         cost
     }

@@ -1,5 +1,6 @@
 //! Ruin and recreate by string removal (Christiaens and Vanden Berghe, "Slack induction by string removals").
 
+use super::dice::roll;
 use super::routes::{Journal, NOBODY};
 use super::{Node, Routes};
 use crate::model::Rng;
@@ -12,6 +13,10 @@ const LONGEST_STRING: usize = 7;
 const PLACES: usize = 10;
 /// A goal that so few robots may serve looks at every place on their routes.
 const FEW_ROBOTS: usize = 2;
+/// Under a cap, one that at most so many may serve also looks at the end of each of their routes.
+const MOST_ROUTE_ENDS: usize = 256;
+/// Beyond this size, a family of linked goals is dear to move as one, so it moves seldom.
+const SMALL_FAMILY: usize = 8;
 /// One in this many places is overlooked, so that recreating is not always greedy.
 const BLINK: u32 = 30;
 /// One in this many goals that are linked by `after` is put in any place at all.
@@ -19,7 +24,7 @@ const WHIM: u32 = 24;
 
 #[derive(Default)]
 pub struct Ruin {
-    pub journal: Journal,
+    journal: Journal,
     ruined: Vec<u32>,
     loose: Vec<Node>,
 }
@@ -39,7 +44,7 @@ impl Ruin {
             _ => self.loose.shuffle(rng),
         }
         if instance.restricted {
-            self.loose.sort_by_key(|&goal| instance.chains[goal as usize].1);
+            self.loose.sort_by_key(|&goal| instance.lineages[goal as usize].depth);
         }
         for &goal in &self.loose {
             let behind = best_place(routes, goal, rng);
@@ -65,7 +70,8 @@ impl Ruin {
             let length = rng.random_range(1..=LONGEST_STRING);
             let mut first = goal;
             for _ in 0..rng.random_range(0..length) {
-                first = Some(routes.link(first).prev).filter(|&prev| instance.is_goal(prev)).unwrap_or(first);
+                let prev = routes.link(first).prev;
+                first = if instance.is_goal(prev) { prev } else { first };
             }
             for _ in 0..length {
                 let next = routes.link(first).next;
@@ -82,16 +88,22 @@ impl Ruin {
         }
         // Linked goals can change robots only together.
         if instance.restricted && rng.random() {
-            let rarity = (1.0 / rng.random::<f32>()) as u32 as usize;
-            for index in 0..self.journal.removed.len() {
-                let family = instance.family(self.journal.removed[index].0);
-                // A large family is dear to move, so it moves seldom.
-                for &relative in
-                    family.iter().take(if family.len().pow(2) <= 64 * rarity { usize::MAX } else { 0 })
-                {
-                    if routes.link(relative).owner != NOBODY {
-                        self.journal.remove(routes, relative);
-                    }
+            self.remove_relatives(routes, rng);
+        }
+    }
+
+    fn remove_relatives(&mut self, routes: &mut Routes, rng: &mut Rng) {
+        let instance = routes.instance;
+        let rarity = (1.0 / rng.random::<f32>()) as u32 as usize;
+        for index in 0..self.journal.removed.len() {
+            let (goal, _) = self.journal.removed[index];
+            let family = instance.family(goal);
+            if family.len().pow(2) > SMALL_FAMILY.pow(2) * rarity {
+                continue;
+            }
+            for &relative in family {
+                if routes.link(relative).owner != NOBODY {
+                    self.journal.remove(routes, relative);
                 }
             }
         }
@@ -105,15 +117,15 @@ pub fn best_place(routes: &Routes, goal: Node, rng: &mut Rng) -> Node {
     let family = if instance.restricted { instance.family(goal) } else { &[] };
     let prices = routes.insertion_prices(goal);
     let is_whim = !family.is_empty() && rng.random_ratio(1, WHIM);
-    let mut choice = Choice { best: u64::MAX, dice: rng.random(), is_whim };
+    let mut choice = Choice::new(rng.random(), is_whim);
 
     if let Some(owner) =
         family.iter().map(|&relative| routes.link(relative).owner).find(|&owner| owner != NOBODY)
     {
         let from = demand.after.unwrap_or(instance.start(owner));
         let places = routes.onward(from).take_while(|&node| !comes_after(routes, node, goal));
-        places.for_each(|node| choice.offer(node, prices(node)));
-        return choice.best as Node;
+        choice.offer_all(places, &prices);
+        return choice.node();
     }
     if let [_, delivery, ..] = *family {
         offer_for_pair(routes, goal, delivery, &mut choice);
@@ -135,16 +147,16 @@ pub fn best_place(routes: &Routes, goal: Node, rng: &mut Rng) -> Node {
             }
         }
         // Under a cap, a distant robot with time to spare can be the cheapest.
-        if routes.is_capped() && demand.robots.len() <= 256 {
+        if routes.is_capped() && demand.robots.len() <= MOST_ROUTE_ENDS {
             let lasts = demand.robots.iter().map(|&robot| routes.link(instance.end(robot)).prev);
-            lasts.for_each(|node| choice.offer(node, prices(node)));
+            choice.offer_all(lasts, &prices);
         }
     }
-    if choice.best == u64::MAX {
+    if choice.is_open() {
         let places = demand.robots.iter().flat_map(|&robot| routes.onward(instance.start(robot)));
-        places.for_each(|node| choice.offer(node, prices(node)));
+        choice.offer_all(places, &prices);
     }
-    choice.best as Node
+    choice.node()
 }
 
 /// Prices each place for a pick-up together with the best place for its delivery further on, on the routes
@@ -166,6 +178,7 @@ fn offer_for_pair(routes: &Routes, pickup: Node, delivery: Node, choice: &mut Ch
     let (to_pickup, to_delivery, between) =
         (costs.row(pickup), costs.row(delivery), costs.get(pickup, delivery));
     for robot in robots {
+        // From the end backwards. `later` is the least detour for the delivery further on.
         let (mut next, mut later) = (instance.end(robot), i64::MAX / 2);
         while next != instance.start(robot) {
             let node = routes.link(next).prev;
@@ -175,14 +188,15 @@ fn offer_for_pair(routes: &Routes, pickup: Node, delivery: Node, choice: &mut Ch
             };
             let detour = (via(to_pickup, to_pickup) + later).min(via(to_pickup, to_delivery) + between);
             choice.offer(node, routes.price(robot, detour + dwell));
-            (next, later) = (node, later.min(via(to_delivery, to_delivery)));
+            later = later.min(via(to_delivery, to_delivery));
+            next = node;
         }
     }
 }
 
 /// The cheapest place so far, kept without a branch: which place is cheaper cannot be predicted.
 struct Choice {
-    /// From the top: whether it is overlooked, its price, a tie-break and the node.
+    /// From the top: whether it is overlooked, its price in 26 bits, a tie-break in 4, and the node in 32.
     best: u64,
     /// Decides, for each node, the tie-break and whether it is overlooked.
     dice: u32,
@@ -190,9 +204,29 @@ struct Choice {
 }
 
 impl Choice {
+    fn new(dice: u32, is_whim: bool) -> Self {
+        Self { best: u64::MAX, dice, is_whim }
+    }
+
+    /// Whether no place has been offered.
+    fn is_open(&self) -> bool {
+        self.best == u64::MAX
+    }
+
+    fn node(&self) -> Node {
+        self.best as Node
+    }
+
+    #[inline(always)]
+    fn offer_all(&mut self, nodes: impl Iterator<Item = Node>, price: &impl Fn(Node) -> i64) {
+        // Over nested iterators, `for_each` makes tighter loops than `for`.
+        nodes.for_each(|node| self.offer(node, price(node)));
+    }
+
     #[inline(always)]
     fn offer(&mut self, node: Node, price: i64) {
-        let roll = (node ^ self.dice).wrapping_mul(0x9e37_79b1);
+        let roll = roll(self.dice, node);
+        // A price can be negative, so it is raised first.
         let price = if self.is_whim { 0 } else { (price + (1 << 23)).clamp(0, (1 << 26) - 1) as u64 };
         let is_overlooked = roll > u32::MAX - u32::MAX / BLINK;
         self.best = self.best.min(
@@ -205,8 +239,8 @@ impl Choice {
 fn comes_after(routes: &Routes, node: Node, goal: Node) -> bool {
     let instance = routes.instance;
     instance.is_goal(node)
-        && instance.chains[node as usize].0 == instance.chains[goal as usize].0
-        && instance.chains[node as usize].1 > instance.chains[goal as usize].1
+        && instance.lineages[node as usize].first == instance.lineages[goal as usize].first
+        && instance.lineages[node as usize].depth > instance.lineages[goal as usize].depth
         && std::iter::successors(Some(node), |&later| instance.demands[later as usize].after)
             .any(|earlier| earlier == goal)
 }

@@ -15,9 +15,18 @@ struct Gap {
     after: Node,
 }
 
+/// How some goals would stand in a gap. The lesser is the better.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Fit {
+    /// The cost of the legs that would tie them to its sides.
+    ties: i64,
+    is_reversed: bool,
+}
+
 #[derive(Default)]
 pub struct Segments {
     journal: Journal,
+    /// What has been lifted out of each of two gaps.
     goals: [Vec<Node>; 2],
 }
 
@@ -26,6 +35,7 @@ impl Segments {
     pub fn attempt(&mut self, routes: &mut Routes, goal: Node, ceiling: i64, rng: &mut Rng) -> bool {
         let instance = routes.instance;
         let neighbours = instance.neighbours.get(goal as usize);
+        // One draw decides the neighbour, the direction and the kind of move.
         let bits: u32 = rng.random();
         let Some(&other) = neighbours.get(bits as usize % NEAREST) else { return false };
         let (own, theirs) = (routes.link(goal), routes.link(other));
@@ -78,7 +88,7 @@ impl Segments {
     fn exchange(&mut self, routes: &mut Routes, gaps: [Gap; 2], ceiling: i64) -> bool {
         let owners = gaps.map(|gap| routes.link(gap.before).owner);
         let fits = [fit(routes, gaps[1], gaps[0]), fit(routes, gaps[0], gaps[1])];
-        let mut extras = [0, 1].map(|side| fits[side].0 - ties(routes, gaps[side]));
+        let mut extras = [0, 1].map(|side| fits[side].ties - ties(routes, gaps[side]));
         if routes.is_capped() {
             let shift = inner_time(routes, gaps[1]) - inner_time(routes, gaps[0]);
             extras = [extras[0] + shift, extras[1] - shift];
@@ -91,15 +101,17 @@ impl Segments {
         self.journal.clear();
         self.lift(routes, gaps[0], 0);
         self.lift(routes, gaps[1], 1);
-        self.drop_into(routes, gaps[0], 1, fits[0].1);
-        self.drop_into(routes, gaps[1], 0, fits[1].1);
+        self.drop_into(routes, gaps[0], 1, fits[0].is_reversed);
+        self.drop_into(routes, gaps[1], 0, fits[1].is_reversed);
         self.settle(routes, owners, predicted)
     }
 
     fn lift(&mut self, routes: &mut Routes, gap: Gap, slot: usize) {
         self.goals[slot].clear();
         self.goals[slot].extend(contents(routes, gap));
-        self.goals[slot].iter().for_each(|&goal| self.journal.remove(routes, goal));
+        for &goal in &self.goals[slot] {
+            self.journal.remove(routes, goal);
+        }
     }
 
     fn drop_into(&mut self, routes: &mut Routes, gap: Gap, slot: usize, reversed: bool) {
@@ -137,13 +149,16 @@ fn ties(routes: &Routes, gap: Gap) -> i64 {
     )
 }
 
-/// The same if the contents of `source` stood in `target`, and whether they would be reversed.
-fn fit(routes: &Routes, source: Gap, target: Gap) -> (i64, bool) {
+/// Of the contents of `source` in `target`, turned the cheaper way round.
+fn fit(routes: &Routes, source: Gap, target: Gap) -> Fit {
     let costs = &routes.instance.costs;
-    let tied = |first: Node, last: Node| costs.get(target.before, first) + costs.get(last, target.after);
+    let tied = |first: Node, last: Node, is_reversed: bool| Fit {
+        ties: costs.get(target.before, first) + costs.get(last, target.after),
+        is_reversed,
+    };
     match extremes(routes, source) {
-        Some((first, last)) => (tied(first, last), false).min((tied(last, first), true)),
-        None => (costs.get(target.before, target.after), false),
+        Some((first, last)) => tied(first, last, false).min(tied(last, first, true)),
+        None => Fit { ties: costs.get(target.before, target.after), is_reversed: false },
     }
 }
 

@@ -24,8 +24,9 @@ pub fn improve<'a>(mut current: Routes<'a>, rng: &mut Rng, budget: &Budget) -> R
         journal.clear();
         let Some(touched) = propose(&mut current, &mut journal, rng) else { continue };
         let key = current.key();
+        let ((cost, _), (best_cost, _)) = (key, best_key);
         // The paper's quotient, multiplied out: the best cost may be zero.
-        let near_best = ((key.0 - best_key.0) as f64) < threshold * best_key.0 as f64;
+        let near_best = ((cost - best_cost) as f64) < threshold * best_cost as f64;
         if !near_best || !touched.iter().all(|&robot| current.is_lawful(robot)) {
             journal.undo(&mut current);
         } else if key < best_key {

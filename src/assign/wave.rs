@@ -40,7 +40,8 @@ impl Wave {
     /// Gives how far the wave has cooled before `iterations` more. The last wave ends with the chain's `progress`.
     pub fn advance(&mut self, iterations: usize, progress: f64, rng: &mut Rng) -> f64 {
         if self.done >= self.iterations {
-            (self.done, self.began) = (0, progress);
+            self.done = 0;
+            self.began = progress;
             self.strictness = 1 << rng.random_range(0..=MOST_DOUBLINGS);
             self.heat = self.strictness as f64 * MOST_HEAT.powf(rng.random());
             self.squeeze = rng.random_range(0.0..MOST_SQUEEZE);

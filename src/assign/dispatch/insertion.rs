@@ -8,6 +8,7 @@ use super::legs::Gait;
 use super::timetable::{Entry, Timetable};
 use super::workload::Chain;
 use crate::assign::Node;
+use crate::assign::dice::roll;
 use crate::model::{Rng, Terms};
 use rand::RngExt;
 
@@ -67,8 +68,8 @@ impl Timetable<'_> {
             {
                 break;
             }
-            let roll = dice.map(|dice| (entry.node ^ dice).wrapping_mul(0x9e37_79b1));
-            if !is_at_once && (!has_room(entry) || roll.is_some_and(|roll| roll < u32::MAX / BLINK)) {
+            let is_overlooked = dice.is_some_and(|dice| roll(dice, entry.node) < u32::MAX / BLINK);
+            if !is_at_once && (!has_room(entry) || is_overlooked) {
                 continue;
             }
             let mut cursor =
@@ -77,7 +78,8 @@ impl Timetable<'_> {
                 let before = entries.get(1).map(|entry| entry.stop);
                 cursor.price += self.disloyalty(robot, Some(head[0])) - self.disloyalty(robot, before);
             }
-            for last in first..=first + if tail.is_empty() { 0 } else { LONGEST_RIDE } {
+            let ride = if tail.is_empty() { 0 } else { LONGEST_RIDE };
+            for last in first..=first + ride {
                 work += self.workload.work_a_stop - 1;
                 let price = self.rejoin(driver, self.serve(driver, cursor, tail), last);
                 if price < best.price {
@@ -133,7 +135,8 @@ impl Timetable<'_> {
         while delay > 0 && waiting < entries.len() {
             let taken_up = delay.min(entries[waiting].wait);
             price += self.discount(taken_up) - taken_up as f64 * entries[waiting - 1].weight_after;
-            (delay, waiting) = (delay - taken_up, entries[waiting].next_wait as usize);
+            delay -= taken_up;
+            waiting = entries[waiting].next_wait as usize;
         }
         price + self.weigh(route.finish + delay) - self.weigh(route.finish)
     }

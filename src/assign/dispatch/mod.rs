@@ -4,6 +4,7 @@
 //! are linked by `after`.
 
 mod anneal;
+mod first;
 mod insertion;
 mod legs;
 mod stations;

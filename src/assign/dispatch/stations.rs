@@ -1,6 +1,6 @@
 //! Who has which station when. A station serves one robot at a time.
 
-use super::Workload;
+use super::workload::Workload;
 use crate::assign::Node;
 
 #[derive(Clone, Copy)]

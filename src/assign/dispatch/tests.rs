@@ -1,4 +1,4 @@
-use super::anneal::first_timetable;
+use super::first::first_timetable;
 use super::{Booking, Carrier, Effort, Legs, Prices, Stop, Workload, dispatch};
 use crate::assign::Costs;
 use crate::model::{Objective, Rng, rng};

@@ -4,12 +4,12 @@
 //! always ones that robots could keep if they met nowhere else, and no change moves another route's.
 
 use super::stations::Stations;
-use super::{Drain, Workload};
+use super::workload::{Drain, Workload};
 use crate::assign::Node;
 use crate::model::{Objective, Terms};
 
 /// The stop of a route's first entry, which is the robot's start.
-pub const START: u32 = u32::MAX;
+const START: u32 = u32::MAX;
 /// For the makespan: a route counts by this power of its time, and by this share of the time itself.
 const POWER: i32 = 6;
 const PLAIN_SHARE: f64 = 0.1;
@@ -55,12 +55,21 @@ pub struct Route {
     lateness: i64,
 }
 
+/// Orders timetables: the lesser is the better.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub struct Rank {
+    lateness: i64,
+    /// Of the objective.
+    pub value: f64,
+    tie_break: f64,
+}
+
 pub struct Timetable<'a> {
     pub workload: &'a Workload,
     pub routes: Vec<Route>,
     /// For each chain that is on a route.
     pub owners: Vec<usize>,
-    pub stations: Stations,
+    stations: Stations,
     /// About the makespan: a route of this length pays for its time in full.
     pub yardstick: f64,
     /// The entries that have been looked at.
@@ -88,8 +97,10 @@ impl Route {
     /// Without allocating.
     pub fn copy_from(&mut self, other: &Self) {
         self.entries.clone_from(&other.entries);
-        (self.finish, self.weighted) = (other.finish, other.weighted);
-        (self.waited, self.lateness) = (other.waited, other.lateness);
+        self.finish = other.finish;
+        self.weighted = other.weighted;
+        self.waited = other.waited;
+        self.lateness = other.lateness;
     }
 
     pub fn stops(&self) -> impl Iterator<Item = u32> {
@@ -257,18 +268,18 @@ impl<'a> Timetable<'a> {
         self.routes.iter().map(|route| route.finish).max().unwrap_or(0)
     }
 
-    /// The lateness, the objective and its tie-break. The lesser is the better.
-    pub fn rank(&self) -> (i64, f64, f64) {
+    pub fn rank(&self) -> Rank {
         let lateness = self.routes.iter().map(|route| route.lateness).sum();
         let weighted: f64 = self.routes.iter().map(|route| route.weighted).sum();
         let flowtime = self.routes.iter().map(|route| route.finish).sum::<i64>() as f64;
         let work =
             flowtime - WAITING_DISCOUNT * self.routes.iter().map(|route| route.waited).sum::<i64>() as f64;
-        match self.workload.prices.objective {
-            Objective::Flowtime => (lateness, flowtime + weighted, 0.0),
-            Objective::Makespan => (lateness, self.makespan() as f64 + weighted, work),
-            Objective::Leadtime => (lateness, weighted + self.workload.prices.thrift * work, work),
-        }
+        let (value, tie_break) = match self.workload.prices.objective {
+            Objective::Flowtime => (flowtime + weighted, 0.0),
+            Objective::Makespan => (self.makespan() as f64 + weighted, work),
+            Objective::Leadtime => (weighted + self.workload.prices.thrift * work, work),
+        };
+        Rank { lateness, value, tie_break }
     }
 
     /// Whether no stop of a route takes on more than the robot can carry.
@@ -297,7 +308,8 @@ fn note_what_follows(workload: &Workload, entries: &mut [Entry]) {
             None => {}
         }
         if entry.wait > 0 {
-            (next_wait, slack) = (index as u32, slack.saturating_add(entry.wait));
+            next_wait = index as u32;
+            slack = slack.saturating_add(entry.wait);
         }
     }
 }

@@ -154,16 +154,16 @@ impl Workload {
         progress: impl Iterator<Item = (usize, i64, Option<Drain>)>,
     ) -> Self {
         for ((carrier, route), (served, time, drain)) in self.carriers.iter_mut().zip(routes).zip(progress) {
-            (carrier.route, carrier.committed, carrier.drain) = (route.clone(), served, drain);
+            carrier.route = route.clone();
+            carrier.committed = served;
+            carrier.drain = drain;
             let Some(&last) = route[..served].last() else {
                 carrier.ready = carrier.ready.max(time);
                 continue;
             };
             let Stop { place, dwell, .. } = self.stops[last];
             for &number in &route[..served] {
-                let stop = &mut self.stops[number];
-                (stop.place, stop.release, stop.due, stop.weight) = (place, time - dwell, None, 0.0);
-                stop.dwell = if number == last { dwell } else { 0 };
+                self.stops[number].put_behind(place, time - dwell, if number == last { dwell } else { 0 });
             }
         }
         Self::new(self.legs, self.stops, self.carriers, self.prices)
@@ -187,6 +187,17 @@ impl Workload {
         !self.is_station.contains(&true)
             && self.carriers.iter().all(|carrier| carrier.drain.is_none())
             && self.stops.iter().all(|stop| stop.due.is_none() && stop.release <= 0)
+    }
+}
+
+impl Stop {
+    /// Makes a stop that has been served count for nothing, but that it holds its robot at a place until it is free.
+    fn put_behind(&mut self, place: Node, release: i64, dwell: i64) {
+        self.place = place;
+        self.release = release;
+        self.dwell = dwell;
+        self.due = None;
+        self.weight = 0.0;
     }
 }
 

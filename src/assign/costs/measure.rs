@@ -1,70 +1,21 @@
-//! The distance matrix.
+//! Fills the matrix with the distances on a graph.
 //!
 //! Good routes join near goals, so on a large problem only each goal's surroundings are searched. A far pair
 //! gets the length of a way through a landmark, which is never too short.
 
-use super::Node;
-use crate::map::{Flood, Graph, UNREACHED, Vertex, batch_size};
+use super::{APART, Costs, Node, Sites, narrow};
+use crate::map::{Flood, Graph, Vertex, batch_size};
 use crate::model::Budget;
 use rayon::prelude::*;
 
-/// Between places that cannot reach each other. Longer distances are cut to one less.
-pub const APART: u16 = u16::MAX;
 /// How many sites a goal's own search finds, when it does not find all.
 const SURROUNDINGS: usize = 64;
 /// Up to this many vertex visits, every distance is exact.
 const EXACT_WORK: usize = 6_000_000;
-
-/// The vertices of the nodes: goals, then starts, then ends.
-pub struct Sites<'a> {
-    pub goals: &'a [Vertex],
-    pub starts: &'a [Vertex],
-    pub ends: &'a [Option<Vertex>],
-}
-
-impl Sites<'_> {
-    /// `None` for the end of a robot that may finish anywhere.
-    pub fn vertices(&self) -> Vec<Option<Vertex>> {
-        self.goals
-            .iter()
-            .chain(self.starts)
-            .map(|&vertex| Some(vertex))
-            .chain(self.ends.iter().copied())
-            .collect()
-    }
-}
-
-/// A symmetric matrix with a row for each goal and a column for each node. Reaching an open end is free.
-pub struct Costs {
-    pub(super) goals: usize,
-    pub(super) nodes: usize,
-    matrix: Vec<u16>,
-    /// From each robot's start straight to its end. Without goals, only a lower bound.
-    direct: Vec<u16>,
-    /// For each goal: its entries up to this value are exact, and no other distance from it is below it.
-    pub(super) exact_within: Vec<u16>,
-}
+/// Where far pairs matter, up to this many times as many.
+const FAR_PAIRS_FACTOR: usize = 20;
 
 impl Costs {
-    /// Exact costs from a function of two nodes. `None` if the time ran out.
-    pub fn from_fn(
-        goals: usize,
-        robots: usize,
-        cost: impl Fn(usize, usize) -> u32 + Sync,
-        budget: &Budget,
-    ) -> Option<Self> {
-        let nodes = goals + 2 * robots;
-        let mut matrix = vec![0; goals * nodes];
-        matrix.par_chunks_mut(nodes).with_min_len(64).enumerate().try_for_each(|(goal, row)| {
-            for (node, entry) in row.iter_mut().enumerate() {
-                *entry = narrow(cost(goal, node), 1);
-            }
-            (!budget.is_spent()).then_some(())
-        })?;
-        let direct = (goals..goals + robots).map(|start| narrow(cost(start, start + robots), 1)).collect();
-        Some(Self { goals, nodes, matrix, direct, exact_within: vec![APART; goals] })
-    }
-
     /// Shortest distances on a graph, in multiples of `unit`. `None` if the time ran out.
     ///
     /// `far_pairs_matter` asks for exact distances as long as they can be had at all.
@@ -95,7 +46,7 @@ impl Costs {
         let matrix = vec![0; goals * nodes];
         let mut costs = Self { goals, nodes, matrix, direct: direct?, exact_within: vec![APART; goals] };
         let search = Search { graph, vertices: &vertices, unit, budget };
-        let work = goals * graph.len() / if far_pairs_matter { 20 } else { 1 };
+        let work = goals * graph.len() / if far_pairs_matter { FAR_PAIRS_FACTOR } else { 1 };
         if work <= EXACT_WORK || goals <= 3 * SURROUNDINGS {
             search.fill_exactly(sites.goals, &mut costs.matrix)?;
         } else {
@@ -104,70 +55,13 @@ impl Costs {
         }
         Some(costs)
     }
-
-    #[inline]
-    pub(super) fn row(&self, goal: Node) -> &[u16] {
-        &self.matrix[goal as usize * self.nodes..][..self.nodes]
-    }
-
-    /// Between two nodes. A start and an end must be the same robot's.
-    #[inline]
-    pub fn get(&self, a: Node, b: Node) -> i64 {
-        let (low, high) = (a.min(b) as usize, a.max(b) as usize);
-        i64::from(if low < self.goals {
-            self.matrix[low * self.nodes + high]
-        } else {
-            self.direct[low - self.goals]
-        })
-    }
-
-    /// Lets `better` replace the cost from each goal to its `count` nearest nodes.
-    pub fn revise_nearest(&mut self, count: usize, better: impl Fn(usize, usize) -> Option<u32> + Sync) {
-        let revisions = |goal: usize| {
-            let mut nodes: Vec<(u16, usize)> = self
-                .row(goal as Node)
-                .iter()
-                .copied()
-                .zip(0..)
-                .filter(|&(cost, _)| 0 < cost && cost < APART)
-                .collect();
-            if nodes.len() > count {
-                nodes.select_nth_unstable(count);
-            }
-            nodes
-                .into_iter()
-                .take(count)
-                .filter_map(|(_, node)| Some((goal, node, narrow(better(goal, node)?, 1))))
-                .collect::<Vec<_>>()
-        };
-        let revisions: Vec<_> =
-            (0..self.goals).into_par_iter().with_min_len(16).flat_map_iter(revisions).collect();
-        for (goal, node, cost) in revisions {
-            self.set(goal, node, cost);
-        }
-    }
-
-    /// Adds `extra(goal, node)` to the cost of driving to a goal from another or from a start. It must be symmetric.
-    pub fn add_to_legs(&mut self, extra: impl Fn(usize, usize) -> u16) {
-        for (goal, row) in self.matrix.chunks_mut(self.nodes).enumerate() {
-            let legs = row[..self.goals + self.direct.len()]
-                .iter_mut()
-                .enumerate()
-                .filter(|(_, cost)| (1..APART).contains(*cost));
-            legs.for_each(|(node, cost)| *cost = cost.saturating_add(extra(goal, node)).min(APART - 1));
-        }
-    }
-
-    fn set(&mut self, goal: usize, node: usize, cost: u16) {
-        self.matrix[goal * self.nodes + node] = cost;
-        if node < self.goals {
-            self.matrix[node * self.nodes + goal] = cost;
-        }
-    }
 }
 
-fn narrow(distance: u32, unit: u32) -> u16 {
-    if distance == UNREACHED { APART } else { (distance / unit).min(u32::from(APART) - 1) as u16 }
+/// A node's nearest landmark.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Nearest {
+    cost: u16,
+    landmark: usize,
 }
 
 struct Search<'a> {
@@ -198,33 +92,38 @@ impl Search<'_> {
     fn fill_through_landmarks(&self, costs: &mut Costs) -> Option<()> {
         let mut flood = Flood::new(self.graph);
         let mut landmarks: Vec<Vec<u16>> = Vec::new();
-        let mut nearest = vec![(APART, 0); costs.nodes];
+        let mut nearest = vec![Nearest { cost: APART, landmark: 0 }; costs.nodes];
         loop {
-            let farthest = (0..costs.goals).max_by_key(|&goal| nearest[goal].0)?;
-            if landmarks.len() >= costs.goals.isqrt() && nearest[farthest].0 < APART {
+            let farthest = (0..costs.goals).max_by_key(|&goal| nearest[goal].cost)?;
+            if landmarks.len() >= costs.goals.isqrt() && nearest[farthest].cost < APART {
                 break;
             }
             let mut row = vec![0; costs.nodes];
             self.fill_row(&mut flood, self.vertices[farthest]?, &mut row)?;
-            nearest.iter_mut().zip(&row).for_each(|(best, &cost)| *best = (cost, landmarks.len()).min(*best));
+            for (best, &cost) in nearest.iter_mut().zip(&row) {
+                *best = Nearest { cost, landmark: landmarks.len() }.min(*best);
+            }
             landmarks.push(row);
         }
         let sum = |a: u16, b: u16| if a.max(b) == APART { APART } else { a.saturating_add(b).min(APART - 1) };
         costs.matrix.par_chunks_mut(costs.nodes).enumerate().try_for_each(|(goal, row)| {
-            let (offset, own) = nearest[goal];
+            let own = nearest[goal];
             let to_landmarks: Vec<u16> = landmarks.iter().map(|landmark| landmark[goal]).collect();
-            for ((entry, &onward), &(last_leg, other)) in row.iter_mut().zip(&landmarks[own]).zip(&nearest) {
-                *entry = sum(offset, onward).min(sum(to_landmarks[other], last_leg));
+            for ((entry, &onward), other) in row.iter_mut().zip(&landmarks[own.landmark]).zip(&nearest) {
+                *entry = sum(own.cost, onward).min(sum(to_landmarks[other.landmark], other.cost));
             }
             let open_ends =
                 row.iter_mut().zip(self.vertices).skip(costs.goals).filter(|(_, at)| at.is_none());
-            open_ends.for_each(|(entry, _)| *entry = 0);
+            for (entry, _) in open_ends {
+                *entry = 0;
+            }
             (!self.budget.is_spent()).then_some(())
         })
     }
 
     fn fill_surroundings(&self, costs: &mut Costs) -> Option<()> {
         const NONE: u32 = u32::MAX;
+        // The nodes on each vertex, as linked lists.
         let (mut first, mut next) = (vec![NONE; self.graph.len()], vec![NONE; costs.nodes]);
         for (node, vertex) in self.vertices.iter().enumerate() {
             if let Some(vertex) = vertex {
