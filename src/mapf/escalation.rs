@@ -39,6 +39,7 @@ impl Found {
     }
 }
 
+/// By CBS; and where that stalls or has no chance, by prioritised planning and by LaCAM.
 pub fn find(
     graph: &Graph,
     itineraries: &[Itinerary],
@@ -46,13 +47,10 @@ pub fn find(
     random: &mut Rng,
     budget: &Budget,
 ) -> Result<Found, Failure> {
-    let robots = itineraries.len();
     let mut rounds = budget
         .stage("cbs", || Rounds::new(graph, itineraries, budget))
         .map_err(|_| Failure::Stalled(Vec::new()))?;
-    let many = if graph.is_grid() { CROWD.max(robots * 3 / 4) } else { ROADMAP_CROWD.max(robots / 2) };
-    let crowded =
-        robots > many && (0..robots).filter(|&robot| !rounds.opponents(robot).is_empty()).nth(many).is_some();
+    let crowded = is_crowded(graph, &rounds);
     if !crowded {
         let ran = budget.stage("cbs", || rounds.run(patience.cbs, &budget.share(0.4)));
         ran.map_err(|Impossible(group)| Failure::Impossible(group))?;
@@ -60,12 +58,26 @@ pub fn find(
             return Ok(Found { bound: rounds.bound(), paths: rounds.paths });
         }
     }
+    fall_back(graph, itineraries, rounds, crowded, patience, random, budget)
+}
+
+/// Plans the groups on which CBS has stalled, around the others; or else the whole fleet anew.
+fn fall_back(
+    graph: &Graph,
+    itineraries: &[Itinerary],
+    mut rounds: Rounds,
+    crowded: bool,
+    patience: Patience,
+    random: &mut Rng,
+    budget: &Budget,
+) -> Result<Found, Failure> {
+    let robots = itineraries.len();
     let (bound, mut suspects) = (rounds.bound(), std::mem::take(&mut rounds.stuck));
     let queue: Vec<usize> = if crowded { (0..robots).collect() } else { suspects.concat() };
     let (mut traffic, mut paths) = rounds.into_parts();
     let longest = paths.iter().map(Vec::len).max().unwrap_or(0);
     let seed = random.random();
-    let complete = |budget: &Budget| {
+    let all_at_once = |budget: &Budget| {
         let easy = (robots * (longest + 100)) as u64 + 20_000;
         let mut work = Work::new(easy.saturating_mul(patience.fallback), budget);
         budget.stage("lacam", || lacam::search(graph, itineraries, rng(seed, 0), &mut work))
@@ -74,7 +86,9 @@ pub fn find(
         let easy = (queue.len() * graph.len()) as u64 + bound;
         let mut work = Work::new(easy.saturating_mul(patience.fallback), budget);
         budget.stage("prioritised", || {
-            queue.iter().for_each(|&robot| traffic.remove(robot, &paths[robot]));
+            for &robot in &queue {
+                traffic.remove(robot, &paths[robot]);
+            }
             prioritised::complete(&mut traffic, itineraries, &mut paths, queue.clone(), random, &mut work)
                 .ok()?;
             Some(std::mem::take(&mut paths))
@@ -82,18 +96,16 @@ pub fn find(
     };
     let outcome = if crowded && graph.is_grid() {
         // In a crowd on a grid, LaCAM is by far the quicker, and prioritised planning the better where it succeeds.
-        match complete(&budget.share(0.7)) {
+        match all_at_once(&budget.share(0.7)) {
             Ok(paths) if patience.hurried => Ok(paths),
             Ok(paths) => Ok(one_by_one(&budget.share(0.7))
-                .into_iter()
-                .chain([paths])
-                .min_by_key(|paths| steps(paths))
-                .unwrap_or_default()),
+                .filter(|other| steps(other) <= steps(&paths))
+                .unwrap_or(paths)),
             Err(stalled @ Failure::Stalled(_)) => one_by_one(budget).ok_or(stalled),
             impossible => impossible,
         }
     } else {
-        one_by_one(&budget.share(0.5)).map_or_else(|| complete(budget), Ok)
+        one_by_one(&budget.share(0.5)).map_or_else(|| all_at_once(budget), Ok)
     };
     match outcome {
         Ok(paths) => Ok(Found { paths, bound }),
@@ -103,6 +115,14 @@ pub fn find(
         }
         Err(impossible) => Err(impossible),
     }
+}
+
+/// Whether so many robots meet on their own cheapest paths that CBS has no chance.
+fn is_crowded(graph: &Graph, rounds: &Rounds) -> bool {
+    let robots = rounds.paths.len();
+    let many = if graph.is_grid() { CROWD.max(robots * 3 / 4) } else { ROADMAP_CROWD.max(robots / 2) };
+    let mut in_conflict = (0..robots).filter(|&robot| !rounds.opponents(robot).is_empty());
+    robots > many && in_conflict.nth(many).is_some()
 }
 
 fn steps(paths: &[Path]) -> usize {
@@ -132,7 +152,9 @@ pub fn refine(
     }
     budget.stage("lns", || {
         let mut traffic = Traffic::new(graph, itineraries.iter().map(|itinerary| itinerary.start));
-        found.paths.iter().enumerate().for_each(|(robot, path)| traffic.add(robot, path));
+        for (robot, path) in found.paths.iter().enumerate() {
+            traffic.add(robot, path);
+        }
         let patience = work.map_or(usize::MAX, |_| 50 + 2 * itineraries.len());
         let mut work = Work::new(work.unwrap_or(u64::MAX), budget);
         Lns::new(traffic, itineraries, &mut found.paths, objective, rng).refine(bound, patience, &mut work);

@@ -14,7 +14,9 @@ use std::collections::BinaryHeap;
 /// About 300 MB.
 const MOST_STATES: usize = 2_000_000;
 const MOST_ROBOTS: usize = 10;
+const MOST_GOALS: usize = 64;
 
+/// The value of the objective, then its tie-break.
 type Cost = (u32, u32);
 
 pub enum Verdict {
@@ -66,6 +68,13 @@ struct RobotSlots {
     retired: Slot,
 }
 
+/// The best way to a state so far.
+struct Arrival {
+    cost: Cost,
+    parent: u128,
+    act: Act,
+}
+
 /// How a state was reached.
 #[derive(Clone, Copy)]
 enum Act {
@@ -88,7 +97,7 @@ struct Space<'a> {
 impl<'a> Space<'a> {
     /// `None` if a state does not fit in 128 bits.
     fn new(graph: &'a Graph, task: &'a Task, objective: Objective) -> Option<Self> {
-        if task.starts.len() > MOST_ROBOTS || task.goals.len() > 64 {
+        if task.starts.len() > MOST_ROBOTS || task.goals.len() > MOST_GOALS {
             return None;
         }
         let mut bits = 0;
@@ -121,12 +130,12 @@ impl<'a> Space<'a> {
     fn search(&self, to_beat: Option<Cost>, work: &mut Work) -> Result<Verdict, Spent> {
         let start =
             self.robots.iter().zip(&self.task.starts).fold(0, |state, (robot, &at)| robot.at.set(state, at));
-        let mut known: FxHashMap<u128, (Cost, u128, Act)> =
-            [(start, ((0, 0), start, Act::Step))].into_iter().collect();
+        let mut known =
+            FxHashMap::from_iter([(start, Arrival { cost: (0, 0), parent: start, act: Act::Step })]);
         let mut open = BinaryHeap::from([(Reverse((0, 0)), (0, 0), start)]);
         let unserved = |state: u128| self.goals.iter().filter(|goal| goal.get(state) == 0).count() as u32;
         while let Some((_, cost, state)) = open.pop() {
-            if known[&state].0 < cost {
+            if known[&state].cost < cost {
                 continue;
             }
             if unserved(state) == 0 && self.estimate(state) == Some((0, 0)) {
@@ -140,13 +149,13 @@ impl<'a> Space<'a> {
                     (Act::Step, Some(_)) => self.add(cost, 1, working),
                     _ => cost,
                 };
-                if known.get(&next).is_none_or(|&(best, ..)| cost < best)
+                if known.get(&next).is_none_or(|best| cost < best.cost)
                     && let Some((longest, sum)) = self.estimate(next)
                     && let rank =
                         if to_beat.is_some() { self.add(cost, longest, sum) } else { (unserved(next), sum) }
                     && to_beat.is_none_or(|to_beat| rank < to_beat)
                 {
-                    known.insert(next, (cost, state, act));
+                    known.insert(next, Arrival { cost, parent: state, act });
                     open.push((Reverse(rank), cost, next));
                 }
                 if known.len() > MOST_STATES { Err(Spent) } else { Ok(()) }
@@ -191,15 +200,18 @@ impl<'a> Space<'a> {
             {
                 let there = self.to_goals[goal].steps(self.graph, slots.at.get(state));
                 let time = slots.busy.get(state) + there + errand.dwell + home(robot, errand.vertex);
-                (soonest, cheapest) = (soonest.min(time), cheapest.min(time.saturating_sub(direct[robot])));
-                (servers, last) = (servers + 1, robot);
+                soonest = soonest.min(time);
+                cheapest = cheapest.min(time.saturating_sub(direct[robot]));
+                servers += 1;
+                last = robot;
             }
             match servers {
                 0 => return None,
                 1 => least[last] = least[last].max(soonest),
                 _ => {}
             }
-            (longest, detour) = (longest.max(soonest), detour.max(cheapest));
+            longest = longest.max(soonest);
+            detour = detour.max(cheapest);
         }
         let sum = least.iter().sum::<u32>().max(direct.iter().sum::<u32>() + detour);
         Some((least.into_iter().fold(longest, u32::max), sum))
@@ -260,18 +272,19 @@ impl<'a> Space<'a> {
         Ok(())
     }
 
-    fn unwind(&self, known: &FxHashMap<u128, (Cost, u128, Act)>, last: u128, start: u128) -> Verdict {
-        let chain: Vec<u128> = std::iter::successors(Some(last), |state| Some(known[state].1))
+    fn unwind(&self, known: &FxHashMap<u128, Arrival>, last: u128, start: u128) -> Verdict {
+        let chain: Vec<u128> = std::iter::successors(Some(last), |state| Some(known[state].parent))
             .take_while(|&state| state != start)
             .collect();
         let mut routes = vec![Vec::new(); self.robots.len()];
         let mut paths: Vec<Path> = self.task.starts.iter().map(|&start| vec![start]).collect();
         for state in chain.iter().rev() {
-            match known[state].2 {
-                Act::Step => paths
-                    .iter_mut()
-                    .zip(&self.robots)
-                    .for_each(|(path, slots)| path.push(slots.at.get(*state))),
+            match known[state].act {
+                Act::Step => {
+                    for (path, slots) in paths.iter_mut().zip(&self.robots) {
+                        path.push(slots.at.get(*state));
+                    }
+                }
                 Act::Serve { robot, goal } => routes[robot as usize].push(goal as usize),
                 Act::Retire => {}
             }

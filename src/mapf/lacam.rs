@@ -1,8 +1,7 @@
 //! LaCAM (Okumura): a complete depth-first search over joint configurations. PIBT proposes each successor,
 //! and on every return to a configuration one more combination of steps is forced on it.
 
-use super::itinerary::Progress;
-use super::pibt::{Configuration, Pibt};
+use super::pibt::{Configuration, Pibt, State};
 use super::work::Work;
 use super::{Failure, Itinerary, Path};
 use crate::map::{Graph, Vertex};
@@ -33,10 +32,12 @@ pub fn search(
 ) -> Result<Vec<Path>, Failure> {
     let robots = itineraries.len();
     let left = |configuration: &Configuration, robot: usize| {
-        itineraries[robot].remaining(graph, configuration[robot].0, configuration[robot].1)
+        itineraries[robot].remaining(graph, configuration[robot].at, configuration[robot].progress)
     };
-    let start: Rc<Configuration> =
-        itineraries.iter().map(|itinerary| (itinerary.start, itinerary.begin())).collect();
+    let start: Rc<Configuration> = itineraries
+        .iter()
+        .map(|itinerary| State { at: itinerary.start, progress: itinerary.begin() })
+        .collect();
     let mut order: Vec<u32> = (0..robots as u32).collect();
     order.sort_by_key(|&robot| Reverse(left(&start, robot as usize)));
     let mut pibt = Pibt::new(graph, itineraries, rng);
@@ -66,7 +67,7 @@ pub fn search(
         }
         let mut order = node.order.clone();
         order.sort_by_cached_key(|&robot| left(&next, robot as usize) == 0);
-        let configuration: Rc<[(Vertex, Progress)]> = next.into();
+        let configuration: Rc<Configuration> = next.into();
         known.insert(configuration.clone(), nodes.len());
         stack.push(nodes.len());
         nodes.push(Node { configuration, parent: index, order, depth: 0, choice: 0 });
@@ -79,7 +80,7 @@ impl Node {
     fn next_forced(&mut self, graph: &Graph, offset: usize) -> Option<Vec<(usize, Vertex)>> {
         let mut rest = self.choice;
         let forced = self.order.get(..self.depth)?.iter().rev().filter_map(|&robot| {
-            let at = self.configuration[robot as usize].0;
+            let at = self.configuration[robot as usize].at;
             let options = graph.neighbours(at).len() as u64 + 1;
             let option = (rest % options + offset as u64) % options;
             rest /= options;
@@ -87,7 +88,8 @@ impl Node {
         });
         let forced = forced.collect();
         if rest > 0 {
-            (self.depth, self.choice) = (self.depth + 1, 0);
+            self.depth += 1;
+            self.choice = 0;
             return self.next_forced(graph, offset);
         }
         self.choice += 1;
@@ -100,8 +102,12 @@ fn paths_to(nodes: &[Node], last: usize, itineraries: &[Itinerary]) -> Vec<Path>
         std::iter::successors(Some(last), |&index| (index > 0).then(|| nodes[index].parent)).collect();
     let mut paths = vec![Vec::with_capacity(chain.len()); itineraries.len()];
     for &index in chain.iter().rev() {
-        paths.iter_mut().zip(nodes[index].configuration.iter()).for_each(|(path, &(at, _))| path.push(at));
+        for (path, state) in paths.iter_mut().zip(nodes[index].configuration.iter()) {
+            path.push(state.at);
+        }
     }
-    itineraries.iter().zip(&mut paths).for_each(|(itinerary, path)| itinerary.trim(path));
+    for (itinerary, path) in itineraries.iter().zip(&mut paths) {
+        itinerary.trim(path);
+    }
     paths
 }

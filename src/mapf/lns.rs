@@ -11,11 +11,21 @@ use rand::RngExt;
 use rand::seq::{IndexedMutRandom, IndexedRandom, SliceRandom};
 
 const SIZES: [usize; 4] = [2, 4, 8, 16];
-const KINDS: usize = 3;
+const KINDS: [Kind; 3] = [Kind::Obstructors, Kind::Bystanders, Kind::ObstructorsAndAnyone];
+/// In steps: a bystander is on a place this shortly before or after a robot.
+const NEARLY: u32 = 3;
+
+/// Who joins a delayed robot in its group.
+#[derive(Clone, Copy)]
+enum Kind {
+    Obstructors,
+    Bystanders,
+    ObstructorsAndAnyone,
+}
 
 /// How a group is chosen, and what that has lately gained for its work.
 struct Tactic {
-    kind: usize,
+    kind: Kind,
     size: usize,
     gain: f64,
     work: f64,
@@ -46,13 +56,10 @@ impl<'a, 'b> Lns<'a, 'b> {
 
     /// Runs until the flowtime is down to `bound`, the work is done, or `patience` groups in a row gain nothing.
     pub fn refine(&mut self, bound: u64, patience: usize, work: &mut Work) {
-        let tactic =
-            |index: usize| Tactic { kind: index % KINDS, size: SIZES[index / KINDS], gain: 1.0, work: 1.0 };
-        let mut tactics: Vec<Tactic> = (0..KINDS * SIZES.len()).map(tactic).collect();
+        let of_size = |size: usize| KINDS.map(|kind| Tactic { kind, size, gain: 1.0, work: 1.0 });
+        let mut tactics: Vec<Tactic> = SIZES.into_iter().flat_map(of_size).collect();
         let mut fruitless = 0;
-        while fruitless < patience
-            && (0..self.paths.len()).map(|robot| u64::from(self.cost(robot))).sum::<u64>() > bound
-        {
+        while fruitless < patience && self.flowtime() > bound {
             // Each tactic gets work in proportion to its yield, so a cheap one is drawn more often.
             let Ok(tactic) =
                 tactics.choose_weighted_mut(self.rng, |tactic| (tactic.gain + 0.02) / tactic.work.powi(2))
@@ -79,12 +86,16 @@ impl<'a, 'b> Lns<'a, 'b> {
         self.cost(robot) - self.least[robot]
     }
 
+    fn flowtime(&self) -> u64 {
+        (0..self.paths.len()).map(|robot| u64::from(self.cost(robot))).sum()
+    }
+
     fn makespan(&self) -> u32 {
         (0..self.paths.len()).map(|robot| self.cost(robot)).max().unwrap_or(0)
     }
 
     /// A delayed robot first, then others that have to do with it.
-    fn group(&mut self, kind: usize, size: usize) -> Vec<usize> {
+    fn group(&mut self, kind: Kind, size: usize) -> Vec<usize> {
         let robots: Vec<usize> = (0..self.paths.len()).collect();
         let last =
             if self.objective == Objective::Makespan && self.rng.random() { self.makespan() } else { 0 };
@@ -97,9 +108,9 @@ impl<'a, 'b> Lns<'a, 'b> {
         for attempt in 0..2 * size {
             let member = if attempt < 2 { first } else { group[self.rng.random_range(0..group.len())] };
             match kind {
-                0 => self.add_obstructors(member, &mut group, size),
-                1 => self.add_bystanders(member, &mut group, size),
-                _ => {
+                Kind::Obstructors => self.add_obstructors(member, &mut group, size),
+                Kind::Bystanders => self.add_bystanders(member, &mut group, size),
+                Kind::ObstructorsAndAnyone => {
                     self.add_obstructors(member, &mut group, size / 2);
                     enlist(&mut group, self.rng.random_range(0..robots.len()), size);
                 }
@@ -108,7 +119,8 @@ impl<'a, 'b> Lns<'a, 'b> {
                 break;
             }
         }
-        group[usize::from(self.rng.random_ratio(2, 3))..].shuffle(self.rng);
+        let keeps_its_place = usize::from(self.rng.random_ratio(2, 3));
+        group[keeps_its_place..].shuffle(self.rng);
         group
     }
 
@@ -135,7 +147,9 @@ impl<'a, 'b> Lns<'a, 'b> {
             self.traffic.meetings(at, next, time, |other| enlist(group, other, size));
             (at, progress) = (next, after);
         }
-        self.traffic.visitors(at, time).for_each(|other| enlist(group, other, size));
+        for other in self.traffic.visitors(at, time) {
+            enlist(group, other, size);
+        }
     }
 
     /// Enlists robots that are on a place of this one's path shortly before or after it.
@@ -143,12 +157,11 @@ impl<'a, 'b> Lns<'a, 'b> {
         let time = self.rng.random_range(0..=self.cost(robot));
         let here = position(&self.paths[robot], time);
         for vertex in self.traffic.graph.steps(here) {
-            let near = self
-                .traffic
-                .holds(vertex)
-                .iter()
-                .filter(|span| span.from <= time + 3 && span.to >= time.saturating_sub(3));
-            near.for_each(|span| enlist(group, span.robot as usize, size));
+            for span in self.traffic.holds(vertex) {
+                if span.from <= time + NEARLY && span.to >= time.saturating_sub(NEARLY) {
+                    enlist(group, span.robot as usize, size);
+                }
+            }
         }
     }
 
@@ -166,7 +179,9 @@ impl<'a, 'b> Lns<'a, 'b> {
         if !all_last {
             spare = delay;
         }
-        group.iter().for_each(|&robot| self.traffic.remove(robot, &self.paths[robot]));
+        for &robot in group {
+            self.traffic.remove(robot, &self.paths[robot]);
+        }
         let mut fresh: Vec<Path> = Vec::new();
         let mut outcome = Ok(0);
         for &robot in group {
@@ -193,12 +208,19 @@ impl<'a, 'b> Lns<'a, 'b> {
             }
         }
         if fresh.len() == group.len() {
-            group.iter().zip(fresh).for_each(|(&robot, path)| self.paths[robot] = path);
+            for (&robot, path) in group.iter().zip(fresh) {
+                self.paths[robot] = path;
+            }
             let after: u32 = group.iter().map(|&robot| self.delay(robot)).sum();
+            // A shorter makespan is a gain, whatever the flowtime.
             return Ok(delay.saturating_sub(after).max(u32::from(latest < makespan)));
         }
-        group.iter().zip(&fresh).for_each(|(&robot, path)| self.traffic.remove(robot, path));
-        group.iter().for_each(|&robot| self.traffic.add(robot, &self.paths[robot]));
+        for (&robot, path) in group.iter().zip(&fresh) {
+            self.traffic.remove(robot, path);
+        }
+        for &robot in group {
+            self.traffic.add(robot, &self.paths[robot]);
+        }
         outcome
     }
 }

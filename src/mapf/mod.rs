@@ -32,6 +32,8 @@ use recurrent::{Impossible, Rounds};
 pub type Path = Vec<Vertex>;
 
 const FOREVER: u32 = u32::MAX;
+/// A deadline that only `FOREVER` misses.
+const ANY_TIME: u32 = FOREVER - 1;
 
 fn position(path: &[Vertex], time: u32) -> Vertex {
     path[(time as usize).min(path.len() - 1)]

@@ -11,13 +11,20 @@ const NOBODY: usize = usize::MAX;
 /// Pushes nest no deeper, which bounds the stack.
 const DEEPEST_PUSH: usize = 400;
 
-/// Where each robot is, and how far it has come.
-pub type Configuration = [(Vertex, Progress)];
+/// Where a robot is, and how far it has come.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct State {
+    pub at: Vertex,
+    pub progress: Progress,
+}
+
+/// For each robot.
+pub type Configuration = [State];
 
 pub struct Pibt<'a> {
     graph: &'a Graph,
     itineraries: &'a [Itinerary],
-    now: Vec<(Vertex, Progress)>,
+    now: Vec<State>,
     next: Vec<Vertex>,
     /// For each vertex: who is on it, and who will be.
     occupant: Vec<usize>,
@@ -41,29 +48,33 @@ impl<'a> Pibt<'a> {
         from: &Configuration,
         order: &[u32],
         forced: &[(usize, Vertex)],
-    ) -> Option<Vec<(Vertex, Progress)>> {
+    ) -> Option<Vec<State>> {
         self.now.clear();
         self.now.extend(from);
         self.next.clear();
         self.next.resize(from.len(), NO_VERTEX);
-        from.iter().enumerate().for_each(|(robot, &(at, _))| self.occupant[at as usize] = robot);
+        for (robot, state) in from.iter().enumerate() {
+            self.occupant[state.at as usize] = robot;
+        }
         let valid = forced.iter().all(|&(robot, to)| self.force(robot, to))
             && order
                 .iter()
                 .all(|&robot| self.next[robot as usize] != NO_VERTEX || self.decide(robot as usize));
-        for (&(at, _), &to) in from.iter().zip(&self.next) {
+        for (&State { at, .. }, &to) in from.iter().zip(&self.next) {
             self.occupant[at as usize] = NOBODY;
             if to != NO_VERTEX {
                 self.claimant[to as usize] = NOBODY;
-                self.graph.sweep(at, to).iter().for_each(|&covered| self.swept[covered as usize] = false);
+                for &covered in self.graph.sweep(at, to) {
+                    self.swept[covered as usize] = false;
+                }
             }
         }
-        let advanced = self.itineraries.iter().zip(from).zip(&self.next);
-        valid.then(|| {
-            advanced
-                .map(|((itinerary, &(at, progress)), &to)| (to, itinerary.advance(progress, at, to)))
-                .collect()
-        })
+        let steps = self.itineraries.iter().zip(from).zip(&self.next);
+        let advanced = steps.map(|((itinerary, state), &to)| State {
+            at: to,
+            progress: itinerary.advance(state.progress, state.at, to),
+        });
+        valid.then(|| advanced.collect())
     }
 
     fn force(&mut self, robot: usize, to: Vertex) -> bool {
@@ -84,7 +95,7 @@ impl<'a> Pibt<'a> {
 
     /// Whether a step is compatible with those decided so far.
     fn is_open(&self, robot: usize, to: Vertex) -> bool {
-        let at = self.now[robot].0;
+        let at = self.now[robot].at;
         let other = self.occupant[to as usize];
         self.claimant[to as usize] == NOBODY
             && !self.swept[to as usize]
@@ -95,33 +106,34 @@ impl<'a> Pibt<'a> {
     /// The other robots that now stand on a step's sweep.
     fn blockers(&self, robot: usize, to: Vertex) -> impl Iterator<Item = usize> {
         let covered =
-            self.graph.sweep(self.now[robot].0, to).iter().map(|&covered| self.occupant[covered as usize]);
+            self.graph.sweep(self.now[robot].at, to).iter().map(|&covered| self.occupant[covered as usize]);
         covered.filter(move |&other| other != NOBODY && other != robot)
     }
 
     fn commit(&mut self, robot: usize, to: Vertex) {
         self.next[robot] = to;
         self.claimant[to as usize] = robot;
-        self.graph
-            .sweep(self.now[robot].0, to)
-            .iter()
-            .for_each(|&covered| self.swept[covered as usize] = true);
+        for &covered in self.graph.sweep(self.now[robot].at, to) {
+            self.swept[covered as usize] = true;
+        }
     }
 
     /// The steps from a vertex to a robot's target; `None` if it has none.
     fn steps(&self, robot: usize, from: Vertex) -> Option<u32> {
-        self.itineraries[robot].target(self.now[robot].1).map(|target| target.field.steps(self.graph, from))
+        self.itineraries[robot]
+            .target(self.now[robot].progress)
+            .map(|target| target.field.steps(self.graph, from))
     }
 
     /// Lower is better: nearer to the target, or at rest for a robot without one; then vacant; then by chance.
     fn rank(&mut self, robot: usize, to: Vertex) -> u64 {
-        let steps = self.steps(robot, to).unwrap_or(u32::from(to != self.now[robot].0));
+        let steps = self.steps(robot, to).unwrap_or(u32::from(to != self.now[robot].at));
         let taken = ![NOBODY, robot].contains(&self.occupant[to as usize]);
         u64::from(steps) << 17 | u64::from(taken) << 16 | u64::from(self.rng.random::<u16>())
     }
 
     fn push_on_grid(&mut self, robot: usize, depth: usize) -> bool {
-        let at = self.now[robot].0;
+        let at = self.now[robot].at;
         let (mut ranked, mut count) = ([(0, at); 5], 0);
         for to in self.graph.steps(at) {
             ranked[count] = (self.rank(robot, to), to);
@@ -129,7 +141,8 @@ impl<'a> Pibt<'a> {
         }
         let ranked = &mut ranked[..count];
         ranked.sort_unstable();
-        let partner = self.swap_partner(robot, ranked[0].1);
+        let (_, wanted) = ranked[0];
+        let partner = self.swap_partner(robot, wanted);
         if partner.is_some() {
             ranked.reverse();
         }
@@ -154,7 +167,7 @@ impl<'a> Pibt<'a> {
 
     /// The robot that this one should draw back to a junction, because they must change places.
     fn swap_partner(&self, robot: usize, wanted: Vertex) -> Option<usize> {
-        let at = self.now[robot].0;
+        let at = self.now[robot].at;
         if wanted == at {
             return None;
         }
@@ -215,7 +228,7 @@ impl<'a> Pibt<'a> {
     /// On a roadmap nobody follows within a step, so a robot waits while those in its way move off.
     /// Returns whether this one is leaving, now or once its own way is clear.
     fn push_on_roadmap(&mut self, robot: usize, wanted: &[Vertex], depth: usize) -> bool {
-        let (graph, at) = (self.graph, self.now[robot].0);
+        let (graph, at) = (self.graph, self.now[robot].at);
         let mut ranked: Vec<_> =
             graph.steps(at).map(|to| ((wanted.contains(&to), self.rank(robot, to)), to)).collect();
         ranked.sort_unstable();
@@ -240,7 +253,7 @@ impl<'a> Pibt<'a> {
                 NO_VERTEX => {
                     depth < DEEPEST_PUSH && self.push_on_roadmap(other, graph.sweep(at, to), depth + 1)
                 }
-                decided => decided != self.now[other].0,
+                decided => decided != self.now[other].at,
             });
             if leaving {
                 break;

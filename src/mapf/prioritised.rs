@@ -4,7 +4,7 @@
 use super::sipp::{Heed, Query, Sipp};
 use super::traffic::Traffic;
 use super::work::{Spent, Work};
-use super::{FOREVER, Itinerary, Path};
+use super::{ANY_TIME, Itinerary, Path};
 use crate::model::Rng;
 use rand::RngExt;
 use std::collections::VecDeque;
@@ -25,7 +25,7 @@ pub fn complete(
     let mut sipp = Sipp::default();
     while let Some(robot) = queue.pop_front() {
         let itinerary = &itineraries[robot];
-        let mut query = Query { itinerary, heed: Heed::Everyone, latest: FOREVER - 1, salt: rng.random() };
+        let mut query = Query { itinerary, heed: Heed::Everyone, latest: ANY_TIME, salt: rng.random() };
         paths[robot] = match sipp.search(traffic, &query, work)? {
             Some(path) => path,
             None => {

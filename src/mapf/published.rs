@@ -38,7 +38,9 @@ pub fn recurrent_cbs(
             }
         }
         if first_service.is_none() {
-            itineraries.iter().zip(&mut paths).for_each(|(itinerary, path)| itinerary.trim(path));
+            for (itinerary, path) in itineraries.iter().zip(&mut paths) {
+                itinerary.trim(path);
+            }
             return Ok(paths);
         }
     }

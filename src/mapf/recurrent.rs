@@ -82,7 +82,9 @@ impl<'a> Rounds<'a> {
         while !unchecked.is_empty() {
             for group in self.merge(std::mem::take(&mut unchecked)) {
                 let mut work = Work::new(group_work.min(work_left), budget);
-                group.iter().for_each(|&robot| self.search.traffic.remove(robot, &self.paths[robot]));
+                for &robot in &group {
+                    self.search.traffic.remove(robot, &self.paths[robot]);
+                }
                 let ending = self
                     .search
                     .solve(group.iter().map(|&robot| (robot, self.alone[robot].clone())), &mut work);
@@ -96,7 +98,9 @@ impl<'a> Rounds<'a> {
                     }
                     Ending::Solved(paths) => {
                         self.bounds[leader] = paths.iter().map(|path| path.len() as u32 - 1).sum();
-                        group.iter().zip(paths).for_each(|(&robot, path)| self.paths[robot] = path);
+                        for (&robot, path) in group.iter().zip(paths) {
+                            self.paths[robot] = path;
+                        }
                         unchecked.extend(&group);
                     }
                 }
@@ -127,7 +131,9 @@ impl<'a> Rounds<'a> {
     /// Joins the groups that meet, and returns those that grew.
     fn merge(&mut self, unchecked: Vec<usize>) -> Vec<Vec<usize>> {
         let mut is_stuck = vec![false; self.paths.len()];
-        self.stuck.iter().flatten().for_each(|&robot| is_stuck[robot] = true);
+        for &robot in self.stuck.iter().flatten() {
+            is_stuck[robot] = true;
+        }
         let mut grown = Vec::new();
         for robot in unchecked {
             for other in self.opponents(robot).into_iter().filter(|&other| !is_stuck[other]) {
@@ -142,7 +148,9 @@ impl<'a> Rounds<'a> {
         let mut groups: BTreeMap<usize, Vec<usize>> =
             grown.into_iter().map(|robot| (self.leader(robot), Vec::new())).collect();
         for robot in 0..self.paths.len() {
-            groups.entry(self.leader(robot)).and_modify(|group| group.push(robot));
+            if let Some(group) = groups.get_mut(&self.leader(robot)) {
+                group.push(robot);
+            }
         }
         let mut groups: Vec<Vec<usize>> = groups.into_values().collect();
         groups.sort_by_key(Vec::len);

@@ -6,7 +6,7 @@
 use super::sipp::{Heed, Query, Sipp};
 use super::traffic::Traffic;
 use super::work::Work;
-use super::{FOREVER, Failure, Itinerary, Path, Patience, find};
+use super::{ANY_TIME, FOREVER, Failure, Itinerary, Path, Patience, find};
 use crate::map::{Graph, Vertex};
 use crate::model::{Budget, Rng};
 use rand::RngExt;
@@ -38,6 +38,13 @@ pub struct Rolling<'a> {
     stuck_for: Vec<u32>,
     sipp: Sipp,
     rng: Rng,
+}
+
+/// A robot that a change has taken out, with the cost and the path that it had.
+struct Taken {
+    robot: usize,
+    cost: u64,
+    path: Path,
 }
 
 impl Errands {
@@ -110,13 +117,12 @@ impl<'a> Rolling<'a> {
 
     fn improve(&mut self, errands: &[Errands], tries: usize, budget: &Budget) {
         let graph = self.traffic.graph;
+        // As in the cost, the way from the last stop to the end does not count.
         let least = |robot: usize| {
-            let Itinerary { start, stops, end, .. } = &errands[robot].itinerary;
-            let onward =
-                stops.last().zip(end.as_ref()).map_or(0, |(last, end)| end.field.steps(graph, last.vertex));
-            u64::from(
-                errands[robot].itinerary.remaining(graph, *start, errands[robot].itinerary.begin()) - onward,
-            )
+            let itinerary = &errands[robot].itinerary;
+            let last_leg = itinerary.stops.last().zip(itinerary.end.as_ref());
+            let onward = last_leg.map_or(0, |(last, end)| end.field.steps(graph, last.vertex));
+            u64::from(itinerary.least_steps(graph) - onward)
         };
         let mut late: Vec<usize> =
             (0..errands.len()).filter(|&robot| self.cost(errands, robot) > least(robot)).collect();
@@ -125,7 +131,7 @@ impl<'a> Rolling<'a> {
             let query = Query {
                 itinerary: &errands[robot].itinerary,
                 heed: Heed::Everyone,
-                latest: FOREVER - 1,
+                latest: ANY_TIME,
                 salt: self.rng.random(),
             };
             if self.cost(errands, robot) <= least(robot) {
@@ -146,7 +152,7 @@ impl<'a> Rolling<'a> {
     /// Plans a group anew, and those who rest in its way. With `must_gain`, that is kept only if it costs no more.
     fn change(&mut self, errands: &[Errands], group: &[usize], must_gain: bool, budget: &Budget) {
         let mut work = Work::new(CHANGE_WORK + 8 * self.traffic.graph.len() as u64, budget);
-        let mut before: Vec<(usize, u64, Path)> = Vec::new();
+        let mut before: Vec<Taken> = Vec::new();
         let mut queue = VecDeque::new();
         for &robot in group.iter().rev() {
             self.take_out(errands, robot, &mut before, &mut queue);
@@ -159,7 +165,7 @@ impl<'a> Rolling<'a> {
             let (itinerary, salt) = (&errands[robot].itinerary, self.rng.random());
             let search = |&heed: &Heed| {
                 self.sipp
-                    .search(&self.traffic, &Query { itinerary, heed, latest: FOREVER - 1, salt }, &mut work)
+                    .search(&self.traffic, &Query { itinerary, heed, latest: ANY_TIME, salt }, &mut work)
                     .ok()?
             };
             let Some(path) = heeds.iter().find_map(search) else { break };
@@ -172,12 +178,12 @@ impl<'a> Rolling<'a> {
             self.traffic.add(robot, &path);
             self.paths[robot] = path;
         }
-        let old_cost: u64 = before.iter().map(|(_, cost, _)| cost).sum();
-        let new_cost = || before.iter().map(|(robot, ..)| self.cost(errands, *robot)).sum::<u64>();
+        let old_cost: u64 = before.iter().map(|taken| taken.cost).sum();
+        let new_cost = || before.iter().map(|taken| self.cost(errands, taken.robot)).sum::<u64>();
         if queue.is_empty() && (!must_gain || new_cost() <= old_cost) {
             return;
         }
-        for (robot, _, path) in before {
+        for Taken { robot, path, .. } in before {
             if !queue.contains(&robot) {
                 self.traffic.remove(robot, &self.paths[robot]);
             }
@@ -190,11 +196,11 @@ impl<'a> Rolling<'a> {
         &mut self,
         errands: &[Errands],
         robot: usize,
-        before: &mut Vec<(usize, u64, Path)>,
+        before: &mut Vec<Taken>,
         queue: &mut VecDeque<usize>,
     ) {
-        if before.iter().all(|(known, ..)| *known != robot) {
-            before.push((robot, self.cost(errands, robot), self.paths[robot].clone()));
+        if before.iter().all(|taken| taken.robot != robot) {
+            before.push(Taken { robot, cost: self.cost(errands, robot), path: self.paths[robot].clone() });
         }
         self.traffic.remove(robot, &self.paths[robot]);
         queue.push_front(robot);

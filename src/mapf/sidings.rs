@@ -37,6 +37,7 @@ pub fn by_way_of_sidings(
         Some(())
     };
     let (no_goals, dockers) = (vec![Vec::new(); routes.len()], site.dockers(task));
+    // Out of the aisles, then the goals, and then back in one by one.
     go_on(&sidings, &no_goals)?;
     let mut ends = task.ends.clone();
     for &robot in &dockers {

@@ -28,6 +28,13 @@ pub struct Query<'a> {
     pub salt: u32,
 }
 
+impl Heed {
+    #[inline]
+    fn minds(self, span: &Span) -> bool {
+        self == Self::Everyone || span.to != FOREVER
+    }
+}
+
 /// A robot on a vertex during one safe interval.
 #[derive(Clone, Copy)]
 struct State {
@@ -65,7 +72,7 @@ impl Sipp {
         work: &mut Work,
     ) -> Result<Option<Path>, Spent> {
         let (graph, itinerary) = (traffic.graph, query.itinerary);
-        let heeded = |span: &&Span| query.heed == Heed::Everyone || span.to != FOREVER;
+        let heeded = |span: &&Span| query.heed.minds(span);
         self.reset(graph.len(), itinerary.stops.len());
         let end_holds = itinerary.end.iter().flat_map(|end| traffic.holds(end.vertex)).filter(heeded);
         self.earliest = end_holds.map(|span| span.to.saturating_add(1)).max().unwrap_or(0);
@@ -98,39 +105,51 @@ impl Sipp {
             if self.states.len() > MOST_STATES {
                 return Err(Spent);
             }
-            let latest_arrival = state.until.saturating_add(1).min(query.latest);
-            for &vertex in graph.neighbours(state.vertex) {
-                let sweep = graph.sweep(state.vertex, vertex);
-                let mut arrival = state.ready + 1;
-                let beyond = Span { from: FOREVER, to: FOREVER, robot: 0, next: NO_VERTEX };
-                for span in traffic.holds(vertex).iter().filter(heeded).chain([&beyond]) {
-                    if arrival > latest_arrival {
-                        break;
-                    }
-                    if span.from > arrival {
-                        let until = if span.from == FOREVER { FOREVER } else { span.from - 1 };
-                        let arrival = clear_of(traffic, state.vertex, sweep, arrival, heeded);
-                        if arrival <= until.min(latest_arrival) {
-                            self.offer(
-                                traffic,
-                                query,
-                                State { vertex, arrival, ready: arrival, until, parent: index, ..state },
-                            );
-                        }
-                    }
-                    // Whoever comes our way from there must be off the edge too.
-                    let head_on = span.next == state.vertex && span.to >= state.ready;
-                    arrival = arrival.max(span.to.saturating_add(1 + u32::from(head_on)));
-                }
-            }
+            self.expand(traffic, query, index, state);
         }
         Ok(None)
     }
 
+    /// Offers the first arrival in each safe interval of each neighbour.
+    #[inline(always)]
+    fn expand(&mut self, traffic: &Traffic, query: &Query, index: u32, state: State) {
+        let graph = traffic.graph;
+        let heeded = |span: &&Span| query.heed.minds(span);
+        let latest_arrival = state.until.saturating_add(1).min(query.latest);
+        for &vertex in graph.neighbours(state.vertex) {
+            let sweep = graph.sweep(state.vertex, vertex);
+            let mut arrival = state.ready + 1;
+            let beyond = Span { from: FOREVER, to: FOREVER, robot: 0, next: NO_VERTEX };
+            for span in traffic.holds(vertex).iter().filter(heeded).chain([&beyond]) {
+                if arrival > latest_arrival {
+                    break;
+                }
+                if span.from > arrival {
+                    let until = if span.from == FOREVER { FOREVER } else { span.from - 1 };
+                    let arrival = clear_of(traffic, state.vertex, sweep, arrival, heeded);
+                    if arrival <= until.min(latest_arrival) {
+                        self.offer(
+                            traffic,
+                            query,
+                            State { vertex, arrival, ready: arrival, until, parent: index, ..state },
+                        );
+                    }
+                }
+                // Whoever comes our way from there must be off the edge too.
+                let head_on = span.next == state.vertex && span.to >= state.ready;
+                arrival = arrival.max(span.to.saturating_add(1 + u32::from(head_on)));
+            }
+        }
+    }
+
     fn reset(&mut self, vertices: usize, stops: usize) {
         self.heads.resize(vertices, NONE);
-        self.states.drain(..).for_each(|state| self.heads[state.vertex as usize] = NONE);
-        self.open.iter_mut().for_each(BinaryHeap::clear);
+        for state in self.states.drain(..) {
+            self.heads[state.vertex as usize] = NONE;
+        }
+        for queue in &mut self.open {
+            queue.clear();
+        }
         self.open.resize_with(self.open.len().max(stops + 1), BinaryHeap::new);
         self.farthest = 0;
     }
@@ -150,7 +169,8 @@ impl Sipp {
             if stop.vertex != state.vertex || state.ready + stop.dwell > state.until {
                 break;
             }
-            (state.stop, state.ready) = (state.stop + 1, state.ready + stop.dwell);
+            state.stop += 1;
+            state.ready += stop.dwell;
         }
         state.sibling = self.heads[state.vertex as usize];
         let mut other = state.sibling;
@@ -172,6 +192,7 @@ impl Sipp {
         }
         let on_last_leg = state.stop as usize == query.itinerary.stops.len();
         let cost = if on_last_leg { finish } else { state.ready + left };
+        // Cheapest first, then nearest to the finish, then by eight bits of a Fibonacci hash.
         let whim = (state.vertex ^ query.salt).wrapping_mul(0x9e37_79b1) >> 24;
         let key = u64::from(cost) << 32 | u64::from(left.min(0xff_ffff) << 8 | whim);
         self.heads[state.vertex as usize] = self.states.len() as u32;

@@ -36,7 +36,9 @@ impl Task {
             let targets = route.iter().map(|&goal| self.goals[goal].vertex).chain(self.ends[robot]);
             [self.starts[robot]].into_iter().chain(targets.clone()).zip(targets)
         });
-        budget.stage("distances", || fields.prepare(graph, legs, budget)).then_some(())?;
+        if !budget.stage("distances", || fields.prepare(graph, legs, budget)) {
+            return None;
+        }
         let stop = |vertex: Vertex, dwell: u32| Stop { vertex, dwell, field: fields.get(vertex) };
         let itineraries = routes.iter().enumerate().map(|(robot, route)| {
             let stops =
@@ -61,9 +63,13 @@ impl Task {
     /// Whether there is only one assignment: each goal has one robot, and no robot has two.
     pub fn are_routes_forced(&self) -> bool {
         let mut busy = vec![false; self.starts.len()];
-        self.goals.iter().all(
-            |errand| matches!(*errand.robots, [robot] if !std::mem::replace(&mut busy[robot as usize], true)),
-        )
+        for errand in &self.goals {
+            match *errand.robots {
+                [robot] if !busy[robot as usize] => busy[robot as usize] = true,
+                _ => return false,
+            }
+        }
+        true
     }
 
     /// Some of the robots, with the goals that no other may serve, and without dwell.

@@ -90,10 +90,11 @@ impl<'a> Traffic<'a> {
             }
         }
         for &covered in self.graph.sweep(from, to) {
-            let spans = self.stays(covered).iter().take_while(|span| span.from <= time);
-            spans
-                .filter(|span| span.to >= time - 1 && span.robot != STARTER)
-                .for_each(|span| meet(span.robot as usize));
+            for span in self.stays(covered).iter().take_while(|span| span.from <= time) {
+                if span.to >= time - 1 && span.robot != STARTER {
+                    meet(span.robot as usize);
+                }
+            }
         }
     }
 
@@ -110,7 +111,11 @@ impl<'a> Traffic<'a> {
             self.holds(path[0]).iter().take_while(|span| span.from == 0).map(|span| span.robot as usize),
         );
         for (time, step) in (1..).zip(path.windows(2)) {
-            self.meetings(step[0], step[1], time, |other| found.extend((other != robot).then_some(other)));
+            self.meetings(step[0], step[1], time, |other| {
+                if other != robot {
+                    found.push(other);
+                }
+            });
         }
         found.retain(|&other| other != robot);
         found.sort_unstable();

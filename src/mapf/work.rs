@@ -6,7 +6,7 @@ use crate::model::Budget;
 const CLOCK_INTERVAL: u64 = 2048;
 
 pub struct Work<'a> {
-    pub budget: &'a Budget,
+    budget: &'a Budget,
     limit: u64,
     done: u64,
     next_look: u64,

@@ -5,7 +5,7 @@ use crate::map::Vertex;
 use crate::mapf::itinerary::Progress;
 use crate::mapf::traffic::Traffic;
 use crate::mapf::work::{Spent, Work};
-use crate::mapf::{FOREVER, Itinerary, Path};
+use crate::mapf::{ANY_TIME, Itinerary, Path};
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -36,9 +36,36 @@ pub enum Aim {
     Arrive(u32),
 }
 
+/// All that stays the same during one search.
+struct Query<'a> {
+    traffic: &'a Traffic<'a>,
+    itinerary: &'a Itinerary,
+    table: &'a Table,
+    aim: Aim,
+    /// No path ends before the one time, and none may end after the other.
+    earliest: u32,
+    latest: u32,
+}
+
+impl<'a> Query<'a> {
+    fn new(traffic: &'a Traffic, itinerary: &'a Itinerary, table: &'a Table, aim: Aim) -> Self {
+        let (earliest, latest) = match aim {
+            Aim::Arrive(by) => (0, by),
+            Aim::Finish(_) => {
+                let last =
+                    table.settle.map(|(vertex, _)| vertex).or(itinerary.end.as_ref().map(|end| end.vertex));
+                let earliest = last.map_or(0, |last| table.earliest_finish(traffic.graph, last));
+                (earliest, table.settle.map_or(ANY_TIME, |(_, by)| by))
+            }
+        };
+        Self { traffic, itinerary, table, aim, earliest, latest }
+    }
+}
+
 #[derive(Default)]
 pub struct AStar {
     states: Vec<State>,
+    /// Keys, each with the complement of its state's number, so that the newest of equals comes first.
     open: BinaryHeap<Reverse<(u64, u32)>>,
     seen: FxHashMap<(Vertex, u32, Progress), u32>,
 }
@@ -52,57 +79,17 @@ impl AStar {
         aim: Aim,
         work: &mut Work,
     ) -> Result<Option<Path>, Spent> {
-        let graph = traffic.graph;
-        let (earliest, latest) = match aim {
-            Aim::Arrive(by) => (0, by),
-            Aim::Finish(_) => {
-                let last =
-                    table.settle.map(|(vertex, _)| vertex).or(itinerary.end.as_ref().map(|end| end.vertex));
-                (
-                    last.map_or(0, |last| table.earliest_finish(graph, last)),
-                    table.settle.map_or(FOREVER - 1, |(_, by)| by),
-                )
-            }
-        };
+        let (graph, query) = (traffic.graph, Query::new(traffic, itinerary, table, aim));
         self.reset();
-        let offer = |search: &mut Self, state: State, active: bool| {
-            let left = itinerary.remaining(graph, state.vertex, state.progress);
-            let cost = (state.time + left).max(earliest);
-            if cost > latest {
-                return;
-            }
-            // Waiting changes no finish time, so only a move or a service ends a path.
-            if left == 0 && active {
-                match aim {
-                    Aim::Arrive(_) => search.push(State { last: true, ..state }, cost, 0),
-                    Aim::Finish(robot) if table.earliest_finish(graph, state.vertex) <= state.time => {
-                        let later = traffic
-                            .visitors(state.vertex, state.time)
-                            .filter(|&other| other != robot)
-                            .count();
-                        search.push(
-                            State { last: true, meetings: state.meetings + later as u32, ..state },
-                            cost,
-                            0,
-                        );
-                    }
-                    Aim::Finish(_) => {}
-                }
-            }
-            if search.is_best(state, table.horizon) {
-                search.push(state, cost, left + 1);
-            }
-        };
         if !table.forbids(graph, itinerary.start, itinerary.start, 0) {
             let (vertex, progress) = (itinerary.start, itinerary.begin());
-            offer(
-                self,
-                State { vertex, progress, time: 0, meetings: 0, parent: 0, last: false, stale: false },
-                true,
-            );
+            let first =
+                State { vertex, progress, time: 0, meetings: 0, parent: 0, last: false, stale: false };
+            self.offer(&query, first, true);
         }
-        while let Some(Reverse((_, index))) = self.open.pop() {
-            let (parent, state) = (!index, self.states[!index as usize]);
+        while let Some(Reverse((_, complement))) = self.open.pop() {
+            let parent = !complement;
+            let state = self.states[parent as usize];
             if state.last {
                 return Ok(Some(self.path_to(state)));
             }
@@ -124,10 +111,35 @@ impl AStar {
                         .meetings(state.vertex, vertex, time, |other| meetings += u32::from(other != robot));
                 }
                 let active = vertex != state.vertex || progress.stop != state.progress.stop;
-                offer(self, State { vertex, progress, time, meetings, parent, ..state }, active);
+                self.offer(&query, State { vertex, progress, time, meetings, parent, ..state }, active);
             }
         }
         Ok(None)
+    }
+
+    /// `active` says that the robot has moved or ended a service. Waiting changes no finish time, so it ends no path.
+    #[inline]
+    fn offer(&mut self, query: &Query, state: State, active: bool) {
+        let (traffic, table) = (query.traffic, query.table);
+        let left = query.itinerary.remaining(traffic.graph, state.vertex, state.progress);
+        let cost = (state.time + left).max(query.earliest);
+        if cost > query.latest {
+            return;
+        }
+        if left == 0 && active {
+            match query.aim {
+                Aim::Arrive(_) => self.push(State { last: true, ..state }, cost, 0),
+                Aim::Finish(robot) if table.earliest_finish(traffic.graph, state.vertex) <= state.time => {
+                    let later = traffic.visitors(state.vertex, state.time).filter(|&other| other != robot);
+                    let meetings = state.meetings + later.count() as u32;
+                    self.push(State { last: true, meetings, ..state }, cost, 0);
+                }
+                Aim::Finish(_) => {}
+            }
+        }
+        if self.is_best(state, table.horizon) {
+            self.push(state, cost, left + 1);
+        }
     }
 
     fn reset(&mut self) {
@@ -145,7 +157,9 @@ impl AStar {
     fn is_best(&mut self, state: State, horizon: u32) -> bool {
         let index = self.states.len() as u32;
         match self.seen.entry((state.vertex, state.time.min(horizon + 1), state.progress)) {
-            Entry::Vacant(entry) => drop(entry.insert(index)),
+            Entry::Vacant(entry) => {
+                entry.insert(index);
+            }
             Entry::Occupied(mut entry) => {
                 let known = &mut self.states[*entry.get() as usize];
                 if (known.time, known.meetings) <= (state.time, state.meetings) {

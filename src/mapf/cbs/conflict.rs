@@ -19,7 +19,7 @@ pub enum Clash {
 }
 
 pub struct Conflict {
-    /// Indices into the node's tracks.
+    /// Indices into the node's tracks: a robot's slot is its place in the group.
     pub slots: [usize; 2],
     /// When the step ends.
     pub time: u32,

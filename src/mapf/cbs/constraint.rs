@@ -3,6 +3,8 @@
 use crate::map::{Graph, Vertex};
 use crate::mapf::{FOREVER, position};
 
+const FILTER_BITS: usize = 1024;
+
 /// Ranges of time include both ends; a step's time is when it ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Constraint {
@@ -63,10 +65,11 @@ impl Constraint {
 pub struct Table {
     /// By vertex.
     sorted: Vec<Constraint>,
-    /// A bit for each vertex modulo 1024, set if a constraint may name it.
-    filter: [u64; 16],
+    /// A bit for each vertex modulo [`FILTER_BITS`], set if a constraint may name it.
+    filter: [u64; FILTER_BITS / 64],
     /// After this time, nothing changes any more.
     pub horizon: u32,
+    /// The vertex on which the robot must finish, and by when.
     pub settle: Option<(Vertex, u32)>,
 }
 
@@ -75,7 +78,7 @@ impl Table {
         let mut table = Self { sorted: constraints.into_iter().collect(), ..Self::default() };
         table.sorted.sort_unstable_by_key(Constraint::vertex);
         for constraint in &table.sorted {
-            let bit = constraint.vertex() as usize % 1024;
+            let bit = constraint.vertex() as usize % FILTER_BITS;
             table.filter[bit / 64] |= 1 << (bit % 64);
             let last_change = match *constraint {
                 Constraint::Vertex { from, to, .. }
@@ -104,7 +107,7 @@ impl Table {
 
     #[inline]
     fn on(&self, vertex: Vertex) -> impl Iterator<Item = &Constraint> {
-        let bit = vertex as usize % 1024;
+        let bit = vertex as usize % FILTER_BITS;
         let named = self.filter[bit / 64] >> (bit % 64) & 1 == 1;
         let first = if named {
             self.sorted.partition_point(|other| other.vertex() < vertex)
@@ -124,7 +127,10 @@ impl Table {
             }
             _ => false,
         });
-        let swept = |constraint: &Constraint| matches!(*constraint, Constraint::Sweep { from, to, .. } if (from..=to).contains(&time));
+        let swept = |constraint: &Constraint| match *constraint {
+            Constraint::Sweep { from, to, .. } => (from..=to).contains(&time),
+            _ => false,
+        };
         direct || graph.sweep(origin, vertex).iter().any(|&covered| self.on(covered).any(swept))
     }
 

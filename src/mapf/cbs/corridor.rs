@@ -10,7 +10,7 @@ use super::constraint::{Constraint, Table};
 use super::node::Track;
 use crate::map::{Graph, Vertex};
 use crate::mapf::work::{Spent, Work};
-use crate::mapf::{FOREVER, Itinerary};
+use crate::mapf::{ANY_TIME, FOREVER, Itinerary};
 
 pub fn branches(
     search: &mut Search,
@@ -44,7 +44,8 @@ pub fn branches(
     let last_moves = [[corridor[length - 1], exit], [corridor[1], other_exit]];
     let mut soonest = [0; 2];
     for side in 0..2 {
-        let Some(time) = arrival(search, tracks[side], last_moves[side][1], None, FOREVER - 1, work)? else {
+        let [_, vertex] = last_moves[side];
+        let Some(time) = arrival(search, tracks[side], vertex, None, ANY_TIME, work)? else {
             return Ok(None);
         };
         soonest[side] = time;

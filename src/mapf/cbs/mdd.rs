@@ -48,6 +48,7 @@ impl MddBuilder {
         self.edges.clear();
         self.states.clear();
         self.states.push((itinerary.start, itinerary.begin()));
+        // Where each layer begins among the states, and where the last ends.
         let mut bounds = vec![0, 1];
         for time in 1..=cost {
             let (previous, first) = (bounds[time as usize - 1], self.states.len());
@@ -71,6 +72,11 @@ impl MddBuilder {
             }
             bounds.push(self.states.len());
         }
+        Ok(self.pruned(&bounds, cost))
+    }
+
+    /// The diagram of the states that lead on to the last layer.
+    fn pruned(&self, bounds: &[usize], cost: u32) -> Mdd {
         let mut useful = vec![false; self.states.len()];
         useful[bounds[cost as usize]..].fill(true);
         for &(source, target) in self.edges.iter().rev() {
@@ -81,7 +87,7 @@ impl MddBuilder {
             layers
                 .push((layer[0]..layer[1]).filter(|&state| useful[state]).map(|state| self.states[state].0));
         }
-        Ok(Mdd { layers, cost })
+        Mdd { layers, cost }
     }
 
     /// The index of a state in the layer that begins at `first`, to which it is added if it is new.

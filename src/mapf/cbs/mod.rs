@@ -62,14 +62,18 @@ pub struct Search<'a> {
     pub traffic: Traffic<'a>,
     itineraries: &'a [Itinerary],
     reasoning: Reasoning,
+    /// The group's tracks that are in the traffic: those of the node in hand.
     shown: Vec<Rc<Track>>,
     astar: AStar,
     builder: MddBuilder,
+    /// Solves pairs for the heuristic.
     pair: Option<Box<Search<'a>>>,
+    /// What such a pair loses, by the ids of its rules; `None` if it has no solution.
     losses: FxHashMap<[u64; 2], Option<u32>>,
+    /// To the mouths of corridors.
     fields: FxHashMap<Vertex, Arc<Field>>,
-    /// Counts the rules made, to number them.
-    rules: u64,
+    rules_made: u64,
+    /// Roughly what this run has allocated.
     bytes: usize,
 }
 
@@ -85,7 +89,7 @@ impl<'a> Search<'a> {
             pair: None,
             losses: FxHashMap::default(),
             fields: FxHashMap::default(),
-            rules: 0,
+            rules_made: 0,
             bytes: 0,
         }
     }
@@ -110,14 +114,19 @@ impl<'a> Search<'a> {
         let mut root =
             Node { tracks, conflicts: Vec::new(), settled: Rc::default(), bound: 0, informed: false };
         root.bound = root.cost();
-        (self.shown, self.bytes) = (root.tracks.clone(), 0);
-        self.shown.iter().for_each(|track| self.traffic.add(track.robot, &track.path));
+        self.bytes = 0;
+        self.shown = root.tracks.clone();
+        for track in &self.shown {
+            self.traffic.add(track.robot, &track.path);
+        }
         for slot in 0..root.tracks.len() {
             self.find_conflicts(&mut root, slot, slot);
         }
         let mut bound = root.bound;
         let ending = self.best_first(root, &mut bound, most_nodes, work).unwrap_or(Ending::Stalled(bound));
-        self.shown.drain(..).for_each(|track| self.traffic.remove(track.robot, &track.path));
+        for track in self.shown.drain(..) {
+            self.traffic.remove(track.robot, &track.path);
+        }
         ending
     }
 
@@ -168,7 +177,9 @@ impl<'a> Search<'a> {
             else {
                 continue;
             };
-            if let Some(improved) = bypass::adopt(node, &child).filter(|_| self.reasoning.bypass) {
+            if self.reasoning.bypass
+                && let Some(improved) = bypass::adopt(node, &child)
+            {
                 return Ok(vec![improved]);
             }
             self.bytes += 8 * (child.tracks.len() + child.conflicts.len()) + 200;
@@ -263,8 +274,8 @@ impl<'a> Search<'a> {
     }
 
     fn extend(&mut self, parent: Option<&Rc<Rules>>, added: Vec<Constraint>) -> Rc<Rules> {
-        self.rules += 1;
-        Rc::new(Rules { id: self.rules, added, parent: parent.cloned(), mdd: Default::default() })
+        self.rules_made += 1;
+        Rc::new(Rules { id: self.rules_made, added, parent: parent.cloned(), mdd: Default::default() })
     }
 
     fn mdd<'t>(&mut self, track: &'t Track, work: &mut Work) -> Result<&'t Mdd, Spent> {

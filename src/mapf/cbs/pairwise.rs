@@ -26,7 +26,9 @@ impl Search<'_> {
         let mut dependencies = Vec::new();
         for (a, b) in pairs {
             let Some(loss) = self.loss([&node.tracks[a], &node.tracks[b]], work)? else { return Ok(None) };
-            dependencies.extend((loss > 0).then_some((a, b, loss)));
+            if loss > 0 {
+                dependencies.push((a, b, loss));
+            }
         }
         Ok(Some(least_cover(dependencies)))
     }
@@ -66,11 +68,11 @@ pub fn least_cover(mut dependencies: Vec<Dependency>) -> u32 {
         let (mut members, mut edges, mut index) = (vec![first], Vec::new(), 0);
         while let Some(&member) = members.get(index) {
             for (a, b, loss) in dependencies.extract_if(.., |&mut (a, b, _)| a == member || b == member) {
-                let other = a + b - member;
-                let position = members.iter().position(|&known| known == other).unwrap_or_else(|| {
+                let other = if a == member { b } else { a };
+                let position = members.iter().position(|&known| known == other).unwrap_or(members.len());
+                if position == members.len() {
                     members.push(other);
-                    members.len() - 1
-                });
+                }
                 edges.push((index, position, loss));
             }
             index += 1;
@@ -101,13 +103,14 @@ impl Cover {
             self.best = paid;
             return;
         }
-        let own: Vec<Dependency> = self.edges.iter().copied().filter(|edge| edge.0 == next).collect();
+        let own: Vec<Dependency> = self.edges.iter().copied().filter(|&(robot, ..)| robot == next).collect();
         let most =
             own.iter().map(|&(_, other, loss)| loss.saturating_sub(owed[other])).fold(owed[next], u32::max);
         for payment in (owed[next]..=most).rev() {
             let mut owed = owed.to_vec();
-            own.iter()
-                .for_each(|&(_, other, loss)| owed[other] = owed[other].max(loss.saturating_sub(payment)));
+            for &(_, other, loss) in &own {
+                owed[other] = owed[other].max(loss.saturating_sub(payment));
+            }
             self.branch(next + 1, &owed, paid + payment);
         }
     }
@@ -116,7 +119,7 @@ impl Cover {
     fn bound(&self, next: usize, owed: &[u32]) -> u32 {
         let mut matched = vec![false; owed.len()];
         let mut bound: u32 = owed[next..].iter().sum();
-        for &(a, b, loss) in self.edges.iter().rev().take_while(|edge| edge.0 >= next) {
+        for &(a, b, loss) in self.edges.iter().rev().take_while(|&&(robot, ..)| robot >= next) {
             if !matched[a] && !matched[b] && loss > owed[a] + owed[b] {
                 bound += loss - owed[a] - owed[b];
                 (matched[a], matched[b]) = (true, true);

@@ -12,6 +12,17 @@ use crate::map::{Graph, Vertex};
 
 type Cell = [i32; 2];
 
+/// Open floor that two robots cross in step. The greater makes the better split.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Rectangle {
+    cardinal: u8,
+    area: i32,
+    /// Which of the two goes from side to side.
+    across: usize,
+    near: Cell,
+    far: Cell,
+}
+
 pub fn split(search: &Search, conflict: &Conflict, tracks: [&Track; 2], mdds: [&Mdd; 2]) -> Option<Split> {
     let (graph, time) = (search.traffic.graph, conflict.time);
     let Clash::Vertex(meeting) = conflict.clash else { return None };
@@ -26,6 +37,7 @@ pub fn split(search: &Search, conflict: &Conflict, tracks: [&Track; 2], mdds: [&
         return None;
     }
     let view = View { graph, centre, direction, time };
+    // For each robot: its gates before the meeting, and those after.
     let gates = [0, 1].map(|side| [-1, 1].map(|way| view.gates(&tracks[side].path, mdds[side], way)));
     let mut best = None;
     for across in 0..2 {
@@ -39,11 +51,11 @@ pub fn split(search: &Search, conflict: &Conflict, tracks: [&Track; 2], mdds: [&
                 let far = [right[0].min(top[0]), right[1].min(top[1])];
                 let cardinal = u8::from(right[1] == far[1]) + u8::from(top[0] == far[0]);
                 let area = (far[0] - near[0] + 1) * (far[1] - near[1] + 1);
-                best = best.max(Some((cardinal, area, across, near, far)));
+                best = best.max(Some(Rectangle { cardinal, area, across, near, far }));
             }
         }
     }
-    let (cardinal, _, across, near, far) = best.filter(|&(_, area, ..)| area > 1)?;
+    let Rectangle { cardinal, across, near, far, .. } = best.filter(|best| best.area > 1)?;
     let branches = [0, 1].map(|side| match side == across {
         true => view.barrier(mdds[side], (near[1]..=far[1]).map(|y| [far[0], y])),
         false => view.barrier(mdds[side], (near[0]..=far[0]).map(|x| [x, far[1]])),

@@ -24,6 +24,7 @@ pub fn branches(
         return None;
     }
     let mut branches = [vec![Constraint::Settle { vertex, time }], vec![Constraint::Leave { vertex, time }]];
+    // The resting robot is the one to leave.
     branches.swap(1, resting);
     Some(branches)
 }
