@@ -38,7 +38,8 @@ fn check_one(mut battery: Battery, chargers: &[Charger], track: &Track, leeway: 
         let place = chargers.iter().find(|known| known.name == *charger).ok_or_else(unknown)?.place;
         let away = track.places(*t, *until).map(|at| distance(at, place.at)).fold(0.0, f64::max);
         require!(away <= leeway.position, "{name} charges {away:.3} away from {charger:?}");
-        (battery, since) = (battery.after_charging(until - t), *until);
+        battery = battery.after_charging(until - t);
+        since = *until;
     }
     let last_trip = driven(since, track.last().t.max(since));
     battery = battery.after_driving(last_trip);

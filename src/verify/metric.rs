@@ -4,7 +4,7 @@
 //! has once been clear.
 
 use super::track::{Track, turn};
-use super::{Leeway, SLACK, require};
+use super::{Leeway, SLACK, check_each, require};
 use crate::model::{Body, FloorMap, Point, Result, Waypoint};
 use nalgebra::Vector2;
 use rayon::prelude::*;
@@ -18,22 +18,26 @@ const MOST_SLICES: f64 = 256.0;
 const STRETCH: usize = 8;
 
 pub fn check(map: &FloorMap, tracks: &[Track], leeway: Leeway) -> Result<()> {
-    let check_one = |track: &Track| {
-        check_motion(track, &track.body, leeway).and_then(|()| check_walls(track, map, &track.body))
-    };
-    tracks.par_iter().map(check_one).find_first(Result::is_err).unwrap_or(Ok(()))?;
-    let check_pair = |(one, other): (usize, usize)| check_separation(&tracks[one], &tracks[other]);
+    check_each(tracks, |track| {
+        check_motion(track, &track.body, leeway)?;
+        check_walls(track, map, &track.body)
+    })?;
     let largest = tracks.iter().map(|track| track.body.radius).fold(0.0, f64::max);
-    near_pairs(tracks, 2.0 * largest)
-        .into_par_iter()
-        .map(check_pair)
-        .find_first(Result::is_err)
-        .unwrap_or(Ok(()))
+    check_each(&near_pairs(tracks, 2.0 * largest), |&(one, other)| {
+        check_separation(&tracks[one], &tracks[other])
+    })
 }
 
-/// The lowest and the highest coordinates.
-fn box_round(first: Point, others: impl Iterator<Item = Point>) -> (Point, Point) {
-    others.fold((first, first), |(low, high), point| (low.inf(&point), high.sup(&point)))
+/// The lowest and the highest coordinates of some points.
+#[derive(Clone, Copy)]
+struct Bounds {
+    low: Point,
+    high: Point,
+}
+
+fn box_round(first: Point, others: impl Iterator<Item = Point>) -> Bounds {
+    let grow = |Bounds { low, high }, point: Point| Bounds { low: low.inf(&point), high: high.sup(&point) };
+    others.fold(Bounds { low: first, high: first }, grow)
 }
 
 /// All the pairs of robots that ever come nearer than `gap`, and some more: those whose boxes do in a slice of time.
@@ -47,20 +51,20 @@ fn near_pairs(tracks: &[Track], gap: f64) -> Vec<(usize, usize)> {
             let (time, rest) = (number as f64 * slice, &track.path[passed..]);
             let within = &rest[..rest.iter().take_while(|point| point.t <= time).count()];
             passed += within.len();
-            let (first, last) = (from, track.pose(passed, time).0);
+            let (first, last) = (from, track.place(passed, time));
             from = last;
             box_round(first, within.iter().map(Waypoint::at).chain([last]))
         };
         (1..=count).map(next_box).collect()
     };
-    let all: Vec<Vec<(Point, Point)>> = tracks.par_iter().with_min_len(16).map(boxes_of).collect();
+    let all: Vec<Vec<Bounds>> = tracks.par_iter().with_min_len(16).map(boxes_of).collect();
     let pairs_in = |mut pairs: FxHashSet<(usize, usize)>, number: usize| {
-        let mut boxes: Vec<((Point, Point), usize)> =
-            all.iter().map(|boxes| boxes[number]).zip(0..).collect();
-        boxes.sort_unstable_by(|(a, _), (b, _)| a.0.x.total_cmp(&b.0.x));
-        for (index, &((low, high), one)) in boxes.iter().enumerate() {
-            let beside = boxes[index + 1..].iter().take_while(|((next, _), _)| next.x < high.x + gap);
-            let near = beside.filter(|((from, to), _)| from.y < high.y + gap && low.y < to.y + gap);
+        let mut boxes: Vec<(Bounds, usize)> = all.iter().map(|boxes| boxes[number]).zip(0..).collect();
+        boxes.sort_unstable_by(|(a, _), (b, _)| a.low.x.total_cmp(&b.low.x));
+        for (index, &(own, one)) in boxes.iter().enumerate() {
+            let beside = boxes[index + 1..].iter().take_while(|(next, _)| next.low.x < own.high.x + gap);
+            let near =
+                beside.filter(|(next, _)| next.low.y < own.high.y + gap && own.low.y < next.high.y + gap);
             pairs.extend(near.map(|&(_, other)| (one.min(other), one.max(other))));
         }
         pairs
@@ -121,7 +125,7 @@ fn wall_gap(map: &FloorMap, from: Point, to: Point, limit: f64) -> f64 {
 /// Whether the box round some waypoints has no wall within `radius`.
 fn is_in_the_open(map: &FloorMap, stretch: &[Waypoint], radius: f64) -> bool {
     let pixel = |point: &Waypoint| map.frame.to_pixels(point.at());
-    let (low, high) = box_round(pixel(&stretch[0]), stretch[1..].iter().map(pixel));
+    let Bounds { low, high } = box_round(pixel(&stretch[0]), stretch[1..].iter().map(pixel));
     let reach = (radius / map.frame.resolution) as isize + 1;
     let ([left, bottom], [right, top]) =
         ([low.x, low.y].map(|at| at as isize - reach), [high.x, high.y].map(|at| at as isize + reach + 1));
@@ -162,6 +166,7 @@ fn check_separation(one: &Track, other: &Track) -> Result<()> {
         one.name,
         other.name
     );
+    // How many waypoints of each lie at or before now.
     let (mut counts, mut now) = ([1, 1], 0.0);
     loop {
         // Robots that are far apart cannot meet for a while.
@@ -169,7 +174,7 @@ fn check_separation(one: &Track, other: &Track) -> Result<()> {
         if safe_for > 1.0 {
             now = (now + safe_for).min(one.last().t.max(other.last().t));
             counts = [one, other].map(|track| track.count_until(now));
-            offset = one.pose(counts[0], now).0 - other.pose(counts[1], now).0;
+            offset = one.place(counts[0], now) - other.place(counts[1], now);
             if counts != [one.path.len(), other.path.len()] {
                 continue;
             }
@@ -180,7 +185,7 @@ fn check_separation(one: &Track, other: &Track) -> Result<()> {
         if time == f64::INFINITY {
             return Ok(());
         }
-        let next = one.pose(counts[0], time).0 - other.pose(counts[1], time).0;
+        let next = one.place(counts[0], time) - other.place(counts[1], time);
         let gap = closest(offset, next - offset);
         require!(
             gap >= need - SLACK,

@@ -9,7 +9,8 @@ mod tests;
 mod track;
 mod zones;
 
-use crate::model::{Error, Map, Plan, Problem, Result, RobotPlan};
+use crate::model::{Error, Map, Plan, Problem, Result, Robot, RobotPlan};
+use rayon::prelude::*;
 use std::collections::HashMap;
 use track::Track;
 
@@ -42,34 +43,32 @@ struct Leeway {
     level: f64,
 }
 
+impl Leeway {
+    const OF_A_PLAN: Self =
+        Self { speed: 1.0, position: 0.0, yaw: 0.1, slip: 0.35, depth: 0.005, drift: 0.01, level: SLACK };
+    const OF_A_TRACE: Self = Self {
+        speed: 1.2,
+        position: 0.1,
+        yaw: 0.35,
+        slip: std::f64::consts::FRAC_PI_2,
+        depth: 0.15,
+        drift: 0.5,
+        level: 0.02,
+    };
+}
+
 /// Checks that a plan is valid for a problem: starts, ends, motion, walls, separation at every instant,
 /// zones, batteries, services, loads and totals.
 ///
 /// # Errors
 /// With the first rule that the plan breaks.
 pub fn check(problem: &Problem, plan: &Plan) -> Result<()> {
-    check_with(
-        problem,
-        plan,
-        Leeway { speed: 1.0, position: 0.0, yaw: 0.1, slip: 0.35, depth: 0.005, drift: 0.01, level: SLACK },
-    )
+    check_with(problem, plan, Leeway::OF_A_PLAN)
 }
 
 /// The same for what robots really drove, with the room that a controller needs.
 pub fn check_trace(problem: &Problem, trace: &Plan) -> Result<()> {
-    check_with(
-        problem,
-        trace,
-        Leeway {
-            speed: 1.2,
-            position: 0.1,
-            yaw: 0.35,
-            slip: std::f64::consts::FRAC_PI_2,
-            depth: 0.15,
-            drift: 0.5,
-            level: 0.02,
-        },
-    )
+    check_with(problem, trace, Leeway::OF_A_TRACE)
 }
 
 fn check_with(problem: &Problem, plan: &Plan, mut leeway: Leeway) -> Result<()> {
@@ -90,19 +89,7 @@ fn check_with(problem: &Problem, plan: &Plan, mut leeway: Leeway) -> Result<()> 
         let given =
             by_name.get(name).ok_or_else(|| Error::invalid(format!("the plan has no robot {name:?}")))?;
         let track = Track::new(given, robot.build.on(problem.body))?;
-        let (first, last) = (track.first(), track.last());
-        let faces = |yaw: f64, wanted: Option<f64>, within: f64| {
-            !metric || wanted.is_none_or(|wanted| track::turn(yaw, wanted) <= within)
-        };
-        require!(
-            first.t == 0.0 && (first.at() - robot.start.at).norm() <= 2.0 * SLACK,
-            "{name} does not begin at its start"
-        );
-        require!(faces(first.yaw, robot.start.yaw, 0.01), "{name} does not begin with its start's yaw");
-        if let Some(end) = robot.end {
-            require!((last.at() - end.at).norm() <= leeway.position, "{name} does not finish at its end");
-            require!(faces(last.yaw, end.yaw, leeway.yaw), "{name} does not finish with its end's yaw");
-        }
+        check_start_and_end(robot, &track, metric, leeway)?;
         tracks.push(track);
     }
     match &problem.map {
@@ -123,6 +110,29 @@ fn check_with(problem: &Problem, plan: &Plan, mut leeway: Leeway) -> Result<()> 
         require!((claimed - real).abs() <= slack, "{total} is {real}, not {claimed}");
     }
     check_passing_order(plan)
+}
+
+/// Makes the checks on every thread, but reports the first failure in their order.
+fn check_each<T: Sync>(items: &[T], check: impl Fn(&T) -> Result<()> + Sync + Send) -> Result<()> {
+    items.par_iter().map(check).find_first(Result::is_err).unwrap_or(Ok(()))
+}
+
+fn check_start_and_end(robot: &Robot, track: &Track, metric: bool, leeway: Leeway) -> Result<()> {
+    let name = &robot.name;
+    let (first, last) = (track.first(), track.last());
+    let faces = |yaw: f64, wanted: Option<f64>, within: f64| {
+        !metric || wanted.is_none_or(|wanted| track::turn(yaw, wanted) <= within)
+    };
+    require!(
+        first.t == 0.0 && (first.at() - robot.start.at).norm() <= 2.0 * SLACK,
+        "{name} does not begin at its start"
+    );
+    require!(faces(first.yaw, robot.start.yaw, 0.01), "{name} does not begin with its start's yaw");
+    if let Some(end) = robot.end {
+        require!((last.at() - end.at).norm() <= leeway.position, "{name} does not finish at its end");
+        require!(faces(last.yaw, end.yaw, leeway.yaw), "{name} does not finish with its end's yaw");
+    }
+    Ok(())
 }
 
 /// If the times keep the order, it has no cycle.

@@ -58,11 +58,17 @@ impl<'a> Track<'a> {
         (from.at() + (to.at() - from.at()) * share, from.yaw + signed_turn(from.yaw, to.yaw) * share)
     }
 
+    /// The same without the yaw.
+    pub fn place(&self, count: usize, time: f64) -> Point {
+        let (at, _) = self.pose(count, time);
+        at
+    }
+
     /// Its places from one time to another.
     pub fn places(&self, from: f64, to: f64) -> impl Iterator<Item = Point> {
         let (first, last) = (self.count_until(from), self.count_until(to));
         let between = self.path[first..last.max(first)].iter().map(Waypoint::at);
-        [self.pose(first, from).0].into_iter().chain(between).chain([self.pose(last, to).0])
+        [self.place(first, from)].into_iter().chain(between).chain([self.place(last, to)])
     }
 
     pub fn last_motion(&self) -> f64 {

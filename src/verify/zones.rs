@@ -1,11 +1,10 @@
 //! The rules of the zones and of the speed mask. A zone holds a robot whose centre is inside.
 
 use super::track::Track;
-use super::{Leeway, SLACK, require};
+use super::{Leeway, SLACK, check_each, require};
 use crate::model::geometry::pieces;
 use crate::model::{Point, Premises, Result, SpeedMask, Waypoint, Zone};
 use nalgebra::Vector2;
-use rayon::prelude::*;
 
 /// In metres: how finely a path is looked at.
 const STEP: f64 = 0.02;
@@ -25,13 +24,9 @@ pub fn check(premises: &Premises, tracks: &[Track], leeway: Leeway) -> Result<()
             tracks.iter().map(|track| check_stays(zone, track, leeway)).collect::<Result<Vec<_>>>()?;
         check_crowd(zone, tracks, &stays)
     };
-    premises.zones.par_iter().map(check_zone).find_first(Result::is_err).unwrap_or(Ok(()))?;
+    check_each(&premises.zones, check_zone)?;
     let Some(mask) = &premises.speed_mask else { return Ok(()) };
-    tracks
-        .par_iter()
-        .map(|track| check_mask(mask, track, leeway))
-        .find_first(Result::is_err)
-        .unwrap_or(Ok(()))
+    check_each(tracks, |track| check_mask(mask, track, leeway))
 }
 
 fn steps(pair: &[Waypoint]) -> impl Iterator<Item = Step> {
@@ -60,7 +55,9 @@ fn check_stays(zone: &Zone, track: &Track, leeway: Leeway) -> Result<Vec<[f64; 2
     let holds = |at: Point| polygon.contains(at) && polygon.to_edge(at) >= leeway.depth;
     let starts_inside = polygon.gap(track.first().at()) <= leeway.depth;
     let (mut stays, mut against) = (Vec::new(), 0.0);
-    stays.extend(holds(track.first().at()).then_some([0.0; 2]));
+    if holds(track.first().at()) {
+        stays.push([0.0; 2]);
+    }
     let near = track.path.windows(2).filter(|pair| polygon.is_within([pair[0].at(), pair[1].at()], 0.0));
     for step in near.flat_map(steps).filter(|step| holds(step.middle)) {
         let [from, to] = step.times;
@@ -84,7 +81,9 @@ fn check_stays(zone: &Zone, track: &Track, leeway: Leeway) -> Result<Vec<[f64; 2
             _ => stays.push(step.times),
         }
     }
-    stays.extend(holds(track.last().at()).then_some([track.last().t, f64::INFINITY]));
+    if holds(track.last().at()) {
+        stays.push([track.last().t, f64::INFINITY]);
+    }
     Ok(stays)
 }
 
