@@ -32,6 +32,7 @@ pub struct Backlog<'a> {
 impl<'a> Backlog<'a> {
     pub fn new(problem: &'a Problem, graph: &'a Graph, admitted: Admitted) -> Self {
         let errands = &admitted.task.goals;
+        // Each round jumps twice as far back along `after`.
         let mut firsts: Vec<usize> =
             (0..errands.len()).map(|goal| errands[goal].after.unwrap_or(goal)).collect();
         while firsts.iter().any(|&first| firsts[first] != first) {
@@ -42,12 +43,9 @@ impl<'a> Backlog<'a> {
             coming[first].push(goal);
         }
         coming.retain(|chain| !chain.is_empty());
+        coming.sort_by_key(|chain| std::cmp::Reverse((release(problem, &admitted, chain[0]), chain[0])));
         let (fields, flood) = (FxHashMap::default(), Flood::new(graph));
-        let mut backlog =
-            Self { problem, graph, admitted, coming: Vec::new(), open: Vec::new(), firsts, fields, flood };
-        coming.sort_by_key(|chain| std::cmp::Reverse((backlog.release(chain[0]), chain[0])));
-        backlog.coming = coming;
-        backlog
+        Self { problem, graph, admitted, coming, open: Vec::new(), firsts, fields, flood }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -63,7 +61,7 @@ impl<'a> Backlog<'a> {
     }
 
     pub fn release(&self, goal: usize) -> u32 {
-        self.problem.goals[self.admitted.goals[goal]].terms().release as u32
+        release(self.problem, &self.admitted, goal)
     }
 
     fn most_places(&self) -> usize {
@@ -72,12 +70,14 @@ impl<'a> Backlog<'a> {
 
     /// Takes on the chains that are released by this time, as far as there is room. Returns their stops.
     pub fn learn(&mut self, until: u32) -> Vec<Vec<usize>> {
+        let (problem, admitted) = (self.problem, &self.admitted);
+        let is_released = |goal: usize| release(problem, admitted, goal) <= until;
         let mut learned = Vec::new();
         while self.open.len() < self.most_places()
-            && self.coming.last().is_some_and(|chain| self.release(chain[0]) <= until)
+            && let Some(chain) = self.coming.pop_if(|chain| is_released(chain[0]))
         {
-            learned.extend(self.coming.pop());
-            self.open.extend(learned.last().into_iter().flatten());
+            self.open.extend(&chain);
+            learned.push(chain);
         }
         self.open.sort_unstable();
         learned
@@ -103,7 +103,8 @@ impl<'a> Backlog<'a> {
         &mut self,
         now: u32,
         mut robots: Vec<(Vertex, Carrier)>,
-        (objective, effort): (Objective, Effort),
+        objective: Objective,
+        effort: Effort,
         rng: &mut Rng,
         budget: &Budget,
     ) -> Result<Vec<Vec<usize>>> {
@@ -128,6 +129,7 @@ impl<'a> Backlog<'a> {
 
     fn costs(&mut self, places: &[Vertex], starts: &[Vertex], budget: &Budget) -> Option<Costs> {
         let ends = self.admitted.task.ends.clone();
+        // For each node. The starts change at every step, so they get none.
         let mut fields = Vec::new();
         for target in places.iter().copied().map(Some).chain(starts.iter().map(|_| None)).chain(ends) {
             fields.push(target.map(|target| self.field(target)));
@@ -143,4 +145,9 @@ impl<'a> Backlog<'a> {
         };
         Costs::from_fn(places.len(), starts.len(), cost, &budget.uncancellable())
     }
+}
+
+/// The step at which a goal of the task is released.
+fn release(problem: &Problem, admitted: &Admitted, goal: usize) -> u32 {
+    problem.goals[admitted.goals[goal]].terms().release as u32
 }

@@ -1,22 +1,21 @@
 //! The pipeline on a cell map.
 
 mod backlog;
+mod placing;
 mod run;
 
-use super::admission::{Admitted, Placed, Spot, admit, same_end, unreachable_end};
+use super::admission::{Admitted, admit};
 use super::routing::Routing;
 use super::{solvers, timed};
 use crate::assign::{Costs, Sites};
-use crate::map::{Flood, Graph, NO_VERTEX, Vertex};
+use crate::map::{Flood, Graph, Vertex};
 use crate::model::{
-    Budget, CellMap, Effort, Error, GoalRule, Options, Place, Plan, Problem, Result, RobotPlan, Visit,
-    Waypoint,
+    Budget, CellMap, Effort, Error, GoalRule, Options, Plan, Problem, Result, RobotPlan, Visit, Waypoint,
 };
 use crate::verify;
+use placing::place;
 use rayon::prelude::*;
-use run::{Foresight, Record, Run};
-use std::collections::HashMap;
-use std::sync::Arc;
+use run::{Foresight, Record, Run, Service};
 
 pub fn plan(
     problem: &Problem,
@@ -104,7 +103,8 @@ fn by_distances(
     let solution = solvers::solve(problem, graph, task, &routing, options, budget)?;
     let record = |(robot, path): (usize, Vec<Vertex>)| {
         let ends = solution.routes[robot].iter().zip(solution.itineraries[robot].service_ends(&path));
-        Record { services: ends.map(|(&goal, end)| (goal, end - task.goals[goal].dwell)).collect(), path }
+        let services = ends.map(|(&goal, end)| Service { goal, began: end - task.goals[goal].dwell });
+        Record { services: services.collect(), path }
     };
     let records = solution.found.paths.into_iter().enumerate().map(record).collect();
     Ok(Plan { lower_bound: solution.bound as f64, ..write(problem, graph, admitted, records) })
@@ -112,10 +112,10 @@ fn by_distances(
 
 fn write(problem: &Problem, graph: &Graph, admitted: &Admitted, records: Vec<Record>) -> Plan {
     let robots = problem.robots.iter().zip(records).map(|(given, Record { mut path, services })| {
-        let served = services.last().map_or(0, |&(goal, began)| began + admitted.task.goals[goal].dwell);
+        let served = services.last().map_or(0, |last| last.began + admitted.task.goals[last.goal].dwell);
         let moved = path.windows(2).rposition(|step| step[0] != step[1]).map_or(0, |index| index + 1);
         path.truncate(moved.max(served as usize) + 1);
-        let visit = |(goal, began): (usize, u32)| Visit {
+        let visit = |Service { goal, began }| Visit {
             goal: problem.goals[admitted.goals[goal]].name.clone(),
             t: began.into(),
         };
@@ -141,57 +141,4 @@ fn lower_bound(problem: &Problem, graph: &Graph, admitted: &Admitted, options: &
         Some(from) => graph.least_steps(errands[from].vertex, errands[to].vertex).into(),
         None => from_starts.distance(errands[to].vertex).into(),
     })
-}
-
-fn place(problem: &Problem, map: &CellMap, graph: &Graph, vertices: &[Vertex]) -> Result<Placed<'static>> {
-    const WHY_APART: &str = ", because walls close it off";
-    let locate = |what: String, place: Place| {
-        let cause = match map.index(place.at).map(|cell| vertices[cell]) {
-            _ if place.at.iter().any(|value| value.fract() != 0.0) => "is between cells".to_string(),
-            Some(NO_VERTEX) => "lies in a wall".to_string(),
-            Some(vertex) => return Ok(vertex),
-            None => format!("is off the map of {} x {} cells", map.width, map.height),
-        };
-        let remedy = map.nearest_free(place.at).map_or("the map has no free cell".into(), |at| {
-            format!("the nearest free cell is {}", Place::from(at))
-        });
-        Err(Error::invalid(format!("{what} at {place} {cause}; {remedy}")))
-    };
-    let (mut starts, mut ends, mut taken) = (Vec::new(), Vec::new(), HashMap::new());
-    for robot in &problem.robots {
-        let start = locate(format!("the start of robot {:?}", robot.name), robot.start)?;
-        if let Some(other) = taken.insert(start, &robot.name) {
-            return Err(Error::invalid(format!(
-                "robots {other:?} and {:?} both start at {}; give each a cell of its own",
-                robot.name, robot.start
-            )));
-        }
-        starts.push(start);
-        ends.push(
-            robot.end.map(|end| locate(format!("the end of robot {:?}", robot.name), end)).transpose()?,
-        );
-    }
-    let (regions, mut ended_on) = (graph.components(), HashMap::new());
-    let mut residents: HashMap<Vertex, Vec<u32>> = HashMap::new();
-    for (robot, (&start, &end)) in starts.iter().zip(&ends).enumerate() {
-        residents.entry(regions[start as usize]).or_default().push(robot as u32);
-        let Some(end) = end else { continue };
-        if regions[start as usize] != regions[end as usize] {
-            return Err(unreachable_end(problem, robot, WHY_APART));
-        }
-        if let Some(other) = ended_on.insert(end, robot) {
-            return Err(same_end(problem, other, robot));
-        }
-    }
-    let residents: HashMap<Vertex, Arc<[u32]>> =
-        residents.into_iter().map(|(region, robots)| (region, robots.into())).collect();
-    let goals = problem.goals.iter().map(|goal| {
-        let vertex = locate(format!("goal {:?}", goal.name), goal.place)?;
-        Ok(Spot {
-            vertex,
-            dwell: goal.dwell as u32,
-            near: residents.get(&regions[vertex as usize]).cloned().unwrap_or_default(),
-        })
-    });
-    Ok(Placed { starts, ends, goals: goals.collect(), why_apart: Box::new(|_, _| WHY_APART.into()) })
 }

@@ -37,11 +37,18 @@ pub enum Foresight {
     None,
 }
 
-/// What one robot has done: its vertex at each step, and its goals of the task with the steps at which they began.
+/// What one robot has done: its vertex at each step, and its services.
 #[derive(Clone, Default)]
 pub struct Record {
     pub path: Path,
-    pub services: Vec<(usize, u32)>,
+    pub services: Vec<Service>,
+}
+
+/// A goal of the task, and the step at which its service began.
+#[derive(Clone, Copy)]
+pub struct Service {
+    pub goal: usize,
+    pub began: u32,
 }
 
 #[derive(Clone, Default)]
@@ -67,7 +74,8 @@ pub struct Run<'a> {
     latest: VecDeque<Vec<Vertex>>,
     now: u32,
     dispatched_at: Option<u32>,
-    served_at: u32,
+    /// The last step at which the fleet was seen not to be stuck: it served, learned of a job, or had only to wait.
+    unstuck_at: u32,
     rng: Rng,
 }
 
@@ -90,7 +98,7 @@ impl<'a> Run<'a> {
             latest: VecDeque::new(),
             now: 0,
             dispatched_at: None,
-            served_at: 0,
+            unstuck_at: 0,
             rng: rng(options.seed, 0),
         }
     }
@@ -109,13 +117,7 @@ impl<'a> Run<'a> {
             self.serve();
             budget.stage("annealing", || self.dispatch(&step_budget))?;
             self.serve();
-            let ends = &self.backlog.admitted.task.ends;
-            if self.backlog.is_empty()
-                && ends
-                    .iter()
-                    .enumerate()
-                    .all(|(robot, end)| end.is_none_or(|end| end == self.paths.position(robot)))
-            {
+            if self.is_done() {
                 return Ok(self.workers.into_iter().map(|worker| worker.record).collect());
             }
             if self.foresight == Foresight::None && self.options.objective == Objective::Leadtime {
@@ -125,6 +127,12 @@ impl<'a> Run<'a> {
             self.check_progress(budget)?;
             progress(self.workers.iter().map(|worker| worker.record.services.len()).sum());
         }
+    }
+
+    fn is_done(&self) -> bool {
+        let mut ends = self.backlog.admitted.task.ends.iter().enumerate();
+        self.backlog.is_empty()
+            && ends.all(|(robot, end)| end.is_none_or(|end| end == self.paths.position(robot)))
     }
 
     fn check_progress(&self, budget: &Budget) -> Result<()> {
@@ -137,7 +145,7 @@ impl<'a> Run<'a> {
         if budget.uncancellable().is_spent() || (budget.is_cancelled() && self.foresight == Foresight::None) {
             return Err(Error::timeout(&format!("at step {}", self.now)));
         }
-        if (self.now - self.served_at) as usize > 1000 + 4 * self.graph.len() {
+        if (self.now - self.unstuck_at) as usize > 1000 + 4 * self.graph.len() {
             return Err(self.stuck(&[]));
         }
         Ok(())
@@ -164,16 +172,15 @@ impl<'a> Run<'a> {
                     worker.serving_since = None;
                     break;
                 }
-                let (began, given) = (
-                    *worker.serving_since.get_or_insert(self.now),
-                    &self.problem.goals[self.backlog.admitted.goals[goal]],
-                );
-                self.served_at = self.now;
+                let began = *worker.serving_since.get_or_insert(self.now);
+                let given = &self.problem.goals[self.backlog.admitted.goals[goal]];
+                self.unstuck_at = self.now;
                 if f64::from(self.now - began) < given.dwell {
                     break;
                 }
                 worker.load += given.terms().load;
-                worker.record.services.push((worker.route.remove(0), began));
+                worker.route.remove(0);
+                worker.record.services.push(Service { goal, began });
                 worker.serving_since = None;
                 self.backlog.close(goal, robot);
             }
@@ -191,35 +198,42 @@ impl<'a> Run<'a> {
         let (stops, passed) =
             (self.backlog.open_stops() as u64, self.dispatched_at.map(|at| u64::from(self.now - at)));
         if stops == 0 || !learned.is_empty() {
-            self.served_at = self.served_at.max(self.now);
+            self.unstuck_at = self.unstuck_at.max(self.now);
         }
         // A large backlog gains more from a long search now and then than from many short ones.
         let period = (1 + stops / STOPS_A_STEP).max(if ahead > 0 { 5 } else { 2 });
         if stops == 0 || (passed.is_some_and(|passed| passed < period) && learned.is_empty()) {
             return Ok(());
         }
-        let steps = passed.unwrap_or(1).min(period);
-        let usual = (WORK_A_STOP * stops).min(WORK_A_STEP);
-        let (work, share) = match (self.foresight, passed) {
-            (Foresight::None, _) => (steps * usual, 0.5),
-            (Foresight::Whole, None) => (HEAD_START * usual, 0.5),
-            (Foresight::Whole, Some(_)) => (steps * usual / PLAN_PART, 0.01),
-        };
-        let work = match self.options.effort {
-            Effort::Fast => Some(work / 20),
-            Effort::Normal => Some(work),
-            Effort::Max => (ahead == 0 || passed.is_some()).then_some(4 * work),
-        };
+        let effort = self.effort(stops, passed.map(|passed| passed.min(period)));
         let robots =
             (0..self.workers.len()).map(|robot| (self.paths.position(robot), self.carrier(robot))).collect();
-        let search = (self.options.objective, dispatch::Effort { work, share });
-        let routes = self.backlog.dispatch(self.now, robots, search, &mut self.rng, budget)?;
+        let routes =
+            self.backlog.dispatch(self.now, robots, self.options.objective, effort, &mut self.rng, budget)?;
         for (worker, route) in self.workers.iter_mut().zip(routes) {
             worker.post = worker.post.filter(|_| route.is_empty());
             worker.route = route;
         }
         self.dispatched_at = Some(self.now);
         Ok(())
+    }
+
+    /// For a search over so many open stops, which has the work of so many `steps`; `None` for the first search.
+    fn effort(&self, stops: u64, steps: Option<u64>) -> dispatch::Effort {
+        let usual = (WORK_A_STOP * stops).min(WORK_A_STEP);
+        let (work, share) = match (self.foresight, steps) {
+            (Foresight::None, _) => (steps.unwrap_or(1) * usual, 0.5),
+            (Foresight::Whole, None) => (HEAD_START * usual, 0.5),
+            (Foresight::Whole, Some(steps)) => (steps * usual / PLAN_PART, 0.01),
+        };
+        let work = match self.options.effort {
+            Effort::Fast => Some(work / 20),
+            Effort::Normal => Some(work),
+            // A plan's first search goes by the clock.
+            Effort::Max if self.foresight == Foresight::Whole && steps.is_none() => None,
+            Effort::Max => Some(4 * work),
+        };
+        dispatch::Effort { work, share }
     }
 
     fn carrier(&self, robot: usize) -> Carrier {
@@ -290,18 +304,18 @@ impl<'a> Run<'a> {
         let (mut stops, mut time, mut at, mut post) = (Vec::new(), self.now, start, worker.post);
         for &goal in worker.route.iter().take(MOST_STOPS_AHEAD) {
             let vertex = self.backlog.vertex(goal);
-            let (field, done) = (
-                self.backlog.field(vertex),
-                worker.serving_since.filter(|_| stops.is_empty()).map_or(0, |began| self.now - began),
-            );
-            let (arrival, dwell) =
-                (time + field.steps(self.graph, at), self.backlog.admitted.task.goals[goal].dwell - done);
+            let field = self.backlog.field(vertex);
+            let done = worker.serving_since.filter(|_| stops.is_empty()).map_or(0, |began| self.now - began);
+            let arrival = time + field.steps(self.graph, at);
+            let dwell = self.backlog.admitted.task.goals[goal].dwell - done;
             if arrival < self.backlog.release(goal) {
-                (post, self.served_at) = (Some(vertex), self.now);
+                post = Some(vertex);
+                self.unstuck_at = self.now;
                 break;
             }
             stops.push(Stop { vertex, dwell, field });
-            (time, at) = (arrival + dwell, vertex);
+            time = arrival + dwell;
+            at = vertex;
             if time >= self.now + STEPS_AHEAD {
                 break;
             }
