@@ -21,6 +21,7 @@ mod settings;
 pub mod sim;
 #[cfg(test)]
 mod tests;
+mod time;
 pub mod vda5050;
 mod work;
 
@@ -33,7 +34,8 @@ pub use protocol::{
 };
 pub use service::{
     Activity, Answer, Command, Directive, Event, GoalState, JobState, JobStatus, MissionState, Receipt,
-    Refusal, RobotStatus, Service, Status, Time, ZoneState, without_commands,
+    Refusal, RobotStatus, Service, Status, ZoneState, without_commands,
 };
 pub use settings::{Settings, Spec};
+pub use time::Time;
 pub use work::{Memory, Store};

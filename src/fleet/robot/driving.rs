@@ -1,8 +1,9 @@
 //! A robot that is cleared: how far it has come, when it has arrived, and when to give up on it.
 
 use super::locator::STIR;
+use super::precision::ARRIVAL_SLACK;
 use super::standing::{CATCH_UP_TIME, STANDING_TIME};
-use super::{ARRIVAL_SLACK, Cause, Context, Estimate, Lease, News, Robot, State};
+use super::{Cause, Context, Estimate, Lease, News, Robot, State};
 use crate::fleet::rules::Rule;
 use crate::fleet::{Drive, Profile};
 use crate::model::geometry::distance;

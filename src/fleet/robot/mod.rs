@@ -1,8 +1,10 @@
 //! One robot of the fleet: its state, its course, and the evidence of where it is.
 
+mod clearing;
 mod driving;
 mod lending;
 mod locator;
+mod precision;
 mod standing;
 mod state;
 mod wire;
@@ -10,24 +12,14 @@ mod wire;
 pub use locator::{Estimate, has_stirred};
 pub use state::{Cause, Change, Duty, State};
 
-use super::claims::{Claims, Conflict, Request, Spot};
-use super::course::{Course, Errand, HAIR};
-use super::{Clearance, Fix, Outage, Profile, Report, Settings, Stretch, Time};
-use crate::model::geometry::{distance, heading, wrap};
-use crate::model::{Place, Point, Pose};
+use super::claims::Claims;
+use super::course::Course;
+use super::{Fix, Outage, Profile, Report, Settings};
+use crate::model::Pose;
 use driving::Trip;
 use locator::Locator;
 use standing::Closing;
-use wire::{Ending, Wire};
-
-/// A controller stops when its own pose is within tolerance; ours may differ by this much.
-const ARRIVAL_SLACK: f64 = 0.05;
-/// Nav2's stock tolerance is 0.25.
-const YAW_TOLERANCE: f64 = 0.3;
-/// A controller strays by this much more than its tolerance: the looser the one, the looser the other.
-const STRAY_SLACK: f64 = 0.2;
-/// How far ahead a robot that is beside its path joins it: Pure Pursuit's stock lookahead.
-const JOINING_LENGTH: f64 = 0.6;
+use wire::Wire;
 
 /// What a robot's methods need of the rest of the fleet.
 pub struct Context<'a> {
@@ -178,22 +170,6 @@ impl Robot {
         now - last <= self.settings.pose_timeout
     }
 
-    /// How far it may be from its last pose for want of a newer one.
-    pub fn lag(&self) -> f64 {
-        self.locator.lag(&self.settings)
-    }
-
-    /// How far it may be from a fresh pose.
-    pub fn error(&self) -> f64 {
-        self.locator.error(&self.settings)
-    }
-
-    /// The next metres of its stretch.
-    pub fn ahead(&self, length: f64) -> Vec<Point> {
-        let (foot, _) = self.course.nearest(self.estimate.pose.at);
-        self.course.polyline(foot, (foot + length).min(self.course.cleared))
-    }
-
     /// An earlier planner may have left it driving.
     pub fn expect_adapter(&mut self) {
         self.wire.expect_adapter();
@@ -285,171 +261,6 @@ impl Robot {
         self.wire.forget_adapter();
         self.is_lent = false;
         cx.claims.release(self.index);
-    }
-
-    /// The start of a new course: what is left of its stretch, if it is driving or still turning at a halt, and how
-    /// far along the old that begins.
-    pub fn lead_in(&self) -> (Vec<Point>, Option<f64>) {
-        let course = &self.course;
-        let is_turning = course.due_halt().is_some() && !self.is_at_halt();
-        if self.is_cleared() && (!course.has_arrived() || is_turning) {
-            (course.polyline(course.along, course.cleared), Some(course.along))
-        } else {
-            (Vec::new(), None)
-        }
-    }
-
-    /// Takes over a course that begins with the old one's stretch from `offset` on, or else where the robot stands.
-    pub fn take_course(&mut self, mut course: Course, offset: Option<f64>, now: f64) {
-        match offset {
-            Some(offset) => {
-                course.along = (self.course.along - offset).clamp(0.0, course.cleared);
-                course.progress = (self.course.progress - offset).clamp(0.0, course.cleared);
-                if let Lease::Open(trip) = &mut self.lease {
-                    trip.shift(offset);
-                }
-            }
-            None if self.is_cleared() => self.begin_closing(now),
-            None => {}
-        }
-        self.course = course;
-        self.has_tried_halt = self.is_cleared() && self.course.due_halt().is_some();
-    }
-
-    /// Drops the first holds, which the others have passed.
-    pub fn drop_holds(&mut self, count: usize) {
-        self.course.holds.drain(..count);
-    }
-
-    /// Goes on from the halt that is due.
-    pub fn pass_halt(&mut self) {
-        if self.course.halts.pop_front().is_some_and(|halt| halt.errand != Errand::Turn) {
-            self.misses = 0;
-        }
-        self.course.along = self.course.cleared;
-        self.has_tried_halt = false;
-    }
-
-    /// Whether it must be cleared to the halt that is due, although it is no further along the course.
-    pub fn needs_clearance_to_halt(&self) -> bool {
-        self.course.due_halt().is_some() && !self.has_tried_halt && !self.is_at_halt()
-    }
-
-    /// The distance along its course from which it must ask for floor.
-    pub fn next_grant_begins(&self) -> f64 {
-        if self.is_cleared() { self.course.cleared } else { self.course.along }
-    }
-
-    /// Asks for its course up to `until`, and opens or extends its lease.
-    pub fn clear_to(&mut self, until: f64, cx: &mut Context) -> Result<(), Conflict> {
-        let course = &self.course;
-        let line = course.polyline(self.next_grant_begins(), until);
-        let sets_off = course.has_arrived();
-        let aim = self.aim(until).filter(|_| sets_off);
-        cx.claims.grant(&Request { robot: self.index, line: &line, spread: self.spread(), aim })?;
-        if sets_off {
-            self.lease = Lease::Open(Trip::new(course.along, cx.now));
-            // It must arrive anew, even where that is no further along.
-            self.course.progress = course.progress.min(until - 2.0 * HAIR);
-        }
-        self.course.cleared = until;
-        self.has_tried_halt = self.course.due_halt().is_some();
-        let onward = line.last_chunk().map_or(self.estimate.pose.yaw, |&[from, to]| heading(from, to));
-        self.final_yaw = self.course.due_halt().and_then(|halt| halt.yaw).unwrap_or(onward);
-        Ok(())
-    }
-
-    /// What it would ask for to drive a straight line from where it stands.
-    pub fn request<'a>(&self, line: &'a [Point; 2]) -> Request<'a> {
-        let spread = self.spread().max(self.spot().spread);
-        Request { robot: self.index, line, spread, aim: None }
-    }
-
-    /// Leaves its course for a straight line from where it stands. Returns whether that was granted.
-    pub fn step_aside(&mut self, line: [Point; 2], cause: Cause, cx: &mut Context) -> bool {
-        self.course = Course::along(&line);
-        let is_granted = self.clear_to(self.course.length(), cx).is_ok();
-        if is_granted {
-            self.change(Change::StepAside(cause), cx.now);
-        } else {
-            self.course.cut_at_cleared();
-        }
-        is_granted
-    }
-
-    /// How far it may be from a stretch that it drives.
-    pub fn spread(&self) -> f64 {
-        self.settings.body.safety_margin + self.locator.error(&self.settings)
-            - self.settings.localisation_error
-    }
-
-    /// The point of its course, up to `until`, that it heads for if it is too far off for the stretch to hold it.
-    fn aim(&self, until: f64) -> Option<Point> {
-        let (foot, off) = self.course.nearest_up_to(until, self.estimate.pose.at);
-        let is_beside = off + self.estimate.doubt + self.locator.error(&self.settings) > self.spread();
-        is_beside.then(|| self.course.point((foot + JOINING_LENGTH).min(until)))
-    }
-
-    fn spot(&self) -> Spot {
-        let at = self.estimate.pose.at;
-        let aim = if self.is_cleared() { self.aim(self.course.cleared) } else { None };
-        Spot { at, spread: self.estimate.doubt + self.locator.error(&self.settings), aim: aim.unwrap_or(at) }
-    }
-
-    /// How near to a place it can be brought.
-    pub fn tolerance(&self) -> f64 {
-        // A lagging pose cannot show how short a controller stops, so it is taken to be as loose as Nav2's.
-        let assumed = self.needs_vouching().then_some(Profile::STOCK_TOLERANCE);
-        let own = self.shown_tolerance.or(self.profile.tolerance).or(assumed);
-        own.unwrap_or(0.0).max(self.settings.body.goal_tolerance).max(0.01)
-    }
-
-    /// Whether only its adapter can tell that it has arrived.
-    fn needs_vouching(&self) -> bool {
-        self.locator.lags(&self.settings) && self.has_adapter()
-    }
-
-    fn stray_distance(&self) -> f64 {
-        self.settings.stray_distance.max(self.tolerance() + STRAY_SLACK) + self.locator.error(&self.settings)
-    }
-
-    /// Whether it is at a place, and faces as it should there.
-    pub fn is_at(&self, place: Place) -> bool {
-        let Estimate { pose, doubt } = self.estimate;
-        let turn = self.profile.yaw_tolerance.map_or(0.0, |own| own + ARRIVAL_SLACK).max(YAW_TOLERANCE);
-        distance(pose.at, place.at) + doubt <= self.tolerance() + 1.5 * ARRIVAL_SLACK
-            && place.yaw.is_none_or(|yaw| wrap(yaw - pose.yaw).abs() <= turn)
-    }
-
-    /// The place of the halt that is due.
-    pub fn halt_place(&self) -> Option<Place> {
-        self.course.due_halt().map(|halt| Place { at: self.course.point(halt.at), yaw: halt.yaw })
-    }
-
-    /// Whether it has reached the halt that is due. A turn back needs no precision.
-    pub fn is_at_halt(&self) -> bool {
-        let is_turn = self.course.due_halt().is_some_and(|halt| halt.errand == Errand::Turn);
-        self.course.has_arrived() && (is_turn || self.halt_place().is_some_and(|place| self.is_at(place)))
-    }
-
-    fn ending(&self) -> Ending {
-        self.is_cleared().then(|| Pose { at: self.course.point(self.course.cleared), yaw: self.final_yaw })
-    }
-
-    /// What it may drive now.
-    pub fn stretch(&self) -> Stretch {
-        let course = &self.course;
-        let stretch =
-            |end: Pose| Stretch { points: course.polyline(course.along, course.cleared), yaw: Some(end.yaw) };
-        self.ending().map(stretch).unwrap_or_default()
-    }
-
-    /// The message to send to it now, if one is due.
-    pub fn send(&mut self, time: Time) -> Option<Clearance> {
-        let mut wire = std::mem::take(&mut self.wire);
-        let clearance = wire.send(self.ending(), || self.stretch(), time);
-        self.wire = wire;
-        clearance
     }
 
     /// With a lagging pose, silence says nothing; only an adapter's silence does.

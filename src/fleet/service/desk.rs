@@ -1,10 +1,10 @@
 //! Orders wait here, take turns with replans, and each gets its answer.
 
 use super::mission::Need;
-use super::{Command, Service};
+use super::{Answer, Command, Refusal, Service};
 use crate::fleet::planning::Brief;
 use crate::fleet::{Order, Outcome, Planning};
-use crate::model::{Error, Options, Plan, Problem, Watch};
+use crate::model::{Options, Problem, Watch};
 use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -13,31 +13,6 @@ use std::time::Duration;
 const MOST_WAITING: usize = 16;
 /// In real seconds: how long an order waits for robots that are coming to a halt.
 const SETTLING_TIME: f64 = 6.0;
-
-/// Why an order was not carried out. It has changed nothing.
-#[derive(Clone, Debug)]
-pub enum Refusal {
-    NoMap,
-    NoPose(Vec<String>),
-    Busy(String),
-    Cancelled(String),
-    Error(Error),
-}
-
-#[derive(Debug)]
-pub enum Answer {
-    /// The id is 0 for a preview.
-    Planned {
-        plan: Arc<Plan>,
-        id: u64,
-        begins: Duration,
-        took: f64,
-    },
-    Refused {
-        why: Refusal,
-        took: f64,
-    },
-}
 
 struct Waiting {
     ticket: u64,

@@ -1,7 +1,8 @@
 //! What clients do with jobs: submit them, cancel one, and confirm a stop. Each is saved before it is acknowledged.
 
+use super::Service;
 use super::mission::Phase;
-use super::{Service, Time};
+use crate::fleet::Time;
 use crate::fleet::jobs::{Ending, JobBook, OpenJob};
 use crate::model::{Error, ErrorKind, Job, Options, Result, Terms, check_names, did_you_mean, limits};
 use crate::planner;

@@ -8,8 +8,10 @@ mod briefing;
 mod closures;
 mod desk;
 mod dispatcher;
+mod diverting;
 mod docks;
 mod energy;
+mod events;
 mod explanation;
 mod fitting;
 mod intake;
@@ -22,12 +24,14 @@ mod parking;
 mod recovery;
 mod reordering;
 mod replanning;
+mod speed_limits;
 mod status;
+mod supervision;
 mod traffic;
 mod vehicles;
 mod zones;
 
-pub use desk::{Answer, Refusal};
+pub use events::{Answer, Command, Event, Refusal};
 pub use explanation::without_commands;
 pub use intake::Receipt;
 pub use job_status::{JobState, JobStatus};
@@ -37,14 +41,11 @@ pub use zones::ZoneState;
 
 use super::claims::{Claim, Claims};
 use super::obstacles::Obstacles;
-use super::robot::{Cause, Context, Duty, News, Robot, State};
+use super::robot::{Context, Duty, Robot};
 use super::work::Work;
-use super::{
-    ActionReport, Clearance, DockOrder, DockReport, Fix, Memory, Order, Outage, Outcome, Planning, Profile,
-    Report, Served, Settings, Sighting, Spec, Store,
-};
+use super::{Clearance, Memory, Settings, Spec, Store, Time};
 use crate::map::Floor;
-use crate::model::{Body, Plan, Point, Premises};
+use crate::model::Point;
 use desk::Desk;
 use dispatcher::Dispatcher;
 use docks::Berthing;
@@ -53,7 +54,6 @@ use mission::Mission;
 use recovery::Record;
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
-use std::time::Duration;
 use traffic::Assignment;
 use zones::Zones;
 
@@ -61,63 +61,6 @@ use zones::Zones;
 const LONGEST_STEP: f64 = 1.0;
 /// A step back of up to this much is jitter, which the clock will make up for.
 const CLOCK_JITTER: f64 = 0.5;
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Time {
-    /// The robots' time, which a simulator may pause or reset.
-    pub clock: Duration,
-    /// Real seconds, for what concerns the network and waiting callers.
-    pub uptime: f64,
-}
-
-/// A robot is named by its place in [`Service::robot_names`].
-pub enum Event {
-    Tick,
-    /// The list of robots. One that leaves it is halted, and keeps its claim.
-    Robots(Vec<String>),
-    Pose(usize, Fix),
-    Report(usize, Report),
-    Profile(usize, Profile),
-    Sighting(usize, Sighting),
-    Spec(usize, Spec),
-    /// The level that a robot's battery reports, from 0 to 1.
-    Battery(usize, f64),
-    Dock(usize, DockReport),
-    /// A vehicle cannot work, or can again.
-    Outage(usize, Option<Outage>),
-    Action(usize, ActionReport),
-    /// A vehicle cannot begin to charge where it stands, in its own words.
-    ChargingFailed(usize, String),
-    /// The site's chargers, parking and zones. Only its speed mask may differ from one to the next.
-    Premises(Arc<Premises>),
-    /// Whether the door of this name reports that it is open.
-    Door(String, bool),
-    /// The shell has begun to prepare the floor of this number. An order that comes now waits for it.
-    FloorComing(u64),
-    /// That floor is ready, or was refused.
-    Floor(u64, Option<Arc<Floor>>),
-    /// It is answered under this ticket.
-    Order(u64, Order),
-    Planned(Box<Outcome>),
-}
-
-pub enum Command {
-    Clear(usize, Clearance),
-    Dock(usize, DockOrder),
-    /// Ask for the door of this name to be open, or give it back.
-    Door(String, bool),
-    /// Run this off the shell's thread, and bring back its outcome.
-    Plan(Box<Planning>),
-    Answer(u64, Answer),
-    /// The robots now follow this plan, which begins at this time; or none.
-    Show(Option<Arc<Plan>>, Duration),
-    /// A goal, or a job's stop, has been served.
-    Served(Served),
-    /// Prepare the floor anew, for this body.
-    Refit(Body),
-    Inform(String),
-    Warn(String),
-}
 
 /// One robot, and what the service keeps about it.
 struct Member {
@@ -129,6 +72,20 @@ struct Member {
     /// What it last said of its battery. Without a gauge, that is only shown.
     reported_level: Option<f64>,
     berthing: Berthing,
+}
+
+impl Member {
+    fn new(robot: Robot) -> Self {
+        Self {
+            robot,
+            assignment: Assignment::default(),
+            record: Record::default(),
+            spec: Spec::default(),
+            gauge: None,
+            reported_level: None,
+            berthing: Berthing::default(),
+        }
+    }
 }
 
 pub struct Service {
@@ -278,145 +235,9 @@ impl Service {
         self.robots().filter(|robot| robot.duty != Duty::Removed)
     }
 
-    fn set_robots(&mut self, names: &[String]) {
-        for name in names {
-            if self.robots().all(|robot| robot.name != *name) {
-                let mut robot = Robot::new(name.clone(), self.members.len(), self.given);
-                if self.work.memory().under_way.contains(name) {
-                    robot.expect_adapter();
-                }
-                self.members.push(Member {
-                    robot,
-                    assignment: Assignment::default(),
-                    record: Record::default(),
-                    spec: Spec::default(),
-                    gauge: None,
-                    reported_level: None,
-                    berthing: Berthing::default(),
-                });
-                self.claims.add_robot(self.given.body.radius);
-            }
-        }
-        for index in 0..self.members.len() {
-            let name = &self.members[index].robot.name;
-            let duty = match (names.contains(name), self.work.memory().paused.contains(name)) {
-                (false, _) => Duty::Removed,
-                (true, true) => Duty::Paused,
-                (true, false) => Duty::On,
-            };
-            self.set_duty(index, duty, if duty == Duty::Removed { "was removed" } else { "was added" });
-        }
-    }
-
-    fn set_duty(&mut self, index: usize, duty: Duty, news: &str) {
-        let robot = &mut self.members[index].robot;
-        if std::mem::replace(&mut robot.duty, duty) == duty {
-            return;
-        }
-        if robot.is_located() {
-            robot.stand_down(self.now);
-            self.upset(index, news);
-        } else if (duty, robot.state()) == (Duty::Removed, &State::Unseen) {
-            let name = &robot.name;
-            let words =
-                format!("{name} was never seen and claims no floor; make sure that it is in nobody's way");
-            self.commands.push_back(Command::Warn(words));
-        }
-    }
-
-    fn observe(&mut self, index: usize, fix: Fix) {
-        let robot = &self.members[index].robot;
-        let is_new = !robot.is_located();
-        if !fix.pose.is_sane() || (*robot.state() == State::Released && robot.duty == Duty::Removed) {
-            return;
-        }
-        let was_under_way = is_new && self.work.memory().under_way.contains(&robot.name);
-        let before = self.claims.of(index).spot.map(|spot| spot.at);
-        let (robot, mut context) = self.robot(index);
-        if let Some(news) = robot.observe(fix, was_under_way, &mut context) {
-            self.take_news(index, news);
-        }
-        if is_new {
-            self.upset(index, "joined");
-        }
-        if before != self.claims.of(index).spot.map(|spot| spot.at) {
-            self.halt_the_endangered(index);
-        }
-    }
-
-    fn check(&mut self, index: usize) {
-        let is_obstructed = self.is_obstructed(index);
-        let (robot, mut context) = self.robot(index);
-        if let Some(news) = robot.check(is_obstructed, &mut context) {
-            self.take_news(index, news);
-        }
-    }
-
-    fn halt(&mut self, index: usize, cause: Cause) {
-        if let Some(news) = self.members[index].robot.halt(cause, self.now) {
-            self.take_news(index, news);
-        }
-    }
-
-    fn take_news(&mut self, index: usize, news: News) {
-        let member = &mut self.members[index];
-        match (news, member.robot.state()) {
-            // It is planned around already, and has only failed again to step aside.
-            (News::Thwarted(_), _) if member.record.has_been_stuck_before() => {}
-            (News::Halted(cause) | News::Thwarted(cause), _) => {
-                self.learn_from(index, &cause);
-                self.upset(index, &cause.to_string());
-            }
-            (News::Stands, State::Stuck(_)) => {
-                member.record.note_setback(self.now);
-                self.offer_plan(index, "stands");
-            }
-            (News::Stands, _) if !member.robot.can_work() => self.offer_plan(index, "stands"),
-            (News::Stands, _) => {
-                member.record.note_recovery();
-                self.upset(index, "stands, and starts afresh");
-            }
-            (News::Misplaced, _) => self.upset(index, "stands beside its place"),
-            (News::IsLoose, _) => self.commands.push_back(Command::Warn(format!(
-                "the controller of {} stops short of goal_tolerance, so {} m counts as there",
-                member.robot.name,
-                Profile::STOCK_TOLERANCE
-            ))),
-            (News::Moved, _) => self.upset(index, "was moved"),
-        }
-    }
-
-    /// Something has happened to a robot that the plan in force, or the one being made, does not allow for.
-    fn upset(&mut self, index: usize, news: &str) {
-        self.desk.disregard(index);
-        self.require_plan(format!("{} {news}", self.members[index].robot.name));
-    }
-
     fn require_plan(&mut self, reason: String) {
         if self.mission.is_running() || self.desk.is_planning() {
             self.mission.require_plan(reason, self.now);
-        }
-    }
-
-    /// Something has happened to a robot that may open the way to work that is blocked.
-    fn offer_plan(&mut self, index: usize, news: &str) {
-        self.mission.offer_plan(format!("{} {news}", self.members[index].robot.name), self.now);
-    }
-
-    /// Keeps the list of the robots that a restarted service must not take at their pose's word.
-    fn note_who_is_under_way(&mut self) {
-        let (noted, is_running) = (&self.work.memory().under_way, self.mission.is_running());
-        let is_under_way = |robot: &Robot| robot.has_adapter() && (is_running || !robot.stands_at_its_pose());
-        let changed = self.robots().filter(|robot| is_under_way(robot) != noted.contains(&robot.name));
-        let changed: Vec<String> = changed.map(|robot| robot.name.clone()).collect();
-        if !changed.is_empty() {
-            self.work.amend(self.now, |memory| {
-                for name in changed {
-                    if !memory.under_way.remove(&name) {
-                        memory.under_way.insert(name);
-                    }
-                }
-            });
         }
     }
 

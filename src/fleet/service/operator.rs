@@ -1,7 +1,8 @@
 //! What an operator can tell the fleet, besides giving it work.
 
 use super::mission::Phase;
-use super::{Command, Service, Time};
+use super::{Command, Service};
+use crate::fleet::Time;
 use crate::fleet::robot::{Duty, State};
 use crate::fleet::rules::Rule;
 use crate::model::{Error, Polygon, Result, did_you_mean, list_names};

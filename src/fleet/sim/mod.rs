@@ -14,12 +14,14 @@ mod job_audit;
 mod localiser;
 mod mission;
 mod network;
+mod onboard;
 mod report;
 mod robot;
 mod site;
 mod sizing;
 mod sound;
 mod stress;
+mod terminal;
 mod trace;
 mod vehicle;
 mod world;
@@ -35,12 +37,12 @@ pub use world::{STEP, World};
 #[cfg(test)]
 pub use {
     agv::Ailment,
-    broker::Terminal,
     controller::Tuning,
     faults::Fault,
     floors::small_problem,
     network::Weather,
     site::Crate,
     stress::stress_with,
+    terminal::Terminal,
     vehicle::{Connections, Kit},
 };

@@ -2,10 +2,10 @@
 //! One that speaks VDA 5050 has a terminal in place of the first two.
 
 use super::agv::Ailment;
-use super::broker::Terminal;
 use super::controller::{Controller, Tuning};
 use super::localiser::Localiser;
 use super::network::{Channel, Delivery, Weather};
+use super::terminal::Terminal;
 use crate::fleet::link::{self, Link, Reply, Timeouts};
 use crate::fleet::{Clearance, Report, Spec};
 use crate::model::{Pose, Rng, Robot};
