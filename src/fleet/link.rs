@@ -2,7 +2,9 @@
 
 use super::rules::Rule;
 use super::{Clearance, Drive, Report, Stretch};
-use crate::model::geometry::{distance, heading, pieces, polyline_length, subdivide, wrap};
+use crate::model::geometry::{distance, heading, polyline_length, wrap};
+#[cfg(any(test, feature = "ros"))]
+use crate::model::geometry::{pieces, subdivide};
 use crate::model::{Point, Pose};
 
 /// A controller with a short lookahead loses a path whose poses are further apart.
@@ -32,6 +34,7 @@ pub enum Command {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Reply {
     Accepted,
+    #[cfg_attr(not(feature = "ros"), expect(dead_code, reason = "only a real controller rejects"))]
     Rejected,
     Succeeded,
     /// The goal was cancelled, or replaced by another.
@@ -282,6 +285,7 @@ fn last_heading(points: &[Point]) -> f64 {
 }
 
 /// A pose at least every `SPACING`, each facing along the path; the last with the stretch's yaw, if it has one.
+#[cfg(any(test, feature = "ros"))]
 pub fn poses(Stretch { points, yaw }: &Stretch) -> Vec<Pose> {
     let facing = points.get(1).map_or(0.0, |&next| heading(points[0], next));
     let mut poses: Vec<Pose> = points.first().map(|&at| Pose { at, yaw: facing }).into_iter().collect();

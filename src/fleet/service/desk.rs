@@ -51,7 +51,7 @@ pub struct Desk {
     expected_floor: u64,
     settled_floor: u64,
     /// What the planner was asked in the last request.
-    pub last_problem: Option<(Problem, Options)>,
+    last_problem: Option<(Problem, Options)>,
     /// In seconds.
     pub last_planning_time: f64,
 }
@@ -66,10 +66,6 @@ impl Desk {
         let is_chance =
             |running: &Running| matches!(&running.purpose, Purpose::Replan(need) if !need.is_urgent());
         self.commanding.as_ref().is_some_and(|running| !is_chance(running))
-    }
-
-    pub fn is_busy(&self) -> bool {
-        !self.waiting.is_empty() || self.commanding.is_some() || self.previewing.is_some()
     }
 
     pub fn waiting(&self) -> usize {
@@ -211,11 +207,13 @@ impl Service {
     }
 
     /// Whether an order or a planning is in hand, so that the next event should not wait long.
+    #[cfg(feature = "ros")]
     pub fn is_busy(&self) -> bool {
-        self.desk.is_busy()
+        !self.desk.waiting.is_empty() || self.desk.commanding.is_some() || self.desk.previewing.is_some()
     }
 
     /// What the planner was asked in the last request.
+    #[cfg(feature = "ros")]
     pub fn last_problem(&self) -> Option<&(Problem, Options)> {
         self.desk.last_problem.as_ref()
     }

@@ -32,6 +32,7 @@ pub enum Event {
     /// Whether the door of this name reports that it is open.
     Door(String, bool),
     /// The shell has begun to prepare the floor of this number. An order that comes now waits for it.
+    #[cfg_attr(not(feature = "ros"), expect(dead_code, reason = "only the node gets new maps"))]
     FloorComing(u64),
     /// That floor is ready, or was refused.
     Floor(u64, Option<Arc<Floor>>),
@@ -49,6 +50,7 @@ pub enum Command {
     Plan(Box<Planning>),
     Answer(u64, Answer),
     /// The robots now follow this plan, which begins at this time; or none.
+    #[cfg_attr(not(feature = "ros"), expect(dead_code, reason = "only the node shows plans"))]
     Show(Option<Arc<Plan>>, Duration),
     /// A goal, or a job's stop, has been served.
     Served(Served),
@@ -61,22 +63,17 @@ pub enum Command {
 #[derive(Debug)]
 pub enum Answer {
     /// The id is 0 for a preview.
-    Planned {
-        plan: Arc<Plan>,
-        id: u64,
-        begins: Duration,
-        took: f64,
-    },
-    Refused {
-        why: Refusal,
-        took: f64,
-    },
+    #[cfg_attr(not(feature = "ros"), expect(dead_code, reason = "only the node tells the id and the times"))]
+    Planned { plan: Arc<Plan>, id: u64, begins: Duration, took: f64 },
+    #[cfg_attr(not(feature = "ros"), expect(dead_code, reason = "only the node tells the time"))]
+    Refused { why: Refusal, took: f64 },
 }
 
 /// Why an order was not carried out. It has changed nothing.
 #[derive(Clone, Debug)]
 pub enum Refusal {
     NoMap,
+    #[cfg_attr(not(feature = "ros"), expect(dead_code, reason = "only the node names the robots"))]
     NoPose(Vec<String>),
     Busy(String),
     Cancelled(String),

@@ -27,13 +27,16 @@ mod vehicle;
 mod world;
 mod zone_audit;
 
+#[cfg(feature = "ros")]
 pub use doors::SimDoor;
 pub use mission::{Scenario, Summary, simulate};
 pub use report::Report;
 pub use site::Site;
 pub use sizing::with_fleet_of;
 pub use stress::{Hour, Trial, endure, stress};
-pub use world::{STEP, World};
+pub use world::STEP;
+#[cfg(any(test, feature = "ros"))]
+pub use world::World;
 #[cfg(test)]
 pub use {
     agv::Ailment,

@@ -91,6 +91,7 @@ impl Master {
         }
     }
 
+    #[cfg(feature = "ros")]
     pub fn names(&self) -> impl Iterator<Item = &String> {
         self.members.iter().map(|member| &member.name)
     }
