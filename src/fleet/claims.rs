@@ -82,11 +82,18 @@ struct Gate {
     is_shut: bool,
 }
 
+/// A circle that holds a claim.
+#[derive(Clone, Copy)]
+struct Bound {
+    centre: Point,
+    radius: f64,
+}
+
 #[derive(Default)]
 pub struct Claims {
     claims: Vec<Claim>,
-    /// For each claim, a circle that holds it.
-    bounds: Vec<Option<(Point, f64)>>,
+    /// For each claim that is not empty.
+    bounds: Vec<Option<Bound>>,
     radii: Vec<f64>,
     /// For each robot: whether its trail stays although it stands.
     pinned: Vec<bool>,
@@ -110,11 +117,11 @@ impl Claim {
         self.spot.map_or(0.0, spread) + self.reach
     }
 
-    fn bound(&self) -> Option<(Point, f64)> {
+    fn bound(&self) -> Option<Bound> {
         let spot = self.spot?;
         let farthest =
             self.trail.iter().chain([&spot.aim]).map(|&at| distance(at, spot.at)).fold(0.0, f64::max);
-        Some((spot.at, farthest + self.spread.max(self.spot_radius())))
+        Some(Bound { centre: spot.at, radius: farthest + self.spread.max(self.spot_radius()) })
     }
 
     /// The length of `line` that a robot can drive before it comes nearer than `need`, if it ever does.
@@ -175,8 +182,9 @@ impl Claims {
     /// The other robots that could be within `range` of touching a robot at a point, each with the distance of contact.
     fn others_near(&self, robot: usize, at: Point, range: f64) -> impl Iterator<Item = (usize, f64)> {
         let near = move |other: usize| {
-            let ((centre, reach), contact) = (self.bounds[other]?, self.radii[robot] + self.radii[other]);
-            (other != robot && (centre - at).norm_squared() < (reach + contact + range).powi(2))
+            let Bound { centre, radius } = self.bounds[other]?;
+            let contact = self.radii[robot] + self.radii[other];
+            (other != robot && (centre - at).norm_squared() < (radius + contact + range).powi(2))
                 .then_some((other, contact))
         };
         (0..self.bounds.len()).filter_map(near)
@@ -201,8 +209,11 @@ impl Claims {
             self.claims[robot].spot.is_some_and(|spot| !polygon.contains(spot.at))
                 && polygon.contains(line[0])
         };
-        if *is_shut && let Some(after) = is_short().then_some(0.0).or_else(|| polygon.entry(line, 0.0)) {
-            return Some(Conflict { with: Blocker::Zone(zone), after });
+        if *is_shut {
+            let entry = if is_short() { Some(0.0) } else { polygon.entry(line, 0.0) };
+            if let Some(after) = entry {
+                return Some(Conflict { with: Blocker::Zone(zone), after });
+            }
         }
         let (most, after) = ((*most)?, polygon.entry(line, self.gate_margin)?);
         let has_a_place = |&other: &usize| {
@@ -263,7 +274,9 @@ impl Claims {
     /// A robot has a new estimate. If it has no trail, the old one stays claimed with its reach until it stands: either may be wrong.
     pub fn locate(&mut self, robot: usize, spot: Spot) {
         self.change(robot, |claim| {
-            if let Some(old) = claim.spot.replace(spot).filter(|_| claim.trail.is_empty()) {
+            if let Some(old) = claim.spot.replace(spot)
+                && claim.trail.is_empty()
+            {
                 (claim.trail, claim.spread) = (vec![old.at], old.spread + claim.reach);
             }
         });

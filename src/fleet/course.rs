@@ -8,6 +8,7 @@ use std::sync::Arc;
 /// A path controller cuts across a path that turns by more than this within `BEND_LENGTH` metres.
 const REVERSAL: f64 = 1.75;
 const BEND_LENGTH: f64 = 1.0;
+/// In metres: distances along a course that differ by less are the same.
 pub const HAIR: f64 = 1e-6;
 
 /// Not beyond `at` until another robot has come as far as `reaches` on its own course.
@@ -49,6 +50,14 @@ pub struct Course {
     /// How far it counts to be: `cleared` once it has arrived there, otherwise `along`.
     pub progress: f64,
     pub cleared: f64,
+}
+
+/// The place on a course that is nearest to some point.
+#[derive(Clone, Copy, Debug)]
+pub struct Foot {
+    pub along: f64,
+    /// How far the point is from there.
+    pub off: f64,
 }
 
 /// The distance up to each point of a polyline.
@@ -172,20 +181,19 @@ impl Course {
         self.section(from, to).map(|(_, point)| point).collect()
     }
 
-    /// The place on what is left of the cleared stretch that is nearest to a point, and how far off that is.
-    pub fn nearest(&self, to: Point) -> (f64, f64) {
+    /// The place on what is left of the cleared stretch that is nearest to a point.
+    pub fn nearest(&self, to: Point) -> Foot {
         self.nearest_up_to(self.cleared, to)
     }
 
-    pub fn nearest_up_to(&self, until: f64, to: Point) -> (f64, f64) {
+    pub fn nearest_up_to(&self, until: f64, to: Point) -> Foot {
         let section = self.section(self.along, until);
         let feet = section.clone().zip(section.skip(1)).map(|((from, a), (until, b))| {
             let share = project(to, a, b);
-            (from + (until - from) * share, distance(to, a + (b - a) * share))
+            Foot { along: from + (until - from) * share, off: distance(to, a + (b - a) * share) }
         });
-        feet.fold((self.along, distance(to, self.point(self.along))), |best, foot| {
-            if foot.1 < best.1 { foot } else { best }
-        })
+        let start = Foot { along: self.along, off: distance(to, self.point(self.along)) };
+        feet.fold(start, |best, foot| if foot.off < best.off { foot } else { best })
     }
 
     /// Leaves the plan, and forgets everything beyond the cleared stretch.

@@ -1,11 +1,18 @@
 //! The fleet's jobs: which are open, how far each has come, and how the latest ended.
 
-use crate::model::{Goal, Job, JobPart, JobStop, Options};
+use crate::model::{Goal, Job, JobStop, Options};
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 /// So many jobs that have ended are remembered, so that a repeat of one is known.
 pub const MOST_CLOSED: usize = 2000;
+/// What stands for a stop's number in the name of the stop to which a load goes back.
+pub const BACK: &str = "back";
+
+/// The job and the stop in a stop's name as a goal, such as `pallet/2` or `pallet/back`.
+pub fn split_stop_name(goal: &str) -> Option<(&str, &str)> {
+    goal.rsplit_once('/')
+}
 
 /// Its release and its due time are on the service's clock.
 #[derive(Clone, Debug)]
@@ -87,7 +94,7 @@ impl OpenJob {
     /// The stop that is to be served next, with its name as a goal.
     pub fn next_stop(&self) -> (String, JobStop) {
         if self.is_returning {
-            (format!("{}/back", self.job.name), self.job.stops[0].reversed())
+            (format!("{}/{BACK}", self.job.name), self.job.stops[0].reversed())
         } else {
             (self.job.stop_name(self.served), self.job.stops[self.served].clone())
         }
@@ -116,7 +123,7 @@ impl OpenJob {
             Arc::new(job).goals().skip(if self.is_returning { 1 } else { self.served }).collect();
         (goals[0].name, goals[0].after) = (self.next_stop().0, None);
         for part in goals.iter_mut().filter_map(|goal| goal.part.as_mut()) {
-            *part = JobPart { is_under_way: self.carrier.is_some(), ..part.clone() };
+            part.is_under_way = self.carrier.is_some();
         }
         goals
     }
@@ -133,7 +140,8 @@ impl JobBook {
 
     /// The open job whose next stop is this goal.
     pub fn waiting_at(&self, goal: &str) -> Option<usize> {
-        self.position(goal.rsplit_once('/')?.0).filter(|&index| self.open[index].next_stop().0 == goal)
+        let (job, _) = split_stop_name(goal)?;
+        self.position(job).filter(|&index| self.open[index].next_stop().0 == goal)
     }
 
     pub fn load_on(&self, robot: &str) -> f64 {

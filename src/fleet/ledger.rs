@@ -59,10 +59,9 @@ impl Ledger {
         let mut taken: HashSet<String> =
             self.open.iter().map(|open| &open.goal).chain(&goals).map(|goal| goal.name.clone()).collect();
         for (index, goal) in goals.iter_mut().enumerate().filter(|(_, goal)| goal.name.is_empty()) {
-            goal.name = (self.given + index..)
-                .map(|number| format!("g{number}"))
-                .find(|name| taken.insert(name.clone()))
-                .unwrap_or_default();
+            let mut names = (self.given + index..).map(|number| format!("g{number}"));
+            goal.name = names.find(|name| !taken.contains(name)).unwrap_or_default();
+            taken.insert(goal.name.clone());
         }
         self.given += goals.len();
         self.served.retain(|served| !taken.contains(&served.name));

@@ -11,8 +11,9 @@ use crate::model::{Point, Pose};
 const SPACING: f64 = 0.05;
 /// It cuts across a sharper corner, and takes a path that doubles back for done.
 const REVERSAL: f64 = 1.9;
-/// Ends nearer than this are the same end.
+/// Ends that differ by less, in metres and in radians, are the same end.
 const SAME: f64 = 1e-3;
+const SAME_YAW: f64 = 0.01;
 /// Refuses paths whose poses would fill the memory.
 const MOST_POSES: f64 = 200_000.0;
 /// A controller that restarts forgets its goal and never answers. After this long without headway, ask again.
@@ -91,7 +92,8 @@ pub struct Link {
     /// Which leg of the stretch was sent, for as long as the stretch stays the same.
     leg: usize,
     /// Where the stretch began when that was last seen to change, and the time.
-    headway: (Point, f64),
+    headway_from: Point,
+    headway_at: f64,
     last_id: u64,
     last_goal: u64,
     /// The last goal has had no answer, so it may yet be accepted.
@@ -120,7 +122,8 @@ impl Link {
             target: None,
             reached: Point::default(),
             leg: 0,
-            headway: Default::default(),
+            headway_from: Point::default(),
+            headway_at: 0.0,
             last_id: 0,
             last_goal: 0,
             is_goal_in_flight: false,
@@ -183,8 +186,11 @@ impl Link {
     /// A goal that is still on its way could come after the cancel. It is given up for lost only when the controller
     /// has been in touch for as long as an answer may take.
     fn after_cancel(&mut self, now: f64) -> State {
-        if self.is_goal_in_flight && now - *self.in_touch_since.get_or_insert(now) < self.timeouts.answer {
-            return self.state.clone();
+        if self.is_goal_in_flight {
+            let since = *self.in_touch_since.get_or_insert(now);
+            if now - since < self.timeouts.answer {
+                return self.state.clone();
+            }
         }
         self.is_goal_in_flight = false;
         State::Idle
@@ -217,13 +223,14 @@ impl Link {
 
     fn drive(&mut self, now: f64) -> Option<Command> {
         let (Clearance { stretch, .. }, heard_at) = self.clearance.as_ref()?;
-        if self.state != State::Driving || distance(stretch.points[0], self.headway.0) > SPACING {
-            self.headway = (stretch.points[0], now);
+        if self.state != State::Driving || distance(stretch.points[0], self.headway_from) > SPACING {
+            self.headway_from = stretch.points[0];
+            self.headway_at = now;
         }
         let is_target = |&(points, yaw): &(&[Point], Option<f64>)| {
             self.target.is_some_and(|target| {
                 distance(points[points.len() - 1], target.at) < SAME
-                    && yaw.is_none_or(|yaw| wrap(yaw - target.yaw).abs() < 0.01)
+                    && yaw.is_none_or(|yaw| wrap(yaw - target.yaw).abs() < SAME_YAW)
             })
         };
         let sent = legs(stretch).skip(self.leg).position(|leg| is_target(&leg)).map(|index| self.leg + index);
@@ -239,7 +246,7 @@ impl Link {
                 asking = asked.repeated(now);
                 leg
             }
-            (State::Driving, Some(leg)) if now - self.headway.1 > LOST_GOAL => leg,
+            (State::Driving, Some(leg)) if now - self.headway_at > LOST_GOAL => leg,
             (State::Offering(_) | State::Driving, Some(_)) => return None,
             (State::Arrived, Some(leg)) => leg + 1,
             // A stretch that came after the failure has been trimmed to where the robot now is.
@@ -247,14 +254,20 @@ impl Link {
             (_, sent) => sent.unwrap_or(0),
         };
         let (points, yaw) = legs(stretch).nth(next)?;
-        let leg = Stretch { points: points.to_vec(), yaw: Some(yaw.unwrap_or(last_heading(points))) };
-        self.target = Some(Pose { at: points[points.len() - 1], yaw: leg.yaw.unwrap_or_default() });
-        self.state = State::Offering(asking);
+        let yaw = yaw.unwrap_or(last_heading(points));
+        let leg = Stretch { points: points.to_vec(), yaw: Some(yaw) };
+        self.target = Some(Pose { at: points[points.len() - 1], yaw });
         self.leg = next;
+        Some(self.offer(leg, asking))
+    }
+
+    fn offer(&mut self, leg: Stretch, asking: Asking) -> Command {
+        self.state = State::Offering(asking);
         self.last_id += 1;
         self.last_goal = self.last_id;
-        (self.is_goal_in_flight, self.in_touch_since) = (true, None);
-        Some(Command::Follow { id: self.last_id, leg })
+        self.is_goal_in_flight = true;
+        self.in_touch_since = None;
+        Command::Follow { id: self.last_id, leg }
     }
 
     pub fn report(&self) -> Report {
@@ -276,7 +289,9 @@ fn legs(stretch: &Stretch) -> impl Iterator<Item = (&[Point], Option<f64>)> {
     };
     let cuts = (1..points.len() - 1).filter(reverses).chain([points.len() - 1]);
     cuts.scan(0, move |from, to| {
-        Some((&points[std::mem::replace(from, to)..=to], stretch.yaw.filter(|_| to + 1 == points.len())))
+        let leg = &points[*from..=to];
+        *from = to;
+        Some((leg, stretch.yaw.filter(|_| to + 1 == points.len())))
     })
 }
 

@@ -1,8 +1,8 @@
 //! Running a plan with real robots.
 //!
 //! [`Service`] is the planner's side and [`link::Link`] a Nav2 robot's; [`vda5050::Master`] speaks to vehicles.
-//! None reads a clock, a file or a topic: events
-//! and the time go in, and commands come out. So the nodes and the simulator run the same code.
+//! None reads a clock, a file or a topic: events and the time go in, and commands come out. So the nodes and the
+//! simulator run the same code.
 //!
 //! Safety is the business of [`claims`] alone. Everything else decides who asks it for floor, and when.
 

@@ -121,7 +121,9 @@ impl Obstacles {
 
     /// Forgets what nobody has seen since `time`. Returns whether there was any.
     pub fn forget_before(&mut self, time: f64) -> bool {
-        self.0.extract_if(.., |known| known.seen_at < time).count() > 0
+        let before = self.0.len();
+        self.0.retain(|known| known.seen_at >= time);
+        self.0.len() < before
     }
 }
 

@@ -16,7 +16,7 @@ const SAVE_PERIOD: f64 = 10.0;
 pub struct Memory {
     pub ledger: Ledger,
     pub jobs: JobBook,
-    /// An operator has paused the whole fleet.
+    /// An operator has paused the whole fleet. A shutdown holds the fleet too, but is no pause.
     pub is_paused: bool,
     /// The robots that an operator has paused.
     pub paused: BTreeSet<String>,
@@ -133,7 +133,11 @@ impl Work {
         }
         let before = self.memory.clone();
         serve(&mut self.memory);
-        self.save(now).inspect_err(|_| self.memory = before).map(|()| true)
+        if let Err(error) = self.save(now) {
+            self.memory = before;
+            return Err(error);
+        }
+        Ok(true)
     }
 
     /// Makes a change whether or not it can be saved now.

@@ -1,12 +1,14 @@
 //! What a planning is told, and the problem that this makes.
 
+use super::forecast::Forecast;
 use super::hindrance::{Blame, Hindrance};
 use crate::fleet::Ledger;
 use crate::map::{Floor, Walls};
 use crate::model::{
-    Body, Build, ErrorKind, Goal, Map, Options, Place, Point, Premises, Problem, Robot, Solver, Unserved,
+    Body, Build, Error, ErrorKind, Goal, Map, Options, Place, Plan, Point, Premises, Problem, Result, Robot,
+    Solver, Unserved,
 };
-use crate::planner::{Carryover, Onward, Stay};
+use crate::planner::{Carryover, Onward, Stay, Stream};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -96,7 +98,33 @@ impl Brief {
         }
     }
 
-    pub(super) fn walls_for(&self, worker: &Worker) -> Arc<Walls> {
+    /// What a roster must know, if the plan is to come from one.
+    pub(super) fn stream(&self) -> Option<Stream<'_>> {
+        Some(Stream {
+            latest: self.latest_jobs.as_ref()?,
+            patience: self.job_patience,
+            posts: self.workers.iter().map(|worker| worker.post).collect(),
+            stays: self.workers.iter().map(|worker| worker.stay).collect(),
+        })
+    }
+
+    /// Gives the workers what the plan for `problem` leaves them with.
+    pub(super) fn update_workers(&mut self, problem: &Problem, forecast: &Forecast) {
+        for (index, (worker, planned)) in self.workers.iter_mut().zip(&problem.robots).enumerate() {
+            worker.later = forecast.later.get(index).cloned().unwrap_or_default();
+            worker.stay = forecast.stays.get(index).copied().unwrap_or_default();
+            worker.robot.end = forecast.last_places.get(index).copied().unwrap_or(planned.end);
+        }
+    }
+
+    pub(super) fn check_essential_goals(&self, plan: &Plan) -> Result<()> {
+        let missing = plan.unserved.iter().find(|unserved| self.essentials.goals.contains(&unserved.goal));
+        let Some(Unserved { kind, reason, goal }) = missing else { return Ok(()) };
+        let place = self.ledger.find(goal).map(|open| open.goal.place.at);
+        Err(Error::new(*kind, reason).blaming_goal_at(place))
+    }
+
+    fn walls_for(&self, worker: &Worker) -> Arc<Walls> {
         self.floor.sized_if_ready(worker.robot.build.on(self.usual).radius).walls.clone()
     }
 
@@ -128,72 +156,63 @@ impl Brief {
     }
 
     /// The open goals that some worker may serve, and why the others are left out.
+    ///
+    /// The planner refuses goals in closed zones too, but not those that are on a route already. Here only a goal whose
+    /// dwell is running is spared.
     pub(super) fn goals(&self, blame: &Blame) -> (Vec<Goal>, Vec<Unserved>) {
         let workers: HashSet<&String> = self.workers.iter().map(|worker| &worker.robot.name).collect();
         let open: HashSet<&String> = self.ledger.open.iter().map(|open| &open.goal.name).collect();
         let plain = self.ledger.open.iter().filter(|open| open.goal.part.is_none());
         let plain: HashSet<&String> = plain.map(|open| &open.goal.name).collect();
         let (mut goals, mut unserved) = (Vec::new(), Vec::new());
-        let leave = |goal: &Goal, why: &str| Unserved {
-            goal: goal.name.clone(),
-            reason: format!("goal {:?} {why}", goal.name),
-            kind: ErrorKind::Unsolvable,
-        };
+
         for goal in self.ledger.narrowed_goals() {
             let robots: Vec<String> =
                 goal.robots.iter().filter(|robot| workers.contains(robot)).cloned().collect();
             if goal.part.is_some() && plain.contains(&goal.name) {
-                unserved
-                    .push(leave(&goal, "is the name of both a goal and a job's stop; give the goal another"));
+                unserved.push(left_out(
+                    &goal,
+                    "is the name of both a goal and a job's stop; give the goal another",
+                ));
             } else if let Some(goal) = self.as_being_served(&goal) {
                 goals.push(goal);
             } else if goal.after.as_ref().is_some_and(|earlier| !open.contains(earlier)) {
-                unserved.push(leave(
+                unserved.push(left_out(
                     &goal,
                     "comes after a goal that was served by a robot that may not serve it",
                 ));
             } else if self.postponed.contains(&goal.name) {
                 unserved
-                    .push(leave(&goal, "waits its turn, because no plan was found for all goals at once"));
+                    .push(left_out(&goal, "waits its turn, because no plan was found for all goals at once"));
             } else if workers.is_empty() || (robots.is_empty() && !goal.robots.is_empty()) {
-                unserved.push(leave(&goal, &format!("has no robot now: {}", self.excuse(&goal))));
+                unserved.push(left_out(&goal, &format!("has no robot now: {}", self.excuse(&goal))));
             } else if let Some(why) =
                 self.premises.closure_at(goal.place).or_else(|| blame.covered(goal.place.at))
             {
-                unserved.push(leave(&goal, &why));
+                unserved.push(left_out(&goal, &why));
             } else {
                 goals.push(Goal { robots, ..goal });
             }
         }
-        let mut next = 0;
-        while next < unserved.len() {
-            let left_out: HashSet<String> = unserved[next..].iter().map(|left| left.goal.clone()).collect();
-            next = unserved.len();
-            let followers = goals
-                .extract_if(.., |goal| goal.after.as_ref().is_some_and(|earlier| left_out.contains(earlier)));
-            unserved
-                .extend(followers.map(|goal| leave(&goal, "comes after a goal that cannot be served now")));
-        }
+        leave_out_followers(&mut goals, &mut unserved);
         self.leave_out_broken_jobs(&mut goals, &mut unserved);
         (goals, unserved)
     }
 
     /// No load is picked up that cannot be delivered now.
     fn leave_out_broken_jobs(&self, goals: &mut Vec<Goal>, unserved: &mut Vec<Unserved>) {
-        let left_out: HashMap<&String, &Unserved> =
+        let reasons: HashMap<&String, &Unserved> =
             unserved.iter().rev().map(|left| (&left.goal, left)).collect();
         let stops = self.ledger.open.iter().rev().filter(|open| !self.postponed.contains(&open.goal.name));
-        let causes: HashMap<&String, &Unserved> = stops
-            .filter_map(|open| Some((&open.goal.job()?.name, *left_out.get(&open.goal.name)?)))
-            .collect();
+        let causes: HashMap<&String, &Unserved> =
+            stops.filter_map(|open| Some((&open.goal.job()?.name, *reasons.get(&open.goal.name)?))).collect();
         let cause = |goal: &Goal| {
             causes.get(&goal.part.as_ref().filter(|part| !part.is_under_way)?.job.name).copied()
         };
-        let mut more = Vec::new();
-        goals.retain(|goal| {
-            more.extend(cause(goal).map(|cause| Unserved { goal: goal.name.clone(), ..cause.clone() }));
-            cause(goal).is_none()
-        });
+        let broken = goals.extract_if(.., |goal| cause(goal).is_some());
+        let more: Vec<Unserved> = broken
+            .filter_map(|goal| Some(Unserved { goal: goal.name.clone(), ..cause(&goal)?.clone() }))
+            .collect();
         unserved.extend(more);
     }
 
@@ -213,5 +232,27 @@ impl Brief {
         let may_serve = |(name, _): &(&String, &String)| goal.robots.is_empty() || goal.robots.contains(name);
         let first = self.excuses.iter().filter(may_serve).min();
         first.map_or("those that may serve it are not on the list".into(), |(_, excuse)| excuse.clone())
+    }
+}
+
+/// `why` completes a sentence that begins with the goal's name.
+pub(super) fn left_out(goal: &Goal, why: &str) -> Unserved {
+    Unserved {
+        goal: goal.name.clone(),
+        reason: format!("goal {:?} {why}", goal.name),
+        kind: ErrorKind::Unsolvable,
+    }
+}
+
+/// Leaves out the goals that come after one that is left out, and so on.
+fn leave_out_followers(goals: &mut Vec<Goal>, unserved: &mut Vec<Unserved>) {
+    let mut next = 0;
+    while next < unserved.len() {
+        let names: HashSet<String> = unserved[next..].iter().map(|left| left.goal.clone()).collect();
+        next = unserved.len();
+        let followers =
+            goals.extract_if(.., |goal| goal.after.as_ref().is_some_and(|earlier| names.contains(earlier)));
+        unserved
+            .extend(followers.map(|goal| left_out(&goal, "comes after a goal that cannot be served now")));
     }
 }

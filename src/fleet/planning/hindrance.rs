@@ -2,10 +2,13 @@
 
 use crate::map::Floor;
 use crate::model::geometry::{distance_to_polyline, segments_within};
-use crate::model::{Error, Place, Point, Problem, Result, Unserved};
+use crate::model::{Error, ErrorKind, Place, Point, Problem, Result, Robot, Unserved};
 use nalgebra::{Rotation2, Vector2};
 use std::cell::OnceCell;
 use std::collections::HashSet;
+
+/// Half a pixel's diagonal, in pixels, rounded up.
+const HALF_DIAGONAL: f64 = 0.71;
 
 #[derive(Clone, Debug)]
 pub struct Hindrance {
@@ -57,6 +60,7 @@ impl Regions<'_> {
     }
 }
 
+/// Compares the floor without the hindrances to the one with them.
 pub struct Blame<'a> {
     bare: Regions<'a>,
     obstructed: Regions<'a>,
@@ -72,7 +76,7 @@ impl<'a> Blame<'a> {
     /// Why no robot can stand at a point, if a hindrance is the cause.
     pub fn covered(&self, at: Point) -> Option<String> {
         let floor = self.bare.floor;
-        let keep = floor.walls.keep + 0.71 * floor.source.frame.resolution;
+        let keep = floor.walls.keep + HALF_DIAGONAL * floor.source.frame.resolution;
         let hindrance = self.hindrances.iter().find(|hindrance| hindrance.gap(at) < keep)?;
         Some(format!("at {} lies under {}", Place::from(at), hindrance.what))
     }
@@ -91,7 +95,7 @@ impl<'a> Blame<'a> {
     }
 
     /// Why no robot at any of `starts` can get to a point, if one could without the hindrances.
-    pub fn cut_off(&self, at: Point, starts: impl IntoIterator<Item = Point>) -> Option<String> {
+    fn cut_off(&self, at: Point, starts: impl IntoIterator<Item = Point>) -> Option<String> {
         let keep = self.bare.floor.walls.keep;
         let first = self.hindrances.first()?;
         let there = self.bare.around(at, keep);
@@ -113,6 +117,18 @@ impl<'a> Blame<'a> {
         };
         let hindrance = self.hindrances.iter().find(divides).unwrap_or(first);
         Some(format!("at {} is unreachable, because it is cut off by {}", Place::from(at), hindrance.what))
+    }
+
+    /// The error for a robot's end, in words that name the hindrance if one is the cause.
+    pub fn explain_end(&self, robot: &Robot, error: Error) -> Error {
+        let Some(end) = robot.end else { return error };
+        let covered = if end.at == robot.start.at { self.covered(end.at) } else { None };
+        let cut_off =
+            || self.cut_off(end.at, [robot.start.at]).filter(|_| error.kind() == ErrorKind::Unsolvable);
+        match covered.or_else(cut_off) {
+            Some(why) => Error::unsolvable(format!("the end of robot {:?} {why}", robot.name)),
+            None => error,
+        }
     }
 
     /// Names the hindrance wherever the planner, which took it for a wall, has left out a goal because of one.

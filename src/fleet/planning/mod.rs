@@ -1,18 +1,17 @@
 //! One piece of planning, which carries all that it needs and so can run on another thread.
 
 mod brief;
+mod forecast;
 mod hindrance;
 mod window;
 
 pub use brief::{Brief, Essentials, Worker};
+pub use forecast::Forecast;
 pub use hindrance::Hindrance;
-pub use window::Forecast;
 
 use crate::map::Floor;
-use crate::model::{
-    Budget, Error, ErrorKind, Options, Place, Plan, Problem, Result, Unserved, Watch, limits,
-};
-use crate::planner::{self, Carryover, Stream};
+use crate::model::{Budget, Error, Options, Plan, Problem, Result, Watch, limits};
+use crate::planner::{self, Carryover};
 use hindrance::Blame;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -47,28 +46,31 @@ impl<F: Fn(&Problem, Arc<Floor>, &[Carryover], &Options, &Budget) -> Result<Plan
 impl Planning {
     /// The time limit counts from now.
     pub fn run(self) -> Outcome {
-        self.run_with(&|problem: &Problem,
-                        floor,
-                        carryover: &[Carryover],
-                        options: &Options,
-                        budget: &Budget| {
+        fn replan(
+            problem: &Problem,
+            floor: Arc<Floor>,
+            carryover: &[Carryover],
+            options: &Options,
+            budget: &Budget,
+        ) -> Result<Plan> {
             planner::replan(problem, Some(floor), carryover, options, budget)
-        })
+        }
+        self.run_with(&replan)
     }
 
     /// A panic in `solve` fails this planning and nothing else.
     pub fn run_with(self, solve: &impl Solve) -> Outcome {
         let budget = Budget::new(self.brief.options.time_limit, self.watch);
         let has_obstacles = self.brief.hindrances.iter().any(|hindrance| !hindrance.is_robot);
-        let mut spare = (has_obstacles && !self.brief.essentials.is_empty()).then(|| self.brief.clone());
+        let spare = (has_obstacles && !self.brief.essentials.is_empty()).then(|| self.brief.clone());
         let outcome = Outcome::of(self.id, self.brief, solve, &budget);
         // An obstacle may have gone since it was seen, so none is a reason to refuse an order.
-        match spare.take_if(|_| outcome.plan.is_err()) {
-            Some(mut brief) => {
+        match spare {
+            Some(mut brief) if outcome.plan.is_err() => {
                 brief.hindrances.retain(|hindrance| hindrance.is_robot);
                 Outcome::of(self.id, brief, solve, &budget)
             }
-            None => outcome,
+            _ => outcome,
         }
     }
 }
@@ -95,6 +97,7 @@ impl Outcome {
         outcome
     }
 
+    /// Plans, and again without each end that is at fault and not essential.
     fn attempt(&mut self, solve: &impl Solve, budget: &Budget) -> Result<Plan> {
         let floor = self.obstructed_floor(budget)?;
         let brief = &self.brief;
@@ -103,70 +106,48 @@ impl Outcome {
         let (carryover, later) = brief.carryover(&goals);
         let problem = self.problem.insert(brief.problem(&floor, goals));
         let options = Options { allow_partial: true, ..brief.options.clone() };
-        let mut plan = loop {
-            let planned = blame.check_ends(problem).and_then(|()| match &brief.latest_jobs {
-                _ if problem.robots.is_empty() => Ok((Plan::new(Vec::new(), true), Forecast::default())),
-                Some(latest) => {
-                    let stream = &Stream {
-                        patience: brief.job_patience,
-                        latest,
-                        posts: brief.workers.iter().map(|worker| worker.post).collect(),
-                        stays: brief.workers.iter().map(|worker| worker.stay).collect(),
-                    };
-                    Window {
-                        problem,
-                        floor: &floor,
-                        carryover: &carryover,
-                        later: &later,
-                        workers: &brief.workers,
-                        stream,
-                        options: &options,
-                    }
-                    .plan(solve, budget)
-                }
-                None => {
-                    Ok((solve(problem, floor.clone(), &carryover, &options, budget)?, Forecast::default()))
-                }
-            });
-            let error = match planned {
-                Ok((plan, forecast)) => {
-                    self.forecast = forecast;
-                    break plan;
-                }
+        let plan_for = |problem: &Problem| {
+            blame.check_ends(problem)?;
+            if problem.robots.is_empty() {
+                return Ok((Plan::new(Vec::new(), true), Forecast::default()));
+            }
+            let Some(stream) = &brief.stream() else {
+                return Ok((
+                    solve(problem, floor.clone(), &carryover, &options, budget)?,
+                    Forecast::default(),
+                ));
+            };
+            let window = Window {
+                problem,
+                floor: &floor,
+                carryover: &carryover,
+                later: &later,
+                workers: &brief.workers,
+                stream,
+                options: &options,
+            };
+            window.plan(solve, budget)
+        };
+        let (mut plan, forecast) = loop {
+            let error = match plan_for(problem) {
+                Ok(planned) => break planned,
                 Err(error) => error,
             };
             let Some(index) = error.end_at_fault() else { return Err(error) };
             let robot = &mut problem.robots[index];
-            let cut_off = |end: Place| {
-                blame.cut_off(end.at, [robot.start.at]).filter(|_| error.kind() == ErrorKind::Unsolvable)
-            };
-            let stays = |end: &Place| end.at == robot.start.at;
-            let covered = robot.end.filter(stays).and_then(|end| blame.covered(end.at));
-            let error = match covered.or_else(|| robot.end.and_then(cut_off)) {
-                Some(why) => Error::unsolvable(format!("the end of robot {:?} {why}", robot.name)),
-                None => error,
-            };
+            let error = blame.explain_end(robot, error);
             if brief.essentials.ends.contains(&robot.name) {
                 return Err(error);
             }
-            (self.lost_end, robot.end) = (Some(error.to_string()), None);
+            self.lost_end = Some(error.to_string());
+            robot.end = None;
         };
-        let ends: Vec<Option<Place>> = problem.robots.iter().map(|robot| robot.end).collect();
         blame.explain(problem, &mut plan.unserved);
         plan.unserved.extend(left_out);
-        let brief = &mut self.brief;
-        for (index, (worker, end)) in brief.workers.iter_mut().zip(ends).enumerate() {
-            worker.later = self.forecast.later.get(index).cloned().unwrap_or_default();
-            worker.stay = self.forecast.stays.get(index).copied().unwrap_or_default();
-            worker.robot.end = self.forecast.last_places.get(index).copied().unwrap_or(end);
-        }
-        match plan.unserved.iter().find(|unserved| brief.essentials.goals.contains(&unserved.goal)) {
-            Some(Unserved { kind, reason, goal }) => {
-                let place = brief.ledger.find(goal).map(|open| open.goal.place.at);
-                Err(Error::new(*kind, reason).blaming_goal_at(place))
-            }
-            None => Ok(plan),
-        }
+        self.brief.update_workers(problem, &forecast);
+        self.forecast = forecast;
+        self.brief.check_essential_goals(&plan)?;
+        Ok(plan)
     }
 
     /// The floor with the hindrances on it. A robot that has no room to start there becomes one of them.

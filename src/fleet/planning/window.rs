@@ -2,34 +2,21 @@
 //! first part of each route, as far as the battery lasts, and for robots without work to a charger or a place
 //! where they wait.
 
-use super::{Solve, Worker};
+use super::brief::left_out;
+use super::{Forecast, Solve, Worker};
 use crate::map::Floor;
 use crate::model::geometry::distance;
-use crate::model::{
-    Budget, ErrorKind, Goal, Objective, Options, Place, Plan, Point, Premises, Problem, Result, Unserved,
-};
-use crate::planner::{self, Carryover, Roster, Stay, Stream};
+use crate::model::{Budget, Goal, Objective, Options, Plan, Point, Premises, Problem, Result, Unserved};
+use crate::planner::{self, Carryover, Roster, Stream};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 /// In seconds: a path that ends sooner than the first is planned anew, up to the first stop that ends after the second.
 const WINDOW: std::ops::Range<f64> = 15.0..40.0;
+/// Of the planning's time.
 const ROSTER_SHARE: f64 = 0.4;
 /// Below so many times its reserve, a robot is left in peace on its charger.
 const RESCUE: f64 = 1.25;
-
-/// What is expected of the work beyond the plan.
-#[derive(Clone, Debug, Default)]
-pub struct Forecast {
-    /// For each robot: its goals after those of its path, and where it is sent to wait.
-    pub later: Vec<Vec<String>>,
-    pub new_posts: Vec<Option<Point>>,
-    pub stays: Vec<Stay>,
-    /// Where its path must end.
-    pub last_places: Vec<Option<Place>>,
-    /// The seconds until each goal is expected to end.
-    pub ends: HashMap<String, f64>,
-}
 
 pub struct Window<'a> {
     pub problem: &'a Problem,
@@ -67,47 +54,56 @@ impl Window<'_> {
         let (mut problem, carryover) = self.first_part(&roster, &cuts);
         let options = Options { objective: Objective::Flowtime, ..self.options.clone() };
         let mut plan = loop {
-            let outcome = solve(&problem, self.floor.clone(), &carryover, &options, budget);
-            match outcome.as_ref().err().and_then(|error| error.end_at_fault()) {
-                Some(robot) if roster.stays[robot].berth.take().is_some() => problem.robots[robot].end = None,
-                _ => break outcome?,
-            }
+            let error = match solve(&problem, self.floor.clone(), &carryover, &options, budget) {
+                Ok(plan) => break plan,
+                Err(error) => error,
+            };
+            // A robot that cannot get to its berth goes without one.
+            let Some(robot) = error.end_at_fault().filter(|&robot| roster.stays[robot].berth.is_some())
+            else {
+                return Err(error);
+            };
+            roster.stays[robot].berth = None;
+            problem.robots[robot].end = None;
         };
 
-        let name = |goal: usize| self.problem.goals[goal].name.clone();
-        let mut ends: HashMap<String, f64> = HashMap::new();
-        for ((robot, route), &cut) in plan.robots.iter_mut().zip(&roster.routes).zip(&cuts) {
+        for (robot, &cut) in plan.robots.iter_mut().zip(&cuts) {
             robot.goals.truncate(cut);
-            // The paths know of traffic, and the roster does not.
-            let mut delay = 0.0;
-            for (index, &(goal, end)) in route.iter().enumerate() {
-                delay = robot
-                    .goals
-                    .get(index)
-                    .map_or(delay, |visit| visit.t + self.problem.goals[goal].dwell - end);
-                ends.insert(name(goal), end + delay);
-            }
         }
+        let mut ends = self.expected_ends(&plan, &roster);
+        // Only a goal of a route counts as unserved, and not a post. It is no longer expected to end.
         plan.unserved.retain(|unserved| ends.remove(&unserved.goal).is_some());
         plan.unserved.extend(self.without_energy(&roster));
         plan.unserved.extend(roster.unserved);
         plan.unserved.extend(self.without_room(&ends, &plan.unserved));
-        let later = roster
-            .routes
-            .iter()
-            .zip(cuts)
-            .map(|(route, cut)| route[cut..].iter().map(|&(goal, _)| name(goal)).collect());
-        let last_places = problem.robots.iter().map(|robot| robot.end).collect();
-        Ok((
-            plan,
-            Forecast {
-                stays: roster.stays,
-                last_places,
-                later: later.collect(),
-                new_posts: roster.new_posts,
-                ends,
-            },
-        ))
+        let names = |route: &[(usize, f64)]| {
+            route.iter().map(|&(goal, _)| self.problem.goals[goal].name.clone()).collect()
+        };
+        let forecast = Forecast {
+            later: roster.routes.iter().zip(cuts).map(|(route, cut)| names(&route[cut..])).collect(),
+            new_posts: roster.new_posts,
+            stays: roster.stays,
+            last_places: problem.robots.iter().map(|robot| robot.end).collect(),
+            ends,
+        };
+        Ok((plan, forecast))
+    }
+
+    /// The seconds until each goal of the roster ends. The paths know of traffic, and the roster does not, so the delay
+    /// at the last goal of a path is added to those that follow.
+    fn expected_ends(&self, plan: &Plan, roster: &Roster) -> HashMap<String, f64> {
+        let mut ends = HashMap::new();
+        for (robot, route) in plan.robots.iter().zip(&roster.routes) {
+            let mut delay = 0.0;
+            for (index, &(goal, end)) in route.iter().enumerate() {
+                let goal = &self.problem.goals[goal];
+                if let Some(visit) = robot.goals.get(index) {
+                    delay = visit.t + goal.dwell - end;
+                }
+                ends.insert(goal.name.clone(), end + delay);
+            }
+        }
+        ends
     }
 
     /// How many goals of its route a robot gets a path for.
@@ -146,8 +142,9 @@ impl Window<'_> {
 
     /// The problem of the paths. A robot that has more to do is not sent to its end yet.
     fn first_part(&self, roster: &Roster, cuts: &[usize]) -> (Problem, Vec<Carryover>) {
-        let (mut robots, mut goals, mut carryover) =
-            (self.problem.robots.clone(), Vec::new(), self.carryover.to_vec());
+        let mut robots = self.problem.robots.clone();
+        let mut carryover = self.carryover.to_vec();
+        let mut goals = Vec::new();
         let taken: HashSet<&String> = self.problem.goals.iter().map(|goal| &goal.name).collect();
         let mut spare_names =
             (0..).map(|number| format!("post {number}")).filter(|name| !taken.contains(name));
@@ -164,7 +161,8 @@ impl Window<'_> {
             let has_the_same_berth = berth == was.stay.berth;
             let end =
                 robot.end.filter(|_| cuts[index] == route.len() && roster.affordable[index] > route.len());
-            robot.end = if has_the_same_berth { was.berth } else { berth.map(|(_, place)| place) }.or(end);
+            let berth = if has_the_same_berth { was.berth } else { berth.map(|(_, place)| place) };
+            robot.end = berth.or(end);
             robot.battery = None;
             let assigned: Vec<usize> = (first..goals.len()).collect();
             let is_as_before = route[..cuts[index]].iter().map(|(goal, _)| goal).eq(&kept.route);
@@ -190,11 +188,10 @@ impl Window<'_> {
         let goals =
             stranded.flat_map(|robot| roster.routes[robot].iter().map(move |&(goal, _)| (robot, goal)));
         let unserved = |(robot, goal): (usize, usize)| {
-            let (name, goal) = (&self.problem.robots[robot].name, self.problem.goals[goal].name.clone());
-            let reason = format!(
-                "goal {goal:?} has no robot now: the battery of {name} is too low, and it has no charger to go to"
-            );
-            Unserved { goal, reason, kind: ErrorKind::Unsolvable }
+            let name = &self.problem.robots[robot].name;
+            let why =
+                format!("has no robot now: the battery of {name} is too low, and it has no charger to go to");
+            left_out(&self.problem.goals[goal], &why)
         };
         goals.map(unserved).collect()
     }
@@ -207,14 +204,7 @@ impl Window<'_> {
             .goals
             .iter()
             .filter(|goal| !ends.contains_key(&goal.name) && !known.contains(&goal.name));
-        let unserved = |goal: &Goal| Unserved {
-            goal: goal.name.clone(),
-            reason: format!(
-                "goal {:?} has no robot now: all that may serve it are full of loads that they cannot deliver",
-                goal.name
-            ),
-            kind: ErrorKind::Unsolvable,
-        };
-        left.map(unserved).collect()
+        let why = "has no robot now: all that may serve it are full of loads that they cannot deliver";
+        left.map(|goal| left_out(goal, why)).collect()
     }
 }

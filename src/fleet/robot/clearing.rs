@@ -4,7 +4,7 @@ use super::driving::Trip;
 use super::wire::Ending;
 use super::{Cause, Change, Context, Lease, Robot};
 use crate::fleet::claims::{Conflict, Request, Spot};
-use crate::fleet::course::{Course, Errand, HAIR};
+use crate::fleet::course::{Course, Errand, Foot, HAIR};
 use crate::fleet::{Clearance, Stretch, Time};
 use crate::model::geometry::heading;
 use crate::model::{Point, Pose};
@@ -49,7 +49,9 @@ impl Robot {
 
     /// Goes on from the halt that is due.
     pub fn pass_halt(&mut self) {
-        if self.course.halts.pop_front().is_some_and(|halt| halt.errand != Errand::Turn) {
+        if let Some(halt) = self.course.halts.pop_front()
+            && halt.errand != Errand::Turn
+        {
             self.misses = 0;
         }
         self.course.along = self.course.cleared;
@@ -105,7 +107,7 @@ impl Robot {
 
     /// The point of its course, up to `until`, that it heads for if it is too far off for the stretch to hold it.
     fn aim(&self, until: f64) -> Option<Point> {
-        let (foot, off) = self.course.nearest_up_to(until, self.estimate.pose.at);
+        let Foot { along: foot, off } = self.course.nearest_up_to(until, self.estimate.pose.at);
         let is_beside = off + self.estimate.doubt + self.locator.error(&self.settings) > self.spread();
         is_beside.then(|| self.course.point((foot + JOINING_LENGTH).min(until)))
     }
@@ -130,7 +132,7 @@ impl Robot {
 
     /// The next metres of its stretch.
     pub fn ahead(&self, length: f64) -> Vec<Point> {
-        let (foot, _) = self.course.nearest(self.estimate.pose.at);
+        let foot = self.course.nearest(self.estimate.pose.at).along;
         self.course.polyline(foot, (foot + length).min(self.course.cleared))
     }
 

@@ -4,9 +4,15 @@ use super::locator::STIR;
 use super::precision::ARRIVAL_SLACK;
 use super::standing::{CATCH_UP_TIME, STANDING_TIME};
 use super::{Cause, Context, Estimate, Lease, News, Robot, State};
+use crate::fleet::course::Foot;
 use crate::fleet::rules::Rule;
 use crate::fleet::{Drive, Profile};
 use crate::model::geometry::distance;
+
+/// In metres: a pose alone puts a robot no nearer to the end of its stretch.
+const SHORT_OF_THE_END: f64 = 0.01;
+/// In metres: an adapter that has arrived this near to the end of the stretch speaks of that one.
+const SAME_END: f64 = 1e-3;
 
 /// From setting off to the next arrival.
 #[derive(Clone, Debug)]
@@ -15,7 +21,8 @@ pub struct Trip {
     /// The distance along the course at which it began, until a pose proves that the robot has left there.
     lingers_at: Option<f64>,
     /// The distance along the course at the last headway, and its time.
-    headway: (f64, f64),
+    headway_along: f64,
+    headway_at: f64,
     /// What the controller has given up for since then.
     failure: Option<Cause>,
     /// Since when the adapter says that the robot has arrived.
@@ -29,17 +36,24 @@ impl Trip {
         Self {
             began_at: now,
             lingers_at: Some(along),
-            headway: (along, now),
+            headway_along: along,
+            headway_at: now,
             failure: None,
             announced_at: None,
             is_vouched_for: false,
         }
     }
 
+    fn note_headway(&mut self, along: f64, now: f64) {
+        self.headway_along = along;
+        self.headway_at = now;
+        self.failure = None;
+    }
+
     /// The course now begins `offset` metres later.
     pub fn shift(&mut self, offset: f64) {
         self.lingers_at = self.lingers_at.map(|along| along - offset);
-        self.headway.0 -= offset;
+        self.headway_along -= offset;
     }
 }
 
@@ -53,22 +67,23 @@ impl Robot {
     pub(super) fn follow(&mut self, cx: &mut Context) -> Option<News> {
         let (pose, range) = (self.locator.fix.pose, self.arrival_range());
         let (stray, lags) = (self.stray_distance(), self.locator.lags(&self.settings));
-        let (foot, off) = self.course.nearest(pose.at);
+        let Foot { along: foot, off } = self.course.nearest(pose.at);
         let Lease::Open(trip) = &mut self.lease else { return None };
         // A pose from before the last arrival may still come. Behind a turn it would read as progress.
         let may_be_old = trip.lingers_at.is_some() || self.course.has_arrived();
-        if off > if may_be_old { stray.max(range) } else { stray } {
+        let most_off = if may_be_old { stray.max(range) } else { stray };
+        if off > most_off {
             let news = self.halt(Cause::Strayed(off), cx.now);
             self.coast(cx);
             return news;
         }
-        if foot > trip.headway.0 + STIR {
-            (trip.headway, trip.failure) = ((foot, cx.now), None);
+        if foot > trip.headway_along + STIR {
+            trip.note_headway(foot, cx.now);
         }
         if trip.lingers_at.is_none_or(|along| foot > along + range || !Rule::DepartureIsProven.holds()) {
             trip.lingers_at = None;
             // Beside the end is not at the end: the stretch stays open, so that the robot goes on to it.
-            self.course.along = foot.min(self.course.cleared - 0.01).max(self.course.along);
+            self.course.along = foot.min(self.course.cleared - SHORT_OF_THE_END).max(self.course.along);
             if !self.course.has_arrived() {
                 self.course.progress = self.course.progress.max(self.course.along);
             }
@@ -113,7 +128,7 @@ impl Robot {
     fn take_answer(&mut self, now: f64) {
         let (answer, end) = (self.wire.answer(self.ending()), self.course.point(self.course.cleared));
         let Lease::Open(trip) = &mut self.lease else { return };
-        let is_announced = matches!(answer, Some(Drive::Arrived(at)) if distance(*at, end) < 1e-3);
+        let is_announced = matches!(answer, Some(Drive::Arrived(at)) if distance(*at, end) < SAME_END);
         trip.announced_at = is_announced.then(|| trip.announced_at.unwrap_or(now));
         match answer {
             Some(Drive::Blocked(why)) => trip.failure = Some(Cause::Blocked(why.clone())),
@@ -122,10 +137,11 @@ impl Robot {
         }
     }
 
+    /// `is_calm` says that it has not stirred for as long as it takes to count as standing.
     fn shows_arrival(&self, is_calm: bool) -> bool {
         let Lease::Open(trip) = &self.lease else { return false };
-        let (course, at, is_announced) =
-            (&self.course, self.locator.fix.pose.at, trip.announced_at.is_some());
+        let (course, at) = (&self.course, self.locator.fix.pose.at);
+        let is_announced = trip.announced_at.is_some();
         let (away, range) = (distance(at, course.point(course.cleared)), self.arrival_range());
         if self.needs_vouching() {
             return is_announced && away <= range;
@@ -136,12 +152,12 @@ impl Robot {
             (true, false) | (false, true) => self.tolerance() + ARRIVAL_SLACK,
             (false, false) => self.settings.body.goal_tolerance.clamp(0.01, ARRIVAL_SLACK),
         };
-        away <= near_enough && course.cleared - course.nearest(at).0 <= 1.5 * near_enough
+        away <= near_enough && course.cleared - course.nearest(at).along <= 1.5 * near_enough
     }
 
     fn arrive(&mut self, cx: &mut Context) {
         self.course.progress = self.course.cleared;
-        let (Some(end), true) = (self.ending(), self.needs_vouching()) else { return };
+        let Some(end) = self.ending().filter(|_| self.needs_vouching()) else { return };
         if let Lease::Open(trip) = &mut self.lease {
             trip.is_vouched_for = true;
         }
@@ -155,7 +171,7 @@ impl Robot {
         if now - self.heard_at(now).max(trip.began_at) > self.settings.pose_timeout {
             return Some(Cause::Silent);
         }
-        let stood = now - trip.headway.1;
+        let stood = now - trip.headway_at;
         if stood > self.settings.obstacle_patience && trip.failure.is_some() {
             return trip.failure.clone();
         }
@@ -176,7 +192,7 @@ impl Robot {
     /// Whether it is cleared, and has made no headway for longer than something in its way is waited for.
     pub fn has_run_out_of_patience(&self, now: f64) -> bool {
         let Lease::Open(trip) = &self.lease else { return false };
-        now - trip.headway.1 > self.settings.obstacle_patience + 0.5 * self.settings.turning_time()
+        now - trip.headway_at > self.settings.obstacle_patience + 0.5 * self.settings.turning_time()
     }
 
     /// For how long it has neither driven nor turned, although it may.

@@ -14,6 +14,10 @@ const SMOOTHING: f64 = 0.2;
 /// A covariance widens a claim by at most this much. AMCL's begins at half a metre and shrinks only by driving, so
 /// taken whole it would keep a fleet from ever setting off.
 const MOST_DEVIATION: f64 = 0.1;
+/// In radians: a greater turn between two poses is no short hop.
+const SHORT_TURN: f64 = 0.15;
+/// So many short hops in a row show that a source is steady.
+const STEADY_HOPS: u32 = 10;
 
 /// Where a robot is taken to be.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -66,15 +70,17 @@ impl Locator {
         if let Source::Unproven { from, hops } = self.source {
             let has_driven =
                 distance(from, at) > 2.0 * settings.pose_lag || !Rule::SteadinessNeedsDriving.holds();
-            self.source = if hop > 0.5 * settings.pose_lag || wrap(self.fix.pose.yaw - yaw).abs() > 0.15 {
+            self.source = if hop > 0.5 * settings.pose_lag || wrap(self.fix.pose.yaw - yaw).abs() > SHORT_TURN
+            {
                 Source::Unproven { from: at, hops: 0 }
-            } else if has_driven && hops >= 10 {
+            } else if has_driven && hops >= STEADY_HOPS {
                 Source::Steady
             } else {
                 Source::Unproven { from, hops: hops.saturating_add(1) }
             };
         }
         (self.fix, self.seen_at) = (fix, now);
+        // A hop that is too long for noise is taken whole.
         let weight = if hop > 3.0 * STIR { 1.0 } else { (elapsed / SMOOTHING).clamp(0.05, 1.0) };
         self.smoothed += (at - self.smoothed) * weight;
         let smoothed = Pose { at: self.smoothed, yaw };

@@ -78,7 +78,7 @@ pub struct Robot {
     misses: u32,
     /// Its docking server has it. It counts as standing where that took it over.
     is_lent: bool,
-    /// With which its stretch ends.
+    /// The yaw with which its stretch ends.
     final_yaw: f64,
 }
 

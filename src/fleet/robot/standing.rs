@@ -137,8 +137,8 @@ impl Robot {
         }
         self.lease = Lease::Closed(cx.now);
         cx.claims.stand(self.index, self.spot());
-        let (at, had_left_course) =
-            (self.estimate.pose.at, matches!(self.state, State::Halting(_) | State::SteppingAside(_)));
+        let at = self.estimate.pose.at;
+        let had_left_course = matches!(self.state, State::Halting(_) | State::SteppingAside(_));
         self.change(Change::Stands, cx.now);
         if had_left_course {
             self.course = Course::along(&[at]);
@@ -154,7 +154,7 @@ impl Robot {
         }
         let has_missed = self.has_tried_halt && !self.is_at_halt() && Rule::MissIsDrivenAgain.holds();
         let reach = self.stray_distance() + self.tolerance() + self.estimate.doubt;
-        if !has_missed && self.course.nearest(self.estimate.pose.at).1 <= reach {
+        if !has_missed && self.course.nearest(self.estimate.pose.at).off <= reach {
             return None;
         }
         self.misses += 1;

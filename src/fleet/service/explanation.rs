@@ -8,7 +8,7 @@ use super::mission::Phase;
 use super::traffic::{Dwell, Wait};
 use super::{Directive, Member, Service, ZoneState};
 use crate::fleet::Docking;
-use crate::fleet::jobs::Outlook;
+use crate::fleet::jobs::{BACK, Outlook, split_stop_name};
 use crate::fleet::robot::{Cause, Duty, State};
 
 /// One of the service's messages, for somebody who has no `mission` program.
@@ -72,7 +72,7 @@ impl Service {
             _ if self.has_failed_to_act(index) => Some(Directive::ResumeRobot(name)),
             _ if robot.duty == Duty::Paused => Some(Directive::ResumeRobot(name)),
             (.., Some(dwell)) if dwell.awaits_confirmation() => {
-                let (job, stop) = dwell.goal.rsplit_once('/')?;
+                let (job, stop) = split_stop_name(&dwell.goal)?;
                 Some(Directive::ConfirmStop { job: job.into(), stop: stop.into() })
             }
             (_, Wait::Zone(zone), _) if self.zone_state(zone) == ZoneState::Closed => {
@@ -162,8 +162,8 @@ impl Service {
     }
 
     fn name_goal(&self, goal: &str) -> String {
-        match goal.rsplit_once('/').filter(|_| self.work.ledger().find(goal).is_none()) {
-            Some((job, "back")) => format!("the first stop of the cancelled job {job:?}"),
+        match split_stop_name(goal).filter(|_| self.work.ledger().find(goal).is_none()) {
+            Some((job, BACK)) => format!("the first stop of the cancelled job {job:?}"),
             Some((job, stop)) => format!("stop {stop} of job {job:?}"),
             None => format!("{goal:?}"),
         }

@@ -2,7 +2,7 @@
 
 use super::Service;
 use super::mission::Phase;
-use crate::fleet::jobs::{ClosedJob, Ending, OpenJob, Outlook};
+use crate::fleet::jobs::{ClosedJob, Ending, OpenJob, Outlook, split_stop_name};
 use crate::model::{Job, Point};
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -64,7 +64,7 @@ impl Service {
     pub fn overdue_confirmations(&self) -> impl Iterator<Item = String> {
         let dwells = self.members.iter().filter_map(|member| member.assignment.serving());
         let overdue = dwells.filter(|dwell| dwell.awaits_confirmation() && dwell.has_had_its_time(self.now));
-        overdue.filter_map(|dwell| Some(dwell.goal.rsplit_once('/')?.0.into()))
+        overdue.filter_map(|dwell| split_stop_name(&dwell.goal)).map(|(job, _)| job.into())
     }
 
     fn job_status(&self, job: &Arc<Job>, state: JobState, ends_at: Option<f64>) -> JobStatus {

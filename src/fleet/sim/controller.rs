@@ -94,7 +94,7 @@ impl Controller {
     pub fn step(&mut self, pose: Pose, would_hit: impl Fn(Point) -> bool, now: f64) {
         let Some(goal) = &mut self.goal else { return };
         let path = &mut goal.path;
-        path.along = path.nearest(pose.at).0;
+        path.along = path.nearest(pose.at).along;
         // The goal checker looks at the last pose alone, so a path that comes back is done at once.
         let is_turning =
             goal.is_turning || distance(pose.at, path.point(path.cleared)) <= self.tuning.tolerance;
