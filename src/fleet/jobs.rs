@@ -91,6 +91,12 @@ impl OpenJob {
         }
     }
 
+    /// It is cancelled with its load on board.
+    pub fn turn_back(&mut self) {
+        self.is_returning = true;
+        self.action_id = None;
+    }
+
     /// The stop that is to be served next, with its name as a goal.
     pub fn next_stop(&self) -> (String, JobStop) {
         if self.is_returning {

@@ -1,5 +1,6 @@
 //! What a plan must go round although it is no wall, and which of those is to blame when a place is out of reach.
 
+use crate::fleet::obstacles::Obstacle;
 use crate::map::Floor;
 use crate::model::geometry::{distance_to_polyline, segments_within};
 use crate::model::{Error, ErrorKind, Place, Point, Problem, Result, Robot, Unserved};
@@ -21,6 +22,18 @@ pub struct Hindrance {
 }
 
 impl Hindrance {
+    pub fn of_obstacle(obstacle: &Obstacle) -> Self {
+        Self {
+            what: format!(
+                "the obstacle that {} found at {}",
+                obstacle.found_by,
+                Place::from(obstacle.points[0])
+            ),
+            is_robot: false,
+            shapes: obstacle.points.iter().map(|&at| (vec![at], obstacle.radius)).collect(),
+        }
+    }
+
     pub fn shapes(&self) -> impl Iterator<Item = (&[Point], f64)> {
         self.shapes.iter().map(|(line, radius)| (&line[..], *radius))
     }

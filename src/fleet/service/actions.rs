@@ -1,6 +1,7 @@
 //! The actions of stops. Each is begun under a number that is saved first, so that none is carried out twice. One
 //! that fails waits for an operator, since only somebody who looks can tell where the load is.
 
+use super::assignment::Act;
 use super::{Command, Service};
 use crate::fleet::jobs::{Ending, OpenJob};
 use crate::fleet::{ActionOrder, ActionReport};
@@ -9,13 +10,6 @@ use std::sync::Arc;
 
 /// In seconds: an operator is told of an action that takes this much longer than its dwell.
 const OVERDUE: f64 = 120.0;
-
-/// An action that has not finished.
-#[derive(Clone, Debug)]
-pub struct Act {
-    pub order: ActionOrder,
-    pub failure: Option<String>,
-}
 
 impl Service {
     /// Whether a robot can serve all the stops of a job.

@@ -74,7 +74,7 @@ impl Service {
     /// The brief for a replan, if one is due.
     pub(super) fn brief_for_replan(&mut self) -> Option<(Need, Brief)> {
         let waited = self.now - self.mission.need()?.due;
-        let may_plan = self.mission.is_running() && !self.mission.is_paused;
+        let may_plan = self.mission.is_running() && !self.mission.is_held();
         if !may_plan || waited < 0.0 || (waited < SETTLING_TIME && self.is_anyone_settling()) {
             return None;
         }
@@ -88,15 +88,10 @@ impl Service {
         let variety = if brief.latest_jobs.is_some() { self.plan_id() } else { 0 };
         options.seed =
             options.seed.wrapping_add((self.mission.failures() + jams) as u64).wrapping_add(variety);
-        if let Some(turn) = self.mission.stopgap_turn().filter(|_| !brief.ledger.open.is_empty()) {
-            // Ever fewer goals, a different part each time, and no ends.
-            let parts = (2 << turn.min(16)).min(brief.ledger.open.len());
-            let left_out =
-                brief.ledger.open.iter().enumerate().filter(|(index, _)| index % parts != turn % parts);
-            brief.postponed = left_out.map(|(_, open)| open.goal.name.clone()).collect();
-            for worker in &mut brief.workers {
-                worker.robot.end = None;
-            }
+        if let Some(turn) = self.mission.stopgap_turn()
+            && !brief.ledger.open.is_empty()
+        {
+            cut_to_a_stopgap(&mut brief, turn);
         }
         let need = self.mission.take_need()?;
         brief.may_reorder = need.urgency == Urgency::BetterOrder;
@@ -124,7 +119,7 @@ impl Service {
             let is_pardoned =
                 keeping == Keeping::Nothing && robot.is_on_duty() && matches!(robot.state(), State::Stuck(_));
             if robot.can_work() || is_pardoned {
-                workers.push(self.worker(index, member, &ledger, &overdue, keeping));
+                workers.push(self.worker(index, &ledger, &overdue, keeping));
                 continue;
             }
             excuses.insert(robot.name.clone(), self.describe(index));
@@ -136,16 +131,7 @@ impl Service {
         if keeping == Keeping::NextGoal {
             self.send_away_who_crowds_an_end(&mut workers);
         }
-        hindrances.extend(self.obstacles.all().iter().map(|obstacle| Hindrance {
-            what: format!(
-                "the obstacle that {} found at {}",
-                obstacle.found_by,
-                Place::from(obstacle.points[0])
-            ),
-            is_robot: false,
-            shapes: obstacle.points.iter().map(|&at| (vec![at], obstacle.radius)).collect(),
-        }));
-        let (postponed, essentials) = (HashSet::new(), Essentials::default());
+        hindrances.extend(self.obstacles.all().iter().map(Hindrance::of_obstacle));
         let latest_jobs = (is_for_jobs || options.objective == Objective::Leadtime || self.has_berths())
             .then(|| self.dispatcher.latest());
         Brief {
@@ -159,8 +145,8 @@ impl Service {
             workers,
             hindrances,
             excuses,
-            postponed,
-            essentials,
+            postponed: HashSet::new(),
+            essentials: Essentials::default(),
             may_reorder: false,
         }
     }
@@ -188,16 +174,31 @@ impl Service {
         })
     }
 
+    fn robot_to_plan(&self, index: usize, start: Place, end: Option<Place>) -> model::Robot {
+        let Member { robot, gauge, .. } = &self.members[index];
+        model::Robot {
+            vehicle: None,
+            name: robot.name.clone(),
+            start,
+            end,
+            cargo: Cargo { capacity: self.capacity(index), load: self.work.jobs().load_on(&robot.name) },
+            build: Build::of(robot.settings.body, self.given.body),
+            battery: gauge.map(|gauge| gauge.battery),
+        }
+    }
+
     /// `overdue` has an entry for each open goal.
     fn worker(
         &self,
         index: usize,
-        Member { robot, assignment, gauge, .. }: &Member,
+
         ledger: &Ledger,
         overdue: &HashMap<&String, bool>,
         keeping: Keeping,
     ) -> Worker {
-        let (pose, (lead_in, offset)) = (robot.estimate().pose, robot.lead_in());
+        let Member { robot, assignment, .. } = &self.members[index];
+        let pose = robot.estimate().pose;
+        let (lead_in, offset) = robot.lead_in();
         let continues = keeping != Keeping::Nothing;
         let still_open = |goals: &[String]| -> Vec<String> {
             goals.iter().filter(|goal| continues && overdue.contains_key(goal)).cloned().collect()
@@ -228,20 +229,9 @@ impl Service {
             route.iter().rposition(|goal| overdue[goal]).map_or(route.len().min(1), |last| last + 1)
         };
         let pause = if robot.dawdled(self.now) > HELD_UP_AFTER { EXPECTED_PAUSE } else { 0.0 };
-        let cargo = Cargo { capacity: self.capacity(index), load: self.work.jobs().load_on(&robot.name) };
-        let (build, battery) =
-            (Build::of(robot.settings.body, self.given.body), gauge.map(|gauge| gauge.battery));
         Worker {
             index,
-            robot: model::Robot {
-                vehicle: None,
-                name: robot.name.clone(),
-                start,
-                end,
-                cargo,
-                build,
-                battery,
-            },
+            robot: self.robot_to_plan(index, start, end),
             stay: assignment.stay,
             berth: assignment.stay.berth.map(|(_, place)| as_near_as_it_comes(place)),
             lead_in,
@@ -254,5 +244,15 @@ impl Service {
             onward,
             serving,
         }
+    }
+}
+
+/// Each turn plans half as many goals, a different part of them, and no ends.
+fn cut_to_a_stopgap(brief: &mut Brief, turn: usize) {
+    let parts = (2 << turn.min(16)).min(brief.ledger.open.len());
+    let left_out = brief.ledger.open.iter().enumerate().filter(|(index, _)| index % parts != turn % parts);
+    brief.postponed = left_out.map(|(_, open)| open.goal.name.clone()).collect();
+    for worker in &mut brief.workers {
+        worker.robot.end = None;
     }
 }

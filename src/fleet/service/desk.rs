@@ -3,12 +3,11 @@
 use super::mission::Need;
 use super::{Answer, Command, Refusal, Service};
 use crate::fleet::planning::Brief;
-use crate::fleet::{Order, Outcome, Planning};
+use crate::fleet::{Order, Outcome, Planning, Time};
 use crate::model::{Options, Problem, Watch};
 use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::Duration;
 
 const MOST_WAITING: usize = 16;
 /// In real seconds: how long an order waits for robots that are coming to a halt.
@@ -33,8 +32,7 @@ pub struct Running {
     id: u64,
     pub purpose: Purpose,
     watch: Arc<Watch>,
-    /// On the robots' clock, and in real seconds.
-    pub began: (Duration, f64),
+    pub began: Time,
     /// The robots that are not where the planning takes them to be any more.
     pub disregarded: HashSet<usize>,
 }
@@ -164,8 +162,9 @@ impl Service {
         let desk = &mut self.desk;
         desk.last_id += 1;
         let planning = Planning { id: desk.last_id, brief, watch: Arc::default() };
-        let (watch, began) = (planning.watch.clone(), (self.time.clock, self.time.uptime));
-        let running = Running { id: planning.id, purpose, watch, began, disregarded: HashSet::new() };
+        let watch = planning.watch.clone();
+        let running =
+            Running { id: planning.id, purpose, watch, began: self.time, disregarded: HashSet::new() };
         if matches!(running.purpose, Purpose::Preview { .. }) {
             desk.previewing = Some(running);
         } else {
@@ -186,7 +185,7 @@ impl Service {
         else {
             return;
         };
-        let (begins, took) = (running.began.0, self.time.uptime - running.began.1);
+        let (begins, took) = (running.began.clock, self.time.uptime - running.began.uptime);
         self.desk.last_planning_time = took;
         let ticket = match &running.purpose {
             Purpose::Preview { ticket } | Purpose::Order { ticket, .. } => *ticket,

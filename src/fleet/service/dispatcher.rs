@@ -1,8 +1,8 @@
 //! Keeps the fleet at its jobs: says when they need a new plan and which of them it is for, and sees each through its
 //! stops.
 
-use super::Service;
 use super::mission::{Need, Phase, Urgency};
+use super::{Command, Service};
 use crate::fleet::jobs::{Ending, OpenJob, Outlook};
 use crate::fleet::robot::{Duty, State};
 use crate::model::{Goal, JobStop, Place, Point, Terms};
@@ -30,7 +30,7 @@ pub struct Dispatcher {
     briefed_at: f64,
     /// The places of the stops of the jobs that were begun last.
     latest: VecDeque<Vec<Point>>,
-    /// Those of a mission that was complete before any job came. They hold again for jobs.
+    /// The ends of a mission that was complete before any job came. They hold again for jobs.
     pub last_ends: BTreeMap<String, Place>,
 }
 
@@ -58,6 +58,11 @@ impl Dispatcher {
 
     pub fn latest(&self) -> Vec<Vec<Point>> {
         self.latest.iter().cloned().collect()
+    }
+
+    fn remember(&mut self, places: Vec<Point>) {
+        self.latest.push_back(places);
+        self.latest.drain(..self.latest.len().saturating_sub(REMEMBERED));
     }
 
     pub fn has_had_jobs(&self) -> bool {
@@ -129,16 +134,14 @@ impl Service {
             while let Some(index) =
                 self.work.jobs().open.iter().position(|open| open.carrier.as_ref() == Some(&name))
             {
-                let (mut book, note) = (
-                    self.work.jobs().clone(),
-                    format!("its load is on {name}, which is gone; take it off there"),
-                );
+                let mut book = self.work.jobs().clone();
+                let note = format!("its load is on {name}, which is gone; take it off there");
                 let words = format!("job {:?} has failed: {note}", book.open[index].job.name);
                 book.close(index, Ending::Failed, note, self.now);
                 if self.work.failure().is_some() || self.commit_jobs(book).is_err() {
                     return;
                 }
-                self.commands.push_back(super::Command::Warn(words));
+                self.commands.push_back(Command::Warn(words));
                 self.dispatcher.wake();
             }
         }
@@ -152,11 +155,13 @@ impl Service {
         };
         let mut jobs: Vec<&OpenJob> = self.released_jobs().collect();
         jobs.sort_by(|a, b| pressing_at(a).total_cmp(&pressing_at(b)));
-        let (most, mut counts) = (LEAST_JOBS.max(JOBS_A_ROBOT * self.members.len()), HashMap::new());
+        let most = LEAST_JOBS.max(JOBS_A_ROBOT * self.members.len());
+        // How many jobs there have been so far for each list of robots.
+        let mut counts = HashMap::new();
         jobs.retain(|open| {
             if open.carrier.is_some()
                 || matches!(open.outlook, Outlook::Blocked(_))
-                || self.server_of_first(open)
+                || self.is_only_stop_being_served(open)
             {
                 return true;
             }
@@ -168,7 +173,7 @@ impl Service {
     }
 
     /// Whether a robot is serving a job of one stop, which has no carrier.
-    fn server_of_first(&self, open: &OpenJob) -> bool {
+    fn is_only_stop_being_served(&self, open: &OpenJob) -> bool {
         open.job.stops.len() == 1 && self.server_of(open).is_some()
     }
 
@@ -197,8 +202,7 @@ impl Service {
             }
         }
         if is_first {
-            self.dispatcher.latest.push_back(places);
-            self.dispatcher.latest.drain(..self.dispatcher.latest.len().saturating_sub(REMEMBERED));
+            self.dispatcher.remember(places);
         }
         Admission::Granted(stop)
     }

@@ -11,7 +11,9 @@ impl Service {
     pub(super) fn take_floor(&mut self, number: u64, floor: Option<Arc<Floor>>) {
         self.desk.receive_floor(number);
         let Some(floor) = floor else { return };
-        if let Some(old) = self.floor.replace(floor.clone()).filter(|old| !Arc::ptr_eq(old, &floor)) {
+        if let Some(old) = self.floor.replace(floor.clone())
+            && !Arc::ptr_eq(&old, &floor)
+        {
             self.check_paths(&old.walls, &floor.walls);
             self.mission.offer_plan("the map changed".into(), self.now + self.settings.retry_period);
         }

@@ -14,6 +14,8 @@ const HEARTBEAT: f64 = 0.25;
 const IN_THE_DOCK: f64 = 0.2;
 /// In metres: one that is seen this far outside its claim has been taken away.
 const TAKEN_AWAY: f64 = 0.3;
+/// In metres: the room that a staging pose keeps to the floor of its dock, beyond the margin.
+const STAGING_SLACK: f64 = 0.05;
 /// In seconds: an order that takes longer is given up.
 const LONGEST_MANOEUVRE: f64 = 180.0;
 
@@ -22,7 +24,9 @@ pub struct Berthing {
     /// The charger whose dock has the robot, or is getting it.
     charger: Option<usize>,
     /// What the server is doing, and since when.
-    order: Option<(DockOrder, f64)>,
+    order: Option<DockOrder>,
+    ordered_at: f64,
+    /// In real seconds.
     sent_at: f64,
 }
 
@@ -32,7 +36,7 @@ impl Berthing {
     }
 
     pub fn docking(&self) -> Option<Docking> {
-        self.order.as_ref().map(|(order, _)| order.docking)
+        self.order.as_ref().map(|order| order.docking)
     }
 }
 
@@ -52,7 +56,7 @@ impl Service {
         self.docks().filter_map(move |(_, charger, dock)| {
             let free = distance(charger.place.at, dock.pose.at)
                 - body.safety_margin.max(body.preferred_margin)
-                - 0.05;
+                - STAGING_SLACK;
             let corner = |[x, y]: [f64; 2]| {
                 dock.pose.at + Rotation2::new(dock.pose.yaw) * Vector2::new(x * free.min(widest), y * widest)
             };
@@ -109,8 +113,8 @@ impl Service {
         else {
             return;
         };
-        let (staging, dock, is_inside) =
-            (Pose { at: charger.place.at, yaw: dock.pose.yaw }, dock.pose.at, found_in.is_some());
+        let staging = Pose { at: charger.place.at, yaw: dock.pose.yaw };
+        let (dock, is_inside) = (dock.pose.at, found_in.is_some());
         let (robot, mut context) = self.robot(index);
         if robot.lend(staging, dock, &mut context) {
             self.members[index].berthing.charger = Some(number);
@@ -121,31 +125,30 @@ impl Service {
     fn order_docking(&mut self, index: usize, docking: Docking) {
         let berthing = &mut self.members[index].berthing;
         let dock = berthing.charger.and_then(|charger| self.zones.premises().chargers[charger].dock.clone());
-        let serial = berthing
-            .order
-            .as_ref()
-            .map_or(0, |(order, _)| order.serial)
-            .max(self.time.clock.as_nanos() as u64)
-            + 1;
-        (berthing.order, berthing.sent_at) =
-            (dock.map(|dock| (DockOrder { serial, docking, dock }, self.now)), f64::NEG_INFINITY);
+        let last = berthing.order.as_ref().map_or(0, |order| order.serial);
+        let serial = last.max(self.time.clock.as_nanos() as u64) + 1;
+        berthing.order = dock.map(|dock| DockOrder { serial, docking, dock });
+        berthing.ordered_at = self.now;
+        berthing.sent_at = f64::NEG_INFINITY;
     }
 
     pub(super) fn send_dock_order(&mut self, index: usize) {
         let member = &self.members[index];
-        let Some((order, since)) = &member.berthing.order else { return };
-        let is_too_long = self.now - since > LONGEST_MANOEUVRE;
+        let Some(order) = &member.berthing.order else { return };
+        let is_too_long = self.now - member.berthing.ordered_at > LONGEST_MANOEUVRE;
         if order.docking != Docking::Halt
             && (is_too_long || !self.mission.lets_robots_move() || member.robot.duty != Duty::On)
         {
-            if let Some(charger) = member.berthing.charger.filter(|_| is_too_long) {
+            if let Some(charger) = member.berthing.charger
+                && is_too_long
+            {
                 self.give_up_charger(charger, "docking takes too long; check that the robot's adapter runs");
             }
             self.order_docking(index, Docking::Halt);
         }
         let berthing = &mut self.members[index].berthing;
-        if let Some((order, _)) =
-            berthing.order.as_ref().filter(|_| self.time.uptime - berthing.sent_at >= HEARTBEAT)
+        if let Some(order) = &berthing.order
+            && self.time.uptime - berthing.sent_at >= HEARTBEAT
         {
             self.commands.push_back(Command::Dock(index, order.clone()));
             berthing.sent_at = self.time.uptime;
@@ -154,11 +157,8 @@ impl Service {
 
     pub(super) fn take_dock_report(&mut self, index: usize, DockReport { serial, failure }: DockReport) {
         let berthing = &mut self.members[index].berthing;
-        let (Some(charger), Some((order, _))) =
-            (berthing.charger, berthing.order.take_if(|(order, _)| order.serial == serial))
-        else {
-            return;
-        };
+        let Some(order) = berthing.order.take_if(|order| order.serial == serial) else { return };
+        let Some(charger) = berthing.charger else { return };
         let is_in_the_dock = self.members[index]
             .robot
             .last_pose()

@@ -54,15 +54,17 @@ impl Gauge {
         (self.briefed, self.forecast) = (self.battery.level, self.battery);
     }
 
+    fn take_report(&mut self, level: f64, now: f64) {
+        self.battery.level = level;
+        self.reported_at = Some(now);
+    }
+
     fn reckon(&mut self, at: Point, is_charging: bool, now: f64) {
         let (from, since) = self.reckoned.unwrap_or((at, now));
         let driven = Some(distance(from, at)).filter(|&hop| hop >= HOP);
+        let charged_for = if is_charging { now - since } else { 0.0 };
         let step = |battery: Battery| {
-            let battery = battery.after_driving(driven.unwrap_or(0.0)).after_charging(if is_charging {
-                now - since
-            } else {
-                0.0
-            });
+            let battery = battery.after_driving(driven.unwrap_or(0.0)).after_charging(charged_for);
             Battery { level: battery.level.max(0.0), ..battery }
         };
         self.forecast = step(self.forecast);
@@ -78,8 +80,8 @@ impl Gauge {
 
     /// Whether it has been on a charger for long, and is no fuller.
     fn is_starved(&mut self, is_charging: bool, now: f64) -> bool {
-        let (level, should_rise) =
-            (self.battery.level, is_charging && self.is_reported(now) && self.battery.level < FULL);
+        let level = self.battery.level;
+        let should_rise = is_charging && self.is_reported(now) && level < FULL;
         self.risen = should_rise
             .then(|| self.risen.filter(|&(before, _)| level < before + LEAST_RISE).unwrap_or((level, now)));
         self.risen.is_some_and(|(_, at)| now - at > LEAST_TRIAL.max(TRIAL_SHARE * self.battery.charge_time))
@@ -98,7 +100,7 @@ impl Service {
     pub(super) fn read_battery(&mut self, index: usize, level: f64) {
         self.members[index].reported_level = Some(level);
         if let Some(gauge) = &mut self.members[index].gauge {
-            (gauge.battery.level, gauge.reported_at) = (level, Some(self.now));
+            gauge.take_report(level, self.now);
         }
     }
 

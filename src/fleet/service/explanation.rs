@@ -3,9 +3,8 @@
 //! Wherever the service names a command of the `mission` program, that stands in brackets, and the sentence is whole
 //! without it.
 
-use super::actions::Act;
+use super::assignment::{Act, Dwell, Wait};
 use super::mission::Phase;
-use super::traffic::{Dwell, Wait};
 use super::{Directive, Member, Service, ZoneState};
 use crate::fleet::Docking;
 use crate::fleet::jobs::{BACK, Outlook, split_stop_name};
@@ -208,7 +207,7 @@ impl Service {
         let (has_way, closed) = (!robot.course().is_finished(), self.closed_zone_round(index));
         let has_work = has_way || !assignment.later.is_empty() || own_jobs().next().is_some();
         match (self.mission.phase(), blocked) {
-            (phase, _) if self.mission.is_paused || phase == Phase::Restored => {
+            (phase, _) if self.mission.is_held() || phase == Phase::Restored => {
                 "stands, because the fleet is paused".into()
             }
             (Phase::Stopped, _) => "stands, because the fleet was stopped".into(),

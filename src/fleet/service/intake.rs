@@ -66,8 +66,8 @@ impl Service {
 
     fn draft(&self, jobs: Vec<Job>, options: &Options) -> Draft {
         let mut book = JobBook { options: options.clone(), ..self.work.jobs().clone() };
-        let (known, mut stops) =
-            (book.open.len(), book.open.iter().map(|open| open.job.stops.len()).sum::<usize>());
+        let known = book.open.len();
+        let mut stops: usize = book.open.iter().map(|open| open.job.stops.len()).sum();
         let mut receipts = Vec::new();
         let mut unsaved = Vec::new();
         for job in jobs {
@@ -152,11 +152,10 @@ impl Service {
             ));
         }
         let Some(floor) = floor.as_ref().or(self.floor.as_ref()) else { return Ok(()) };
-        let mut stops = job.stops.iter().zip(1..);
-        stops.try_for_each(|(stop, number)| {
-            planner::stopping_place(floor, format!("stop {number} of job {:?}", job.name), stop.place.at)
-                .map(drop)
-        })
+        for (stop, number) in job.stops.iter().zip(1..) {
+            planner::stopping_place(floor, format!("stop {number} of job {:?}", job.name), stop.place.at)?;
+        }
+        Ok(())
     }
 
     pub(super) fn commit_jobs(&mut self, book: JobBook) -> Result<()> {
@@ -191,7 +190,7 @@ impl Service {
 
     /// A load that is on board goes back to where it came from, unless somebody has taken it off.
     pub(super) fn cancel(&mut self, name: &str, is_unloaded: bool) -> Result<String> {
-        if self.work.jobs().find_closed(name).is_some_and(|closed| closed.ending == Ending::Cancelled) {
+        if self.is_cancelled(name) {
             return Ok(format!("{name} was cancelled before"));
         }
         let (index, mut book) = (self.find_job(name)?, self.work.jobs().clone());
@@ -219,7 +218,7 @@ impl Service {
                 )));
             }
             Some(robot) => {
-                (open.is_returning, open.action_id) = (true, None);
+                open.turn_back();
                 format!("cancelled {name}; {robot} takes its load back to its first stop")
             }
             None => {
@@ -280,12 +279,14 @@ impl Service {
         {
             book.close(index, Ending::Cancelled, "the fleet was stopped".into(), self.now);
         }
-        let unsaved =
-            (book.open.len() < self.work.jobs().open.len()).then(|| self.commit_jobs(book).err()).flatten();
-        let why = unsaved.map_or("their loads are on board".into(), |error| error.to_string());
-        let count = self.work.jobs().open.len();
-        (count > 0).then(|| {
-            format!("{count} jobs stay open until the fleet is resumed or gets new work, because {why}")
-        })
+        let saved =
+            if book.open.len() < self.work.jobs().open.len() { self.commit_jobs(book) } else { Ok(()) };
+        let (stay, loaded) = match self.work.jobs().open.len() {
+            0 => return None,
+            1 => ("1 job stays".into(), "its load is on board"),
+            count => (format!("{count} jobs stay"), "their loads are on board"),
+        };
+        let why = saved.err().map_or(loaded.into(), |error| error.to_string());
+        Some(format!("{stay} open until the fleet is resumed or gets new work, because {why}"))
     }
 }

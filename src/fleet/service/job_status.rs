@@ -104,7 +104,8 @@ impl Service {
 
     /// `serving` has the robot of each goal that is being served.
     fn open_status(&self, open: &OpenJob, serving: &HashMap<&str, usize>) -> JobStatus {
-        let ((goal, stop), name) = (open.next_stop(), &open.job.name);
+        let (goal, stop) = open.next_stop();
+        let name = &open.job.name;
         let index = serving.get(goal.as_str()).copied();
         let server = index.map(|index| self.members[index].robot.name.as_str());
         let act = index.and_then(|index| self.act(index));
@@ -148,13 +149,13 @@ impl Service {
             ..self.job_status(
                 &open.job,
                 state,
-                ends_at.filter(|_| hindrance.is_none() && !self.mission.is_paused),
+                ends_at.filter(|_| hindrance.is_none() && !self.mission.is_held()),
             )
         }
     }
 
     fn why_no_job_begins(&self) -> Option<String> {
-        if self.mission.is_paused || self.mission.phase() == Phase::Restored {
+        if self.mission.is_held() || self.mission.phase() == Phase::Restored {
             return Some("the fleet is paused".into());
         }
         if self.mission.is_running() {

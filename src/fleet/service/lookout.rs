@@ -13,6 +13,8 @@ const SIGHTING_AGE: f64 = 3.0;
 const SIGHTING_ERROR: f64 = 0.25;
 /// How far along its path a controller looks for a collision.
 const LOOKOUT: f64 = 1.2;
+/// In metres: how far ahead its path shows which way a robot was going.
+const BEARING_LENGTH: f64 = 0.6;
 /// In seconds: for how long after a block that nothing explains a robot passes that place in short hops.
 const CAUTION_TIME: f64 = 60.0;
 /// In metres: the length of such a hop.
@@ -69,7 +71,8 @@ impl Service {
         // A costmap that shows nothing is believed once: the controller may only have come too near a wall.
         let before = member.record.blocked.replace((at, self.now));
         let is_repeat = before.is_some_and(|(before, _)| distance(before, at) < SAME_PLACE);
-        let Some(onward) = robot.ahead(0.6).last().and_then(|aim| (aim - at).try_normalize(0.05)) else {
+        let Some(onward) = robot.ahead(BEARING_LENGTH).last().and_then(|aim| (aim - at).try_normalize(0.05))
+        else {
             return;
         };
         let edge = at + onward * (radius + 0.1 + robot.lag());
@@ -88,11 +91,8 @@ impl Service {
         let course = robot.course();
         // Each hop ends beyond the last, even if that was too short for the controller to move.
         let hop_end = course.cleared.max(course.along + robot.tolerance() - doubt) + HOP;
-        (is_there && record.sighting.is_some()).then_some(if course.has_arrived() {
-            hop_end
-        } else {
-            course.cleared
-        })
+        let reach = if course.has_arrived() { hop_end } else { course.cleared };
+        (is_there && record.sighting.is_some()).then_some(reach)
     }
 
     pub(super) fn review(&mut self, index: usize, sighting: Sighting) {

@@ -74,10 +74,23 @@ pub struct History {
     pub routine: u32,
 }
 
+impl History {
+    fn count_replan(&mut self, reason: String) {
+        self.replans += 1;
+        self.replan_reason = reason;
+    }
+
+    fn count_anew(&mut self, reason: &str) {
+        self.replans = 0;
+        self.replan_reason = reason.into();
+    }
+}
+
 #[derive(Default)]
 pub struct Mission {
-    /// An operator holds the whole fleet.
-    pub is_paused: bool,
+    /// Nobody may move: an operator has paused the fleet, or the service is shutting down. Only the pause is saved, and
+    /// passed on to vehicles.
+    is_held: bool,
     phase: Phase,
     cover: Cover,
     need: Option<Need>,
@@ -87,6 +100,10 @@ pub struct Mission {
 impl Mission {
     pub fn restored() -> Self {
         Self { phase: Phase::Restored, ..Self::default() }
+    }
+
+    pub fn is_held(&self) -> bool {
+        self.is_held
     }
 
     pub fn phase(&self) -> Phase {
@@ -99,7 +116,7 @@ impl Mission {
 
     /// Whether a robot may be moved for its own sake, as to step aside.
     pub fn lets_robots_move(&self) -> bool {
-        matches!(self.phase, Phase::Running | Phase::Completed) && !self.is_paused
+        matches!(self.phase, Phase::Running | Phase::Completed) && !self.is_held
     }
 
     pub fn cover(&self) -> &Cover {
@@ -160,8 +177,8 @@ impl Mission {
     /// For jobs, which need no order. A restored mission waits for an operator.
     pub fn begin(&mut self) {
         if !matches!(self.phase, Phase::Running | Phase::Restored) {
-            (self.phase, self.history.replans) = (Phase::Running, 0);
-            self.history.replan_reason.clear();
+            self.phase = Phase::Running;
+            self.history.count_anew("");
         }
     }
 
@@ -187,25 +204,30 @@ impl Mission {
 
     /// A new plan is in force. Returns its id.
     pub fn adopt(&mut self, occasion: Occasion, cover: Cover) -> u64 {
-        let (was_running, history) = (self.is_running(), &mut self.history);
+        let was_running = self.is_running();
+        let history = &mut self.history;
         history.plan_id += 1;
-        history.routine += u32::from(matches!(occasion, Occasion::Routine));
-        if matches!(occasion, Occasion::NewMission) {
-            history.first_plan_id = history.plan_id;
+        match occasion {
+            Occasion::Replan(reason) => history.count_replan(reason),
+            Occasion::Routine => history.routine += 1,
+            Occasion::Addition if was_running => history.count_replan("goals were appended".into()),
+            Occasion::Addition => history.count_anew(""),
+            Occasion::NewMission => {
+                history.first_plan_id = history.plan_id;
+                history.count_anew(if was_running { "a new request replaced the mission" } else { "" });
+            }
         }
-        (history.replans, history.replan_reason) = match occasion {
-            Occasion::Replan(reason) => (history.replans + 1, reason),
-            Occasion::Routine => (history.replans, std::mem::take(&mut history.replan_reason)),
-            Occasion::Addition if was_running => (history.replans + 1, "goals were appended".into()),
-            Occasion::NewMission if was_running => (0, "a new request replaced the mission".into()),
-            Occasion::Addition | Occasion::NewMission => (0, String::new()),
-        };
-        (self.phase, self.cover) = (Phase::Running, cover);
+        self.phase = Phase::Running;
+        self.cover = cover;
         history.plan_id
     }
 
+    pub fn hold(&mut self) {
+        self.is_held = true;
+    }
+
     pub fn resume(&mut self) {
-        self.is_paused = false;
+        self.is_held = false;
         if self.phase == Phase::Restored {
             self.phase = Phase::Running;
         }

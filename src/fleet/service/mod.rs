@@ -4,6 +4,7 @@
 //! out whatever [`Service::poll`] gives it. It decides nothing.
 
 mod actions;
+mod assignment;
 mod briefing;
 mod closures;
 mod desk;
@@ -31,14 +32,6 @@ mod traffic;
 mod vehicles;
 mod zones;
 
-pub use events::{Answer, Command, Event, Refusal};
-pub use explanation::without_commands;
-pub use intake::Receipt;
-pub use job_status::{JobState, JobStatus};
-pub use operator::Directive;
-pub use status::{Activity, GoalState, MissionState, RobotStatus, Status};
-pub use zones::ZoneState;
-
 use super::claims::{Claim, Claims};
 use super::obstacles::Obstacles;
 use super::robot::{Context, Duty, Robot};
@@ -46,15 +39,22 @@ use super::work::Work;
 use super::{Clearance, Memory, Settings, Spec, Store, Time};
 use crate::map::Floor;
 use crate::model::Point;
+use assignment::Assignment;
 use desk::Desk;
 use dispatcher::Dispatcher;
 use docks::Berthing;
 use energy::Gauge;
+pub use events::{Answer, Command, Event, Refusal};
+pub use explanation::without_commands;
+pub use intake::Receipt;
+pub use job_status::{JobState, JobStatus};
 use mission::Mission;
+pub use operator::Directive;
 use recovery::Record;
+pub use status::{Activity, GoalState, MissionState, RobotStatus, Status};
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
-use traffic::Assignment;
+pub use zones::ZoneState;
 use zones::Zones;
 
 /// A clock that leaps further than this in one step was reset or has just begun.
@@ -145,7 +145,9 @@ impl Service {
     /// A service that keeps its memory in `store`. If work is open, nobody moves until an operator resumes it.
     pub fn with_memory(settings: Settings, memory: Memory, store: Box<dyn Store>) -> Self {
         let mut mission = if memory.has_open_work() { Mission::restored() } else { Mission::default() };
-        mission.is_paused = memory.is_paused;
+        if memory.is_paused {
+            mission.hold();
+        }
         Self { mission, work: Work::new(memory, store), ..Self::new(settings) }
     }
 

@@ -12,8 +12,8 @@ impl Service {
     pub(super) fn onward(&self, index: usize, route: &[String]) -> Option<Arc<Onward>> {
         let member = &self.members[index];
         let (robot, course) = (&member.robot, member.robot.course());
-        let (number, part, miles) =
-            member.assignment.part.as_ref().map(|part| (part.number, part.robot(), &part.miles))?;
+        let part = member.assignment.part.as_ref()?;
+        let (number, miles, part) = (part.number, &part.miles, part.robot());
         let is_in_force = course.plan == Some(self.mission.history().plan_id) && self.mission.failures() == 0;
         let at = course.point(course.cleared);
         // One that stands counts as on its path only as far as the margin makes up for the difference.

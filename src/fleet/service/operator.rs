@@ -102,7 +102,7 @@ impl Service {
     }
 
     fn hold_the_fleet(&mut self) -> String {
-        self.mission.is_paused = true;
+        self.mission.hold();
         self.halt_everyone();
         self.require_plan("the fleet was paused".into());
         "paused".into()
@@ -115,7 +115,7 @@ impl Service {
         }
         if self.mission.phase() == Phase::Stopped && !self.work.jobs().open.is_empty() {
             self.mission.begin();
-        } else if !self.mission.is_paused && self.mission.phase() != Phase::Restored && !has_failed_chargers {
+        } else if !self.mission.is_held() && self.mission.phase() != Phase::Restored && !has_failed_chargers {
             return Err(Error::invalid("no mission is paused"));
         }
         if let (Phase::Restored, Err(unseen)) = (self.mission.phase(), self.check_all_seen()) {
@@ -151,12 +151,15 @@ impl Service {
             self.pardon(index, "was resumed");
         } else if !is_paused && robot.duty == Duty::On {
             let hint =
-                if self.mission.is_paused { "; the whole fleet is paused, so resume that" } else { "" };
+                if self.mission.is_held() { "; the whole fleet is paused, so resume that" } else { "" };
             return Err(Error::invalid(format!("{name} is neither paused nor stuck{hint}")));
         }
         self.work.amend(self.now, |memory| {
-            memory.paused.retain(|paused| paused != name);
-            memory.paused.extend(is_paused.then(|| name.to_string()));
+            if is_paused {
+                memory.paused.insert(name.into());
+            } else {
+                memory.paused.remove(name);
+            }
         });
         let (duty, word) = if is_paused { (Duty::Paused, "paused") } else { (Duty::On, "resumed") };
         self.set_duty(index, duty, &format!("was {word}"));

@@ -3,9 +3,8 @@
 use super::Service;
 use crate::fleet::Ledger;
 use crate::fleet::planning::Worker;
-use crate::model::{Place, Point, Zone};
-
 use crate::model::geometry::distance;
+use crate::model::{Place, Point, Zone};
 
 /// In metres: how far a robot is sent to get out of the way.
 const FURTHEST_PARKING: f64 = 4.0;
@@ -51,9 +50,10 @@ impl Service {
                     && self.zoning().around(place).all(Zone::is_fit_to_wait_in)
             };
             let places = floor.roadmap.within(at, FURTHEST_PARKING).map(|(place, _)| place).filter(is_free);
-            let nearest = places.min_by(|&a, &b| distance(at, a).total_cmp(&distance(at, b)));
-            worker.robot.end = nearest.map(Place::from);
-            taken.extend(nearest.map(|place| (index, place)));
+            if let Some(nearest) = places.min_by(|&a, &b| distance(at, a).total_cmp(&distance(at, b))) {
+                worker.robot.end = Some(Place::from(nearest));
+                taken.push((index, nearest));
+            }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Gets robots going again: out of each other's way and back to work after a failure.
 
-use super::traffic::Wait;
+use super::assignment::Wait;
 use super::{Member, Service};
 use crate::fleet::Sighting;
 use crate::fleet::robot::{Cause, Change, Estimate, State};
@@ -22,7 +22,10 @@ pub const SAME_PLACE: f64 = 1.5;
 const RETRY_PAUSES: std::ops::Range<f64> = 5.0..60.0;
 /// How far a robot steps aside, beyond its tolerance; or if there is no room for that, this far.
 const STEPS_ASIDE: [f64; 2] = [0.45, 0.2];
+/// In how many directions a way aside is looked for.
 const DIRECTIONS: u32 = 24;
+/// Each retry goes so much further down the list of those ways, since neighbours in it are much alike.
+const WAYS_SKIPPED: usize = 5;
 
 /// What has gone wrong for one robot lately.
 #[derive(Clone, Debug, Default)]
@@ -30,8 +33,9 @@ pub struct Record {
     /// How often in a row it has become stuck, and when it is tried again.
     setbacks: u32,
     retry_at: f64,
-    /// How often it has been in a jam at this place.
-    jams: (usize, Point),
+    /// How often it has been in a jam at one place, and where that is.
+    jams: usize,
+    jam_place: Point,
     /// The robot that it is held for, and where that one stood.
     held_for: Option<(usize, Point)>,
     /// Where and when its controller was last blocked by nothing that it saw.
@@ -45,7 +49,7 @@ impl Record {
     }
 
     pub fn jams(&self) -> usize {
-        self.jams.0
+        self.jams
     }
 
     pub fn held_for(&self) -> Option<usize> {
@@ -53,11 +57,21 @@ impl Record {
     }
 
     pub fn note_setback(&mut self, now: f64) {
-        let pause = self
-            .setbacks
-            .checked_sub(1)
-            .map_or(0.0, |before| RETRY_PAUSES.start * f64::from(1 << before.min(8)));
-        (self.setbacks, self.retry_at) = (self.setbacks + 1, now + pause.min(RETRY_PAUSES.end));
+        let pause = match self.setbacks {
+            0 => 0.0,
+            setbacks => RETRY_PAUSES.start * f64::from(1 << (setbacks - 1).min(8)),
+        };
+        self.retry_at = now + pause.min(RETRY_PAUSES.end);
+        self.setbacks += 1;
+    }
+
+    fn note_jam(&mut self, at: Point) {
+        if self.jams > 0 && distance(self.jam_place, at) < SAME_PLACE {
+            self.jams += 1;
+        } else {
+            self.jams = 1;
+            self.jam_place = at;
+        }
     }
 
     pub fn note_recovery(&mut self) {
@@ -147,12 +161,10 @@ impl Service {
         }
         let member = &mut self.members[index];
         let (name, at) = (member.robot.name.clone(), member.robot.estimate().pose.at);
-        let (before, place) = member.record.jams;
-        member.record.jams =
-            if before > 0 && distance(place, at) < SAME_PLACE { (before + 1, place) } else { (1, at) };
+        member.record.note_jam(at);
         member.assignment.wait = Wait::Nothing;
         self.keeps_no_path = true;
-        let movers = match member.record.jams.0 % MOST_JAMS {
+        let movers = match member.record.jams % MOST_JAMS {
             0 => return self.hold(index, other),
             1 => vec![],
             turn if turn % 2 == 0 => vec![(index, their_name.clone()), (other, name)],
@@ -211,12 +223,12 @@ impl Service {
         {
             return false;
         }
-        // One that is blocked backs away; any other spares itself the turn. Each retry takes the next best way.
+        // One that is blocked backs away; any other spares itself the turn.
         let forwardness = if matches!(cause, Cause::Blocked(_)) { -0.15 } else { 0.05 };
-        let ways = STEPS_ASIDE.into_iter().map(|length| self.ways_aside(index, length, forwardness));
+        let mut ways = STEPS_ASIDE.into_iter().map(|length| self.ways_aside(index, length, forwardness));
         let Estimate { pose, doubt } = member.robot.estimate();
-        let line = match ways.into_iter().find(|ways| !ways.is_empty()) {
-            Some(ways) => ways[member.record.setbacks.saturating_sub(1) as usize * 5 % ways.len()],
+        let line = match ways.find(|ways| !ways.is_empty()) {
+            Some(ways) => ways[member.record.setbacks.saturating_sub(1) as usize * WAYS_SKIPPED % ways.len()],
             // To drive up to its own lagging pose needs no more floor, and shrinks its claim.
             None if doubt > member.robot.tolerance() => [pose.at; 2],
             None => return false,
@@ -225,15 +237,17 @@ impl Service {
         robot.step_aside(line, cause, &mut context)
     }
 
-    /// The straight lines that the walls, the obstacles and the claims let a robot drive, the best first.
+    /// The straight lines that the walls, the obstacles and the claims let a robot drive, the best first. A line
+    /// straight ahead counts as having `forwardness` metres more room, and one straight back as much less.
     fn ways_aside(&self, index: usize, length: f64, forwardness: f64) -> Vec<[Point; 2]> {
+        /// In metres: more room than this to a wall is no better.
         const AMPLE: f64 = 0.4;
         let (robot, Some(floor)) = (&self.members[index].robot, self.floor_of(index)) else {
             return Vec::new();
         };
         let (pose, walls, radius) = (robot.estimate().pose, &floor.walls, robot.settings.body.radius);
-        let (from, least_gap) =
-            ((pose.at, walls.room(pose.at)), self.obstacles.gap(pose.at).min(walls.keep) - 0.01);
+        let from = (pose.at, walls.room(pose.at));
+        let least_gap = self.obstacles.gap(pose.at).min(walls.keep) - 0.01;
         let length = length + robot.tolerance().max(robot.estimate().doubt);
         let mut ways = Vec::new();
         for turn in (0..DIRECTIONS).map(|step| TAU * f64::from(step) / f64::from(DIRECTIONS)) {

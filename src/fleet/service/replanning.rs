@@ -3,9 +3,9 @@
 //! While a planning runs, nobody is cleared further. The new plan begins where the stretches end, so the robots drive on
 //! meanwhile.
 
+use super::assignment::Wait;
 use super::desk::{Purpose, Running};
 use super::mission::{Cover, Need, Occasion, Phase, Urgency};
-use super::traffic::Wait;
 use super::{Command, Member, Service};
 use crate::fleet::Outcome;
 use crate::fleet::course::{Course, Errand, Halt, Hold, Part};
@@ -14,7 +14,6 @@ use crate::fleet::planning::{Brief, Forecast};
 use crate::fleet::robot::Change;
 use crate::model::geometry::polyline_length;
 use crate::model::{Error, ErrorKind, Plan, Point, Result};
-use crate::planner::Stay;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -48,7 +47,7 @@ impl Service {
         let cover =
             self.shortfall(&outcome.brief, &plan, outcome.lost_end).map_or(Cover::Whole, Cover::Partial);
         let id = self.mission.adopt(if continues { Occasion::Addition } else { Occasion::NewMission }, cover);
-        self.hand_out(&plan, (&outcome.brief, &outcome.forecast), running, &outcome.walled_in);
+        self.hand_out(&plan, &outcome.brief, &outcome.forecast, running, &outcome.walled_in);
         Ok((plan, id))
     }
 
@@ -78,7 +77,7 @@ impl Service {
             self.commands.push_back(Command::Inform(format!("replanned, because {}", need.reason)));
             self.mission.adopt(Occasion::Replan(need.reason), cover);
         }
-        self.hand_out(&plan, (brief, &outcome.forecast), running, &outcome.walled_in);
+        self.hand_out(&plan, brief, &outcome.forecast, running, &outcome.walled_in);
     }
 
     /// The plan in force still holds, so it stays unless the new one is as whole.
@@ -87,7 +86,7 @@ impl Service {
         let is_whole = self.shortfall(&outcome.brief, &plan, outcome.lost_end).is_none();
         if is_whole && outcome.walled_in.is_empty() && running.disregarded.is_empty() {
             self.mission.adopt(Occasion::Routine, Cover::Whole);
-            self.hand_out(&Arc::new(plan), (&outcome.brief, &outcome.forecast), running, &[]);
+            self.hand_out(&Arc::new(plan), &outcome.brief, &outcome.forecast, running, &[]);
         }
     }
 
@@ -132,7 +131,8 @@ impl Service {
     fn hand_out(
         &mut self,
         plan: &Arc<Plan>,
-        (brief, forecast): (&Brief, &Forecast),
+        brief: &Brief,
+        forecast: &Forecast,
         running: &Running,
         walled_in: &[usize],
     ) {
@@ -140,27 +140,19 @@ impl Service {
         // Plans for jobs come so often that a jam would never be noticed if each began the waits anew.
         let is_routine = matches!(&running.purpose, Purpose::Replan(need) if need.urgency == Urgency::Work);
         for Member { robot, assignment, .. } in &mut self.members {
-            assignment.take_route(Vec::new(), None);
-            assignment.later.clear();
-            assignment.stay = Stay::default();
-            assignment.wait = if is_routine { assignment.wait } else { Wait::Nothing };
+            assignment.leave_plan();
+            if !is_routine {
+                assignment.wait = Wait::Nothing;
+            }
             robot.leave_plan();
         }
         let parts: Vec<Part> = (0..plan.robots.len()).map(|number| Part::new(plan, number)).collect();
         let courses = self.courses(plan, &parts, brief);
-        for (number, ((worker, course), own)) in brief.workers.iter().zip(courses).zip(parts).enumerate() {
-            let (member, part) = (&mut self.members[worker.index], &plan.robots[number]);
-            member.assignment.part = Some(own);
-            let route = part.goals.iter().map(|visit| visit.goal.clone()).collect();
-            let post = forecast.new_posts.get(number).copied().flatten().or(worker.post);
-            (member.assignment.later, member.assignment.post) =
-                (worker.later.clone(), post.filter(|_| part.goals.is_empty() && worker.stay.berth.is_none()));
-            member.assignment.stay = worker.stay;
-            let homes =
-                [brief.ledger.ends.get(&part.name).copied(), worker.stay.berth.map(|(_, place)| place)];
-            member
-                .assignment
-                .take_route(route, worker.robot.end.filter(|_| homes.contains(&worker.robot.end)));
+        for ((worker, course), part) in brief.workers.iter().zip(courses).zip(parts) {
+            let member = &mut self.members[worker.index];
+            let new_post = forecast.new_posts.get(part.number).copied().flatten();
+            let end = brief.ledger.ends.get(&part.robot().name).copied();
+            member.assignment.take_part(part, worker, new_post, end);
             if running.disregarded.contains(&worker.index) || !member.robot.can_work() {
                 self.upset(worker.index, "was not where the plan took it to be");
             } else {
@@ -177,7 +169,7 @@ impl Service {
         (self.plan_began_at, self.order_looked_at, self.keeps_no_path) = (self.now, self.now, false);
         self.check_zones(&brief.premises);
         self.note_who_is_under_way();
-        self.commands.push_back(Command::Show(Some(plan.clone()), running.began.0));
+        self.commands.push_back(Command::Show(Some(plan.clone()), running.began.clock));
     }
 
     /// Notes for each goal and each job who has it, or why nobody has.

@@ -12,8 +12,8 @@ const LIMIT_STEP: f64 = 0.05;
 impl Service {
     /// A stretch has one speed limit, its lowest. So it ends before a lower one, until the robot is nearly there.
     pub(super) fn next_lower_limit(&self, robot: usize, until: f64) -> Option<f64> {
-        let (zoning, own) =
-            (Some(self.zoning()).filter(|zoning| zoning.has_speed_limits)?, &self.members[robot].robot);
+        let zoning = Some(self.zoning()).filter(|zoning| zoning.has_speed_limits)?;
+        let own = &self.members[robot].robot;
         let (course, max_speed) = (own.course(), own.settings.body.max_speed);
         let near = course.progress + SLOWING_TIME * max_speed + own.lag() + 2.0 * own.tolerance();
         let (mut lowest, mut along) = (max_speed, course.along);
@@ -23,7 +23,9 @@ impl Service {
                 if speed < lowest && along > near {
                     return Some(along - LIMIT_STEP);
                 }
-                (lowest, along, from) = (lowest.min(speed), along + distance(from, to), to);
+                lowest = lowest.min(speed);
+                along += distance(from, to);
+                from = to;
             }
         }
         None

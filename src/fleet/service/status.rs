@@ -1,11 +1,8 @@
 //! What the service knows, for showing.
 
 use super::mission::{History, Phase};
-
 use super::{Directive, Member, Service, ZoneState};
-
 use crate::fleet::claims::Claim;
-
 use crate::fleet::obstacles::Obstacle;
 use crate::fleet::robot::{Cause, Duty, State};
 use crate::model::{Point, Pose};
@@ -113,7 +110,7 @@ impl Activity {
 impl Service {
     pub fn state(&self) -> MissionState {
         match self.mission.phase() {
-            _ if self.mission.is_paused => MissionState::Paused,
+            _ if self.mission.is_held() => MissionState::Paused,
             Phase::Restored => MissionState::Paused,
             Phase::Running if self.trouble().is_some() && !self.is_work_going_on() => MissionState::Blocked,
             Phase::Running => MissionState::Running,
@@ -183,7 +180,7 @@ impl Service {
                 "restored from the state file; check the robots, and resume the fleet (`mission resume`)"
                     .into()
             }
-            _ if self.mission.is_paused => {
+            _ if self.mission.is_held() => {
                 "the fleet is paused; resume it to go on (`mission resume`)".into()
             }
             _ => self.trouble().unwrap_or_default(),
@@ -250,7 +247,7 @@ impl Service {
             (State::Stuck(_), _) => Activity::Held,
             _ if assignment.serving().is_some() => Activity::Serving,
             _ if self.is_misplaced(index) => Activity::Held,
-            _ if robot.duty == Duty::Paused || self.mission.is_paused => Activity::Paused,
+            _ if robot.duty == Duty::Paused || self.mission.is_held() => Activity::Paused,
             _ if robot.course().is_finished() && self.is_stranded(index) => Activity::Held,
             _ if robot.course().is_finished() => Activity::Idle,
             _ if robot.is_cleared() && !robot.course().has_arrived() => Activity::Driving,

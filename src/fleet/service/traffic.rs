@@ -2,164 +2,27 @@
 //!
 //! The order gives progress, since it has no cycle. It is not what gives safety: every metre is asked of the claims.
 
-use super::actions::Act;
+use super::assignment::{Dwell, Wait};
 use super::dispatcher::Admission;
 use super::mission::Cover;
 use super::{Command, Member, Service};
 use crate::fleet::Served;
 use crate::fleet::claims::Blocker;
-use crate::fleet::course::{Errand, HAIR, Hold, Part};
-use crate::fleet::robot::{Cause, Duty, Robot, State, has_stirred};
-use crate::fleet::rules::Rule;
-use crate::model::{JobStop, Place, Point, Pose, Result};
-use crate::planner::Stay;
+use crate::fleet::course::{Errand, HAIR, Hold};
+use crate::fleet::robot::{Cause, Duty, State};
+use crate::model::{JobStop, Result};
 
 /// A robot this many seconds from the end of its stretch is already braking.
 const BRAKING_TIME: f64 = 0.15;
 /// In metres: a robot is not sent a shorter way up to another's claim.
 const LEAST_APPROACH: f64 = 0.5;
-
-/// In seconds of driving.
+/// In seconds of driving: the horizon of a robot for which another waits.
 const SHORT_HORIZON: f64 = 2.0;
-
-/// In seconds. A confirmation that is overdue is expected in as long again, but within these bounds.
-const OVERDUE_CONFIRMATION: [f64; 2] = [5.0, 120.0];
-
-/// A goal that is being served.
-#[derive(Clone, Debug)]
-pub struct Dwell {
-    pub goal: String,
-    place: Place,
-    /// Where the robot was when it began. At the rim of its place, a pose's noise must not end it.
-    pose: Pose,
-    since: f64,
-    until: f64,
-    /// It lasts until somebody confirms it; `until` is only an estimate then.
-    awaits_confirmation: bool,
-    /// The same, until this has finished.
-    pub act: Option<Act>,
-}
-
-/// Why a robot is not cleared further.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Wait {
-    #[default]
-    Nothing,
-    /// The passing order lets this robot go first.
-    Turn(usize),
-    /// It has caught up with this robot, and lets it get ahead rather than creep after it in hops.
-    Headway { of: usize, since: f64 },
-    /// It stands, and the order would let it go on, but this robot's claim is in the way.
-    Claim { of: usize, since: f64 },
-    /// This door is not open yet, or this zone is closed.
-    Zone(usize),
-}
-
-/// One robot's share of the mission. It outlives the robot's course.
-#[derive(Clone, Debug, Default)]
-pub struct Assignment {
-    route: Vec<String>,
-    /// Its goals after those, for which it has no path yet.
-    pub later: Vec<String>,
-    /// Where it has been sent to wait since its last work.
-    pub post: Option<Point>,
-    pub stay: Stay,
-    /// Its path has been blocked since the last plan, so its next goal may be another's now.
-    is_diverted: bool,
-    dwell: Option<Dwell>,
-    /// The end or the berth that it was last sent to, and the place where it has reached that.
-    home: Option<(Place, Option<Place>)>,
-    pub wait: Wait,
-    /// Of the plan that its course is from.
-    pub part: Option<Part>,
-}
-
-impl Dwell {
-    /// In seconds.
-    pub fn left(&self, now: f64) -> f64 {
-        let [least, most] = if self.is_open_ended() { OVERDUE_CONFIRMATION } else { [0.0; 2] };
-        (self.until - now).max((now - self.until).clamp(least, most))
-    }
-
-    pub fn has_had_its_time(&self, now: f64) -> bool {
-        now >= self.until
-    }
-
-    /// Whether nobody should count on its ending soon any more.
-    pub fn is_long_overdue(&self, now: f64) -> bool {
-        self.is_open_ended() && now - self.until > OVERDUE_CONFIRMATION[0]
-    }
-
-    pub fn awaits_confirmation(&self) -> bool {
-        self.awaits_confirmation && self.act.is_none()
-    }
-
-    fn is_open_ended(&self) -> bool {
-        self.awaits_confirmation || self.act.is_some()
-    }
-
-    pub fn waive_confirmation(&mut self) {
-        self.awaits_confirmation = false;
-    }
-
-    pub fn begin_again(&mut self, now: f64) {
-        (self.since, self.until) = (now, now + self.until - self.since);
-    }
-
-    pub fn end_action(&mut self, now: f64) {
-        if self.act.take().is_some() {
-            self.until = self.until.min(now);
-        }
-    }
-}
-
-impl Wait {
-    pub fn robot(self) -> Option<usize> {
-        match self {
-            Self::Nothing | Self::Zone(_) => None,
-            Self::Turn(of) | Self::Headway { of, .. } | Self::Claim { of, .. } => Some(of),
-        }
-    }
-}
-
-impl Assignment {
-    pub fn route(&self) -> &[String] {
-        &self.route
-    }
-
-    pub fn is_diverted(&self) -> bool {
-        self.is_diverted
-    }
-
-    pub fn serving(&self) -> Option<&Dwell> {
-        self.dwell.as_ref()
-    }
-
-    pub fn serving_mut(&mut self) -> Option<&mut Dwell> {
-        self.dwell.as_mut()
-    }
-
-    pub fn divert(&mut self) {
-        self.is_diverted = true;
-    }
-
-    /// `end` is given if the robot is sent there anew.
-    pub fn take_route(&mut self, route: Vec<String>, end: Option<Place>) {
-        (self.route, self.is_diverted) = (route, false);
-        if let Some(end) = end {
-            self.home = Some((end, None));
-        }
-        if !Rule::DwellOutlivesPlans.holds() {
-            self.dwell = None;
-        }
-    }
-
-    /// Whether the robot has reached this end, and is still there.
-    pub fn is_home(&self, robot: &Robot, end: Place) -> bool {
-        let reached = self.home.filter(|(sent_to, _)| *sent_to == end).and_then(|(_, reached)| reached);
-        robot.is_located() && robot.is_at(reached.unwrap_or(end))
-    }
-}
+/// A stretch is extended once no more than this share of the horizon is left of it.
+const LOW_HORIZON: f64 = 0.7;
+/// A robot drives in a convoy if it waits for the same one at so many of so many next holds.
+const CONVOY_HOLDS: usize = 4;
+const NEXT_HOLDS: usize = 16;
 
 impl Service {
     pub(super) fn direct_traffic(&mut self) {
@@ -173,9 +36,9 @@ impl Service {
             let member = &self.members[index];
             let may_go = *member.robot.state() == State::Ready
                 && member.robot.course().plan.is_some()
-                && member.assignment.dwell.is_none()
+                && member.assignment.serving().is_none()
                 && !member.robot.is_lent()
-                && !self.mission.is_paused;
+                && !self.mission.is_held();
             self.members[index].assignment.wait = if may_go { self.extend(index) } else { Wait::Nothing };
         }
     }
@@ -184,22 +47,21 @@ impl Service {
     /// Returns whether the robot is free of one.
     fn finish_dwell(&mut self, index: usize) -> bool {
         let member = &mut self.members[index];
-        let (robot, Some(dwell)) = (&member.robot, &member.assignment.dwell) else { return true };
+        let (robot, Some(dwell)) = (&member.robot, member.assignment.serving()) else { return true };
         let heard_at = robot.heard_at(self.now);
         // A vehicle that stands speaks seldom, and its silence comes as an outage.
         if !robot.is_vehicle() && self.now - heard_at.max(dwell.since) > self.settings.pose_timeout {
-            member.assignment.dwell = None;
+            member.assignment.end_dwell();
             self.halt(index, Cause::Silent);
             return false;
         }
-        let is_in_place = robot.is_at(dwell.place) || !has_stirred(dwell.pose, robot.estimate().pose);
-        if *robot.state() == State::Ready && is_in_place {
+        if *robot.state() == State::Ready && dwell.is_in_place(robot) {
             return dwell.has_had_its_time(self.now)
                 && robot.outage.is_none()
                 && !dwell.is_open_ended()
                 && self.finish_service(index).is_ok();
         }
-        member.assignment.dwell = None;
+        member.assignment.end_dwell();
         true
     }
 
@@ -207,11 +69,11 @@ impl Service {
     pub(super) fn finish_service(&mut self, index: usize) -> Result<()> {
         let has_berths = self.has_berths();
         let Member { robot, assignment, .. } = &mut self.members[index];
-        let Some(Dwell { goal, place, since, .. }) = assignment.dwell.clone() else { return Ok(()) };
+        let Some(Dwell { goal, place, since, .. }) = assignment.serving().cloned() else { return Ok(()) };
         let is_rostered = self.work.ledger().find(&goal).is_none() || has_berths;
         if self.work.serve(&goal, &robot.name, since, self.now)? {
             // With that a robot is out of work, or at the end of its path.
-            if is_rostered && assignment.route.last() == Some(&goal) {
+            if is_rostered && assignment.route().last() == Some(&goal) {
                 self.dispatcher.wake();
             }
             self.commands.push_back(Command::Served(Served {
@@ -221,7 +83,7 @@ impl Service {
                 at: since,
             }));
         }
-        assignment.dwell = None;
+        assignment.end_dwell();
         Ok(())
     }
 
@@ -243,28 +105,16 @@ impl Service {
                 let act = self.act_for(index, &goal);
                 let member = &mut self.members[index];
                 match admission {
-                    Admission::Granted(JobStop { dwell, confirm, .. }) => {
-                        let (pose, since, until) = (member.robot.estimate().pose, self.now, self.now + dwell);
-                        member.assignment.dwell = Some(Dwell {
-                            goal,
-                            place,
-                            pose,
-                            since,
-                            until,
-                            awaits_confirmation: confirm,
-                            act,
-                        });
+                    Admission::Granted(stop) => {
+                        let pose = member.robot.estimate().pose;
+                        member.assignment.begin_dwell(Dwell::new(goal, &stop, act, place, pose, self.now));
                         return true;
                     }
                     Admission::NotYet => return false,
                     Admission::Refused => member.record.start_afresh(),
                 }
             }
-            Errand::End => {
-                if let Some((_, reached)) = &mut self.members[index].assignment.home {
-                    reached.get_or_insert(place);
-                }
-            }
+            Errand::End => self.members[index].assignment.note_homecoming(place),
             Errand::Turn => {}
         }
         self.members[index].robot.pass_halt();
@@ -290,7 +140,8 @@ impl Service {
         let (until, door) = self.zoned_limit(index, limit.min(reach));
         let until = until.max(course.cleared);
         // In strides, so that a controller is not given a new path on every tick.
-        let is_due = limit <= until || course.cleared < course.along + 0.7 * horizon || course.has_arrived();
+        let is_due =
+            limit <= until || course.cleared < course.along + LOW_HORIZON * horizon || course.has_arrived();
         let asks = (is_due && until > course.cleared + HAIR) || robot.needs_clearance_to_halt();
         if asks && let Err(blocker) = self.clear_towards(index, until) {
             let of = match blocker {
@@ -332,14 +183,15 @@ impl Service {
         Err(conflict.with)
     }
 
-    /// A robot that has caught up with another would creep after it in hops. It gets a head of road first, but
+    /// A robot that has caught up with another would creep after it in hops. It lets the other get ahead first, but
     /// only for so long, since the other may in turn be waiting for that hop.
     fn keep_distance_in_convoy(&self, index: usize) -> Option<Wait> {
         let (member, body) = (&self.members[index], self.body(index));
         let (course, limit) = (member.robot.course(), member.robot.course().limit());
         let first =
             course.holds.front().filter(|first| first.at <= limit && limit > course.cleared + HAIR)?;
-        let is_convoy = course.holds.iter().take(16).filter(|hold| hold.robot == first.robot).count() >= 4;
+        let is_convoy = course.holds.iter().take(NEXT_HOLDS).filter(|hold| hold.robot == first.robot).count()
+            >= CONVOY_HOLDS;
         // A controller takes a path for done that ends within its tolerance.
         let hop = 2.0 * member.robot.tolerance();
         let is_hop = limit - course.progress < hop;
@@ -364,7 +216,7 @@ impl Service {
     /// Whether every robot that can work has done its part of the plan.
     pub(super) fn is_plan_played_out(&self) -> bool {
         self.members.iter().all(|member| {
-            member.assignment.dwell.is_none()
+            member.assignment.serving().is_none()
                 && (member.robot.course().is_finished() || !member.robot.can_work())
         })
     }
@@ -372,7 +224,7 @@ impl Service {
     pub(super) fn check_for_the_end(&mut self) {
         let mission = &self.mission;
         if !mission.is_running()
-            || mission.is_paused
+            || mission.is_held()
             || mission.need().is_some()
             || self.has_jobs_to_plan()
             || !self.is_plan_played_out()

@@ -3,7 +3,7 @@
 //! A door is asked for when a robot is about as long from it as it takes to open, and until every claim has left it.
 //! One that stays shut counts as a closed zone, and is asked for until it opens.
 
-use super::traffic::Wait;
+use super::assignment::Wait;
 use super::{Command, Service};
 use crate::fleet::course::Errand;
 use crate::fleet::robot::{Cause, State};
@@ -17,6 +17,7 @@ const DOOR_SILENCE: f64 = 3.0;
 const DOOR_PATIENCE: f64 = 10.0;
 /// How long before a robot would have to brake a door is to be open.
 const DOOR_LEAD: f64 = 3.0;
+/// Between two requests for a door that is needed.
 const REQUEST_PERIOD: f64 = 1.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,10 +118,8 @@ impl Service {
     pub(super) fn premises_now(&self) -> Arc<Premises> {
         let mut premises = self.premises().clone();
         for (index, zone) in premises.zones.iter_mut().enumerate() {
-            let (state, asked_for) = (
-                self.zone_state(index),
-                self.zones.doors[index].asked_since.map_or(0.0, |since| self.now - since),
-            );
+            let state = self.zone_state(index);
+            let asked_for = self.zones.doors[index].asked_since.map_or(0.0, |since| self.now - since);
             zone.is_closed = matches!(state, ZoneState::Closed | ZoneState::Stuck);
             zone.door = match state {
                 ZoneState::Closed => None,
@@ -239,8 +238,10 @@ impl Service {
         if has_stopped_short && until > course.along {
             return Some(course.along);
         }
-        let is_near = door.is_within([course.point(course.along); 2], until - course.along);
-        Some(course.along + door.entry(&is_near.then(|| course.polyline(course.along, until))?, 0.0)?)
+        if !door.is_within([course.point(course.along); 2], until - course.along) {
+            return None;
+        }
+        Some(course.along + door.entry(&course.polyline(course.along, until), 0.0)?)
     }
 
     fn is_coming_to(&self, robot: usize, door: &Polygon, time: f64) -> bool {

@@ -233,7 +233,7 @@ fn a_robot_waits_at_a_stop_until_that_is_confirmed() {
 fn a_stop_cancels_the_jobs_that_have_no_load_on_board() {
     let mut rig = carrying();
     rig.send(vec![across("waiting")]);
-    assert!(rig.site.direct(Directive::Stop).unwrap().contains("1 jobs stay open"));
+    assert!(rig.site.direct(Directive::Stop).unwrap().contains("1 job stays open"));
     rig.run(20.0);
     assert_eq!([rig.job("j").state, rig.job("waiting").state], [JobState::Blocked, JobState::Cancelled]);
     assert!(rig.at(0).x < 7.0);
