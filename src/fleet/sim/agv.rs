@@ -4,6 +4,7 @@ use super::agv_route::Route;
 use crate::fleet::Stretch;
 use crate::model::geometry::distance;
 use crate::model::{Pose, Vehicle};
+use serde::Serialize;
 use serde_json::{Value, json};
 use std::sync::Arc;
 
@@ -40,16 +41,25 @@ pub struct Senses {
     pub now: f64,
 }
 
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "UPPERCASE")]
+enum Status {
+    Running,
+    Finished,
+    Failed,
+}
+
 struct Task {
     id: String,
-    status: &'static str,
+    status: Status,
     ends_at: f64,
 }
 
 pub struct Agv {
     sheet: Arc<Vehicle>,
     senses: Senses,
-    order: (String, u64),
+    order_id: String,
+    update_id: u64,
     route: Route,
     /// The action of its order, and the instant ones.
     task: Option<Task>,
@@ -71,7 +81,8 @@ impl Agv {
         Self {
             sheet,
             senses: Senses::default(),
-            order: Default::default(),
+            order_id: String::new(),
+            update_id: 0,
             route: Route::default(),
             task: None,
             instants: Vec::new(),
@@ -110,31 +121,31 @@ impl Agv {
         self.has_news |= gist(before) != gist(senses) || was_pushed;
         if senses.ailment == Ailment::Manual {
             self.route.clear();
-            self.end_task("FAILED");
+            self.end_task(Status::Failed);
         }
         self.has_news |= self.route.pass_node(senses.pose, senses.is_moving, self.sheet.deviation);
         if self.task.as_ref().is_some_and(|task| task.ends_at <= senses.now) {
-            self.end_task("FINISHED");
+            self.end_task(Status::Finished);
         }
         if self.route.is_empty() && !senses.is_moving {
-            for cancel in self.instants.iter_mut().filter(|instant| instant.status == "RUNNING") {
-                (cancel.status, self.is_paused, self.has_news) = ("FINISHED", false, true);
+            for cancel in self.instants.iter_mut().filter(|instant| instant.status == Status::Running) {
+                (cancel.status, self.is_paused, self.has_news) = (Status::Finished, false, true);
             }
         }
     }
 
-    fn end_task(&mut self, status: &'static str) {
-        if let Some(task) = self.task.as_mut().filter(|task| task.status == "RUNNING") {
+    fn end_task(&mut self, status: Status) {
+        if let Some(task) = self.task.as_mut().filter(|task| task.status == Status::Running) {
             (task.status, self.has_news) = (status, true);
         }
     }
 
     fn is_busy(&self) -> bool {
-        self.has_route() || self.task.as_ref().is_some_and(|task| task.status == "RUNNING")
+        self.has_route() || self.task.as_ref().is_some_and(|task| task.status == Status::Running)
     }
 
     fn is_cancelling(&self) -> bool {
-        self.instants.iter().any(|instant| instant.status == "RUNNING")
+        self.instants.iter().any(|instant| instant.status == Status::Running)
     }
 
     fn complain(&mut self, kind: &str, references: &[(&str, String)]) {
@@ -147,17 +158,18 @@ impl Agv {
     }
 
     pub fn take_order(&mut self, order: &Value) {
-        let ids = (text(&order["orderId"]), order["orderUpdateId"].as_u64().unwrap_or(0));
-        let is_update = ids.0 == self.order.0;
+        let order_id = text(&order["orderId"]);
+        let update_id = order["orderUpdateId"].as_u64().unwrap_or(0);
+        let is_update = order_id == self.order_id;
         self.has_news = true;
-        if ids == self.order || (is_update && !self.sheet.takes_updates && self.has_route()) {
+        if is_update && (update_id == self.update_id || (!self.sheet.takes_updates && self.has_route())) {
             return;
         }
         let first = &order["nodes"][0];
         let is_fit = self.senses.ailment == Ailment::None && !self.senses.is_obstructed;
         let refusal = match is_update {
             _ if !is_fit || self.is_charging || self.is_cancelling() => Some("orderError"),
-            true if ids.1 < self.order.1 || !self.route.ends_with(first) => Some("orderUpdateError"),
+            true if update_id < self.update_id || !self.route.ends_with(first) => Some("orderUpdateError"),
             false if self.is_busy() => Some("orderUpdateError"),
             false
                 if distance(Route::place_of(first, &self.sheet).at, self.senses.pose.at)
@@ -168,9 +180,11 @@ impl Agv {
             _ => None,
         };
         if let Some(kind) = refusal {
-            return self.complain(kind, &[("orderId", ids.0), ("orderUpdateId", ids.1.to_string())]);
+            return self.complain(kind, &[("orderId", order_id), ("orderUpdateId", update_id.to_string())]);
         }
-        (self.order, self.task) = (ids, None);
+        self.order_id = order_id;
+        self.update_id = update_id;
+        self.task = None;
         self.errors.clear();
         self.route.take(order, &self.sheet);
         if let Some(action) = first["actions"].get(0) {
@@ -178,7 +192,7 @@ impl Agv {
             self.actions_begun.push((id.clone(), text(&action["actionType"])));
             self.task = Some(Task {
                 id,
-                status: time.map_or("FAILED", |_| "RUNNING"),
+                status: time.map_or(Status::Failed, |_| Status::Running),
                 ends_at: self.senses.now + time.unwrap_or(0.0),
             });
         }
@@ -194,8 +208,9 @@ impl Agv {
         };
         let id = text(&action["actionId"]);
         self.has_news = true;
-        let switch =
-            |flag: &mut bool, to: bool| if std::mem::replace(flag, to) == to { "FAILED" } else { "FINISHED" };
+        let switch = |flag: &mut bool, to: bool| {
+            if std::mem::replace(flag, to) == to { Status::Failed } else { Status::Finished }
+        };
         let status = match text(&action["actionType"]).as_str() {
             "cancelOrder" if !self.is_busy() || self.is_cancelling() => {
                 return self.complain("noOrderToCancel", &[("actionId", id)]);
@@ -206,22 +221,19 @@ impl Agv {
                 } else {
                     self.route.clear()
                 }
-                self.end_task("FAILED");
-                "RUNNING"
+                self.end_task(Status::Failed);
+                Status::Running
             }
             "startPause" => switch(&mut self.is_paused, true),
             "stopPause" => switch(&mut self.is_paused, false),
-            "startCharging" if self.fails_to_charge => "FAILED",
+            "startCharging" if self.fails_to_charge => Status::Failed,
             "startCharging" => switch(&mut self.is_charging, true),
             "stopCharging" => switch(&mut self.is_charging, false),
-            _ => "FINISHED",
+            _ => Status::Finished,
         };
         self.instants.push(Task { id, status, ends_at: 0.0 });
-        if let Some(oldest) = self
-            .instants
-            .iter()
-            .position(|instant| instant.status != "RUNNING")
-            .filter(|_| self.instants.len() > LISTED)
+        if self.instants.len() > LISTED
+            && let Some(oldest) = self.instants.iter().position(|instant| instant.status != Status::Running)
         {
             self.instants.remove(oldest);
         }
@@ -255,8 +267,8 @@ impl Agv {
             .then(|| json!({"errorType": "driveFault", "errorLevel": "FATAL"}));
         let mut state = self.visualization();
         for (key, value) in [
-            ("orderId", json!(self.order.0)),
-            ("orderUpdateId", json!(self.order.1)),
+            ("orderId", json!(self.order_id)),
+            ("orderUpdateId", json!(self.update_id)),
             ("lastNodeId", json!(self.route.last_passed)),
             ("nodeStates", json!(self.route.node_ids().collect::<Vec<_>>())),
             ("edgeStates", json!([])),

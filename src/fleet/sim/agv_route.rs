@@ -9,7 +9,8 @@ use std::collections::VecDeque;
 /// In metres: how long before an edge it keeps to that one's speed.
 const BRAKING: f64 = 0.3;
 /// How near to its last node it stops, in metres and radians.
-const ARRIVED: [f64; 2] = [0.05, 0.05];
+const ARRIVED: f64 = 0.05;
+const ARRIVED_YAW: f64 = 0.05;
 
 struct Node {
     id: String,
@@ -88,8 +89,8 @@ impl Route {
             away <= deviation || (place.at - pose.at).dot(&(place.at - from)) < 0.0
         } else {
             !is_moving
-                && away <= deviation.max(ARRIVED[0])
-                && place.yaw.is_none_or(|yaw| angle_between(yaw, pose.yaw) < ARRIVED[1])
+                && away <= deviation.max(ARRIVED)
+                && place.yaw.is_none_or(|yaw| angle_between(yaw, pose.yaw) < ARRIVED_YAW)
         };
         if !has_passed {
             return false;

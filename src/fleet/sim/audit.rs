@@ -2,6 +2,7 @@
 
 use super::job_audit::JobAudit;
 use super::site::Site;
+use super::world::STEPS_A_SECOND;
 use super::zone_audit::ZoneAudit;
 use crate::fleet::{Activity, Answer, Ledger, Memory, MissionState, Order, Served, Service, Settings};
 use crate::map::Floor;
@@ -15,6 +16,10 @@ const PROMISED_ROOM: f64 = 0.1;
 pub const NOISE: f64 = 0.025;
 /// In seconds: how long after a fault has ended the service may still give up on a robot for it.
 const AFTERMATH: f64 = 25.0;
+/// In seconds: no message is on its way for longer.
+const LONGEST_DELIVERY: f64 = 4.0;
+/// In seconds: a robot that was pushed this recently may have served a goal from where it was before.
+const JUST_PUSHED: f64 = 1.0;
 
 #[derive(Clone, Debug)]
 struct Watched {
@@ -44,6 +49,12 @@ pub struct Audit {
     pub jobs: JobAudit,
     zones: ZoneAudit,
     stops_served: usize,
+}
+
+impl Watched {
+    fn is_displaced(&self, now: f64) -> bool {
+        now - self.pushed_at <= JUST_PUSHED || self.is_towed
+    }
 }
 
 impl Audit {
@@ -87,7 +98,7 @@ impl Audit {
 
     /// Whether no message from the time of a fault can still be on its way.
     pub fn has_been_calm(&self, now: f64) -> bool {
-        self.robots.iter().all(|robot| now - robot.excused_at > 4.0)
+        self.robots.iter().all(|robot| now - robot.excused_at > LONGEST_DELIVERY)
     }
 
     pub fn send(&mut self, order: Order, site: &mut Site) {
@@ -134,6 +145,18 @@ impl Audit {
         self.owed.clear();
     }
 
+    fn note_planned(&mut self, order: Order, now: f64) {
+        if !order.append {
+            self.owed.clear();
+            // A dwell of the new mission may follow on one of the old.
+            for robot in &mut self.robots {
+                robot.since = now;
+            }
+        }
+        self.owed.extend(order.goals.into_iter().map(|goal| (goal.name.clone(), goal)));
+        self.owed.retain(|name, _| !self.served.contains(name));
+    }
+
     /// Checks all that must hold after every step.
     pub fn check(&mut self, site: &mut Site) -> Result<(), String> {
         if site.world.contacts > 0 {
@@ -153,23 +176,18 @@ impl Audit {
         self.check_served(&service.memory().ledger, site)?;
         for (ticket, answer) in answers {
             if let (Some(order), Answer::Planned { .. }) = (self.asked.remove(&ticket), answer) {
-                if !order.append {
-                    self.owed.clear();
-                    // A dwell of the new mission may follow on one of the old.
-                    for robot in &mut self.robots {
-                        robot.since = site.now();
-                    }
-                }
-                self.owed.extend(order.goals.into_iter().map(|goal| (goal.name.clone(), goal)));
-                self.owed.retain(|name, _| !self.served.contains(name));
+                self.note_planned(order, site.now());
             }
         }
+        // The names are compared once a second, and whenever the counts give cause.
+        let is_due = site.world.steps().is_multiple_of(STEPS_A_SECOND);
         let ledger = &service.memory().ledger;
-        let is_complete = ledger.open.len() >= self.owed.len() && !site.world.steps().is_multiple_of(20);
-        if let Some(lost) = self.owed.keys().find(|name| !is_complete && ledger.find(name).is_none()) {
+        if (is_due || ledger.open.len() < self.owed.len())
+            && let Some(lost) = self.owed.keys().find(|name| ledger.find(name).is_none())
+        {
             return Err(format!("goal {lost:?} is lost"));
         }
-        if site.world.steps().is_multiple_of(20) || !services.is_empty() {
+        if is_due || !services.is_empty() {
             let towed = site.vehicles.iter().zip(&self.robots).filter(|(_, robot)| robot.is_towed);
             self.jobs.check_book(
                 &service.memory().jobs,
@@ -181,10 +199,9 @@ impl Audit {
 
     fn check_stops(&mut self, services: &[Served], site: &Site) -> Result<(), String> {
         for served in services.iter().filter(|served| served.name.contains('/')) {
-            let index =
-                site.vehicles.iter().position(|vehicle| vehicle.name == served.robot).unwrap_or_default();
+            let index = site.number_of(&served.robot).unwrap_or_default();
             let robot = &mut self.robots[index];
-            let is_displaced = site.now() - robot.pushed_at <= 1.0 || robot.is_towed;
+            let is_displaced = robot.is_displaced(site.now());
             robot.since = site.now();
             self.stops_served += 1;
             self.jobs.check_service(served, if is_displaced { f64::INFINITY } else { self.reach }, site)?;
@@ -201,13 +218,9 @@ impl Audit {
                 return Err(format!("goal {:?} is served twice", served.name));
             }
             self.owed.remove(&served.name);
-            let robot =
-                site.vehicles.iter().position(|vehicle| vehicle.name == served.robot).unwrap_or_default();
+            let robot = site.number_of(&served.robot).unwrap_or_default();
             let away = distance(site.world.pose(robot).at, served.place.at);
-            if away > self.reach
-                && site.now() - self.robots[robot].pushed_at > 1.0
-                && !self.robots[robot].is_towed
-            {
+            if away > self.reach && !self.robots[robot].is_displaced(site.now()) {
                 return Err(format!(
                     "goal {:?} counts as served by a robot that is {away:.2} m away",
                     served.name
@@ -301,8 +314,9 @@ pub fn forsaken(floor: &Floor, memory: &Memory, robots: &[(&str, Point)]) -> Vec
         |at: Point| frame.pixel(at).map(|(x, y)| regions[y * frame.width + x]).filter(|&region| region > 0);
     let mut goals = memory.ledger.narrowed_goals();
     for stops in memory.jobs.open.iter().map(|open| open.goals(0.0)) {
-        let is_whole = stops.iter().all(|stop| region(stop.place.at) == region(stops[0].place.at));
-        goals.extend(stops.into_iter().take(usize::from(is_whole)));
+        if stops.iter().all(|stop| region(stop.place.at) == region(stops[0].place.at)) {
+            goals.extend(stops.into_iter().next());
+        }
     }
     let goals = goals.iter().filter(|goal| goal.after.is_none() && region(goal.place.at).is_some());
     let within_reach = goals.filter(|goal| {

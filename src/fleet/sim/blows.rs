@@ -1,4 +1,4 @@
-//! The faults that are over at once. Each returns whether it has struck.
+//! What single faults do to a site. Each returns whether it has struck.
 
 use super::audit::Audit;
 use super::site::{Crate, Site};
@@ -20,6 +20,14 @@ pub fn cancel_job(site: &mut Site, audit: &mut Audit) -> bool {
         audit.note_cancel(&job, site.now());
     }
     is_cancelled
+}
+
+pub fn stop(site: &mut Site, audit: &mut Audit) -> bool {
+    let has_stopped = site.direct(Directive::Stop).is_ok();
+    if has_stopped {
+        audit.note_stop();
+    }
+    has_stopped
 }
 
 /// Onto the nearest end of what another robot is cleared for, if one is near; else a short way anywhere.
@@ -58,12 +66,15 @@ pub fn glitch(robot: usize, site: &mut Site) -> bool {
 pub fn localise(robot: usize, site: &mut Site) -> bool {
     let stands =
         !site.vehicles[robot].has_goal() && !site.world.is_moving(robot) && site.vehicles[robot].is_healthy();
-    for _ in 0..if stands { 12 } else { 0 } {
+    if !stands {
+        return false;
+    }
+    for _ in 0..12 {
         let sensed = site.world.sensed_pose(robot);
         let pose = site.vehicles[robot].localiser.publish(sensed);
         site.tell(Event::Pose(robot, Fix { pose, deviation: 0.0 }));
     }
-    stands
+    true
 }
 
 /// Puts a crate at the end of what a robot is cleared for, if that is on no robot.
@@ -72,17 +83,17 @@ pub fn drop_crate(robot: usize, site: &mut Site) -> bool {
         return false;
     };
     let is_free = (0..site.vehicles.len()).all(|robot| distance(site.world.pose(robot).at, at) > 1.0);
-    site.crates.extend(is_free.then_some(Crate { at, radius: CRATE_RADIUS }));
+    if is_free {
+        site.crates.push(Crate { at, radius: CRATE_RADIUS });
+    }
     is_free
 }
 
 /// By half its reserve, and only while it has not touched that.
 pub fn sag(robot: usize, site: &mut Site) -> bool {
-    let loss = site
-        .world
-        .battery(robot)
-        .filter(|battery| battery.spare() > 0.0)
-        .map(|battery| 0.5 * battery.reserve);
-    site.world.drain(robot, loss.unwrap_or(0.0));
-    loss.is_some()
+    let Some(battery) = site.world.battery(robot).filter(|battery| battery.spare() > 0.0) else {
+        return false;
+    };
+    site.world.drain(robot, 0.5 * battery.reserve);
+    true
 }

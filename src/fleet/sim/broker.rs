@@ -45,9 +45,11 @@ impl Site {
                         message.to_string().as_bytes(),
                         false,
                     );
-                    let warning =
-                        self.service.as_mut().and_then(|service| master.hear(letter, service, time));
-                    self.log.extend(warning.map(|warning| (time.uptime, warning)));
+                    if let Some(service) = &mut self.service
+                        && let Some(warning) = master.hear(letter, service, time)
+                    {
+                        self.log.push((time.uptime, warning));
+                    }
                 }
             }
         }

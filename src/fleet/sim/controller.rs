@@ -15,7 +15,8 @@ pub struct Tuning {
     pub tolerance: f64,
     pub yaw_tolerance: f64,
     /// It gives up on a robot that does not move this far in this time.
-    pub progress: (f64, f64),
+    pub progress_radius: f64,
+    pub progress_time: f64,
     pub cuts_corners: bool,
 }
 
@@ -23,12 +24,18 @@ impl Tuning {
     pub const STOCK: Self = Self {
         tolerance: Profile::STOCK_TOLERANCE,
         yaw_tolerance: 0.25,
-        progress: (0.5, 10.0),
+        progress_radius: 0.5,
+        progress_time: 10.0,
         cuts_corners: true,
     };
     /// As `config/nav2_controller.yaml` sets it.
-    pub const TIGHT: Self =
-        Self { tolerance: 0.04, yaw_tolerance: 0.2, progress: (0.1, 15.0), cuts_corners: false };
+    pub const TIGHT: Self = Self {
+        tolerance: 0.04,
+        yaw_tolerance: 0.2,
+        progress_radius: 0.1,
+        progress_time: 15.0,
+        cuts_corners: false,
+    };
 
     pub fn profile(&self) -> Profile {
         Profile {
@@ -68,7 +75,9 @@ impl Controller {
     }
 
     pub fn take(&mut self, command: Command) {
-        self.replies.extend(self.goal.take().map(|old| (old.id, Reply::Dropped)));
+        if let Some(old) = self.goal.take() {
+            self.replies.push((old.id, Reply::Dropped));
+        }
         self.is_steering_stale = true;
         match command {
             Command::Follow { id, leg } => {
@@ -103,15 +112,15 @@ impl Controller {
         goal.is_turning = is_turning;
         goal.blocked_since = is_blocked.then(|| goal.blocked_since.unwrap_or(now));
 
-        let (radius, allowance) = self.tuning.progress;
-        let has_moved = |(from, _): (Pose, f64)| distance(from.at, pose.at) > radius;
-        let (_, moved_at) =
-            *self.baseline.insert(self.baseline.filter(|&old| !has_moved(old)).unwrap_or((pose, now)));
+        let has_not_moved =
+            |&(from, _): &(Pose, f64)| distance(from.at, pose.at) <= self.tuning.progress_radius;
+        let (from, moved_at) = self.baseline.filter(has_not_moved).unwrap_or((pose, now));
+        self.baseline = Some((from, moved_at));
         let verdict = if is_turning && wrap(goal.yaw - pose.yaw).abs() <= self.tuning.yaw_tolerance {
             Reply::Succeeded
         } else if goal.blocked_since.is_some_and(|since| now - since > FAILURE_TOLERANCE) {
             Reply::GaveUp(Drive::Blocked("its controller sees a collision ahead".into()))
-        } else if now - moved_at > allowance {
+        } else if now - moved_at > self.tuning.progress_time {
             Reply::GaveUp(Drive::Blocked("its controller makes no progress".into()))
         } else {
             return;

@@ -53,20 +53,8 @@ pub fn small_problem(body: Body, is_furnished: bool, rng: &mut Rng) -> Result<Pr
         ..Robot::default()
     };
     let robots: Vec<Robot> = (0..rng.random_range(2..=4)).map(robot).collect();
-    let goal = |(index, spot): (usize, Place)| {
-        let follows = index > 0 && rng.random_bool(0.15);
-        let is_pinned = !follows && rng.random_bool(0.7);
-        Goal {
-            name: format!("g{index}"),
-            place: Place { yaw: spot.yaw.filter(|_| rng.random_bool(0.3)), ..spot },
-            robots: is_pinned.then(|| robots[index % robots.len()].name.clone()).into_iter().collect(),
-            dwell: if rng.random_bool(0.4) { 3.0 } else { 0.0 },
-            after: follows.then(|| format!("g{}", index - 1)),
-            part: None,
-            age: 0.0,
-        }
-    };
-    let goals = spots.into_iter().enumerate().map(goal).collect();
+
+    let goals = draw_goals(spots, &robots, rng);
     let mut problem = Problem::new(Map::Floor(Arc::new(map)), body, robots, goals);
     if is_furnished {
         let corners =
@@ -80,6 +68,23 @@ pub fn small_problem(body: Body, is_furnished: bool, rng: &mut Rng) -> Result<Pr
         problem.premises = Arc::new(Premises { zones, ..Premises::clone(&problem.premises) });
     }
     Ok(problem)
+}
+
+fn draw_goals(spots: Vec<Place>, robots: &[Robot], rng: &mut Rng) -> Vec<Goal> {
+    let goal = |(index, spot): (usize, Place)| {
+        let follows = index > 0 && rng.random_bool(0.15);
+        let is_pinned = !follows && rng.random_bool(0.7);
+        Goal {
+            name: format!("g{index}"),
+            place: Place { yaw: spot.yaw.filter(|_| rng.random_bool(0.3)), ..spot },
+            robots: is_pinned.then(|| robots[index % robots.len()].name.clone()).into_iter().collect(),
+            dwell: if rng.random_bool(0.4) { 3.0 } else { 0.0 },
+            after: follows.then(|| format!("g{}", index - 1)),
+            part: None,
+            age: 0.0,
+        }
+    };
+    spots.into_iter().enumerate().map(goal).collect()
 }
 
 /// No robot is larger than the floor was drawn for. The first two `corners` may get chargers, and the others parking.

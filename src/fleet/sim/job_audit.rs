@@ -56,7 +56,7 @@ impl JobAudit {
         if owed.carrier.get_or_insert(robot.clone()) != robot {
             return Err(format!("{robot} serves {goal:?}, but does not have its load"));
         }
-        let index = site.vehicles.iter().position(|vehicle| vehicle.name == *robot).unwrap_or_default();
+        let index = site.number_of(robot).unwrap_or_default();
         let away = distance(
             site.world.pose(index).at,
             owed.job.stops[if is_back { 0 } else { owed.served }].place.at,
@@ -76,12 +76,11 @@ impl JobAudit {
         owed.served = if is_back { 0 } else { owed.served + 1 };
         let on_board =
             self.owed.values().filter(|owed| owed.carrier.as_ref() == Some(robot) && owed.is_on_board());
-        match on_board.map(|owed| owed.job.carried()).sum::<f64>() {
-            load if load > site.vehicles[index].spec.capacity.unwrap_or(0.0) + 1e-6 => {
-                Err(format!("{robot} has {load} on board"))
-            }
-            _ => Ok(()),
+        let load: f64 = on_board.map(|owed| owed.job.carried()).sum();
+        if load > site.vehicles[index].spec.capacity.unwrap_or(0.0) + 1e-6 {
+            return Err(format!("{robot} has {load} on board"));
         }
+        Ok(())
     }
 
     /// Every job that was accepted is open, or has ended for a reason.

@@ -1,12 +1,12 @@
 //! A whole mission on a sound network, with the delays and mishaps that the user asks for.
 
+use super::audit;
 use super::client::Client;
-
 use super::network::Weather;
 use super::site::Site;
+use super::trace::Recorder;
 use super::vehicle::Connections;
-
-use super::{audit, trace::Recorder};
+use super::world::charge_times;
 use crate::fleet::{Answer, MissionState, Order, Refusal, Service};
 use crate::model::geometry::distance;
 use crate::model::{
@@ -26,7 +26,9 @@ const OBSTACLE_RADIUS: f64 = 0.5;
 
 /// A mission that stays blocked for this long is over.
 const BLOCKED_FOR_GOOD: f64 = 30.0;
+/// One that runs while nobody moves for this long, beyond any dwell or charge, is deadlocked.
 const DEADLOCK_TIME: f64 = 300.0;
+const FIRST_TICKET: u64 = 1;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Scenario {
@@ -196,10 +198,9 @@ impl Run<'_> {
         let ends = self.service()?.jobs().into_iter().filter_map(|job| job.end);
         let expected = ends.fold(self.summary.planned_makespan.max(last_release), f64::max);
         self.site.planning_time = PLANNING_LATENCY;
-        let (now, span) = (
-            self.site.now() + first_release,
-            0.7 * (expected - first_release).max(0.0) / (1.0 - scenario.delays) + 1.0,
-        );
+        // They come in the first part of the time that the work is expected to take.
+        let now = self.site.now() + first_release;
+        let span = 0.7 * (expected - first_release).max(0.0) / (1.0 - scenario.delays) + 1.0;
         let mut mishaps: Vec<(f64, Mishap)> =
             mishaps.into_iter().map(|mishap| (now + self.site.rng.random_range(0.0..span), mishap)).collect();
         mishaps.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -219,7 +220,9 @@ impl Run<'_> {
             self.asked -= 1;
             match answer {
                 Answer::Planned { plan, .. } => last = Some(plan),
-                Answer::Refused { why: Refusal::Error(error), .. } if ticket == 1 => return Err(error),
+                Answer::Refused { why: Refusal::Error(error), .. } if ticket == FIRST_TICKET => {
+                    return Err(error);
+                }
                 Answer::Refused { why: Refusal::Error(_), .. } => {}
                 Answer::Refused { why, .. } => return Err(Error::internal(format!("{why:?}"))),
             }
@@ -229,13 +232,7 @@ impl Run<'_> {
 
     fn play(&mut self, mut mishaps: Vec<(f64, Mishap)>, progress: &dyn Fn(usize)) -> Result<()> {
         let longest_dwell = self.problem.goals.iter().map(|goal| goal.dwell).fold(0.0, f64::max);
-        let longest_dwell = self
-            .problem
-            .robots
-            .iter()
-            .filter_map(|robot| robot.battery)
-            .map(|battery| battery.charge_time)
-            .fold(longest_dwell, f64::max);
+        let longest_dwell = charge_times(self.problem).fold(longest_dwell, f64::max);
         let (mut moved_at, mut ran_at, mut stood_at) = (0.0, 0.0, 0.0);
         loop {
             let now = self.site.now();
@@ -290,30 +287,30 @@ impl Run<'_> {
     fn suffer(&mut self, mishap: Mishap) -> Result<()> {
         match mishap {
             Mishap::Block => self.block()?,
-            Mishap::Breakdown { silent } => {
-                let robots =
-                    self.service()?.status().robots.into_iter().filter(|robot| robot.driven < robot.length);
-                let busy: Vec<usize> =
-                    robots.map(|robot| robot.index).filter(|robot| !self.broken.contains(robot)).collect();
-                let spares_one = self.broken.len() + 1 < self.problem.robots.len();
-                if let Some(&robot) = busy.choose(&mut self.site.rng).filter(|_| spares_one) {
-                    self.site.world.break_down(robot, f64::INFINITY);
-                    self.broken.push(robot);
-                    if silent {
-                        self.site.vehicles[robot].connections = Connections {
-                            link: Weather::Cut,
-                            senses: Weather::Cut,
-                            ..Connections::default()
-                        };
-                    }
-                }
-            }
+            Mishap::Breakdown { silent } => self.break_down(silent)?,
             Mishap::Submit(job) => self.client.add(vec![job]),
             Mishap::Append(goals) => {
                 let ends =
                     if self.service()?.state() == MissionState::Completed { self.ends() } else { Vec::new() };
                 let options = Options { allow_partial: true, ..self.options.clone() };
                 self.order(Order { goals, ends, append: true, preview: false, options });
+            }
+        }
+        Ok(())
+    }
+
+    /// Stops a robot that is under way for good, unless it is the last that works.
+    fn break_down(&mut self, silent: bool) -> Result<()> {
+        let robots = self.service()?.status().robots.into_iter().filter(|robot| robot.driven < robot.length);
+        let busy: Vec<usize> =
+            robots.map(|robot| robot.index).filter(|robot| !self.broken.contains(robot)).collect();
+        let spares_one = self.broken.len() + 1 < self.problem.robots.len();
+        if let Some(&robot) = busy.choose(&mut self.site.rng).filter(|_| spares_one) {
+            self.site.world.break_down(robot, f64::INFINITY);
+            self.broken.push(robot);
+            if silent {
+                self.site.vehicles[robot].connections =
+                    Connections { link: Weather::Cut, senses: Weather::Cut, ..Connections::default() };
             }
         }
         Ok(())

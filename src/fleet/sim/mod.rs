@@ -12,6 +12,7 @@ mod faults;
 mod floors;
 mod job_audit;
 mod localiser;
+mod mischief;
 mod mission;
 mod network;
 mod onboard;

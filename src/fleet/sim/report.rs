@@ -105,7 +105,8 @@ impl Shares {
             moves.map(|pair| pair[1].t.min(to) - pair[0].t.max(from)).sum::<f64>()
         };
         let (mut time, mut load) = (run.start, 0.0);
-        let mut legs: Vec<(f64, f64, f64)> = Vec::new();
+        // The times between two services: from, to, and the load meanwhile.
+        let mut legs = Vec::new();
         for (goal, end) in
             services.filter(|&(goal, end)| end - goal.dwell >= run.start - 1e-6 && end <= run.end)
         {

@@ -90,15 +90,12 @@ impl SimRobot {
         }
         let turn = self.stretch.yaw.map(|yaw| wrap(yaw - self.pose.yaw)).filter(|turn| turn.abs() > 0.01);
         let Some(&end) = points.last() else { return (0.0, turn.unwrap_or(0.0)) };
-        if points.len() <= 2
-            && distance(at, end)
-                <= if points.len() == 1 || is_past(points) {
-                    0.7 * body.goal_tolerance.max(0.02)
-                } else {
-                    ARRIVED
-                }
-        {
-            return (0.0, turn.unwrap_or(0.0));
+        if points.len() <= 2 {
+            let has_no_way_left = points.len() == 1 || is_past(points);
+            let near_enough = if has_no_way_left { 0.7 * body.goal_tolerance.max(0.02) } else { ARRIVED };
+            if distance(at, end) <= near_enough {
+                return (0.0, turn.unwrap_or(0.0));
+            }
         }
         let bends = |three: &[Point]| {
             !self.cuts_corners && (three[2] - three[1]).angle(&(three[1] - three[0])) > SHARP
@@ -116,12 +113,12 @@ impl SimRobot {
             (from, ahead) = (point, ahead + length);
         }
         let turn = wrap(heading(at, carrot) - self.pose.yaw);
-        self.is_turning = turn.abs()
-            > match (self.cuts_corners, self.is_turning) {
-                (true, _) => LOOSELY_ALIGNED,
-                (false, true) => ALIGNED,
-                (false, false) => 1.2 * SHARP,
-            };
+        let aligned = match (self.cuts_corners, self.is_turning) {
+            (true, _) => LOOSELY_ALIGNED,
+            (false, true) => ALIGNED,
+            (false, false) => 1.2 * SHARP,
+        };
+        self.is_turning = turn.abs() > aligned;
         (if self.is_turning { 0.0 } else { f64::max(ahead, distance(at, carrot)) }, turn)
     }
 }

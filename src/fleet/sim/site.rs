@@ -2,7 +2,7 @@
 
 use super::doors::SimDoor;
 use super::vehicle::{Kit, Vehicle};
-use super::world::World;
+use super::world::{CHARGER_SLACK, World};
 use crate::fleet::vda5050::Master;
 use crate::fleet::{
     Answer, Command, Directive, DockOrder, Event, Fix, Memory, Order, Outcome, Receipt, Served, Service,
@@ -30,7 +30,7 @@ pub struct Disk {
     pub is_full: bool,
 }
 
-/// How long the service took, on this machine.
+/// How long the service took, in real time.
 #[derive(Clone, Debug, Default)]
 pub struct Timings {
     pub ticks: Duration,
@@ -95,7 +95,7 @@ impl Site {
         };
         let floor = Arc::new(Floor::new(map.clone(), least, &Budget::of(Duration::MAX))?);
         world.charger_reach =
-            world.charger_reach.max(kit.tuning.tolerance + settings.localisation_error + 0.09);
+            world.charger_reach.max(kit.tuning.tolerance + settings.localisation_error + CHARGER_SLACK);
         let names: Vec<String> = problem.robots.iter().map(|robot| robot.name.clone()).collect();
         for (index, robot) in problem.robots.iter().enumerate() {
             if kit.tuning.cuts_corners && robot.vehicle.is_none() {
@@ -139,6 +139,10 @@ impl Site {
 
     pub fn time(&self) -> Time {
         Time { clock: Duration::from_secs_f64(self.now() + self.clock_skew), uptime: self.now() }
+    }
+
+    pub fn number_of(&self, robot: &str) -> Option<usize> {
+        self.vehicles.iter().position(|vehicle| vehicle.name == robot)
     }
 
     pub fn disk(&self) -> MutexGuard<'_, Disk> {
@@ -306,7 +310,7 @@ impl Site {
                 continue;
             }
             self.vehicles[index].step_link(must_report, now, &mut self.rng);
-            self.world.limit_speed(index, self.vehicles[index].speed_limit.1);
+            self.world.limit_speed(index, self.vehicles[index].speed_limit);
             self.step_controller(index);
         }
         self.world.step();

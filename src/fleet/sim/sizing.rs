@@ -10,8 +10,8 @@ use std::collections::HashSet;
 pub fn with_fleet_of(problem: &Problem, size: usize, budget: &Budget) -> Result<Problem> {
     let mut robots: Vec<Robot> = problem.robots.iter().take(size).cloned().collect();
     if size > robots.len() {
-        let (names, last): (HashSet<&String>, _) =
-            (problem.robots.iter().map(|robot| &robot.name).collect(), robots[robots.len() - 1].clone());
+        let names: HashSet<&String> = problem.robots.iter().map(|robot| &robot.name).collect();
+        let last = robots[robots.len() - 1].clone();
         let spare_names = (1..).map(|number| format!("extra{number}")).filter(|name| !names.contains(name));
         let places = free_places(problem, size - robots.len(), budget)?;
         robots.extend(spare_names.zip(places).map(|(name, at)| Robot {
@@ -22,10 +22,8 @@ pub fn with_fleet_of(problem: &Problem, size: usize, budget: &Budget) -> Result<
         }));
     }
     if robots.len() < size {
-        return Err(Error::invalid(format!(
-            "the map has room for only {} robots; ask for fewer",
-            robots.len()
-        )));
+        let count = in_words(robots.len());
+        return Err(Error::invalid(format!("the map has room for only {count}; ask for fewer")));
     }
     let left_out = problem.robots.iter().enumerate().skip(size).rev();
     for (index, Robot { name, .. }) in left_out {
@@ -37,8 +35,12 @@ pub fn with_fleet_of(problem: &Problem, size: usize, budget: &Budget) -> Result<
         }
     }
     let sized = Problem { robots, ..problem.clone() };
-    sized.validate().map_err(|error| error.within(format!("with its first {size} robots")))?;
+    sized.validate().map_err(|error| error.within(format!("with its first {}", in_words(size))))?;
     Ok(sized)
+}
+
+fn in_words(robots: usize) -> String {
+    if robots == 1 { "1 robot".into() } else { format!("{robots} robots") }
 }
 
 fn free_places(problem: &Problem, count: usize, budget: &Budget) -> Result<Vec<Point>> {

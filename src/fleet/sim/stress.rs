@@ -2,17 +2,19 @@
 
 use super::audit::Audit;
 use super::controller::Tuning;
-use super::faults::{FAULTS, Fault, Mischief, SITE_FAULTS, VEHICLE_FAULTS};
+use super::faults::{FAULTS, Fault, SITE_FAULTS, VEHICLE_FAULTS};
 use super::floors::{make_vehicles, small_problem};
 use super::localiser::AMCL_DISTANCE;
+use super::mischief::Mischief;
 use super::site::Site;
 use super::sound::POSE_NOISE;
 use super::vehicle::Kit;
-use super::world::World;
+use super::world::{STEPS_A_SECOND, World, charge_times};
 use crate::fleet::{GoalState, Order, Settings};
 use crate::model::{Body, Effort, Error, Job, Options, Place, Problem, Result, Rng, rng};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -49,9 +51,27 @@ pub struct Hour {
     pub jobs_cancelled: usize,
     pub jobs_failed: usize,
     pub jobs_open: usize,
-    /// What each of its plans took, on this machine.
+    /// What each of its plans took, in real time.
     pub plans: Vec<Duration>,
     pub log: Vec<(f64, String)>,
+}
+
+/// A fault that is to come.
+#[derive(Clone, Copy)]
+struct Strike {
+    at: f64,
+    fault: Fault,
+    robot: usize,
+}
+
+impl Strike {
+    fn draw(span: Range<f64>, kinds: &[Fault], robots: usize, rng: &mut Rng) -> Option<Self> {
+        Some(Self {
+            at: rng.random_range(span),
+            fault: *kinds.choose(rng)?,
+            robot: rng.random_range(0..robots),
+        })
+    }
 }
 
 /// Draws the robots' controllers and localisation, with settings that cover their errors.
@@ -71,17 +91,11 @@ fn draw_fleet(given: Option<Body>, rng: &mut Rng) -> (Settings, Kit) {
         ..Settings::new(Body { safety_margin, preferred_margin, ..body })
     };
     let tuning = if is_stock { Tuning::STOCK } else { Tuning::TIGHT };
-    (
-        settings,
-        Kit {
-            tuning,
-            tells_profile: given.is_some() || rng.random_bool(0.7),
-            has_costmap: rng.random_bool(0.5),
-        },
-    )
+    let tells_profile = given.is_some() || rng.random_bool(0.7);
+    (settings, Kit { tuning, tells_profile, has_costmap: rng.random_bool(0.5) })
 }
 
-/// They come twice, so that most such missions draw one.
+/// With the faults of its zones, batteries and vehicles. The first two come twice, so that most such missions draw one.
 fn with_site_faults(possible: &[Fault], problem: &Problem) -> Vec<Fault> {
     let is_furnished = !problem.premises.zones.is_empty() || problem.has_batteries();
     let has_vehicles = problem.robots.iter().any(|robot| robot.vehicle.is_some());
@@ -94,24 +108,23 @@ fn with_site_faults(possible: &[Fault], problem: &Problem) -> Vec<Fault> {
 }
 
 /// When which fault strikes whom, last first. Each mission draws from a few kinds, so that those meet often.
-fn draw_faults(possible: &[Fault], storm: f64, robots: usize, rng: &mut Rng) -> Vec<(f64, Fault, usize)> {
+fn draw_faults(possible: &[Fault], storm: f64, robots: usize, rng: &mut Rng) -> Vec<Strike> {
     let count = rng.random_range(2..=8);
     let kinds: Vec<Fault> = possible.sample(rng, count).copied().collect();
     let strikes = (rng.random_range(0.2..0.7) * storm) as usize;
-    let mut strike =
-        || Some((rng.random_range(0.0..storm), *kinds.choose(rng)?, rng.random_range(0..robots)));
-    let mut faults: Vec<_> = (0..strikes).filter_map(|_| strike()).collect();
+    let mut faults: Vec<Strike> =
+        (0..strikes).filter_map(|_| Strike::draw(0.0..storm, &kinds, robots, rng)).collect();
     // A goal that outlives its adapter is a danger only while the robot is held up, so that often comes with a crash.
-    let crashes = faults.iter().filter(|(_, fault, _)| *fault == Fault::AdapterCrash).step_by(2);
-    faults.extend(crashes.map(|&(time, _, robot)| (time, Fault::HeldUp, robot)).collect::<Vec<_>>());
-    faults.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let crashes = faults.iter().filter(|strike| strike.fault == Fault::AdapterCrash).step_by(2);
+    faults.extend(crashes.map(|&crash| Strike { fault: Fault::HeldUp, ..crash }).collect::<Vec<_>>());
+    faults.sort_by(|a, b| b.at.total_cmp(&a.at));
     faults
 }
 
 /// Runs the mission of this seed, on the given problem or else on a small random one. Every third of those is furnished,
 /// and every fifth has vehicles.
 pub fn stress(given: Option<&Problem>, seed: u64) -> Result<Trial> {
-    stress_with(&FAULTS, given, seed)
+    stress_with(FAULTS, given, seed)
 }
 
 pub fn stress_with(possible: &[Fault], given: Option<&Problem>, seed: u64) -> Result<Trial> {
@@ -126,7 +139,7 @@ pub fn stress_with(possible: &[Fault], given: Option<&Problem>, seed: u64) -> Re
     };
     let storm = if given.is_some() { LARGE_STORM } else { SMALL_STORM };
     let faults = draw_faults(&with_site_faults(possible, &problem), storm, problem.robots.len(), &mut rng);
-    let mut ordeal = Ordeal::new(&problem, (settings, kit), seed, rng)?;
+    let mut ordeal = Ordeal::new(&problem, settings, kit, seed, rng)?;
     ordeal.faults = faults;
     ordeal.mischief.client.add(problem.jobs().map(|job| job.later_by(WARM_UP)).collect());
     ordeal.play(f64::INFINITY)?;
@@ -145,11 +158,12 @@ pub fn endure(
     if last_release < 1.0 {
         return Err(Error::invalid("it has no stream of jobs to repeat; give it jobs with a `release`"));
     }
-    let (fleet, round) =
-        (draw_fleet(Some(given.body), &mut rng), last_release * (1.0 + 1.0 / jobs.len() as f64));
-    let problem = Problem { body: fleet.0.body, ..given.without_docks() };
-    let possible = with_site_faults(&FAULTS, &problem);
-    let mut ordeal = Ordeal::new(&problem, fleet, seed, rng)?;
+    let (settings, kit) = draw_fleet(Some(given.body), &mut rng);
+    // The time after which the stream begins again.
+    let round = last_release * (1.0 + 1.0 / jobs.len() as f64);
+    let problem = Problem { body: settings.body, ..given.without_docks() };
+    let possible = with_site_faults(FAULTS, &problem);
+    let mut ordeal = Ordeal::new(&problem, settings, kit, seed, rng)?;
     for hour in 0..hours {
         let span = HOUR * f64::from(hour)..HOUR * f64::from(hour + 1);
         for number in (span.start / round) as u64..=(span.end / round) as u64 {
@@ -163,15 +177,9 @@ pub fn endure(
                 .add(jobs.iter().map(again).filter(|job| span.contains(&(job.release - WARM_UP))).collect());
         }
         let rng = &mut ordeal.site.rng;
-        let mut strike = || {
-            Some((
-                rng.random_range(span.clone()),
-                *possible.choose(rng)?,
-                rng.random_range(0..problem.robots.len()),
-            ))
-        };
+        let mut strike = || Strike::draw(span.clone(), &possible, problem.robots.len(), rng);
         ordeal.faults = (0..(HOUR / FAULT_PAUSE) as usize).filter_map(|_| strike()).collect();
-        ordeal.faults.sort_by(|a, b| b.0.total_cmp(&a.0));
+        ordeal.faults.sort_by(|a, b| b.at.total_cmp(&a.at));
         ordeal.play(if hour + 1 < hours { span.end } else { f64::INFINITY })?;
         tell(ordeal.take_hour())?;
         if ordeal.trial.failure.is_some() {
@@ -188,15 +196,16 @@ struct Ordeal<'a> {
     /// The order with the problem's goals and ends, until it is sent.
     first: Option<Order>,
     /// Last first.
-    faults: Vec<(f64, Fault, usize)>,
+    faults: Vec<Strike>,
     trial: Trial,
     /// When a goal was last served, or a fault held.
     progress_at: f64,
+    /// For how long after that the fleet is not taken to be deadlocked.
     patience: f64,
 }
 
 impl<'a> Ordeal<'a> {
-    fn new(problem: &'a Problem, (settings, kit): (Settings, Kit), seed: u64, rng: Rng) -> Result<Self> {
+    fn new(problem: &'a Problem, settings: Settings, kit: Kit, seed: u64, rng: Rng) -> Result<Self> {
         let mut site = Site::new(problem, World::new(problem, 0.0, POSE_NOISE, seed), settings, kit, rng)?;
         site.planning_time = site.rng.random_range(0.0..0.5);
         for terminal in site.vehicles.iter_mut().filter_map(|vehicle| vehicle.terminal.as_mut()) {
@@ -209,6 +218,9 @@ impl<'a> Ordeal<'a> {
         let template = Order { ends, options, ..Order::default() };
         let goals = problem.goals.iter().filter(|goal| goal.part.is_none()).cloned().collect();
         let frame = site.floor.source.frame;
+        let slowest = problem.bodies().map(|body| body.max_speed).fold(f64::INFINITY, f64::min);
+        let crossings = 4.0 * (frame.width + frame.height) as f64 * frame.resolution / slowest;
+        let charges: f64 = charge_times(problem).sum();
         Ok(Self {
             first: Some(Order { goals, ..template.clone() }),
             mischief: Mischief::new(problem, template),
@@ -216,15 +228,7 @@ impl<'a> Ordeal<'a> {
             faults: Vec::new(),
             trial: Trial::default(),
             progress_at: 0.0,
-            patience: DEADLOCK_TIME
-                + 4.0 * (frame.width + frame.height) as f64 * frame.resolution
-                    / problem.bodies().map(|body| body.max_speed).fold(f64::INFINITY, f64::min)
-                + problem
-                    .robots
-                    .iter()
-                    .filter_map(|robot| robot.battery)
-                    .map(|battery| battery.charge_time)
-                    .sum::<f64>(),
+            patience: DEADLOCK_TIME + crossings + charges,
             site,
         })
     }
@@ -236,7 +240,7 @@ impl<'a> Ordeal<'a> {
             if let Some(order) = self.first.take_if(|_| now >= WARM_UP) {
                 audit.send(order, site);
             }
-            while let Some((_, fault, robot)) = self.faults.pop_if(|(due, ..)| *due <= now) {
+            while let Some(Strike { fault, robot, .. }) = self.faults.pop_if(|strike| strike.at <= now) {
                 self.mischief.strike(fault, robot, site, audit);
             }
             self.mischief.mend(site, audit);
@@ -247,11 +251,11 @@ impl<'a> Ordeal<'a> {
             site.think()?;
             self.trial.failure = audit.check(site).err();
             let is_calm = self.first.is_none() && self.faults.is_empty() && self.mischief.is_over();
-            if std::mem::replace(&mut self.trial.served, audit.goals_served()) < self.trial.served || !is_calm
-            {
+            if audit.goals_served() > self.trial.served || !is_calm {
                 self.progress_at = now;
             }
-            if site.world.steps().is_multiple_of(20) && self.trial.failure.is_none() {
+            self.trial.served = audit.goals_served();
+            if site.world.steps().is_multiple_of(STEPS_A_SECOND) && self.trial.failure.is_none() {
                 self.mischief.attend(site);
                 if is_calm && until == f64::INFINITY && audit.is_all_done(site) {
                     break;
@@ -267,7 +271,7 @@ impl<'a> Ordeal<'a> {
     /// Takes the log and the timings, so that those do not grow either.
     fn take_hour(&mut self) -> Hour {
         let (jobs, timings) = (&self.audit.jobs, std::mem::take(&mut self.site.timings));
-        self.trial.faults += self.site.log.iter().filter(|(_, line)| line.starts_with("fault")).count();
+        self.trial.faults = self.mischief.strikes;
         self.trial.plans += timings.plans.len();
         Hour {
             jobs_done: jobs.done,

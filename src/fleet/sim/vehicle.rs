@@ -37,8 +37,9 @@ pub struct Connections {
 pub struct Vehicle {
     pub name: String,
     pub spec: Spec,
-    /// From the newest clearance, with its serial.
-    pub speed_limit: (u64, Option<f64>),
+    /// From the newest clearance.
+    pub speed_limit: Option<f64>,
+    newest_serial: u64,
     /// `None` while it is down.
     link: Option<Link>,
     pub controller: Option<Controller>,
@@ -62,7 +63,8 @@ impl Vehicle {
         Self {
             name: robot.name.clone(),
             spec: robot.into(),
-            speed_limit: (0, None),
+            speed_limit: None,
+            newest_serial: 0,
             link: Some(Link::new(TIMEOUTS)),
             controller: Some(Controller::new(kit.tuning)),
             localiser: Localiser::new(lags && robot.vehicle.is_none()),
@@ -150,8 +152,9 @@ impl Vehicle {
         let Connections { link: uplink, controller: downlink, .. } = self.connections;
         let Some(link) = &mut self.link else { return self.clearances.clear() };
         while let Some(clearance) = self.clearances.receive(uplink, now) {
-            if clearance.serial > self.speed_limit.0 {
-                self.speed_limit = (clearance.serial, clearance.speed_limit);
+            if clearance.serial > self.newest_serial {
+                self.newest_serial = clearance.serial;
+                self.speed_limit = clearance.speed_limit;
             }
             link.receive(clearance, now);
         }

@@ -9,7 +9,10 @@ use std::collections::HashSet;
 
 /// The simulation's step, in seconds.
 pub const STEP: f64 = 0.05;
+pub const STEPS_A_SECOND: u64 = 20;
 const STALL_SECONDS: std::ops::Range<f64> = 1.0..10.0;
+/// In metres: a robot is charged this much further from a charger than it may stop.
+pub const CHARGER_SLACK: f64 = 0.09;
 
 struct Inhabitant {
     robot: SimRobot,
@@ -84,18 +87,18 @@ impl World {
             }
         };
         let inhabitants = problem.robots.iter().zip(2..).map(inhabitant).collect();
-        let (touching, least_distance) = (HashSet::new(), f64::INFINITY);
+
         let mut world = Self {
             chargers: problem.premises.chargers.clone(),
-            charger_reach: problem.body.goal_tolerance + 0.09,
+            charger_reach: problem.body.goal_tolerance + CHARGER_SLACK,
             inhabitants,
             delays,
             noise,
             noise_rng: rng(seed, 1),
-            touching,
+            touching: HashSet::new(),
             steps: 0,
             contacts: 0,
-            least_distance,
+            least_distance: f64::INFINITY,
         };
         // Robots that start in contact are not counted.
         world.count_contacts();
@@ -198,8 +201,8 @@ impl World {
                 inhabitant.change_at =
                     time + if inhabitant.stalled { spell } else { spell * (1.0 - self.delays) / self.delays };
             }
-            let (from, is_flat) =
-                (inhabitant.robot.pose.at, inhabitant.battery.is_some_and(|battery| battery.level <= 0.0));
+            let from = inhabitant.robot.pose.at;
+            let is_flat = inhabitant.battery.is_some_and(|battery| battery.level <= 0.0);
             inhabitant.robot.step(
                 &inhabitant.body,
                 inhabitant.speed_limit,
@@ -218,11 +221,17 @@ impl World {
                 let apart = distance(self.pose(one).at, self.pose(other).at);
                 self.least_distance = self.least_distance.min(apart);
                 if apart < self.body(one).radius + self.body(other).radius - 1e-3 {
-                    self.contacts += usize::from(self.touching.insert((one, other)));
+                    let is_new = self.touching.insert((one, other));
+                    self.contacts += usize::from(is_new);
                 } else if !self.touching.is_empty() {
                     self.touching.remove(&(one, other));
                 }
             }
         }
     }
+}
+
+/// For each battery, the seconds that a whole charge takes.
+pub fn charge_times(problem: &Problem) -> impl Iterator<Item = f64> {
+    problem.robots.iter().filter_map(|robot| robot.battery).map(|battery| battery.charge_time)
 }

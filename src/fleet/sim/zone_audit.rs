@@ -12,13 +12,19 @@ const DEPTH: f64 = 0.07;
 /// that does not hear of it.
 const AFTER_A_PUSH: f64 = 60.0;
 const CLOSING_TIME: f64 = 6.0;
-/// In metres.
+/// In metres: how far a robot may drive against a one-way zone.
 const MOST_AGAINST: f64 = 0.3;
+
+struct LastStep {
+    at: Point,
+    /// For each zone that the robot was in, how far it has driven against that.
+    against: Vec<Option<f64>>,
+}
 
 #[derive(Default)]
 pub struct ZoneAudit {
-    /// For each robot, where it was at the last step; and for each zone it is in, how far it has driven against that.
-    before: Vec<(Point, Vec<Option<f64>>)>,
+    /// For each robot.
+    before: Vec<LastStep>,
     /// For each zone, since when it is closed.
     closed_since: Vec<Option<f64>>,
     /// For each robot, when it last could not be told to halt.
@@ -40,13 +46,14 @@ impl ZoneAudit {
             *since = is_closed.then(|| since.unwrap_or(now));
         }
         while self.before.len() < pushed_at.len() {
-            self.before.push((site.world.pose(self.before.len()).at, vec![Some(0.0); zones.len()]));
+            let at = site.world.pose(self.before.len()).at;
+            self.before.push(LastStep { at, against: vec![Some(0.0); zones.len()] });
         }
         self.deaf_at.resize(pushed_at.len(), 0.0);
-        for (deaf_at, _) in
-            self.deaf_at.iter_mut().zip(&site.vehicles).filter(|(_, vehicle)| !vehicle.is_healthy())
-        {
-            *deaf_at = now;
+        for (deaf_at, vehicle) in self.deaf_at.iter_mut().zip(&site.vehicles) {
+            if !vehicle.is_healthy() {
+                *deaf_at = now;
+            }
         }
         let is_excused = |robot: usize| now - pushed_at[robot] < AFTER_A_PUSH;
         for (robot, &pushed_at) in pushed_at.iter().enumerate() {
@@ -63,7 +70,7 @@ impl ZoneAudit {
                     return Err(format!("{name} {offence} {:?}", zone.name));
                 }
             }
-            self.before[robot].0 = site.world.pose(robot).at;
+            self.before[robot].at = site.world.pose(robot).at;
         }
         Ok(())
     }
@@ -80,7 +87,8 @@ impl ZoneAudit {
         let holds = |at: Point| {
             zone.polygon.contains(at) && zone.polygon.to_edge(at) > site.floor.body.safety_margin + DEPTH
         };
-        let (at, (from, stays)) = (site.world.pose(robot).at, &mut self.before[robot]);
+        let at = site.world.pose(robot).at;
+        let LastStep { at: from, against: stays } = &mut self.before[robot];
         let before = stays[index].take();
         let outside_at = self.outside_at.entry((robot, index)).or_default();
         if !zone.polygon.contains(at) {
@@ -93,8 +101,8 @@ impl ZoneAudit {
         let backwards = zone
             .heading
             .map_or(0.0, |heading| (from.x - at.x) * heading.cos() + (from.y - at.y) * heading.sin());
-        let against =
-            *stays[index].insert(before.unwrap_or(0.0) + (backwards - 0.5 * distance(*from, at)).max(0.0));
+        let against = before.unwrap_or(0.0) + (backwards - 0.5 * distance(*from, at)).max(0.0);
+        stays[index] = Some(against);
         let others = (0..site.vehicles.len())
             .filter(|&other| other != robot && !is_excused(other) && holds(site.world.pose(other).at));
         let enters = before.is_none();

@@ -7,8 +7,10 @@ use super::route::SAME;
 use crate::model::geometry::{angle_between, distance};
 use crate::model::{Place, Point, Pose, Vehicle};
 
-/// In seconds.
+/// In seconds, between two sendings of an order.
 const LONGEST_PAUSE: f64 = 1.0;
+/// In radians: yaws that differ by less are the same.
+const SAME_YAW: f64 = 0.01;
 
 pub struct Base {
     /// The order or its newest update. It is sent again unchanged, so that no id stands for two contents.
@@ -111,7 +113,7 @@ impl Base {
 }
 
 pub fn is_same(one: Pose, other: Pose) -> bool {
-    distance(one.at, other.at) < SAME && angle_between(one.yaw, other.yaw) < 0.01
+    distance(one.at, other.at) < SAME && angle_between(one.yaw, other.yaw) < SAME_YAW
 }
 
 /// Its id is that of no node of another order: an order's first state may still name the last node of the one before.

@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 
 /// In seconds: orders and instant actions have different topics, so a cancel may overtake an order by up to this much.
 const OVERTAKING: f64 = 1.0;
+/// In seconds, between two sendings of a cancel.
 const LONGEST_PAUSE: f64 = 1.0;
 /// In seconds: a vehicle that keeps its order for this long needs an operator.
 const PATIENCE: f64 = 15.0;

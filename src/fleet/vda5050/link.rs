@@ -105,19 +105,19 @@ impl Link {
             Phase::Free => {}
             Phase::Ordered(base) => {
                 let (fate, end) = (base.follow(&self.state), base.is_a_drive().then_some(base.end));
-                self.meet(fate, end, now);
+                self.take_fate(fate, end, now);
             }
             Phase::Cancelling(cancel) => {
                 if cancel.is_done(&self.state) {
                     self.phase = Phase::Free;
-                    self.fail_deed("its order was cancelled");
+                    self.fail_open_deeds("its order was cancelled");
                 }
             }
         }
     }
 
     /// `end` is that of an order to drive.
-    fn meet(&mut self, fate: Fate, end: Option<Pose>, now: f64) {
+    fn take_fate(&mut self, fate: Fate, end: Option<Pose>, now: f64) {
         let why = match fate {
             Fate::Open => return,
             Fate::Done => {
@@ -131,13 +131,13 @@ impl Link {
             Fate::Refused(why) => format!("it refuses its order with {why}"),
             Fate::Lost | Fate::Dropped => "it has dropped its order".into(),
         };
-        self.fail_deed(&why);
+        self.fail_open_deeds(&why);
         (self.failure, self.next_order_at) = (end.map(|_| why), now + RETRY_PAUSE);
         // A copy of what it has refused may be on its way, and be taken.
         self.cancel(now);
     }
 
-    fn fail_deed(&mut self, why: &str) {
+    fn fail_open_deeds(&mut self, why: &str) {
         for deed in &mut self.deeds {
             deed.fail(why.into());
         }
@@ -233,8 +233,11 @@ impl Link {
             ));
         } else if is_ready && !self.is_charging() {
             // From within its deviation it goes straight on to the next corner.
-            let foot = usize::from(off <= self.vehicle.deviation && line.len() > 1);
-            line.splice(..foot, [pose.at]);
+            if off <= self.vehicle.deviation && line.len() > 1 {
+                line[0] = pose.at;
+            } else {
+                line.insert(0, pose.at);
+            }
             let mut base = Base::new(ids.next(), pose, None, &self.vehicle, now);
             base.release(&route::edges(&line, demands), end.yaw, &self.vehicle);
             (self.phase, self.reached) = (Phase::Ordered(base), None);
@@ -319,11 +322,12 @@ impl Link {
     }
 
     pub fn report(&self) -> Report {
-        let stands = match &self.phase {
+        let has_nothing_to_drive = match &self.phase {
             Phase::Free => true,
             Phase::Ordered(base) => !base.is_a_drive(),
             Phase::Cancelling(_) => !Rule::CancelIsConfirmed.holds(),
-        } && !self.state.driving;
+        };
+        let stands = has_nothing_to_drive && !self.state.driving;
         let drive = match (self.end(), self.errand(), &self.failure) {
             (None, ..) if stands => Drive::Idle,
             (Some(end), None, _) if stands => Drive::Arrived(end.at),

@@ -2,7 +2,7 @@
 
 use super::link::Link;
 use super::outgoing::{Ids, Request};
-use super::roster::{Content, Dropped, Letter, Roster};
+use super::roster::{Content, Discard, Dropped, Letter, Roster};
 use super::watch::{Need, Watch};
 use crate::fleet::{Clearance, Command, DockReport, Docking, Event, Fix, Outage, Profile, Service, Time};
 use crate::model::Vehicle;
@@ -12,6 +12,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 /// In seconds: an operator is told of at most one dropped message of a kind, and one strange order, in this time.
 const COMPLAINT_PAUSE: f64 = 60.0;
+const KINDS: usize = Discard::WORDS.len();
 
 pub struct Publication {
     pub topic: String,
@@ -21,9 +22,9 @@ pub struct Publication {
 pub struct Master {
     members: Vec<Member>,
     ids: Ids,
-    /// How many messages were dropped, for each kind of [`super::Discard`].
-    pub discards: [u64; 4],
-    complained_at: [f64; 4],
+    /// How many messages were dropped, for each kind of [`Discard`].
+    pub discards: [u64; KINDS],
+    complained_at: [f64; KINDS],
     strange_order_at: f64,
     /// Why the broker is out of reach.
     broker_trouble: Option<String>,
@@ -63,8 +64,8 @@ impl Master {
         Self {
             members: vehicles.into_iter().map(member).collect(),
             ids: Ids::new(began.duration_since(UNIX_EPOCH).unwrap_or_default().as_millis()),
-            discards: [0; 4],
-            complained_at: [f64::NEG_INFINITY; 4],
+            discards: [0; KINDS],
+            complained_at: [f64::NEG_INFINITY; KINDS],
             strange_order_at: f64::NEG_INFINITY,
             broker_trouble: None,
         }
@@ -80,13 +81,9 @@ impl Master {
             member.robot = service.robot_names().position(|name| name == member.name);
             if let Some(robot) = member.robot {
                 let deviation = Some(member.vehicle.deviation);
-                service.step(
-                    Event::Profile(
-                        robot,
-                        Profile { tolerance: deviation, node_deviation: deviation, ..Profile::default() },
-                    ),
-                    time,
-                );
+                let profile =
+                    Profile { tolerance: deviation, node_deviation: deviation, ..Profile::default() };
+                service.step(Event::Profile(robot, profile), time);
             }
         }
     }
@@ -116,7 +113,10 @@ impl Master {
     pub fn hear(&mut self, Letter(letter): Letter, service: &mut Service, time: Time) -> Option<String> {
         match letter {
             Ok((number, content)) => {
-                let has_strange_order = matches!(&content, Content::State(state) if state.has_route() && !self.ids.is_of_this_run(&state.order_id));
+                let has_strange_order = match &content {
+                    Content::State(state) => state.has_route() && !self.ids.is_of_this_run(&state.order_id),
+                    _ => false,
+                };
                 let member = &mut self.members[number];
                 member.hear(content, service, time);
                 (has_strange_order && may_complain(&mut self.strange_order_at, time)).then(|| {
@@ -187,7 +187,7 @@ impl Master {
     }
 }
 
-/// Counts on that being done.
+/// Returns whether to complain now, and counts on that being done.
 fn may_complain(complained_at: &mut f64, time: Time) -> bool {
     let may = time.uptime - *complained_at >= COMPLAINT_PAUSE;
     if may {

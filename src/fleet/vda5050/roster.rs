@@ -89,7 +89,7 @@ impl Roster {
         let content = match kind {
             "connection" => {
                 let Connection { manufacturer, serial_number, connection_state } = parse(payload)?;
-                check(vehicle, [Some(&manufacturer), Some(&serial_number)], None)?;
+                check(vehicle, Some(&manufacturer), Some(&serial_number), None)?;
                 Content::Connection { is_online: connection_state == "ONLINE" }
             }
             _ if is_retained => {
@@ -99,7 +99,8 @@ impl Roster {
                 let state: State = parse(payload)?;
                 check(
                     vehicle,
-                    [Some(&state.manufacturer), Some(&state.serial_number)],
+                    Some(&state.manufacturer),
+                    Some(&state.serial_number),
                     state.agv_position.as_ref(),
                 )?;
                 Content::State(Box::new(state))
@@ -108,7 +109,8 @@ impl Roster {
                 let view: Visualization = parse(payload)?;
                 check(
                     vehicle,
-                    [view.manufacturer.as_ref(), view.serial_number.as_ref()],
+                    view.manufacturer.as_ref(),
+                    view.serial_number.as_ref(),
                     view.agv_position.as_ref(),
                 )?;
                 Content::Visualization(view)
@@ -131,17 +133,15 @@ fn parse<T: DeserializeOwned>(payload: &[u8]) -> Result<T, (Discard, String)> {
     })
 }
 
-/// `names` are the manufacturer and the serial number in a message's header.
+/// Holds the names in a message's header, and its position, against the vehicle whose topic it came on.
 fn check(
     vehicle: &Vehicle,
-    names: [Option<&String>; 2],
+    manufacturer: Option<&String>,
+    serial: Option<&String>,
     position: Option<&Position>,
 ) -> Result<(), (Discard, String)> {
-    if names
-        .into_iter()
-        .zip([&vehicle.manufacturer, &vehicle.serial])
-        .any(|(given, own)| given.is_some_and(|given| given != own))
-    {
+    let differs = |given: Option<&String>, own: &String| given.is_some_and(|given| given != own);
+    if differs(manufacturer, &vehicle.manufacturer) || differs(serial, &vehicle.serial) {
         return Err((Discard::Foreign, "its header names another vehicle".into()));
     }
     if position.is_some_and(|position| !position.is_sane()) {

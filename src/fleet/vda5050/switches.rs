@@ -13,8 +13,15 @@ const TRIAL: f64 = 5.0;
 
 #[derive(Default)]
 pub struct Switch {
-    /// The action that is being asked for, and the id that it last had.
-    asking: Option<(&'static str, Repeat, String)>,
+    asking: Option<Asking>,
+}
+
+/// An action that is being asked for.
+struct Asking {
+    action: &'static str,
+    sending: Repeat,
+    /// The one that it was last sent with.
+    id: String,
 }
 
 /// A pause that somebody has set on the vehicle is not lifted from here.
@@ -34,9 +41,14 @@ impl Switch {
         ids: &mut Ids,
         now: f64,
     ) -> Option<Request> {
-        self.asking.take_if(|(asked, ..)| Some(*asked) != action);
-        let (action, sending, id) =
-            self.asking.get_or_insert((action?, Repeat::new(now, LONGEST_PAUSE), String::new()));
+        if self.asking.as_ref().map(|asking| asking.action) != action {
+            self.asking = action.map(|action| Asking {
+                action,
+                sending: Repeat::new(now, LONGEST_PAUSE),
+                id: String::new(),
+            });
+        }
+        let Asking { action, sending, id } = self.asking.as_mut()?;
         if state.status_of(id) == Some(Status::Open) || !sending.take_turn(now) {
             return None;
         }
@@ -55,18 +67,21 @@ impl Switch {
 
     /// Why an action that is being asked for keeps failing.
     pub fn failure(&self, action: &str, state: &State, now: f64) -> Option<String> {
-        let (asked, sending, id) = self.asking.as_ref()?;
+        let Asking { action: asked, sending, id } = self.asking.as_ref()?;
         state.failure_of_instant(id).filter(|_| *asked == action && now - sending.since > TRIAL)
     }
 }
 
 impl PauseSwitch {
+    /// Takes a pause that the vehicle shows, now or soon, for our own.
     pub fn adopt(&mut self, now: f64) {
         self.asked_at = Some(now);
     }
 
     pub fn follow(&mut self, state: &State, now: f64) {
-        self.asked_at.take_if(|at| !state.is_paused() && now - *at > PAUSE_DELAY);
+        if !state.is_paused() && self.asked_at.is_some_and(|at| now - at > PAUSE_DELAY) {
+            self.asked_at = None;
+        }
     }
 
     pub fn is_foreign(&self, state: &State) -> bool {

@@ -28,6 +28,13 @@ pub enum Need {
     Nothing,
 }
 
+/// When a vehicle was first and last asked, since its last state.
+#[derive(Clone, Copy)]
+struct Asked {
+    first: f64,
+    last: f64,
+}
+
 pub struct Watch {
     /// On the site's map, or why there is none.
     pose: Result<Pose, String>,
@@ -36,8 +43,7 @@ pub struct Watch {
     state_at: f64,
     /// The last state's.
     timestamp: String,
-    /// When it was first and last asked, since its last state.
-    asked: Option<[f64; 2]>,
+    asked: Option<Asked>,
     is_in_doubt: bool,
 }
 
@@ -84,7 +90,8 @@ impl Watch {
     }
 
     pub fn take_pose(&mut self) -> Option<Pose> {
-        self.pose.as_ref().ok().copied().filter(|_| std::mem::take(&mut self.has_new_pose))
+        let pose = *self.pose.as_ref().ok()?;
+        std::mem::take(&mut self.has_new_pose).then_some(pose)
     }
 
     pub fn fresh_pose(&self, now: f64) -> Option<Pose> {
@@ -96,19 +103,18 @@ impl Watch {
     }
 
     pub fn is_silent(&self, now: f64) -> bool {
-        self.asked.is_some_and(|[first, _]| now - first > SILENCE)
+        self.asked.is_some_and(|asked| now - asked.first > SILENCE)
     }
 
     /// Returns whether to ask for a state now, and counts on that being done.
     pub fn take_turn(&mut self, need: Need, now: f64) -> bool {
         let is_due = match (self.asked, need) {
-            (Some([_, last]), _) => {
-                now - last >= if self.is_silent(now) { SILENT_PERIOD } else { POSE_PERIOD }
-            }
+            (Some(asked), _) if self.is_silent(now) => now - asked.last >= SILENT_PERIOD,
+            (Some(asked), _) => now - asked.last >= POSE_PERIOD,
             _ if self.is_in_doubt => true,
             (None, Need::Poses) if self.pose.is_err() => now - self.state_at >= SLOW_PERIOD,
             (None, Need::Poses) => {
-                now - self.pose_at >= POSE_PERIOD && now - self.state_at >= POSE_PERIOD
+                (now - self.pose_at >= POSE_PERIOD && now - self.state_at >= POSE_PERIOD)
                     || now - self.state_at >= FRESH
             }
             (None, Need::Answer) => now - self.state_at >= ANSWER_PERIOD,
@@ -116,7 +122,7 @@ impl Watch {
             (None, Need::Nothing) => now - self.state_at >= RESTING_PERIOD,
         };
         if is_due {
-            self.asked = Some([self.asked.map_or(now, |[first, _]| first), now]);
+            self.asked = Some(Asked { first: self.asked.map_or(now, |asked| asked.first), last: now });
         }
         is_due
     }
