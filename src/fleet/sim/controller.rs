@@ -15,8 +15,7 @@ pub struct Tuning {
     pub tolerance: f64,
     pub yaw_tolerance: f64,
     /// It gives up on a robot that does not move this far in this time.
-    pub progress_radius: f64,
-    pub progress_time: f64,
+    pub progress: (f64, f64),
     pub cuts_corners: bool,
 }
 
@@ -24,18 +23,12 @@ impl Tuning {
     pub const STOCK: Self = Self {
         tolerance: Profile::STOCK_TOLERANCE,
         yaw_tolerance: 0.25,
-        progress_radius: 0.5,
-        progress_time: 10.0,
+        progress: (0.5, 10.0),
         cuts_corners: true,
     };
     /// As `config/nav2_controller.yaml` sets it.
-    pub const TIGHT: Self = Self {
-        tolerance: 0.04,
-        yaw_tolerance: 0.2,
-        progress_radius: 0.1,
-        progress_time: 15.0,
-        cuts_corners: false,
-    };
+    pub const TIGHT: Self =
+        Self { tolerance: 0.04, yaw_tolerance: 0.2, progress: (0.1, 15.0), cuts_corners: false };
 
     pub fn profile(&self) -> Profile {
         Profile {
@@ -112,21 +105,23 @@ impl Controller {
         goal.is_turning = is_turning;
         goal.blocked_since = is_blocked.then(|| goal.blocked_since.unwrap_or(now));
 
-        let has_not_moved =
-            |&(from, _): &(Pose, f64)| distance(from.at, pose.at) <= self.tuning.progress_radius;
+        let (radius, allowance) = self.tuning.progress;
+        let has_not_moved = |&(from, _): &(Pose, f64)| distance(from.at, pose.at) <= radius;
         let (from, moved_at) = self.baseline.filter(has_not_moved).unwrap_or((pose, now));
         self.baseline = Some((from, moved_at));
         let verdict = if is_turning && wrap(goal.yaw - pose.yaw).abs() <= self.tuning.yaw_tolerance {
             Reply::Succeeded
         } else if goal.blocked_since.is_some_and(|since| now - since > FAILURE_TOLERANCE) {
             Reply::GaveUp(Drive::Blocked("its controller sees a collision ahead".into()))
-        } else if now - moved_at > self.tuning.progress_time {
+        } else if now - moved_at > allowance {
             Reply::GaveUp(Drive::Blocked("its controller makes no progress".into()))
         } else {
             return;
         };
         self.replies.push((goal.id, verdict));
-        (self.goal, self.baseline, self.is_steering_stale) = (None, None, true);
+        self.goal = None;
+        self.baseline = None;
+        self.is_steering_stale = true;
     }
 
     /// What the wheels should drive.

@@ -19,8 +19,7 @@ impl Site {
         let body = problem.body;
         let tuning = Tuning {
             tolerance: (0.8 * body.goal_tolerance).clamp(0.015, 0.04),
-            progress_radius: 0.0,
-            progress_time: f64::INFINITY,
+            progress: (0.0, f64::INFINITY),
             ..Tuning::TIGHT
         };
         let kit = Kit { tuning, tells_profile: false, has_costmap: false };
