@@ -163,7 +163,8 @@ impl Claims {
             most: zone.max_robots,
             is_shut: zone.door.is_some(),
         };
-        (self.gates, self.gate_margin) = (zones.iter().map(gate).collect(), margin);
+        self.gates = zones.iter().map(gate).collect();
+        self.gate_margin = margin;
     }
 
     pub fn set_shut(&mut self, zone: usize, is_shut: bool) {
@@ -277,7 +278,8 @@ impl Claims {
             if let Some(old) = claim.spot.replace(spot)
                 && claim.trail.is_empty()
             {
-                (claim.trail, claim.spread) = (vec![old.at], old.spread + claim.reach);
+                claim.trail = vec![old.at];
+                claim.spread = old.spread + claim.reach;
             }
         });
     }

@@ -123,11 +123,13 @@ impl OpenJob {
             job.robots = vec![carrier.clone()];
         }
         if self.is_returning {
-            (job.stops, job.due) = (vec![job.stops[0].clone(); 2], None);
+            job.stops = vec![job.stops[0].clone(); 2];
+            job.due = None;
         }
         let mut goals: Vec<Goal> =
             Arc::new(job).goals().skip(if self.is_returning { 1 } else { self.served }).collect();
-        (goals[0].name, goals[0].after) = (self.next_stop().0, None);
+        goals[0].name = self.next_stop().0;
+        goals[0].after = None;
         for part in goals.iter_mut().filter_map(|goal| goal.part.as_mut()) {
             part.is_under_way = self.carrier.is_some();
         }
@@ -160,7 +162,8 @@ impl JobBook {
     /// Closes a job's next stop, and with the last the job.
     pub fn serve(&mut self, index: usize, robot: &str, now: f64) {
         let open = &mut self.open[index];
-        (open.carrier, open.action_id) = (Some(robot.into()), None);
+        open.carrier = Some(robot.into());
+        open.action_id = None;
         if open.is_returning {
             self.close(index, Ending::Cancelled, "its load is back at its first stop".into(), now);
         } else if open.is_at_its_last_stop() {
@@ -186,7 +189,8 @@ impl JobBook {
     pub fn restart_clock(&mut self) {
         let earlier = |job: &Job| Arc::new(job.later_by(-self.clock));
         for open in &mut self.open {
-            (open.job, open.outlook) = (earlier(&open.job), Outlook::Unplanned);
+            open.job = earlier(&open.job);
+            open.outlook = Outlook::Unplanned;
         }
         for closed in &mut self.closed {
             *closed = Arc::new(ClosedJob {

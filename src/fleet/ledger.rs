@@ -110,7 +110,8 @@ impl Ledger {
                 if both.is_empty() || both.len() == goals[earlier].robots.len() {
                     break;
                 }
-                (goals[earlier].robots, later) = (both, earlier);
+                goals[earlier].robots = both;
+                later = earlier;
             }
         }
         goals
@@ -141,6 +142,7 @@ fn inherit(goal: &mut Goal, robot: &str) -> Result<()> {
             goal.name
         )));
     }
-    (goal.after, goal.robots) = (None, vec![robot.into()]);
+    goal.after = None;
+    goal.robots = vec![robot.into()];
     Ok(())
 }

@@ -168,7 +168,8 @@ impl Window<'_> {
             let is_as_before = route[..cuts[index]].iter().map(|(goal, _)| goal).eq(&kept.route);
             kept.route = if is_as_before { assigned[..cuts[index]].to_vec() } else { Vec::new() };
             kept.onward = kept.onward.take().filter(|_| is_as_before && has_the_same_berth);
-            (kept.committed, kept.assigned) = (0, Some(assigned));
+            kept.committed = 0;
+            kept.assigned = Some(assigned);
         }
         let premises = Arc::new(Premises {
             chargers: Vec::new(),

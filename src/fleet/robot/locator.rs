@@ -79,13 +79,15 @@ impl Locator {
                 Source::Unproven { from, hops: hops.saturating_add(1) }
             };
         }
-        (self.fix, self.seen_at) = (fix, now);
+        self.fix = fix;
+        self.seen_at = now;
         // A hop that is too long for noise is taken whole.
         let weight = if hop > 3.0 * STIR { 1.0 } else { (elapsed / SMOOTHING).clamp(0.05, 1.0) };
         self.smoothed += (at - self.smoothed) * weight;
         let smoothed = Pose { at: self.smoothed, yaw };
         if has_stirred(self.stirred, smoothed) {
-            (self.stirred, self.stirred_at) = (smoothed, now);
+            self.stirred = smoothed;
+            self.stirred_at = now;
         }
         // Messages bunch up, so allow for a second more than their times show.
         hop > settings.body.max_speed * (1.2 * elapsed + 1.0) + settings.stray_distance + settings.pose_lag

@@ -257,7 +257,8 @@ impl Robot {
     /// An operator vouches that it is gone, or that it stands where its next pose will show it.
     pub fn release(&mut self, cx: &mut Context) {
         self.change(Change::Release, cx.now);
-        (self.course, self.lease) = (Course::default(), Lease::Closed(cx.now));
+        self.course = Course::default();
+        self.lease = Lease::Closed(cx.now);
         self.wire.forget_adapter();
         self.is_lent = false;
         cx.claims.release(self.index);

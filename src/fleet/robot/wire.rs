@@ -64,11 +64,13 @@ impl Wire {
             self.back_at = now;
         }
         self.names_serials = report.heard.is_some();
-        (self.heard_at, self.heard_at_uptime) = (Some(now), uptime);
+        self.heard_at = Some(now);
+        self.heard_at_uptime = uptime;
         let Some(sent) = &self.sent else { return };
         let serial = report.heard.unwrap_or(sent.last);
         if (sent.first.max(self.answered)..=sent.last).contains(&serial) {
-            (self.answer, self.answered) = (Some(report.drive), serial);
+            self.answer = Some(report.drive);
+            self.answered = serial;
         }
     }
 
@@ -93,7 +95,8 @@ impl Wire {
         let serial = if clock + CLOCK_RESET < last { clock + 1 } else { clock.max(last + 1) };
         let first = same.filter(|_| serial > last).map_or(serial, |sent| sent.first);
         if first == serial {
-            (self.answer, self.answered) = (None, 0);
+            self.answer = None;
+            self.answered = 0;
         }
         self.sent = Some(Sent { ending, first, last: serial, at: time.uptime });
         Some(Clearance { serial, stretch: stretch(), speed_limit: None })

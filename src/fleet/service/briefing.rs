@@ -191,7 +191,6 @@ impl Service {
     fn worker(
         &self,
         index: usize,
-
         ledger: &Ledger,
         overdue: &HashMap<&String, bool>,
         keeping: Keeping,

@@ -53,7 +53,8 @@ impl Dispatcher {
     }
 
     pub fn note_briefing(&mut self, now: f64) {
-        (self.has_news, self.briefed_at) = (false, now);
+        self.has_news = false;
+        self.briefed_at = now;
     }
 
     pub fn latest(&self) -> Vec<Vec<Point>> {
@@ -196,7 +197,8 @@ impl Service {
         let action_id = open.action_id.or(self.new_action_id(&stop));
         if (is_first && places.len() > 1) || action_id != open.action_id {
             let mut book = book.clone();
-            (book.open[number].carrier, book.open[number].action_id) = (Some(name.clone()), action_id);
+            book.open[number].carrier = Some(name.clone());
+            book.open[number].action_id = action_id;
             if self.work.failure().is_some() || self.commit_jobs(book).is_err() {
                 return Admission::NotYet;
             }

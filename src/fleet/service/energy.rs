@@ -51,7 +51,8 @@ impl Gauge {
     }
 
     pub fn note_briefing(&mut self) {
-        (self.briefed, self.forecast) = (self.battery.level, self.battery);
+        self.briefed = self.battery.level;
+        self.forecast = self.battery;
     }
 
     fn take_report(&mut self, level: f64, now: f64) {

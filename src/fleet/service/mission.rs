@@ -234,7 +234,8 @@ impl Mission {
     }
 
     pub fn complete(&mut self) {
-        (self.phase, self.cover) = (Phase::Completed, Cover::Whole);
+        self.phase = Phase::Completed;
+        self.cover = Cover::Whole;
     }
 
     pub fn stop(&mut self) {

@@ -24,7 +24,7 @@ const RETRY_PAUSES: std::ops::Range<f64> = 5.0..60.0;
 const STEPS_ASIDE: [f64; 2] = [0.45, 0.2];
 /// In how many directions a way aside is looked for.
 const DIRECTIONS: u32 = 24;
-/// Each retry goes so much further down the list of those ways, since neighbours in it are much alike.
+/// Each retry goes so much further down the list of those ways.
 const WAYS_SKIPPED: usize = 5;
 
 /// What has gone wrong for one robot lately.
@@ -75,7 +75,8 @@ impl Record {
     }
 
     pub fn note_recovery(&mut self) {
-        (self.setbacks, self.held_for) = (0, None);
+        self.setbacks = 0;
+        self.held_for = None;
     }
 
     pub fn start_afresh(&mut self) {

@@ -69,7 +69,6 @@ impl Service {
         }
         let timetables: Vec<Option<Timetable>> =
             (0..self.members.len()).map(|index| self.timetable(index)).collect();
-
         let is_delayed = |index: usize| {
             self.will_be_held_up(index, &timetables) || self.is_behind_a_late_robot(index, &timetables)
         };

@@ -166,7 +166,9 @@ impl Service {
         if let Some(floor) = self.floor.clone().filter(|floor| !Arc::ptr_eq(floor, &brief.floor)) {
             self.check_paths(&brief.floor.walls, &floor.walls);
         }
-        (self.plan_began_at, self.order_looked_at, self.keeps_no_path) = (self.now, self.now, false);
+        self.plan_began_at = self.now;
+        self.order_looked_at = self.now;
+        self.keeps_no_path = false;
         self.check_zones(&brief.premises);
         self.note_who_is_under_way();
         self.commands.push_back(Command::Show(Some(plan.clone()), running.began.clock));

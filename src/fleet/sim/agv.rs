@@ -129,14 +129,17 @@ impl Agv {
         }
         if self.route.is_empty() && !senses.is_moving {
             for cancel in self.instants.iter_mut().filter(|instant| instant.status == Status::Running) {
-                (cancel.status, self.is_paused, self.has_news) = (Status::Finished, false, true);
+                cancel.status = Status::Finished;
+                self.is_paused = false;
+                self.has_news = true;
             }
         }
     }
 
     fn end_task(&mut self, status: Status) {
         if let Some(task) = self.task.as_mut().filter(|task| task.status == Status::Running) {
-            (task.status, self.has_news) = (status, true);
+            task.status = status;
+            self.has_news = true;
         }
     }
 

@@ -64,17 +64,23 @@ impl Route {
         if let [only] = nodes {
             self.last_passed = id(only);
         }
-        (self.last_sent, self.steered) = (nodes.last().cloned().unwrap_or_default(), None);
+        self.last_sent = nodes.last().cloned().unwrap_or_default();
+        self.steered = None;
     }
 
     pub fn clear(&mut self) {
-        self.nodes.clear();
-        (self.last_sent, self.steered) = (Value::Null, None);
+        self.keep_first(0);
     }
 
     pub fn cut_at_next_node(&mut self) {
-        self.nodes.truncate(1);
-        (self.last_sent, self.steered) = (Value::Null, None);
+        self.keep_first(1);
+    }
+
+    /// No update can follow on what is left.
+    fn keep_first(&mut self, nodes: usize) {
+        self.nodes.truncate(nodes);
+        self.last_sent = Value::Null;
+        self.steer_anew();
     }
 
     pub fn steer_anew(&mut self) {

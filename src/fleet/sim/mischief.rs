@@ -40,7 +40,7 @@ pub struct Mischief<'a> {
     template: Order,
     spells: Vec<Spell>,
     /// The robots that have been towed away for good.
-    pub towed: Vec<usize>,
+    towed: Vec<usize>,
     /// A robot has been pushed, and the promise holds only if nothing else fails before this time.
     quiet_until: f64,
     goals_made: usize,
@@ -274,7 +274,9 @@ impl<'a> Mischief<'a> {
         for goal in &mut goals {
             self.goals_made += 1;
             let robot = listed.choose(&mut site.rng).filter(|_| site.rng.random_bool(0.7));
-            (goal.name, goal.after, goal.part) = (format!("n{}", self.goals_made), None, None);
+            goal.name = format!("n{}", self.goals_made);
+            goal.after = None;
+            goal.part = None;
             goal.robots = robot.into_iter().cloned().collect();
         }
         let mut order = Order { goals, append, ..self.template.clone() };

@@ -193,12 +193,13 @@ impl Run<'_> {
         if let Some(plan) =
             self.take_answers()?.filter(|_| !self.problem.has_jobs() && !self.problem.has_batteries())
         {
-            (self.summary.planned_makespan, self.summary.planned_flowtime) = (plan.makespan, plan.flowtime);
+            self.summary.planned_makespan = plan.makespan;
+            self.summary.planned_flowtime = plan.flowtime;
         }
         let ends = self.service()?.jobs().into_iter().filter_map(|job| job.end);
         let expected = ends.fold(self.summary.planned_makespan.max(last_release), f64::max);
         self.site.planning_time = PLANNING_LATENCY;
-        // They come in the first part of the time that the work is expected to take.
+        // The mishaps come in the first part of the time that the work is expected to take.
         let now = self.site.now() + first_release;
         let span = 0.7 * (expected - first_release).max(0.0) / (1.0 - scenario.delays) + 1.0;
         let mut mishaps: Vec<(f64, Mishap)> =
@@ -299,7 +300,7 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// Stops a robot that is under way for good, unless it is the last that works.
+    /// A robot that is under way stops for good, unless it is the last that works.
     fn break_down(&mut self, silent: bool) -> Result<()> {
         let robots = self.service()?.status().robots.into_iter().filter(|robot| robot.driven < robot.length);
         let busy: Vec<usize> =

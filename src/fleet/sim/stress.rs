@@ -95,7 +95,8 @@ fn draw_fleet(given: Option<Body>, rng: &mut Rng) -> (Settings, Kit) {
     (settings, Kit { tuning, tells_profile, has_costmap: rng.random_bool(0.5) })
 }
 
-/// With the faults of its zones, batteries and vehicles. The first two come twice, so that most such missions draw one.
+/// With the faults of its zones, batteries and vehicles. Those of zones and batteries come twice, so that most such
+/// missions draw one.
 fn with_site_faults(possible: &[Fault], problem: &Problem) -> Vec<Fault> {
     let is_furnished = !problem.premises.zones.is_empty() || problem.has_batteries();
     let has_vehicles = problem.robots.iter().any(|robot| robot.vehicle.is_some());

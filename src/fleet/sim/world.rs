@@ -189,7 +189,8 @@ impl World {
 
     /// Stalls a robot until `time`, which may be infinite.
     pub fn break_down(&mut self, robot: usize, until: f64) {
-        (self.inhabitants[robot].stalled, self.inhabitants[robot].change_at) = (true, until);
+        self.inhabitants[robot].stalled = true;
+        self.inhabitants[robot].change_at = until;
     }
 
     pub fn step(&mut self) {

@@ -56,7 +56,8 @@ impl Base {
         order.nodes.drain(..order.nodes.len() - 1);
         order.edges.clear();
         order.order_update_id += 1;
-        (self.sending, self.is_confirmed) = (Repeat::new(now, LONGEST_PAUSE), false);
+        self.sending = Repeat::new(now, LONGEST_PAUSE);
+        self.is_confirmed = false;
     }
 
     /// Adds edges, each given by its end and its speed, to what has not been sent yet.

@@ -80,7 +80,8 @@ impl Link {
     pub fn receive(&mut self, clearance: Clearance) {
         // After an order to stand, the same end is a new errand.
         if clearance.stretch.points.is_empty() {
-            (self.reached, self.failure) = (None, None);
+            self.reached = None;
+            self.failure = None;
         }
         self.clearance = clearance;
     }
@@ -121,7 +122,9 @@ impl Link {
         let why = match fate {
             Fate::Open => return,
             Fate::Done => {
-                (self.phase, self.reached, self.failure) = (Phase::Free, end, None);
+                self.phase = Phase::Free;
+                self.reached = end;
+                self.failure = None;
                 return;
             }
             Fate::Dropped if end.is_none() => {
@@ -132,7 +135,8 @@ impl Link {
             Fate::Lost | Fate::Dropped => "it has dropped its order".into(),
         };
         self.fail_open_deeds(&why);
-        (self.failure, self.next_order_at) = (end.map(|_| why), now + RETRY_PAUSE);
+        self.failure = end.map(|_| why);
+        self.next_order_at = now + RETRY_PAUSE;
         // A copy of what it has refused may be on its way, and be taken.
         self.cancel(now);
     }
@@ -240,7 +244,8 @@ impl Link {
             }
             let mut base = Base::new(ids.next(), pose, None, &self.vehicle, now);
             base.release(&route::edges(&line, demands), end.yaw, &self.vehicle);
-            (self.phase, self.reached) = (Phase::Ordered(base), None);
+            self.phase = Phase::Ordered(base);
+            self.reached = None;
         }
     }
 

@@ -208,7 +208,8 @@ impl Member {
         let (Some(robot), now) = (self.robot, time.uptime) else { return };
         match (content, &mut self.contact) {
             (Content::Connection { is_online }, _) => {
-                (self.is_said_to_be_offline, self.garble) = (!is_online, None);
+                self.is_said_to_be_offline = !is_online;
+                self.garble = None;
                 self.watch().doubt();
             }
             (Content::Visualization(view), Contact::Made(link)) => {
@@ -221,7 +222,8 @@ impl Member {
                 if (0.0..=1.0).contains(&level) {
                     service.step(Event::Battery(robot, level), time);
                 }
-                (self.is_said_to_be_offline, self.garble) = (false, None);
+                self.is_said_to_be_offline = false;
+                self.garble = None;
                 match contact {
                     Contact::Made(link) => link.hear(*state, now),
                     Contact::Sought(_) => {

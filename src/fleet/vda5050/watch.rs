@@ -62,7 +62,9 @@ impl Watch {
     }
 
     pub fn hear_state(&mut self, state: &State, vehicle: &Vehicle, now: f64) {
-        (self.state_at, self.asked, self.is_in_doubt) = (now, None, false);
+        self.state_at = now;
+        self.asked = None;
+        self.is_in_doubt = false;
         self.timestamp.clone_from(&state.timestamp);
         match &state.agv_position {
             Some(position) => self.locate(position, vehicle, now),
@@ -81,7 +83,9 @@ impl Watch {
     }
 
     fn locate(&mut self, position: &Position, vehicle: &Vehicle, now: f64) {
-        (self.pose, self.pose_at, self.has_new_pose) = (position.on_site(vehicle), now, true);
+        self.pose = position.on_site(vehicle);
+        self.pose_at = now;
+        self.has_new_pose = true;
     }
 
     /// Something may have happened to it, or to what it has sent.
