@@ -1,9 +1,9 @@
 //! What the fleet's thread and the server's share. No lock on it is held while a client is waited for.
 
+use super::counters::Counters;
 use super::failure::Failure;
-use super::journal::Log;
 use super::limits;
-use super::metrics::Counters;
+use super::log::Log;
 use super::snapshot::Snapshot;
 use crate::fleet::{Directive, JobStatus};
 use crate::io::work_lists::Places;
@@ -14,12 +14,12 @@ use tokio::sync::{Semaphore, oneshot, watch};
 
 pub struct Board {
     /// It is renewed after every call, but wakes its watchers only at their pace.
-    pub snapshot: watch::Sender<Arc<Snapshot>>,
+    snapshot: watch::Sender<Arc<Snapshot>>,
     pub log: Mutex<Log>,
     pub counters: Mutex<Counters>,
     pub streams: Arc<Semaphore>,
     pub places: Places,
-    pub calls: SyncSender<Call>,
+    calls: SyncSender<Call>,
 }
 
 type Reply<T> = oneshot::Sender<Result<T, Failure>>;
@@ -43,6 +43,33 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Board {
+    pub fn new(first: Snapshot, places: Places, calls: SyncSender<Call>) -> Self {
+        Self {
+            snapshot: watch::Sender::new(Arc::new(first)),
+            log: Mutex::new(Log::new()),
+            counters: Mutex::new(Counters::new()),
+            streams: Arc::new(Semaphore::new(limits::STREAMS)),
+            places,
+            calls,
+        }
+    }
+
+    /// Wakes nobody.
+    pub fn renew(&self, snapshot: Arc<Snapshot>) {
+        self.snapshot.send_if_modified(|latest| {
+            *latest = snapshot;
+            false
+        });
+    }
+
+    pub fn wake_watchers(&self) {
+        self.snapshot.send_modify(|_| {});
+    }
+
+    pub fn watch(&self) -> watch::Receiver<Arc<Snapshot>> {
+        self.snapshot.subscribe()
+    }
+
     pub fn latest(&self) -> Arc<Snapshot> {
         self.snapshot.borrow().clone()
     }

@@ -82,7 +82,7 @@ pub async fn events(
         "retry: 1000\n{}",
         frame(Some(seen), "hello", &Hello { may_command: role == Role::Command })
     ));
-    let mut beats = board.snapshot.subscribe();
+    let mut beats = board.watch();
     if board.fresh().is_ok() {
         beats.mark_changed();
     }

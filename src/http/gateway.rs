@@ -3,8 +3,8 @@
 use super::board::{Board, Call, Submitted, lock};
 use super::connections::{self, Port};
 use super::failure::Failure;
-use super::journal::{Journal, Log};
-use super::map::Scenery;
+use super::journal::Journal;
+use super::scenery::Scenery;
 use super::snapshot::Snapshot;
 use super::{limits, routes};
 use crate::fleet::vda5050::Master;
@@ -13,9 +13,8 @@ use crate::io::work_lists::Places;
 use crate::model::{Error, ErrorKind, Job, Options, Place, Polygon, Result};
 use axum::http::StatusCode;
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
-use tokio::sync::{Semaphore, watch};
 
 /// Watchers get a status this often.
 const BEAT: Duration = Duration::from_millis(250);
@@ -43,14 +42,7 @@ impl Gateway {
     ) -> Result<Self> {
         let (sender, calls) = mpsc::sync_channel(2 * limits::CONNECTIONS);
         let first = Snapshot::of(service, None, Scenery::of(service, None));
-        let board = Arc::new(Board {
-            snapshot: watch::Sender::new(Arc::new(first)),
-            log: Mutex::new(Log::new()),
-            counters: Mutex::default(),
-            streams: Arc::new(Semaphore::new(limits::STREAMS)),
-            places: Places(places),
-            calls: sender,
-        });
+        let board = Arc::new(Board::new(first, Places(places), sender));
         let journal = Journal::new(board.clone());
         connections::serve(port.listener, routes::router(board.clone(), port.access))
             .map_err(Error::internal)?;
@@ -68,11 +60,12 @@ impl Gateway {
 
     /// For after each tick of the service. `master` is that of a fleet with a broker.
     pub fn count_tick(&mut self, master: Option<&Master>) {
-        let (now, mut counters) = (Instant::now(), lock(&self.board.counters));
+        let now = Instant::now();
+        let mut counters = lock(&self.board.counters);
         if let Some(last) = self.last_tick.replace(now) {
             counters.count_tick(now - last);
         }
-        counters.broker = master.map(|master| (master.broker_trouble().is_none(), master.discards));
+        counters.note_broker(master);
     }
 
     /// Sends the watchers a status, if one is due. `trouble` is told for how long the robots' clock has stood.
@@ -86,7 +79,7 @@ impl Gateway {
         }
         self.trouble = trouble(self.last_beat - self.clock_ran);
         self.post(service);
-        self.board.snapshot.send_modify(|_| {});
+        self.board.wake_watchers();
     }
 
     /// Logs what the service has said.
@@ -116,10 +109,7 @@ impl Gateway {
             self.trouble.clone(),
             Scenery::of(service, before.scenery.clone()),
         ));
-        self.board.snapshot.send_if_modified(|latest| {
-            *latest = snapshot.clone();
-            false
-        });
+        self.board.renew(snapshot.clone());
         self.journal.compare(&before, &snapshot);
         snapshot
     }

@@ -1,114 +1,28 @@
-//! What has happened: found by comparing snapshots, and kept for the clients that come back for it.
+//! Finds what has happened by comparing snapshots, and writes it into the log.
 
 use super::board::{Board, lock};
-use super::limits::KEPT_EVENTS;
+use super::log::{Entry, Kind};
 use super::snapshot::Snapshot;
 use super::views::{FleetWord, JobWord, RobotWord, ZoneWord, rounded, word};
 use crate::fleet::{Activity, GoalState, JobState, JobStatus, MissionState, ZoneState, without_commands};
 use serde::Serialize;
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
-use std::time::SystemTime;
-use utoipa::ToSchema;
 
 /// In seconds: the service repeats itself while something is blocked, and is logged again only after this long.
 const ECHO: f64 = 30.0;
 const MESSAGE_CHARS: usize = 1000;
 
-#[derive(Clone, Copy, Default, PartialEq, Serialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-#[schema(as = EventKind)]
-pub enum Kind {
-    Job,
-    Goal,
-    Robot,
-    Zone,
-    Fleet,
-    Command,
-    #[default]
-    Note,
-}
-
-/// Something that has happened.
-#[derive(Default, Serialize, ToSchema)]
-#[schema(as = Event)]
-pub struct Entry {
-    /// Each is one more than the last, and higher than any before a restart.
-    pub id: u64,
-    /// As in the status.
-    time: f64,
-    /// Also the name of the event in the stream.
-    pub kind: Kind,
-    /// The job, the goal, the robot or the zone.
-    #[schema(required)]
-    name: Option<String>,
-    /// Its new state, or the fleet's.
-    #[schema(required)]
-    state: Option<String>,
-    /// A job's or a goal's.
-    #[schema(required)]
-    robot: Option<String>,
-    /// Of a job, as are the next two.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    stops_served: Option<usize>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    awaits_confirmation: Option<bool>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    returning: Option<bool>,
-    message: String,
-    /// An operator should look at it.
-    warning: bool,
-}
-
-/// The latest entries.
-pub struct Log {
-    entries: VecDeque<Arc<Entry>>,
-    last_id: u64,
-}
-
-impl Log {
-    /// Ids begin at the microsecond of the start, so that those of an earlier run are known to be old.
-    pub fn new() -> Self {
-        let start = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        Self { entries: VecDeque::new(), last_id: start.as_micros() as u64 }
-    }
-
-    pub fn add(&mut self, entry: Entry) {
-        self.last_id += 1;
-        if self.entries.len() == KEPT_EVENTS {
-            self.entries.pop_front();
-        }
-        self.entries.push_back(Arc::new(Entry { id: self.last_id, ..entry }));
-    }
-
-    /// The id after which the last `count` entries follow, or all that are kept.
-    pub fn before_last(&self, count: usize) -> u64 {
-        self.last_id - count.min(self.entries.len()) as u64
-    }
-
-    /// Up to `most` of the entries that follow an id. `None` if some of them are lost, or the id is unknown.
-    pub fn after(&self, id: u64, most: usize) -> Option<Vec<Arc<Entry>>> {
-        let first = self.entries.len().checked_sub(self.last_id.checked_sub(id)?.try_into().ok()?)?;
-        Some(self.entries.range(first..).take(most).cloned().collect())
-    }
-}
-
-/// Writes the log.
 pub struct Journal {
     board: Arc<Board>,
     /// The service's latest words, each with its time.
     heard: HashMap<String, f64>,
 }
 
-impl Entry {
-    fn about(kind: Kind, name: &str, state: impl Serialize, message: String) -> Self {
-        Self { kind, name: Some(name.into()), state: Some(word(state)), message, ..Self::default() }
-    }
-}
-
 impl Journal {
     pub fn new(board: Arc<Board>) -> Self {
-        let (journal, first) = (Self { board: board.clone(), heard: HashMap::new() }, board.latest());
+        let first = board.latest();
+        let journal = Self { board, heard: HashMap::new() };
         let open = first.jobs.iter().filter(|job| job.state.is_open()).count();
         journal.write(
             first.time,
@@ -176,6 +90,10 @@ impl Journal {
     }
 }
 
+fn entry_about(kind: Kind, name: &str, state: impl Serialize, message: String) -> Entry {
+    Entry { kind, name: Some(name.into()), state: Some(word(state)), message, ..Entry::default() }
+}
+
 fn job_entry(status: &JobStatus, is_new: bool) -> Entry {
     let JobStatus { job, robot, stops_served, .. } = status;
     let news = match status.state {
@@ -203,7 +121,7 @@ fn job_entry(status: &JobStatus, is_new: bool) -> Entry {
         awaits_confirmation: Some(status.awaits_confirmation),
         returning: Some(status.is_returning),
         warning: matches!(status.state, JobState::Blocked | JobState::Failed),
-        ..Entry::about(Kind::Job, &job.name, JobWord::from(status.state), message)
+        ..entry_about(Kind::Job, &job.name, JobWord::from(status.state), message)
     }
 }
 
@@ -212,14 +130,20 @@ fn with_cause(news: String, cause: &str) -> String {
 }
 
 fn trouble_news(before: &Snapshot, now: &Snapshot) -> Vec<Entry> {
-    let new = now.trouble.clone().filter(|_| now.trouble != before.trouble);
-    new.map(|message| Entry { message, warning: true, ..Entry::default() }).into_iter().collect()
+    match &now.trouble {
+        Some(trouble) if now.trouble != before.trouble => {
+            vec![Entry { message: trouble.clone(), warning: true, ..Entry::default() }]
+        }
+        _ => Vec::new(),
+    }
 }
 
 fn fleet_news(before: &Snapshot, now: &Snapshot) -> Vec<Entry> {
     let status = &now.status;
+    if status.state == before.status.state {
+        return Vec::new();
+    }
     let news = match status.state {
-        same if same == before.status.state => return Vec::new(),
         MissionState::Idle => "is idle".into(),
         MissionState::Running => "is at work".into(),
         MissionState::Blocked => with_cause("is blocked".into(), &status.message),
@@ -249,7 +173,7 @@ fn robot_news(before: &Snapshot, now: &Snapshot) -> Vec<Entry> {
         now.status.robots.iter().filter(|robot| trouble(robot.activity) != known.get(&robot.index).copied());
     let entries = changed.map(|robot| Entry {
         warning: robot.activity.needs_attention(),
-        ..Entry::about(Kind::Robot, &robot.name, RobotWord::from(robot.activity), robot.description.clone())
+        ..entry_about(Kind::Robot, &robot.name, RobotWord::from(robot.activity), robot.description.clone())
     });
     entries.collect()
 }
@@ -266,7 +190,7 @@ fn goal_news(before: &Snapshot, now: &Snapshot) -> Vec<Entry> {
         now.status.goals.iter().filter(|goal| goal.state == GoalState::Served && !known.contains(&goal.name));
     let entries = served.map(|goal| Entry {
         robot: Some(goal.robot.clone()),
-        ..Entry::about(
+        ..entry_about(
             Kind::Goal,
             &goal.name,
             "served",
@@ -291,6 +215,6 @@ fn zone_news(before: &Snapshot, now: &Snapshot) -> Vec<Entry> {
     let openings = was.iter().filter(|name| !is.contains(name)).map(|name| (name, ZoneWord::Open));
     closures
         .chain(openings)
-        .map(|(name, state)| Entry::about(Kind::Zone, name, state, format!("zone {name} is {}", word(state))))
+        .map(|(name, state)| entry_about(Kind::Zone, name, state, format!("zone {name} is {}", word(state))))
         .collect()
 }

@@ -2,23 +2,21 @@
 
 use super::board::Board;
 use super::failure::{Failure, Message};
-use super::map::MapView;
 use super::reading::Name;
-use super::views::{JobView, StatusView};
+use super::views::{JobView, MapView, StatusView};
 use axum::Json;
+use axum::body::Bytes;
 use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use std::sync::Arc;
+use serde::Serialize;
+use std::sync::{Arc, OnceLock};
 
 /// The fleet as it is now
 #[utoipa::path(get, path = "/api/status", responses((status = 200, description = "The status", body = StatusView)))]
 pub async fn status(State(board): State<Arc<Board>>) -> Result<Response, Failure> {
     let snapshot = board.fresh()?;
-    let json = snapshot
-        .whole_json
-        .get_or_init(|| serde_json::to_vec(&StatusView::whole(&snapshot)).unwrap_or_default().into());
-    Ok(([(header::CONTENT_TYPE, "application/json")], json.clone()).into_response())
+    Ok(cached_json(&snapshot.whole_json, || StatusView::whole(&snapshot)))
 }
 
 /// One job
@@ -41,6 +39,14 @@ pub async fn job(State(board): State<Arc<Board>>, Name(name): Name) -> Result<Re
 pub async fn map(State(board): State<Arc<Board>>) -> Result<Response, Failure> {
     let scenery =
         board.latest().scenery.clone().ok_or_else(|| Failure::unavailable("there is no map yet"))?;
-    let drawing = tokio::task::spawn_blocking(move || Json(scenery.view(&board.places)).into_response());
+    let drawing = tokio::task::spawn_blocking(move || {
+        cached_json(&scenery.json, || MapView::of(&scenery, &board.places))
+    });
     drawing.await.map_err(|_| Failure::unavailable("the map could not be drawn"))
+}
+
+/// The text is made once, for all clients.
+fn cached_json<T: Serialize>(cache: &OnceLock<Bytes>, view: impl FnOnce() -> T) -> Response {
+    let json = cache.get_or_init(|| serde_json::to_vec(&view()).unwrap_or_default().into());
+    ([(header::CONTENT_TYPE, "application/json")], json.clone()).into_response()
 }

@@ -4,7 +4,7 @@ use super::access::Access;
 use super::board::Board;
 use super::failure::{Failure, Message};
 use super::guard::{self, Guard, PUBLIC};
-use super::{commands, console, events, journal, metrics, queries};
+use super::{commands, console, events, log, metrics, queries};
 use axum::http::StatusCode;
 use axum::{Json, Router, middleware};
 use std::sync::Arc;
@@ -28,7 +28,7 @@ const REFUSALS: [(&str, &str); 4] = [
         title = "sa_recbs",
         description = "Watches and commands a fleet of robots. Distances are in metres, angles in radians and times in seconds."
     ),
-    components(schemas(Message, events::Hello, journal::Entry))
+    components(schemas(Message, events::Hello, log::Entry))
 )]
 struct Preface;
 

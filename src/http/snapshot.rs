@@ -1,6 +1,6 @@
 //! The fleet at one moment. The fleet's thread only copies; the server's turns it into text, once for all clients.
 
-use super::map::Scenery;
+use super::scenery::Scenery;
 use crate::fleet::{JobState, JobStatus, MOST_CLOSED, Service, Status, ZoneState};
 use crate::model::{Point, Zone};
 use axum::body::Bytes;

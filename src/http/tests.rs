@@ -1,7 +1,7 @@
 use super::access::{Access, Role};
 use super::guard::Allowance;
-use super::journal::{Entry, Log};
 use super::limits::{KEPT_EVENTS, Rate};
+use super::log::{Entry, Log};
 use crate::fleet::without_commands;
 use std::time::{Duration, Instant};
 

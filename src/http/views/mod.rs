@@ -1,10 +1,12 @@
-//! The status as JSON. The comments on these types are the text of the OpenAPI description.
+//! The status and the map as JSON. The comments on these types are the text of the OpenAPI description.
 
 mod job;
+mod map;
 mod robot;
 mod site;
 
 pub use job::{JobView, JobWord};
+pub use map::MapView;
 pub use robot::RobotWord;
 pub use site::ZoneWord;
 
