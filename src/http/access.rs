@@ -63,11 +63,15 @@ impl Access {
 
     /// Refuses to be open to other machines without a token.
     pub(super) fn check_for(&self, address: SocketAddr) -> Result<()> {
-        let way_in = match self.hosts.first() {
-            _ if !self.tokens.is_empty() => return Ok(()),
-            _ if !address.ip().to_canonical().is_loopback() => address.to_string(),
-            Some(host) => format!("the name {host}"),
-            None => return Ok(()),
+        if !self.tokens.is_empty() {
+            return Ok(());
+        }
+        let way_in = if !address.ip().to_canonical().is_loopback() {
+            address.to_string()
+        } else if let Some(host) = self.hosts.first() {
+            format!("the name {host}")
+        } else {
+            return Ok(());
         };
         Err(Error::invalid(format!(
             "other machines could command the robots by {way_in}, so that needs a token; give a token file, or set {COMMAND_VARIABLE}"

@@ -22,7 +22,14 @@ pub struct Board {
     calls: SyncSender<Call>,
 }
 
-type Reply<T> = oneshot::Sender<Result<T, Failure>>;
+pub struct Reply<T>(oneshot::Sender<Result<T, Failure>>);
+
+impl<T> Reply<T> {
+    pub fn send(self, answer: Result<T, Failure>) {
+        // A caller that has gone needs no answer.
+        _ = self.0.send(answer);
+    }
+}
 
 /// What a client wants of the fleet. A job or an area without a name is given one.
 pub enum Call {
@@ -89,7 +96,7 @@ impl Board {
     pub async fn ask<T>(&self, call: impl FnOnce(Reply<T>) -> Call) -> Result<T, Failure> {
         let (reply, answer) = oneshot::channel();
         self.calls
-            .try_send(call(reply))
+            .try_send(call(Reply(reply)))
             .map_err(|_| Failure::unavailable("the fleet takes no more commands now; send it again"))?;
         match tokio::time::timeout(limits::FLEET_TIME, answer).await {
             Ok(Ok(answer)) => answer,

@@ -18,6 +18,7 @@ use tower_layer::Layer;
 
 /// After the system has refused a connection, as for want of file descriptors.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
+/// For how long the rest of a refused request is taken from its client.
 const LINGER: Duration = Duration::from_secs(2);
 
 /// An address that has been taken, and is not served yet.
@@ -52,9 +53,10 @@ impl Port {
 
     /// Where a browser on this machine finds the console.
     pub fn url(&self) -> String {
-        match self.address.ip().is_unspecified() {
-            true => format!("http://localhost:{}", self.address.port()),
-            false => format!("http://{}", self.address),
+        if self.address.ip().is_unspecified() {
+            format!("http://localhost:{}", self.address.port())
+        } else {
+            format!("http://{}", self.address)
         }
     }
 }
@@ -74,24 +76,26 @@ pub fn serve(listener: std::net::TcpListener, router: Router) -> std::io::Result
 }
 
 async fn accept(listener: TcpListener, router: Router) {
-    let places = Arc::new(Semaphore::new(limits::CONNECTIONS));
+    let permits = Arc::new(Semaphore::new(limits::CONNECTIONS));
     loop {
         let Ok((stream, _)) = listener.accept().await else {
             tokio::time::sleep(ACCEPT_PAUSE).await;
             continue;
         };
-        let (Ok(place), router) = (places.clone().try_acquire_owned(), router.clone()) else {
+        let Ok(permit) = permits.clone().try_acquire_owned() else {
             _ = turn_away(stream);
             continue;
         };
+        let router = router.clone();
         tokio::spawn(async move {
             // A connection that breaks concerns only its client.
             _ = converse(stream, router).await;
-            drop(place);
+            drop(permit);
         });
     }
 }
 
+/// Answers without reading the request, so that a client over the limit costs no task.
 fn turn_away(stream: TcpStream) -> std::io::Result<()> {
     let body = format!(
         r#"{{"message":"{} connections are open, which is the limit; try again"}}"#,

@@ -13,6 +13,7 @@ use axum::body::{Body, Bytes};
 use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Response};
+use futures_util::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -48,7 +49,8 @@ struct Subscriber {
     /// The id of the last entry that it has got.
     seen: u64,
     wants_status: bool,
-    _place: OwnedSemaphorePermit,
+    /// It counts among the open streams for as long as it holds this.
+    _permit: OwnedSemaphorePermit,
 }
 
 /// Follow the fleet
@@ -70,7 +72,7 @@ pub async fn events(
     Options(wishes): Options<Wishes>,
     headers: HeaderMap,
 ) -> Result<Response, Failure> {
-    let place = board.streams.clone().try_acquire_owned().map_err(|_| {
+    let permit = board.streams.clone().try_acquire_owned().map_err(|_| {
         Failure::unavailable(format!("{} streams are open, which is the limit; try again", limits::STREAMS))
     })?;
     let seen = match headers.get("last-event-id").filter(|id| !id.is_empty()) {
@@ -87,14 +89,12 @@ pub async fn events(
         beats.mark_changed();
     }
     let subscriber =
-        Subscriber { board, beats, seen, wants_status: wishes.status.unwrap_or(true), _place: place };
-    let pieces = futures_util::stream::unfold((Some(hello), subscriber), async |(first, mut subscriber)| {
-        let piece = match first {
-            Some(hello) => hello,
-            None => tokio::time::timeout(KEEP_ALIVE, subscriber.next()).await.unwrap_or(Bytes::from(":\n\n")),
-        };
-        Some((Ok::<_, Infallible>(piece), (None, subscriber)))
+        Subscriber { board, beats, seen, wants_status: wishes.status.unwrap_or(true), _permit: permit };
+    let rest = stream::unfold(subscriber, async |mut subscriber| {
+        let piece = tokio::time::timeout(KEEP_ALIVE, subscriber.next()).await.unwrap_or(Bytes::from(":\n\n"));
+        Some((piece, subscriber))
     });
+    let pieces = stream::iter([hello]).chain(rest).map(Ok::<_, Infallible>);
     // The second header keeps nginx from holding events back.
     Ok(([("content-type", "text/event-stream"), ("x-accel-buffering", "no")], Body::from_stream(pieces))
         .into_response())

@@ -12,7 +12,7 @@ use crate::fleet::{Directive, MissionState, Receipt, Service, Time, without_comm
 use crate::io::work_lists::Places;
 use crate::model::{Error, ErrorKind, Job, Options, Place, Polygon, Result};
 use axum::http::StatusCode;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
@@ -90,18 +90,18 @@ impl Gateway {
     /// Answers one call, if one comes within `patience`. Returns whether one came.
     pub fn answer(&mut self, service: &mut Service, time: Time, patience: Duration) -> bool {
         let Ok(call) = self.calls.recv_timeout(patience) else { return false };
-        // A caller that has gone needs no answer.
         match call {
-            Call::Submit(jobs, reply) => _ = reply.send(self.submit(service, jobs, time)),
+            Call::Submit(jobs, reply) => reply.send(self.submit(service, jobs, time)),
             Call::CloseArea(name, polygon, reply) => {
-                _ = reply.send(self.close_area(service, name, polygon, time))
+                reply.send(self.close_area(service, name, polygon, time))
             }
-            Call::Direct(directive, reply) => _ = reply.send(self.direct(service, directive, time)),
+            Call::Direct(directive, reply) => reply.send(self.direct(service, directive, time)),
         }
         true
     }
 
-    /// A caller's answer follows this, so that what it reads next shows what it has done.
+    /// Puts a new snapshot on the board. A caller's answer follows this, so that what it reads next shows what it has
+    /// done.
     fn post(&mut self, service: &Service) -> Arc<Snapshot> {
         let before = self.board.latest();
         let snapshot = Arc::new(Snapshot::of(
@@ -122,18 +122,12 @@ impl Gateway {
     ) -> Result<Submitted, Failure> {
         name_the_nameless(service, &mut jobs);
         let names: Vec<String> = jobs.iter().map(|job| job.name.clone()).collect();
-        let receipts = service.submit_all(jobs, &self.job_options, time).map_err(refusal)?;
+        let receipts = service.submit_all(jobs, &self.job_options, time).map_err(refused_job)?;
         let snapshot = self.post(service);
-        let wanted: HashSet<&String> = names.iter().collect();
-        let found: HashMap<_, _> = snapshot
-            .jobs
-            .iter()
-            .map(|status| (&status.job.name, status))
-            .filter(|(name, _)| wanted.contains(name))
-            .collect();
+        let by_name: HashMap<_, _> = snapshot.jobs.iter().map(|status| (&status.job.name, status)).collect();
         Ok(Submitted {
             has_new: receipts.contains(&Receipt::Accepted),
-            jobs: names.iter().filter_map(|name| Some((*found.get(name)?).clone())).collect(),
+            jobs: names.iter().filter_map(|name| by_name.get(name).copied()).cloned().collect(),
         })
     }
 
@@ -148,8 +142,8 @@ impl Gateway {
         let zones = service.premises().zones.iter().map(|zone| zone.name.as_str());
         let name = name.unwrap_or_else(|| format!("area-{}", highest_number("area-", zones) + 1));
         let is_taken = service.premises().zones.iter().any(|zone| zone.name == name);
-        let refusal = |error: Error| if is_taken { denial(&error) } else { error.into() };
-        service.direct(Directive::CloseArea(name.clone(), polygon), time).map_err(refusal)?;
+        let failure = |error: Error| if is_taken { refused_directive(&error) } else { error.into() };
+        service.direct(Directive::CloseArea(name.clone(), polygon), time).map_err(failure)?;
         self.post(service);
         Ok(name)
     }
@@ -164,7 +158,7 @@ impl Gateway {
         let words = match service.direct(directive, time) {
             Ok(words) => words,
             Err(error) if is_moot => return Ok(error.to_string()),
-            Err(error) => return Err(denial(&error)),
+            Err(error) => return Err(refused_directive(&error)),
         };
         self.journal.command(service.now(), &words);
         self.post(service);
@@ -191,7 +185,7 @@ fn highest_number<'a>(prefix: &str, names: impl Iterator<Item = &'a str>) -> u12
     numbers.filter(|&number| number < u128::MAX / 2).max().unwrap_or(0)
 }
 
-fn refusal(receipt: Receipt) -> Failure {
+fn refused_job(receipt: Receipt) -> Failure {
     match receipt {
         Receipt::Conflict(why) => Failure::new(StatusCode::CONFLICT, why),
         Receipt::Invalid(why) => Failure::new(StatusCode::UNPROCESSABLE_ENTITY, why),
@@ -202,11 +196,13 @@ fn refusal(receipt: Receipt) -> Failure {
     }
 }
 
-fn denial(error: &Error) -> Failure {
-    let status = match error.kind() {
-        _ if error.is_of_an_unknown_name() => StatusCode::NOT_FOUND,
-        ErrorKind::Internal => StatusCode::SERVICE_UNAVAILABLE,
-        _ => StatusCode::CONFLICT,
+fn refused_directive(error: &Error) -> Failure {
+    let status = if error.is_of_an_unknown_name() {
+        StatusCode::NOT_FOUND
+    } else if error.kind() == ErrorKind::Internal {
+        StatusCode::SERVICE_UNAVAILABLE
+    } else {
+        StatusCode::CONFLICT
     };
     Failure::new(status, without_commands(&error.to_string()))
 }

@@ -78,8 +78,8 @@ impl Guard {
     }
 
     fn admit(&self, request: &Request, local: IpAddr) -> Result<Role, Failure> {
-        let (path, only_reads) =
-            (request.uri().path(), matches!(*request.method(), Method::GET | Method::HEAD));
+        let path = request.uri().path();
+        let only_reads = matches!(*request.method(), Method::GET | Method::HEAD);
         self.check_site(request, local)?;
         if only_reads && PUBLIC.contains(&path) {
             return Ok(Role::Watch);
@@ -88,11 +88,7 @@ impl Guard {
         if !matches!(header_of(request, "sec-fetch-site"), None | Some("same-origin" | "none")) {
             return Err(forbidden("another site's page may not call this server"));
         }
-        let credentials = header_of(request, "authorization").and_then(|value| value.split_once(' '));
-        let token = credentials
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
-            .map(|(_, token)| token.trim());
-        let role = self.access.role_of(token).ok_or_else(|| {
+        let role = self.access.role_of(bearer_token(request)).ok_or_else(|| {
             Failure::new(
                 StatusCode::UNAUTHORIZED,
                 "the token is missing or wrong; send it as `Authorization: Bearer TOKEN`",
@@ -134,6 +130,11 @@ impl Guard {
 
 fn header_of<'a>(request: &'a Request, name: &str) -> Option<&'a str> {
     request.headers().get(name)?.to_str().ok()
+}
+
+fn bearer_token(request: &Request) -> Option<&str> {
+    let (scheme, token) = header_of(request, "authorization")?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
 }
 
 fn forbidden(message: &str) -> Failure {

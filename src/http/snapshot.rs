@@ -24,6 +24,7 @@ pub struct Snapshot {
     pub trouble: Option<String>,
     /// `None` until there is a map.
     pub scenery: Option<Arc<Scenery>>,
+    /// Its two texts, each made for the first client that wants it: for `/api/status`, and for the stream.
     pub whole_json: OnceLock<Bytes>,
     pub event: OnceLock<Bytes>,
 }
@@ -33,6 +34,14 @@ pub struct ZoneNow {
     pub state: ZoneState,
     /// An operator has drawn it.
     pub is_area: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Performance {
+    /// Jobs in an hour.
+    pub throughput: f64,
+    /// The mean, weighted by priority.
+    pub leadtime: f64,
 }
 
 impl Snapshot {
@@ -66,8 +75,8 @@ impl Snapshot {
         self.jobs.iter().filter(|job| job.state == state).count()
     }
 
-    /// Jobs in an hour, and their mean leadtime by priority, if any job has been done lately.
-    pub fn performance(&self) -> Option<(f64, f64)> {
+    /// `None` if no job has been done lately.
+    pub fn performance(&self) -> Option<Performance> {
         let ended: Vec<(&JobStatus, f64)> = self
             .jobs
             .iter()
@@ -83,6 +92,9 @@ impl Snapshot {
         let done = || ended.iter().filter(|(job, end)| job.state == JobState::Done && *end >= -window);
         let weight: f64 = done().map(|(job, _)| job.job.priority).sum();
         let waited: f64 = done().map(|(job, end)| job.job.priority * (end - job.release)).sum();
-        (weight > 0.0).then(|| (done().count() as f64 * 3600.0 / window, waited / weight))
+        (weight > 0.0).then(|| Performance {
+            throughput: done().count() as f64 * 3600.0 / window,
+            leadtime: waited / weight,
+        })
     }
 }

@@ -28,39 +28,37 @@ pub struct BrokerFiles<'a> {
     pub authority: Option<&'a Path>,
 }
 
+#[derive(Debug, PartialEq)]
+struct Address<'a> {
+    has_tls: bool,
+    host: &'a str,
+    port: u16,
+}
+
 impl Broker {
     /// The user and the password come from the environment, unless they are given.
     pub fn read(url: &str, user: Option<&str>, files: BrokerFiles, warnings: &mut Warnings) -> Result<Self> {
-        let (is_secure, host, port) = parse_url(url)?;
+        let Address { has_tls, host, port } = parse_url(url)?;
         // Every connection has the same id, so the broker drops what an earlier one has left unread.
         let id = format!("recbs{:x}", SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos());
         let mut options = MqttOptions::new(id, (host, port));
         options.set_keep_alive(KEEP_ALIVE).set_max_packet_size(PACKET_BYTES, PACKET_BYTES);
-        match (is_secure, files.authority) {
-            (true, authority) => _ = options.set_transport(Transport::Tls(trust(authority)?)),
-            (false, Some(_)) => {
-                return Err(Error::invalid("a certificate is given, but mqtt:// has no TLS; give mqtts://"));
-            }
-            (false, None) => {}
+        if has_tls {
+            options.set_transport(Transport::Tls(trust(files.authority)?));
+        } else if files.authority.is_some() {
+            return Err(Error::invalid("a certificate is given, but mqtt:// has no TLS; give mqtts://"));
         }
-        let user = user.map(String::from).or(variable(USER_VARIABLE));
-        limits::check_count(
-            "bytes in the user's name",
-            user.as_ref().map_or(0, String::len),
-            limits::NAME_BYTES,
-        )?;
-        match (user, password(files.password)?) {
+        match (user_name(user)?, password(files.password)?) {
             (Some(user), Some(password)) => {
-                let is_local =
-                    host == "localhost" || host.parse().is_ok_and(|address: IpAddr| address.is_loopback());
-                warnings.extend(
-                    (!is_secure && !is_local).then(|| {
-                        "the broker's password crosses the network in the clear; use mqtts://".into()
-                    }),
-                );
+                if !has_tls && !is_local(host) {
+                    warnings
+                        .push("the broker's password crosses the network in the clear; use mqtts://".into());
+                }
                 options.set_credentials(user, password);
             }
-            (Some(user), None) => _ = options.set_username(user),
+            (Some(user), None) => {
+                options.set_username(user);
+            }
             (None, Some(_)) => {
                 return Err(Error::invalid(format!(
                     "the broker's password is given, but no user; name one, or set {USER_VARIABLE}"
@@ -72,15 +70,15 @@ impl Broker {
     }
 }
 
-/// Whether it has TLS, its host and its port. No message repeats it, since it may hold a password.
-fn parse_url(url: &str) -> Result<(bool, &str, u16)> {
+/// No message repeats the URL, since it may hold a password.
+fn parse_url(url: &str) -> Result<Address<'_>> {
     if url.contains('@') {
         return Err(Error::invalid(format!(
             "the broker's address has a user in it, which others on this machine can read; give a password file, or set {PASSWORD_VARIABLE}"
         )));
     }
     let wrong = || Error::invalid("give the broker as mqtt://HOST:PORT, or with TLS as mqtts://HOST:PORT");
-    let (is_secure, rest, usual_port) = match url.trim_end_matches('/').split_once("://") {
+    let (has_tls, rest, usual_port) = match url.trim_end_matches('/').split_once("://") {
         Some(("mqtt", rest)) => (false, rest, 1883),
         Some(("mqtts", rest)) => (true, rest, 8883),
         _ => return Err(wrong()),
@@ -95,11 +93,26 @@ fn parse_url(url: &str) -> Result<(bool, &str, u16)> {
         .strip_prefix('[')
         .and_then(|rest| rest.strip_suffix(']'))
         .filter(|inner| inner.parse::<IpAddr>().is_ok());
-    Ok((is_secure, in_brackets.or(is_name.then_some(host)).ok_or_else(wrong)?, port))
+    let host = in_brackets.or(is_name.then_some(host)).ok_or_else(wrong)?;
+    Ok(Address { has_tls, host, port })
+}
+
+fn is_local(host: &str) -> bool {
+    host == "localhost" || host.parse().is_ok_and(|address: IpAddr| address.is_loopback())
 }
 
 fn variable(name: &str) -> Option<String> {
     std::env::var_os(name).map(|value| value.to_string_lossy().into_owned()).filter(|value| !value.is_empty())
+}
+
+fn user_name(given: Option<&str>) -> Result<Option<String>> {
+    let user = given.map(String::from).or(variable(USER_VARIABLE));
+    limits::check_count(
+        "bytes in the user's name",
+        user.as_ref().map_or(0, String::len),
+        limits::NAME_BYTES,
+    )?;
+    Ok(user)
 }
 
 fn password(file: Option<&Path>) -> Result<Option<String>> {
@@ -136,13 +149,14 @@ fn trust(authority: Option<&Path>) -> Result<TlsConfiguration> {
 
 #[cfg(test)]
 mod tests {
-    use super::parse_url;
+    use super::{Address, parse_url};
 
     #[test]
     fn an_address_is_read_or_refused_without_being_repeated() {
-        assert_eq!(parse_url("mqtt://plant.example:1884/").unwrap(), (false, "plant.example", 1884));
-        assert_eq!(parse_url("mqtts://[::1]").unwrap(), (true, "::1", 8883));
-        assert_eq!(parse_url("mqtt://[::1]:7").unwrap(), (false, "::1", 7));
+        let address = |has_tls, host, port| Address { has_tls, host, port };
+        assert_eq!(parse_url("mqtt://plant.example:1884/").unwrap(), address(false, "plant.example", 1884));
+        assert_eq!(parse_url("mqtts://[::1]").unwrap(), address(true, "::1", 8883));
+        assert_eq!(parse_url("mqtt://[::1]:7").unwrap(), address(false, "::1", 7));
         for bad in [
             "",
             "secret:1883",

@@ -3,9 +3,10 @@
 use super::Broker;
 use crate::fleet::vda5050::{Letter, Publication, Roster};
 use crate::model::{Error, Result};
+use rumqttc::tokio_rustls::rustls::{self, AlertDescription};
 use rumqttc::{
     Client, ConnectReturnCode, ConnectionError, Event, MqttOptions, NetworkOptions, Packet, PublishOptions,
-    QoS, SubscribeReasonCode,
+    QoS, SubscribeFilter, SubscribeReasonCode, TlsError,
 };
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::time::Duration;
@@ -39,6 +40,7 @@ struct Loss {
 pub struct Connection {
     pub address: String,
     signals: Receiver<Signal>,
+    /// What the start has waited for, and is still to be passed on.
     first: Option<Signal>,
     /// Each connection has a client of its own, so that nothing that was meant for one is sent late on the next.
     client: Option<Client>,
@@ -48,7 +50,11 @@ impl Connection {
     pub fn open(Broker { address, options }: Broker, roster: Roster) -> Result<Self> {
         let (sender, signals) = sync_channel(QUEUE);
         let keep_up = move || {
-            while sender.send(Signal::Lost(converse(options.clone(), &roster, &sender))).is_ok() {
+            loop {
+                let loss = converse(options.clone(), &roster, &sender);
+                if sender.send(Signal::Lost(loss)).is_err() {
+                    return;
+                }
                 std::thread::sleep(RECONNECT_PAUSE);
             }
         };
@@ -90,11 +96,7 @@ fn converse(options: MqttOptions, roster: &Roster, signals: &SyncSender<Signal>)
     let mut network = NetworkOptions::new();
     network.set_tcp_nodelay(true);
     connection.eventloop.set_network_options(network);
-    let quality =
-        |filter: &str| if filter.ends_with("/connection") { QoS::AtLeastOnce } else { QoS::AtMostOnce };
-    if let Err(error) = client.try_subscribe_many(
-        roster.filters().iter().map(|filter| rumqttc::SubscribeFilter::new(filter.clone(), quality(filter))),
-    ) {
+    if let Err(error) = client.try_subscribe_many(roster.filters().into_iter().map(subscription)) {
         return lost(&error.to_string());
     }
     for event in connection.iter() {
@@ -123,12 +125,18 @@ fn converse(options: MqttOptions, roster: &Roster, signals: &SyncSender<Signal>)
     lost("the connection was closed")
 }
 
+/// VDA 5050 sends only `connection` at QoS 1.
+fn subscription(filter: String) -> SubscribeFilter {
+    let quality = if filter.ends_with("/connection") { QoS::AtLeastOnce } else { QoS::AtMostOnce };
+    SubscribeFilter::new(filter, quality)
+}
+
 fn loss(error: &ConnectionError) -> Loss {
     let (why, is_refusal) = match error {
         ConnectionError::ConnectionRefused(
             ConnectReturnCode::NotAuthorized | ConnectReturnCode::BadUserNamePassword,
         ) => ("it refuses to let this client in; check the user and the password".into(), true),
-        ConnectionError::Tls(cause) if cause.to_string().to_lowercase().contains("certificate") => {
+        ConnectionError::Tls(cause) if is_about_a_certificate(cause) => {
             let needs = "it must be signed by the authority, be no authority itself, and have the host in subjectAltName";
             (format!("{cause}; check its certificate: {needs}"), true)
         }
@@ -141,4 +149,23 @@ fn loss(error: &ConnectionError) -> Loss {
         other => (other.to_string(), false),
     };
     Loss { why, is_refusal }
+}
+
+/// Whether the authority's certificate or the broker's is no good, or the broker wants one of this client.
+fn is_about_a_certificate(error: &TlsError) -> bool {
+    match error {
+        TlsError::NoValidCertInChain => true,
+        // A handshake's error comes wrapped in one of I/O.
+        TlsError::Io(wrapper) => matches!(
+            wrapper.get_ref().and_then(|cause| cause.downcast_ref()),
+            Some(
+                rustls::Error::InvalidCertificate(_)
+                    | rustls::Error::NoCertificatesPresented
+                    | rustls::Error::AlertReceived(
+                        AlertDescription::BadCertificate | AlertDescription::CertificateRequired
+                    )
+            )
+        ),
+        _ => false,
+    }
 }

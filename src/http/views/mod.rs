@@ -31,7 +31,7 @@ pub fn xy(at: Point) -> Xy {
     Xy([rounded(at.x), rounded(at.y)])
 }
 
-/// To millimetres or milliseconds.
+/// To millimetres or milliseconds. Adding zero turns -0 into 0.
 pub fn rounded(value: f64) -> f64 {
     (value * 1000.0).round() / 1000.0 + 0.0
 }
@@ -151,8 +151,8 @@ impl<'a> StatusView<'a> {
                 cancelled: snapshot.count(JobState::Cancelled),
                 failed: snapshot.count(JobState::Failed),
             },
-            throughput: performance.map(|(throughput, _)| rounded(throughput)),
-            leadtime: performance.map(|(_, leadtime)| rounded(leadtime)),
+            throughput: performance.map(|performance| rounded(performance.throughput)),
+            leadtime: performance.map(|performance| rounded(performance.leadtime)),
             goals,
             zones: snapshot.zones.iter().map(ZoneView::from).collect(),
             obstacles: ObstacleView::all(status),
