@@ -19,16 +19,26 @@ use std::time::Duration;
 
 /// In seconds: how often Nav2's parameters are read again.
 const PROFILE_PERIOD: f64 = 15.0;
+/// And how soon, while its controller server is not configured.
+const EARLY_PROFILE_PERIOD: f64 = 2.0;
 /// An action server that has not been found by then is worth a warning.
 const SERVER_PATIENCE: f64 = 5.0;
 
 /// Keeps up with what Nav2's parameters say of the robot.
 struct Profiler {
-    nodes: Rc<(Remote, Remote, Plugins)>,
+    nodes: Rc<Nodes>,
+    /// The readings that are under way.
     controller: Option<LocalBoxFuture<'static, Profile>>,
     radius: Option<LocalBoxFuture<'static, Option<f64>>>,
     readings: Every,
     profile: Profile,
+}
+
+/// Whose parameters are read.
+struct Nodes {
+    controller: Remote,
+    costmap: Remote,
+    plugins: Plugins,
 }
 
 /// Tells the planner what the link says.
@@ -60,9 +70,11 @@ fn run(mut shell: Shell) -> Result<()> {
         answer: parameters.number("answer_timeout", 0.5..=3600.0)?,
     });
     let action = format!("{robot}{}", parameters.text("action")?);
-    let ids = ["controller_id", "goal_checker_id", "progress_checker_id"]
-        .map(|key| Ok((key, parameters.text(key)?)));
-    let mut controller = Controller::new(&mut shell, &action, &ids.into_iter().collect::<Result<Vec<_>>>()?)?;
+    let mut ids = Vec::new();
+    for key in ["controller_id", "goal_checker_id", "progress_checker_id"] {
+        ids.push((key, parameters.text(key)?));
+    }
+    let mut controller = Controller::new(&mut shell, &action, &ids)?;
     let mut profiler = Profiler::new(&mut shell, &parameters, &robot)?;
     // Volatile, so that a path which was latched before this node started is never driven. Best effort, because the
     // planner's next repeat comes sooner than DDS repairs a loss.
@@ -86,7 +98,8 @@ fn run(mut shell: Shell) -> Result<()> {
             if let Some(command) = link.poll(now) {
                 controller.send(command, &frame);
             }
-        } else if now > SERVER_PATIENCE && !std::mem::replace(&mut has_warned, true) {
+        } else if now > SERVER_PATIENCE && !has_warned {
+            has_warned = true;
             shell.warn(&format!(
                 "waiting for the action {action:?}; check that Nav2's controller server runs"
             ));
@@ -109,7 +122,8 @@ impl Profiler {
             controller: parameters.text("controller_id")?,
             goal_checker: parameters.text("goal_checker_id")?,
         };
-        let nodes = Rc::new((node("controller_node")?, node("costmap_node")?, plugins));
+        let nodes =
+            Rc::new(Nodes { controller: node("controller_node")?, costmap: node("costmap_node")?, plugins });
         Ok(Self {
             nodes,
             controller: None,
@@ -121,17 +135,20 @@ impl Profiler {
 
     fn poll(&mut self, now: f64) -> Profile {
         if self.readings.is_due(now) {
-            let (nodes, same) = (self.nodes.clone(), self.nodes.clone());
-            self.controller =
-                Some(async move { settings::read_controller(&nodes.0, &nodes.2).await }.boxed_local());
-            self.radius = Some(async move { settings::read_radius(&same.1).await }.boxed_local());
+            let nodes = self.nodes.clone();
+            self.controller = Some(
+                async move { settings::read_controller(&nodes.controller, &nodes.plugins).await }
+                    .boxed_local(),
+            );
+            let nodes = self.nodes.clone();
+            self.radius = Some(async move { settings::read_radius(&nodes.costmap).await }.boxed_local());
         }
         if let Some(profile) = self.controller.as_mut().and_then(FutureExt::now_or_never) {
             self.profile = Profile { radius: self.profile.radius, ..profile };
             self.controller = None;
             // A server that has not been configured yet knows no plugins.
             if profile.tolerance.is_none() {
-                self.readings.hasten(now + 2.0);
+                self.readings.hasten(now + EARLY_PROFILE_PERIOD);
             }
         }
         if let Some(radius) = self.radius.as_mut().and_then(FutureExt::now_or_never) {
@@ -167,8 +184,12 @@ impl Reporter {
             Drive::Idle | Drive::Arrived(_) => self.logged = None,
             // Each retry fails alike, which is said once.
             Drive::Blocked(_) | Drive::Failed(_) if self.logged.as_ref() == Some(&message) => {}
-            Drive::Blocked(_) | Drive::Failed(_) => shell.warn(self.logged.insert(message.clone())),
+            Drive::Blocked(_) | Drive::Failed(_) => {
+                shell.warn(&message);
+                self.logged = Some(message.clone());
+            }
         }
+        // This message has no `BLOCKED`, which is numbered after `FAILED`.
         self.drive_status.send(&DriveStatus {
             header,
             state: state.min(DriveStatus::FAILED as u8),

@@ -2,6 +2,7 @@
 //!
 //! An action client can cancel only the goals whose acceptance it has heard, and cannot choose its quality of service.
 
+use super::action::{Discovery, cancel_all, had_no_goal};
 use crate::fleet::Drive;
 use crate::fleet::link::{Command, Reply};
 use crate::model::{Error, Result, Rng, rng};
@@ -32,10 +33,10 @@ pub struct Controller {
     goals: Client<SendGoal::Service>,
     results: Client<GetResult::Service>,
     cancels: Client<CancelGoal::Service>,
-    /// Ready once the action server has been found.
-    discovery: Option<LocalBoxFuture<'static, ()>>,
+    discovery: Discovery,
     /// The ids of the plugins, in a goal without a path.
     template: FollowPath::Goal,
+    /// The answers that are waited for, each with the id of its command.
     open: VecDeque<(u64, LocalBoxFuture<'static, Option<Answer>>)>,
     rng: Rng,
 }
@@ -55,7 +56,7 @@ impl Controller {
         let goals = shell.client(&service("send_goal"), NEWEST)?;
         let results = shell.client(&service("get_result"), QosProfile::services_default())?;
         let cancels = shell.client(&service("cancel_goal"), NEWEST)?;
-        let found = (
+        let found = futures_util::future::join3(
             r2r::Node::is_available(&goals)?,
             r2r::Node::is_available(&results)?,
             r2r::Node::is_available(&cancels)?,
@@ -65,7 +66,7 @@ impl Controller {
             goals,
             results,
             cancels,
-            discovery: Some(futures_util::future::join3(found.0, found.1, found.2).map(drop).boxed_local()),
+            discovery: Discovery::new(found),
             template: serde_json::from_value(template).map_err(Error::internal)?,
             open: VecDeque::new(),
             rng: rng(started.as_nanos() as u64, std::process::id().into()),
@@ -73,8 +74,7 @@ impl Controller {
     }
 
     pub fn is_found(&mut self) -> bool {
-        self.discovery.take_if(|discovery| discovery.now_or_never().is_some());
-        self.discovery.is_none()
+        self.discovery.is_found()
     }
 
     /// A request that cannot be sent counts as lost: the link repeats it.
@@ -95,13 +95,10 @@ impl Controller {
                     })
                 });
             }
-            // With no id and no time, this cancels every goal. The answer lists those that were still running.
             Command::Cancel { id } => {
-                self.expect(id, self.cancels.request(&CancelGoal::Request::default()), |response| {
-                    let is_clear = response.goals_canceling.is_empty()
-                        && response.return_code != CancelGoal::Response::ERROR_REJECTED as i8;
-                    is_clear.then_some(Answer::Final(Reply::Cancelled))
-                })
+                self.expect(id, self.cancels.request(&cancel_all()), |response| {
+                    had_no_goal(&response).then_some(Answer::Final(Reply::Cancelled))
+                });
             }
         }
     }
@@ -151,6 +148,7 @@ fn verdict(response: &GetResult::Response) -> Reply {
     let Some(code) = fields["error_code"].as_u64() else {
         return Reply::GaveUp(Drive::Blocked("its controller gave up; its log says why".into()));
     };
+    // The codes of Nav2's `FollowPath.action`.
     let (drive, words): (fn(String) -> Drive, _) = match code {
         // Nav2 also aborts, without a code, the goals of a server that is deactivated or gets one from somebody else.
         0 => return Reply::Dropped,

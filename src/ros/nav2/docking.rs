@@ -2,6 +2,7 @@
 //!
 //! Those are spoken by their fields' names, because not every distribution has them.
 
+use super::action::{Discovery, cancel_all, had_no_goal};
 use crate::model::{Error, Result};
 use crate::ros::convert;
 use crate::ros::shell::{BEST_EFFORT, Inbox, Outbox, RELIABLE, Shell};
@@ -25,27 +26,48 @@ type Outcome = std::result::Result<(), String>;
 pub struct Docker {
     commands: Inbox<DockCommand>,
     statuses: Outbox<DockStatus>,
-    /// For docking and for undocking. The clients are made when the first command comes.
+    /// For docking and for undocking.
     actions: [String; 2],
-    servers: Option<Result<Vec<Server>>>,
+    /// Their clients are made when the first command comes.
+    servers: Option<Result<Servers>>,
     /// How long the planner may be silent.
     silence: f64,
-    /// The command in hand, when it first came and when last, and how far it is.
-    errand: Option<(DockCommand, [f64; 2], Phase)>,
+    errand: Option<Errand>,
 }
 
-struct Server {
-    goals: ActionClientUntyped,
-    cancels: Rc<Client<CancelGoal::Service>>,
-    discovery: Option<LocalBoxFuture<'static, ()>>,
+/// The command in hand.
+struct Errand {
+    command: DockCommand,
+    /// When it first came, and when last.
+    began: f64,
+    heard_at: f64,
+    phase: Phase,
 }
 
 enum Phase {
     Finding,
     Driving(LocalBoxFuture<'static, Outcome>),
-    /// Why, and the last request, which says whether no goal is left, with its time.
-    Halting(String, Option<(LocalBoxFuture<'static, bool>, f64)>),
+    Halting(Halt),
     Over(Outcome),
+}
+
+/// Cancelling, again and again, until no goal is left.
+struct Halt {
+    why: &'static str,
+    asked_at: Option<f64>,
+    /// To the last request: whether no goal was left.
+    answer: Option<LocalBoxFuture<'static, bool>>,
+}
+
+struct Servers {
+    dock: Server,
+    undock: Server,
+}
+
+struct Server {
+    goals: ActionClientUntyped,
+    cancels: Rc<Client<CancelGoal::Service>>,
+    discovery: Discovery,
 }
 
 impl Docker {
@@ -61,117 +83,127 @@ impl Docker {
         })
     }
 
+    /// An outcome is sent once, and again for each repeat of its command.
     pub fn poll(&mut self, shell: &mut Shell) {
         let now = shell.uptime();
         let command = self.commands.by_ref().last();
-        if let Some(command) = command.clone() {
+        let is_asked = command.is_some();
+        if let Some(command) = command {
             self.take(shell, command);
         }
-        let Some((errand, [began, heard_at], phase)) = self.errand.take() else { return };
-        let (was_over, is_silent) = (matches!(phase, Phase::Over(_)), now - heard_at > self.silence);
-        let phase = match (phase, &mut self.servers) {
-            (over @ Phase::Over(_), _) => over,
-            (_, Some(Err(error))) => Phase::Over(Err(error.to_string())),
-            (Phase::Finding | Phase::Driving(_), _) if is_silent => {
-                Phase::Halting("the planner fell silent".into(), None)
+        let (Some(errand), Some(servers)) = (&mut self.errand, &mut self.servers) else { return };
+        let was_over = matches!(errand.phase, Phase::Over(_));
+        match (&errand.phase, servers) {
+            (Phase::Over(_), _) => {}
+            (_, Err(error)) => errand.phase = Phase::Over(Err(error.to_string())),
+            (Phase::Finding | Phase::Driving(_), _) if now - errand.heard_at > self.silence => {
+                errand.phase = Phase::halting("the planner fell silent");
             }
-            (phase, Some(Ok(servers))) => {
-                advance(phase, &errand, servers, now - began > SERVER_PATIENCE, now)
-            }
-            (phase, None) => phase,
-        };
-        if let Phase::Over(outcome) = &phase
-            && (command.is_some() || !was_over)
+            (_, Ok(servers)) => errand.advance(servers, now),
+        }
+        if let Phase::Over(outcome) = &errand.phase
+            && (is_asked || !was_over)
         {
-            let message = outcome.clone().err().unwrap_or_default();
             self.statuses.send(&DockStatus {
-                heard: errand.header.stamp.clone(),
+                heard: errand.command.header.stamp.clone(),
                 success: outcome.is_ok(),
-                message,
+                message: outcome.clone().err().unwrap_or_default(),
             });
         }
-        self.errand = Some((errand, [began, heard_at], phase));
     }
 
     fn take(&mut self, shell: &mut Shell, command: DockCommand) {
         let now = shell.uptime();
-        if let Some((_, [_, heard_at], _)) =
-            self.errand.as_mut().filter(|(known, ..)| known.header.stamp == command.header.stamp)
+        if let Some(errand) = &mut self.errand
+            && errand.command.header.stamp == command.header.stamp
         {
-            *heard_at = now;
+            errand.heard_at = now;
             return;
         }
-        let types = ["nav2_msgs/action/DockRobot", "nav2_msgs/action/UndockRobot"];
-        self.servers.get_or_insert_with(|| {
-            self.actions.iter().zip(types).map(|(action, kind)| Server::new(shell, action, kind)).collect()
-        });
+        if self.servers.is_none() {
+            self.servers = Some(Servers::new(shell, &self.actions));
+        }
         let is_to_drive = [DockCommand::DOCK as u8, DockCommand::UNDOCK as u8].contains(&command.command);
-        let phase = if is_to_drive { Phase::Finding } else { Phase::Halting("it was halted".into(), None) };
-        self.errand = Some((command, [now; 2], phase));
+        let phase = if is_to_drive { Phase::Finding } else { Phase::halting("it was halted") };
+        self.errand = Some(Errand { command, began: now, heard_at: now, phase });
     }
 
     /// For an adapter that ends.
     pub fn halt(&mut self) {
-        if let (Some(Ok(servers)), Some((.., Phase::Driving(_) | Phase::Halting(..)))) =
-            (&self.servers, &self.errand)
+        if let Some(Ok(servers)) = &mut self.servers
+            && let Some(Errand { phase: Phase::Driving(_) | Phase::Halting(_), .. }) = self.errand
         {
-            for server in servers {
-                _ = server.cancels.request(&CancelGoal::Request::default());
+            for server in servers.both() {
+                _ = server.cancels.request(&cancel_all());
             }
         }
     }
 }
 
-/// `is_overdue` says that a server which has not been found yet is not there.
-fn advance(phase: Phase, errand: &DockCommand, servers: &mut [Server], is_overdue: bool, now: f64) -> Phase {
-    let are_found: Vec<bool> = servers.iter_mut().map(Server::is_found).collect();
-    let own = usize::from(errand.command == DockCommand::UNDOCK as u8);
-    match phase {
-        Phase::Finding if are_found[own] => {
-            Phase::Driving(drive(servers[own].goals.clone(), goal(errand)).boxed_local())
-        }
-        Phase::Finding if is_overdue => {
-            Phase::Over(Err("it has no docking server; check that Nav2's runs".into()))
-        }
-        Phase::Driving(mut result) => {
-            (&mut result).now_or_never().map_or(Phase::Driving(result), Phase::Over)
-        }
-        Phase::Halting(why, mut asked) if is_overdue || !are_found.contains(&false) => {
-            let answer = asked.as_mut().and_then(|(answer, _)| answer.now_or_never());
-            match (answer, asked) {
-                (Some(true), _) => Phase::Over(Err(why)),
-                (Some(false), Some((_, at))) => {
-                    Phase::Halting(why, Some((std::future::pending().boxed_local(), at)))
-                }
-                (None, Some((answer, at))) if now - at < CANCEL_PERIOD => {
-                    Phase::Halting(why, Some((answer, at)))
-                }
-                _ => {
-                    let found = servers.iter().filter(|server| server.discovery.is_none());
-                    Phase::Halting(
-                        why,
-                        Some((
-                            cancel_all(found.map(|server| server.cancels.clone()).collect()).boxed_local(),
-                            now,
-                        )),
-                    )
+impl Errand {
+    fn advance(&mut self, servers: &mut Servers, now: f64) {
+        let is_overdue = now - self.began > SERVER_PATIENCE;
+        match &mut self.phase {
+            Phase::Finding => {
+                let server =
+                    if is_undocking(&self.command) { &mut servers.undock } else { &mut servers.dock };
+                if server.discovery.is_found() {
+                    self.phase =
+                        Phase::Driving(drive(server.goals.clone(), goal(&self.command)).boxed_local());
+                } else if is_overdue {
+                    self.phase = Phase::Over(Err("it has no docking server; check that Nav2's runs".into()));
                 }
             }
+            Phase::Driving(result) => {
+                if let Some(outcome) = result.now_or_never() {
+                    self.phase = Phase::Over(outcome);
+                }
+            }
+            Phase::Halting(halt) => {
+                if (is_overdue || servers.are_found()) && halt.poll(servers, now) {
+                    self.phase = Phase::Over(Err(halt.why.into()));
+                }
+            }
+            Phase::Over(_) => {}
         }
-        phase => phase,
     }
+}
+
+impl Phase {
+    fn halting(why: &'static str) -> Self {
+        Self::Halting(Halt { why, asked_at: None, answer: None })
+    }
+}
+
+impl Halt {
+    /// Returns whether no goal is left.
+    fn poll(&mut self, servers: &mut Servers, now: f64) -> bool {
+        if let Some(is_clear) = self.answer.as_mut().and_then(FutureExt::now_or_never) {
+            self.answer = None;
+            return is_clear;
+        }
+        if self.asked_at.is_none_or(|asked_at| now - asked_at >= CANCEL_PERIOD) {
+            self.answer = Some(servers.cancel());
+            self.asked_at = Some(now);
+        }
+        false
+    }
+}
+
+fn is_undocking(command: &DockCommand) -> bool {
+    command.command == DockCommand::UNDOCK as u8
 }
 
 /// The robot is at the staging pose, and must not be sent there by a path of Nav2's own.
-fn goal(errand: &DockCommand) -> serde_json::Value {
-    if errand.command == DockCommand::UNDOCK as u8 {
-        return json!({"dock_type": errand.dock_type});
+fn goal(command: &DockCommand) -> serde_json::Value {
+    if is_undocking(command) {
+        return json!({"dock_type": command.dock_type});
     }
     let pose = PoseStamped {
-        header: convert::header(&errand.header.frame_id, Duration::ZERO),
-        pose: errand.dock_pose.clone(),
+        header: convert::header(&command.header.frame_id, Duration::ZERO),
+        pose: command.dock_pose.clone(),
     };
-    json!({"use_dock_id": false, "dock_pose": pose, "dock_type": errand.dock_type, "navigate_to_staging_pose": false})
+    json!({"use_dock_id": false, "dock_pose": pose, "dock_type": command.dock_type, "navigate_to_staging_pose": false})
 }
 
 async fn drive(server: ActionClientUntyped, goal: serde_json::Value) -> Outcome {
@@ -187,17 +219,39 @@ async fn drive(server: ActionClientUntyped, goal: serde_json::Value) -> Outcome 
     Err(format!("its docking server gave up (error {}: {detail})", fields["error_code"]))
 }
 
-/// Returns whether no goal was left.
-async fn cancel_all(servers: Vec<Rc<Client<CancelGoal::Service>>>) -> bool {
-    let mut is_clear = true;
-    for server in servers {
-        let Ok(answer) = server.request(&CancelGoal::Request::default()) else { return false };
-        is_clear &= answer.await.is_ok_and(|answer| {
-            answer.goals_canceling.is_empty()
-                && answer.return_code != CancelGoal::Response::ERROR_REJECTED as i8
-        });
+impl Servers {
+    fn new(shell: &mut Shell, [dock, undock]: &[String; 2]) -> Result<Self> {
+        Ok(Self {
+            dock: Server::new(shell, dock, "nav2_msgs/action/DockRobot")?,
+            undock: Server::new(shell, undock, "nav2_msgs/action/UndockRobot")?,
+        })
     }
-    is_clear
+
+    fn both(&mut self) -> [&mut Server; 2] {
+        [&mut self.dock, &mut self.undock]
+    }
+
+    fn are_found(&mut self) -> bool {
+        self.dock.discovery.is_found() && self.undock.discovery.is_found()
+    }
+
+    /// Cancels the goals of those that have been found. The answer is whether they had none.
+    fn cancel(&mut self) -> LocalBoxFuture<'static, bool> {
+        let mut clients = Vec::new();
+        for server in self.both() {
+            if server.discovery.is_found() {
+                clients.push(server.cancels.clone());
+            }
+        }
+        Box::pin(async move {
+            let mut is_clear = true;
+            for client in clients {
+                let Ok(answer) = client.request(&cancel_all()) else { return false };
+                is_clear &= answer.await.is_ok_and(|answer| had_no_goal(&answer));
+            }
+            is_clear
+        })
+    }
 }
 
 impl Server {
@@ -207,12 +261,7 @@ impl Server {
         let goals = shell.node.create_action_client_untyped(action, kind).map_err(lacking)?;
         let cancels =
             shell.client(&format!("{action}/_action/cancel_goal"), QosProfile::services_default())?;
-        let discovery = r2r::Node::is_available(&goals)?.map(drop).boxed_local();
-        Ok(Self { goals, cancels: Rc::new(cancels), discovery: Some(discovery) })
-    }
-
-    fn is_found(&mut self) -> bool {
-        self.discovery.take_if(|discovery| discovery.now_or_never().is_some());
-        self.discovery.is_none()
+        let discovery = Discovery::new(r2r::Node::is_available(&goals)?);
+        Ok(Self { goals, cancels: Rc::new(cancels), discovery })
     }
 }

@@ -77,8 +77,9 @@ pub async fn read_controller(server: &Remote, plugins: &Plugins) -> Profile {
     }
     if let Some(controller) = server.plugin("controller_plugins", &plugins.controller).await {
         for name in SPEEDS {
-            if profile.speed.is_none() {
-                profile.speed = server.number(&format!("{controller}.{name}")).await;
+            profile.speed = server.number(&format!("{controller}.{name}")).await;
+            if profile.speed.is_some() {
+                break;
             }
         }
     }
