@@ -152,28 +152,25 @@ unsafe fn text(string: *const c_char) -> String {
 /// # Safety
 /// Each pointer of the variant is null or valid.
 unsafe fn value(variant: &rcl_variant_t) -> ParameterValue {
-    use ParameterValue::*;
     unsafe {
-        let texts = |list: &rcutils_string_array_t| {
-            items(list.data, list.size).iter().map(|&item| text(item)).collect()
-        };
-        (variant.bool_value.as_ref().map(|&flag| Bool(flag)))
-            .or(variant.integer_value.as_ref().map(|&whole| Integer(whole)))
-            .or(variant.double_value.as_ref().map(|&number| Double(number)))
-            .or(variant.string_value.as_ref().map(|_| String(text(variant.string_value))))
-            .or(variant
-                .bool_array_value
-                .as_ref()
-                .map(|list| BoolArray(items(list.values, list.size).to_vec())))
-            .or(variant
-                .integer_array_value
-                .as_ref()
-                .map(|list| IntegerArray(items(list.values, list.size).to_vec())))
-            .or(variant
-                .double_array_value
-                .as_ref()
-                .map(|list| DoubleArray(items(list.values, list.size).to_vec())))
-            .or(variant.string_array_value.as_ref().map(|list| StringArray(texts(list))))
-            .unwrap_or(NotSet)
+        if let Some(&flag) = variant.bool_value.as_ref() {
+            ParameterValue::Bool(flag)
+        } else if let Some(&whole) = variant.integer_value.as_ref() {
+            ParameterValue::Integer(whole)
+        } else if let Some(&number) = variant.double_value.as_ref() {
+            ParameterValue::Double(number)
+        } else if !variant.string_value.is_null() {
+            ParameterValue::String(text(variant.string_value))
+        } else if let Some(list) = variant.bool_array_value.as_ref() {
+            ParameterValue::BoolArray(items(list.values, list.size).to_vec())
+        } else if let Some(list) = variant.integer_array_value.as_ref() {
+            ParameterValue::IntegerArray(items(list.values, list.size).to_vec())
+        } else if let Some(list) = variant.double_array_value.as_ref() {
+            ParameterValue::DoubleArray(items(list.values, list.size).to_vec())
+        } else if let Some(list) = variant.string_array_value.as_ref() {
+            ParameterValue::StringArray(items(list.data, list.size).iter().map(|&item| text(item)).collect())
+        } else {
+            ParameterValue::NotSet
+        }
     }
 }

@@ -5,12 +5,17 @@ use crate::map::Occupancy;
 use crate::model::{Error, FloorMap, Frame, Point, Pose, Result, limits};
 use nalgebra::{Isometry3, Quaternion, Translation3, UnitQuaternion, Vector3};
 use r2r::builtin_interfaces::msg::Time;
+use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 use r2r::geometry_msgs::msg as geometry;
 use r2r::nav_msgs::msg::{MapMetaData, OccupancyGrid, Path};
+use r2r::rmf_door_msgs::msg::DoorMode;
 use r2r::sa_recbs::msg::{DockCommand, DockStatus, DriveStatus, LinkStatus};
 use r2r::sensor_msgs::msg::BatteryState;
 use r2r::std_msgs::msg::Header;
 use std::time::Duration;
+
+/// Of an adapter's message on a failure.
+const MESSAGE_CHARS: usize = 200;
 
 pub fn stamp(time: Duration) -> Time {
     Time { sec: time.as_secs().min(i32::MAX as u64) as i32, nanosec: time.subsec_nanos() }
@@ -96,7 +101,7 @@ pub fn link_status(header: Header, report: &Report, profile: Profile) -> LinkSta
 
 /// A state that is not known says nothing of whether the robot stands.
 pub fn link_report(status: &LinkStatus) -> Report {
-    let why = || status.message.chars().take(200).collect();
+    let why = || status.message.chars().take(MESSAGE_CHARS).collect();
     let drive = match status.state {
         state if state == LinkStatus::IDLE as u8 => Drive::Idle,
         state if state == LinkStatus::ARRIVED as u8 => {
@@ -152,8 +157,21 @@ pub fn dock_command(frame: &str, DockOrder { serial, docking, dock }: &DockOrder
 pub fn dock_report(status: &DockStatus) -> DockReport {
     DockReport {
         serial: nanoseconds(&status.heard),
-        failure: (!status.success).then(|| status.message.chars().take(200).collect()),
+        failure: (!status.success).then(|| status.message.chars().take(MESSAGE_CHARS).collect()),
     }
+}
+
+pub fn door_mode(is_open: bool) -> DoorMode {
+    DoorMode { value: if is_open { DoorMode::MODE_OPEN as u32 } else { DoorMode::MODE_CLOSED as u32 } }
+}
+
+pub fn is_open(mode: &DoorMode) -> bool {
+    mode.value == DoorMode::MODE_OPEN as u32
+}
+
+pub fn diagnostic(level: u8, name: String, message: String, values: Vec<(&str, String)>) -> DiagnosticStatus {
+    let values = values.into_iter().map(|(key, value)| KeyValue { key: key.into(), value }).collect();
+    DiagnosticStatus { level, name, message, hardware_id: "sa_recbs".into(), values }
 }
 
 pub fn occupancy(grid: OccupancyGrid) -> Result<Occupancy> {

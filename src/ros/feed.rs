@@ -83,7 +83,10 @@ impl<T: WrappedTypesupport + Send + 'static> Feed<T> {
         let publishers = shell.node.get_publishers_info_by_topic(&self.full_name, false).unwrap_or_default();
         self.offered =
             publishers.iter().map(|publisher| Quality::of(&publisher.qos_profile)).max().max(self.offered);
-        self.offered.map_or(Ok(()), |offered| self.ask_for(shell, offered))
+        if let Some(offered) = self.offered {
+            self.ask_for(shell, offered)?;
+        }
+        Ok(())
     }
 
     /// A message that has come, and the subscription that brought it. Another may bring the same.

@@ -7,11 +7,11 @@ use crate::cli::terminal;
 use crate::fleet::sim::{STEP, SimDoor, World};
 use crate::io::yaml::Value;
 use crate::model::{Error, FloorMap, Map, Point, Pose, Problem, Result, Robot, check_ros_name, did_you_mean};
-use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
+use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus};
 use r2r::geometry_msgs::msg::{PoseWithCovarianceStamped, Transform, TransformStamped, Vector3};
 use r2r::nav_msgs::msg::{OccupancyGrid, Path};
 use r2r::nav2_msgs::msg::SpeedLimit;
-use r2r::rmf_door_msgs::msg::{DoorMode, DoorRequest, DoorState};
+use r2r::rmf_door_msgs::msg::{DoorRequest, DoorState};
 use r2r::rosgraph_msgs::msg::Clock;
 use r2r::sensor_msgs::msg::BatteryState;
 use r2r::tf2_msgs::msg::TFMessage;
@@ -39,10 +39,23 @@ struct Sim {
     clock: Outbox<Clock>,
     transforms: Outbox<TFMessage>,
     diagnostics: Outbox<DiagnosticArray>,
-    /// Each with its time since the first robot moved.
-    block: Option<(f64, Point, f64)>,
-    breakdown: Option<(f64, usize)>,
+    /// The mishaps that are still to come.
+    block: Option<Block>,
+    breakdown: Option<Breakdown>,
+    /// When the first robot moved. The mishaps' times count from then.
     set_off_at: Option<f64>,
+}
+
+/// An obstacle that appears on the map.
+struct Block {
+    time: f64,
+    at: Point,
+    radius: f64,
+}
+
+struct Breakdown {
+    time: f64,
+    robot: usize,
 }
 
 /// Runs the `fleet_sim` node.
@@ -72,6 +85,44 @@ fn run(mut shell: Shell) -> Result<()> {
     terminal::print(&format!("contacts: {}\nleast distance: {least}", sim.world.contacts))
 }
 
+/// `None` for a radius of 0.
+fn read_block(numbers: &Value) -> Result<Option<Block>> {
+    match numbers.numbers()?[..] {
+        [time, x, y, radius] if Pose::new(x, y, time).is_sane() && (0.0..=100.0).contains(&radius) => {
+            Ok((radius > 0.0).then_some(Block { time, at: Point::new(x, y), radius }))
+        }
+        _ => Err(Error::invalid("give four finite numbers: time, x, y and radius")),
+    }
+}
+
+/// `None` for an empty name.
+fn read_robot(name: &Value, robots: &[Robot]) -> Result<Option<usize>> {
+    let name = name.text()?;
+    if name.is_empty() {
+        return Ok(None);
+    }
+    let names = || robots.iter().map(|robot| robot.name.as_str());
+    let unknown = || Error::invalid(format!("unknown robot {name:?}{}", did_you_mean(&name, names())));
+    names().position(|known| known == name).map(Some).ok_or_else(unknown)
+}
+
+impl SimLink {
+    fn new(shell: &mut Shell, robot: &Robot) -> Result<Self> {
+        let name = robot.name.as_str();
+        check_ros_name(name)?;
+        Ok(Self {
+            name: name.into(),
+            paths: shell.subscribe(&format!("{name}/cleared_path"), RELIABLE)?,
+            poses: shell.advertise(&format!("{name}/amcl_pose"), LATCHED)?,
+            speed_limits: shell.subscribe(&format!("{name}/speed_limit"), RELIABLE)?,
+            battery: robot
+                .battery
+                .map(|_| shell.advertise(&format!("{name}/battery_state"), RELIABLE))
+                .transpose()?,
+        })
+    }
+}
+
 impl Sim {
     fn new(shell: &mut Shell, parameters: &Parameters) -> Result<Self> {
         let problem = parameters.get("problem", |path| match path.text()? {
@@ -83,39 +134,15 @@ impl Sim {
         let Map::Floor(map) = &problem.map else {
             return Err(Error::invalid("parameter problem: its map has cells; give one with a Nav2 map"));
         };
-        let names = || problem.robots.iter().map(|robot| robot.name.as_str());
-        let link = |robot: &Robot| {
-            let name = robot.name.as_str();
-            check_ros_name(name)?;
-            let paths = shell.subscribe(&format!("{name}/cleared_path"), RELIABLE)?;
-            Ok(SimLink {
-                name: name.into(),
-                paths,
-                poses: shell.advertise(&format!("{name}/amcl_pose"), LATCHED)?,
-                speed_limits: shell.subscribe(&format!("{name}/speed_limit"), RELIABLE)?,
-                battery: robot
-                    .battery
-                    .map(|_| shell.advertise(&format!("{name}/battery_state"), RELIABLE))
-                    .transpose()?,
-            })
-        };
-        let links = problem.robots.iter().map(link).collect::<Result<_>>()?;
-        let block = parameters.get("block", |block| match block.numbers()?[..] {
-            [time, x, y, radius] if Pose::new(x, y, time).is_sane() && (0.0..=100.0).contains(&radius) => {
-                Ok((radius > 0.0).then_some((time, Point::new(x, y), radius)))
-            }
-            _ => Err(Error::invalid("give four finite numbers: time, x, y and radius")),
-        })?;
-        let broken = parameters.get("broken_robot", |name: &Value| match name.text()? {
-            none if none.is_empty() => Ok(None),
-            name => names().position(|known| known == name).map(Some).ok_or_else(|| {
-                Error::invalid(format!("unknown robot {name:?}{}", did_you_mean(&name, names())))
-            }),
-        })?;
-        let (delays, noise) =
-            (parameters.number("delays", 0.0..=0.95)?, parameters.number("pose_noise", 0.0..=1.0)?);
+        let links = problem.robots.iter().map(|robot| SimLink::new(shell, robot)).collect::<Result<_>>()?;
+        let block = parameters.get("block", read_block)?;
+        let broken = parameters.get("broken_robot", |name| read_robot(name, &problem.robots))?;
+        let delays = parameters.number("delays", 0.0..=0.95)?;
+        let noise = parameters.number("pose_noise", 0.0..=1.0)?;
+        let seed = parameters.number("seed", 0.0..=1e15)? as u64;
+        let breakdown_time = parameters.number("breakdown_time", 0.0..=1e9)?;
         Ok(Self {
-            world: World::new(&problem, delays, noise, parameters.number("seed", 0.0..=1e15)? as u64),
+            world: World::new(&problem, delays, noise, seed),
             map: FloorMap::clone(map),
             links,
             doors: SimDoor::all_of(&problem.premises),
@@ -126,7 +153,7 @@ impl Sim {
             transforms: shell.advertise("/tf", RELIABLE.keep_last(20))?,
             diagnostics: shell.advertise("/diagnostics", RELIABLE)?,
             block,
-            breakdown: Some(parameters.number("breakdown_time", 0.0..=1e9)?).zip(broken),
+            breakdown: broken.map(|robot| Breakdown { time: breakdown_time, robot }),
             set_off_at: None,
         })
     }
@@ -142,11 +169,7 @@ impl Sim {
             }
         }
         for request in self.door_requests.by_ref() {
-            SimDoor::ask(
-                &mut self.doors,
-                &request.door_name,
-                request.requested_mode.value == DoorMode::MODE_OPEN as u32,
-            );
+            SimDoor::ask(&mut self.doors, &request.door_name, convert::is_open(&request.requested_mode));
         }
     }
 
@@ -154,11 +177,10 @@ impl Sim {
         let stamp = self.header().stamp;
         for door in &mut self.doors {
             if let Some(is_open) = door.step(self.world.time()) {
-                let value = if is_open { DoorMode::MODE_OPEN as u32 } else { DoorMode::MODE_CLOSED as u32 };
                 self.door_states.send(&DoorState {
                     door_time: stamp.clone(),
                     door_name: door.name.clone(),
-                    current_mode: DoorMode { value },
+                    current_mode: convert::door_mode(is_open),
                 });
             }
         }
@@ -188,20 +210,34 @@ impl Sim {
     fn step(&mut self, shell: &Shell) {
         self.world.step();
         self.step_doors();
+        self.cause_mishaps(shell);
+        let stamp = self.header().stamp;
+        let is_whole_second = stamp.nanosec == 0;
+        self.clock.send(&Clock { clock: stamp });
+        self.publish_poses();
+        if is_whole_second {
+            self.publish_batteries();
+            self.publish_contacts();
+        }
+    }
+
+    fn cause_mishaps(&mut self, shell: &Shell) {
         self.set_off_at = self.set_off_at.or(self.world.is_anyone_moving().then(|| self.world.time()));
         let under_way = self.set_off_at.map_or(f64::NEG_INFINITY, |start| self.world.time() - start);
-        if let Some((_, at, radius)) = self.block.take_if(|(time, ..)| *time <= under_way) {
+        if let Some(Block { at, radius, .. }) = self.block.take_if(|block| block.time <= under_way) {
             self.map.block_near(at, at, radius);
             self.publish_map();
             shell.info(&format!("an obstacle appears at ({}, {})", at.x, at.y));
         }
-        if let Some((_, robot)) = self.breakdown.take_if(|(time, _)| *time <= under_way) {
+        if let Some(Breakdown { robot, .. }) = self.breakdown.take_if(|breakdown| breakdown.time <= under_way)
+        {
             self.world.break_down(robot, f64::INFINITY);
             shell.info(&format!("{} breaks down", self.links[robot].name));
         }
+    }
 
+    fn publish_poses(&mut self) {
         let header = self.header();
-        self.clock.send(&Clock { clock: header.stamp.clone() });
         let mut transforms = Vec::new();
         for (robot, link) in self.links.iter().enumerate() {
             let mut message = PoseWithCovarianceStamped { header: header.clone(), ..Default::default() };
@@ -219,24 +255,17 @@ impl Sim {
             });
         }
         self.transforms.send(&TFMessage { transforms });
-        if header.stamp.nanosec == 0 {
-            self.publish_batteries();
-            let values = [
-                ("contacts", self.world.contacts.to_string()),
-                ("least distance", format!("{:.3}", self.world.least_distance)),
-            ];
-            let status = DiagnosticStatus {
-                level: if self.world.contacts == 0 {
-                    DiagnosticStatus::OK as u8
-                } else {
-                    DiagnosticStatus::ERROR as u8
-                },
-                name: "fleet_sim: contacts".into(),
-                message: format!("{} contacts", self.world.contacts),
-                hardware_id: "sa_recbs".into(),
-                values: values.into_iter().map(|(key, value)| KeyValue { key: key.into(), value }).collect(),
-            };
-            self.diagnostics.send(&DiagnosticArray { header, status: vec![status] });
-        }
+    }
+
+    fn publish_contacts(&self) {
+        let contacts = self.world.contacts;
+        let level = if contacts == 0 { DiagnosticStatus::OK as u8 } else { DiagnosticStatus::ERROR as u8 };
+        let values = vec![
+            ("contacts", contacts.to_string()),
+            ("least distance", format!("{:.3}", self.world.least_distance)),
+        ];
+        let status =
+            convert::diagnostic(level, "fleet_sim: contacts".into(), format!("{contacts} contacts"), values);
+        self.diagnostics.send(&DiagnosticArray { header: self.header(), status: vec![status] });
     }
 }

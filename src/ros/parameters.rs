@@ -161,23 +161,27 @@ fn to_ros(value: &Value) -> ParameterValue {
 }
 
 impl Store {
-    fn admit(&self, name: &str, value: &ParameterValue) -> r2r::Result<Value> {
-        let unset = Value::Number(f64::NAN);
-        let present = self.values.get(name).or((self.is_optional)(name).then_some(&unset)).ok_or_else(|| {
-            Error::invalid(format!(
-                "unknown parameter{}",
-                did_you_mean(name, self.values.keys().map(String::as_str))
-            ))
-        });
-        let admitted = present.and_then(|present| {
-            let value = conform(value, present)?;
-            if value != *present {
-                (self.check)(name, &value)?;
+    /// The value in the parameter's own type, if it may be set.
+    fn admit(&self, name: &str, value: &ParameterValue) -> Result<Value> {
+        let present = match self.values.get(name) {
+            Some(present) => present,
+            // No value equals this, so each is checked.
+            None if (self.is_optional)(name) => &Value::Number(f64::NAN),
+            None => {
+                let hint = did_you_mean(name, self.values.keys().map(String::as_str));
+                return Err(Error::invalid(format!("unknown parameter{hint}")));
             }
-            Ok(value)
-        });
-        admitted.map_err(|error| r2r::Error::ParameterValueConv { name: name.into(), msg: error.to_string() })
+        };
+        let value = conform(value, present)?;
+        if value != *present {
+            (self.check)(name, &value)?;
+        }
+        Ok(value)
     }
+}
+
+fn refusal(name: &str, error: &Error) -> r2r::Error {
+    r2r::Error::ParameterValueConv { name: name.into(), msg: error.to_string() }
 }
 
 impl r2r::RosParams for Store {
@@ -199,12 +203,13 @@ impl r2r::RosParams for Store {
     }
 
     fn set_parameter(&mut self, name: &str, value: &ParameterValue) -> r2r::Result<()> {
-        self.values.insert(name.into(), self.admit(name, value)?);
+        let value = self.admit(name, value).map_err(|error| refusal(name, &error))?;
+        self.values.insert(name.into(), value);
         self.changed = true;
         Ok(())
     }
 
     fn check_parameter(&self, name: &str, value: &ParameterValue) -> r2r::Result<()> {
-        self.admit(name, value).map(drop)
+        self.admit(name, value).map(drop).map_err(|error| refusal(name, &error))
     }
 }

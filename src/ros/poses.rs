@@ -10,6 +10,11 @@ use r2r::geometry_msgs::msg::{PoseStamped, PoseWithCovariance, PoseWithCovarianc
 use r2r::nav_msgs::msg::Odometry;
 use r2r::std_msgs::msg::Header;
 
+/// Where the variances of x and y are in a covariance, which has six rows of six.
+const VARIANCES: [usize; 2] = [0, 7];
+/// In nanoseconds: a stamp that is this far behind the last comes from a clock that was reset.
+const CLOCK_RESET: u64 = 2_000_000_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Source {
     PoseWithCovariance,
@@ -78,8 +83,10 @@ impl Messages {
     /// A pose, its deviation, and the subscription that brought it.
     fn next(&mut self, uptime: f64) -> Option<(PoseStamped, f64, Quality)> {
         let split = |header: Header, given: PoseWithCovariance, quality| {
-            let variance =
-                [0, 7].iter().filter_map(|&index| given.covariance.get(index).copied()).fold(0.0, f64::max);
+            let variance = VARIANCES
+                .iter()
+                .filter_map(|&index| given.covariance.get(index).copied())
+                .fold(0.0, f64::max);
             (PoseStamped { header, pose: given.pose }, variance.sqrt(), quality)
         };
         match self {
@@ -140,24 +147,27 @@ impl PoseInput {
         while let Some((message, deviation, by)) =
             self.messages.as_mut().and_then(|messages| messages.next(uptime))
         {
-            // Another subscription brings the same messages, perhaps later. A long step back is a clock's reset.
-            let is_echo = self.latest.as_ref().is_some_and(|(latest, source)| {
-                let behind =
-                    nanoseconds(&latest.header.stamp).saturating_sub(nanoseconds(&message.header.stamp));
-                *source != by && (message == *latest || (1..2_000_000_000).contains(&behind))
-            });
-            if self.is_from_tf || !is_echo {
+            if self.is_from_tf {
                 self.deviation = deviation;
-            }
-            if !self.is_from_tf && !is_echo {
-                (self.latest, self.is_fresh) = (Some((message, by)), true);
+            } else if !self.is_echo(&message, by) {
+                self.deviation = deviation;
+                self.latest = Some((message, by));
+                self.is_fresh = true;
             }
         }
     }
 
+    /// Another subscription brings the same messages, perhaps later.
+    fn is_echo(&self, message: &PoseStamped, by: Quality) -> bool {
+        let Some((latest, source)) = &self.latest else { return false };
+        let behind = nanoseconds(&latest.header.stamp).saturating_sub(nanoseconds(&message.header.stamp));
+        *source != by && (message == latest || (1..CLOCK_RESET).contains(&behind))
+    }
+
     /// Has the newest pose passed on again.
     pub fn refresh(&mut self) {
-        (self.is_fresh, self.version) = (true, None);
+        self.is_fresh = true;
+        self.version = None;
     }
 
     pub fn tree(&self) -> Option<&Transforms> {
@@ -166,7 +176,8 @@ impl PoseInput {
 
     /// The pose, if there is a new one.
     pub fn take(&mut self, shared_tree: Option<&Transforms>, map_frame: &str) -> Option<Fix> {
-        let (tree, (message, _)) = (self.own_tree.as_ref().or(shared_tree)?, self.latest.as_ref()?);
+        let tree = self.own_tree.as_ref().or(shared_tree)?;
+        let (message, _) = self.latest.as_ref()?;
         let frame = &message.header.frame_id;
         let version = self.is_from_tf.then(|| tree.version(frame));
         if !self.is_fresh && version == self.version {
@@ -179,7 +190,8 @@ impl PoseInput {
             );
             return None;
         };
-        (self.is_fresh, self.version) = (false, version);
+        self.is_fresh = false;
+        self.version = version;
         let pose = Some(flatten(transform * pose_isometry(&message.pose))).filter(|pose| pose.is_sane());
         self.trouble = if pose.is_some() { String::new() } else { "its pose holds NaN or infinity".into() };
         pose.map(|pose| Fix { pose, deviation: self.deviation })

@@ -38,32 +38,30 @@ pub struct Shell {
 
 /// Runs `program` on its own thread, while this one serves signals and parameters.
 pub fn run(name: &str, program: impl FnOnce(Shell) -> Result<()> + Send + 'static) -> ExitCode {
-    let interrupted = Arc::new(AtomicBool::new(false));
-    let outcome =
-        tokio::runtime::Builder::new_current_thread().enable_io().build().map_err(Error::internal).and_then(
-            |runtime| {
-                let outcome = runtime.block_on(async {
-                    let (mut interrupt, mut terminate) = (
-                        signal(SignalKind::interrupt()).map_err(Error::internal)?,
-                        signal(SignalKind::terminate()).map_err(Error::internal)?,
-                    );
-                    let shell = Shell::new(create_node(name)?, interrupted.clone())?;
-                    let mut spinning = tokio::task::spawn_blocking(move || program(shell));
-                    loop {
-                        tokio::select! {
-                            outcome = &mut spinning => return outcome.map_err(Error::internal)?,
-                            _ = interrupt.recv() => interrupted.store(true, Ordering::Relaxed),
-                            _ = terminate.recv() => interrupted.store(true, Ordering::Relaxed),
-                        }
-                    }
-                });
-                runtime.shutdown_timeout(Duration::from_secs(1));
-                outcome
-            },
-        );
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    let Err(error) = run_to_its_end(name, program) else { return ExitCode::SUCCESS };
     terminal::note(&format!("{name}: {}: {error}", status_word(error.kind())));
     exit_code(&error)
+}
+
+fn run_to_its_end(name: &str, program: impl FnOnce(Shell) -> Result<()> + Send + 'static) -> Result<()> {
+    let runtime =
+        tokio::runtime::Builder::new_current_thread().enable_io().build().map_err(Error::internal)?;
+    let outcome = runtime.block_on(async {
+        let mut interrupt = signal(SignalKind::interrupt()).map_err(Error::internal)?;
+        let mut terminate = signal(SignalKind::terminate()).map_err(Error::internal)?;
+        let interrupted = Arc::new(AtomicBool::new(false));
+        let shell = Shell::new(create_node(name)?, interrupted.clone())?;
+        let mut spinning = tokio::task::spawn_blocking(move || program(shell));
+        loop {
+            tokio::select! {
+                outcome = &mut spinning => return outcome.map_err(Error::internal)?,
+                _ = interrupt.recv() => interrupted.store(true, Ordering::Relaxed),
+                _ = terminate.recv() => interrupted.store(true, Ordering::Relaxed),
+            }
+        }
+    });
+    runtime.shutdown_timeout(Duration::from_secs(1));
+    outcome
 }
 
 fn create_node(name: &str) -> Result<r2r::Node> {
@@ -106,7 +104,7 @@ impl Shell {
         let (name, namespace) =
             (self.node.name().unwrap_or_default(), self.node.namespace().unwrap_or_default());
         let full = match topic.strip_prefix('~') {
-            _ if topic.starts_with('/') => topic.to_string(),
+            None if topic.starts_with('/') => topic.to_string(),
             Some(private) => format!("{}/{name}{private}", namespace.trim_end_matches('/')),
             None => format!("{}/{topic}", namespace.trim_end_matches('/')),
         };

@@ -19,7 +19,9 @@ struct Link {
 }
 
 pub struct Transforms {
-    inboxes: [Inbox<TFMessage>; 2],
+    moving: Inbox<TFMessage>,
+    fixed: Inbox<TFMessage>,
+    /// By the child frame.
     links: HashMap<String, Link>,
     messages: u64,
     /// Of the last transform that moves, in nanoseconds.
@@ -28,15 +30,17 @@ pub struct Transforms {
 
 impl Transforms {
     pub fn new(shell: &mut Shell, topic: &str) -> Result<Self> {
-        let inboxes = [
-            shell.subscribe(topic, BEST_EFFORT.keep_last(200))?,
-            shell.subscribe(&format!("{topic}_static"), LATCHED.keep_last(200))?,
-        ];
-        Ok(Self { inboxes, links: HashMap::new(), messages: 0, last_stamp: None })
+        Ok(Self {
+            moving: shell.subscribe(topic, BEST_EFFORT.keep_last(200))?,
+            fixed: shell.subscribe(&format!("{topic}_static"), LATCHED.keep_last(200))?,
+            links: HashMap::new(),
+            messages: 0,
+            last_stamp: None,
+        })
     }
 
     pub fn receive(&mut self) {
-        for (inbox, is_static) in self.inboxes.iter_mut().zip([false, true]) {
+        for (inbox, is_static) in [(&mut self.moving, false), (&mut self.fixed, true)] {
             for stamped in inbox.flat_map(|message| message.transforms) {
                 self.messages += 1;
                 if !is_static {
