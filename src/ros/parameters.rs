@@ -101,6 +101,11 @@ impl Parameters {
         self.get(name, Value::text)
     }
 
+    /// `None` for an empty text.
+    pub fn given_text(&self, name: &str) -> Result<Option<String>> {
+        Ok(Some(self.text(name)?).filter(|text| !text.is_empty()))
+    }
+
     pub fn number(&self, name: &str, range: RangeInclusive<f64>) -> Result<f64> {
         let number = self.get(name, Value::number)?;
         limits::check_range(&format!("parameter {name}"), number, range).map(|()| number)

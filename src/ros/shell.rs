@@ -12,7 +12,7 @@ use crate::model::{Error, Result};
 use futures_util::stream::BoxStream;
 use futures_util::{FutureExt, Stream, StreamExt};
 use r2r::rcl_interfaces::msg::Log;
-use r2r::{QosProfile, WrappedServiceTypeSupport, WrappedTypesupport};
+use r2r::{QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, PoisonError};
@@ -22,6 +22,8 @@ use tokio::signal::unix::{SignalKind, signal};
 pub const LATCHED: QosProfile = QosProfile::default().keep_last(1).reliable().transient_local();
 pub const RELIABLE: QosProfile = QosProfile::default().keep_last(1).reliable().volatile();
 pub const BEST_EFFORT: QosProfile = QosProfile::default().keep_last(1).best_effort().volatile();
+/// Deep enough that DDS holds a whole burst of requests until each gets its answer.
+const SERVICE: QosProfile = QosProfile::services_default().keep_last(512);
 
 /// The levels of `rcl_interfaces/Log`.
 const INFO: u8 = 20;
@@ -149,6 +151,16 @@ impl Shell {
         qos: QosProfile,
     ) -> Result<Outbox<T>> {
         self.node.create_publisher(topic, qos).map(Outbox).map_err(|cause| bad_topic(topic, &cause))
+    }
+
+    pub fn serve<T: WrappedServiceTypeSupport + Send + 'static>(
+        &mut self,
+        service: &str,
+    ) -> Result<Inbox<ServiceRequest<T>>>
+    where
+        T::Request: Send,
+    {
+        Ok(Inbox::new(self.node.create_service(service, SERVICE)?))
     }
 
     pub fn client<T: WrappedServiceTypeSupport + 'static>(

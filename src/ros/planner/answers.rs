@@ -47,7 +47,8 @@ impl Planner {
             if now - unsent.since > PATIENCE {
                 self.complain("a request was dealt with, but its answer could not be delivered".into());
             } else if (unsent.send)().is_err() {
-                return self.answers.unsent.push_back(unsent);
+                self.answers.unsent.push_back(unsent);
+                return;
             }
         }
     }

@@ -104,35 +104,8 @@ impl Config {
     }
 
     pub fn read(parameters: &Parameters, warnings: &mut Warnings) -> Result<Self> {
-        let poses = PoseConfig {
-            source: parameters.word("pose_source", Source::from_word)?,
-            topic: parameters.text("pose_topic")?,
-            tf_topic: parameters.text("tf_topic")?,
-            base_frame: parameters.text("base_frame")?,
-        };
-        let per_robot = if poses.source == Source::Tf {
-            poses.base_frame(" ").contains(' ') || poses.tf_topic.contains("{robot}")
-        } else {
-            poses.topic.contains("{robot}")
-        };
-        if !per_robot && Live::read(parameters)?.robots.len() > 1 {
-            return Err(Error::invalid(
-                "all robots would have the same pose; put {robot} into parameter pose_topic, tf_topic or base_frame",
-            ));
-        }
-        let options = Options {
-            solver: parameters.word("solver", |word| {
-                Solver::from_word(word)
-                    .ok()
-                    .filter(|&solver| solver != Solver::Optimal)
-                    .ok_or(format!("{word:?} is none of auto, paper"))
-            })?,
-            objective: parameters.word("objective", Objective::from_word)?,
-            effort: parameters.word("effort", Effort::from_word)?,
-            time_limit: Duration::from_secs_f64(parameters.number("time_limit", TIME_LIMIT)?),
-            threads: parameters.number("threads", 0.0..=1024.0)? as usize,
-            ..Options::default()
-        };
+        let poses = poses(parameters)?;
+        let options = options(parameters)?;
         let wall_rule = WallRule {
             unknown_is_free: parameters.get("unknown_is_free", Value::flag)?,
             lethal: parameters.number("lethal_cost", 1.0..=100.0)? as i8,
@@ -167,11 +140,46 @@ impl Config {
             costmap_topic: parameters.text("costmap_topic")?,
             wall_rule,
             poses,
-            state_file: Some(parameters.text("state_file")?)
-                .filter(|path| !path.is_empty())
-                .map(PathBuf::from),
+            state_file: parameters.given_text("state_file")?.map(PathBuf::from),
         })
     }
+}
+
+fn poses(parameters: &Parameters) -> Result<PoseConfig> {
+    let poses = PoseConfig {
+        source: parameters.word("pose_source", Source::from_word)?,
+        topic: parameters.text("pose_topic")?,
+        tf_topic: parameters.text("tf_topic")?,
+        base_frame: parameters.text("base_frame")?,
+    };
+    let per_robot = if poses.source == Source::Tf {
+        // A blank stands in for a name, to see whether the name gets into the frame.
+        poses.base_frame(" ").contains(' ') || poses.tf_topic.contains("{robot}")
+    } else {
+        poses.topic.contains("{robot}")
+    };
+    if !per_robot && Live::read(parameters)?.robots.len() > 1 {
+        return Err(Error::invalid(
+            "all robots would have the same pose; put {robot} into parameter pose_topic, tf_topic or base_frame",
+        ));
+    }
+    Ok(poses)
+}
+
+fn options(parameters: &Parameters) -> Result<Options> {
+    Ok(Options {
+        solver: parameters.word("solver", |word| {
+            Solver::from_word(word)
+                .ok()
+                .filter(|&solver| solver != Solver::Optimal)
+                .ok_or(format!("{word:?} is none of auto, paper"))
+        })?,
+        objective: parameters.word("objective", Objective::from_word)?,
+        effort: parameters.word("effort", Effort::from_word)?,
+        time_limit: Duration::from_secs_f64(parameters.number("time_limit", TIME_LIMIT)?),
+        threads: parameters.number("threads", 0.0..=1024.0)? as usize,
+        ..Options::default()
+    })
 }
 
 fn settings(parameters: &Parameters, source: Source) -> Result<Settings> {
@@ -183,6 +191,7 @@ fn settings(parameters: &Parameters, source: Source) -> Result<Settings> {
         safety_margin: parameters.number("safety_margin", limits::MARGIN)?,
         preferred_margin: parameters.number("preferred_margin", limits::MARGIN)?,
     };
+    // A negative one is chosen to suit the source.
     let pose_lag = match parameters.number("pose_lag", -1e6..=10.0)? {
         given @ 0.0.. => given,
         _ if source == Source::PoseWithCovariance => 0.25,

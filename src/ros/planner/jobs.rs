@@ -1,8 +1,7 @@
 //! The planner's services and its topic for jobs.
 
 use super::Planner;
-use super::requests::SERVICE;
-use super::service::place_in_map;
+use super::plan_paths::place_in_map;
 use crate::fleet::{self, Directive, Ending, JobState, Receipt};
 use crate::io::actions;
 use crate::model::{Error, Job, JobStop, Result, limits};
@@ -28,12 +27,10 @@ impl JobTopics {
     pub fn new(shell: &mut Shell) -> Result<Self> {
         Ok(Self {
             list: shell.advertise("job_status", LATCHED)?,
-            cancels: Inbox::new(shell.node.create_service("cancel_job", SERVICE)?),
-            confirmations: Inbox::new(shell.node.create_service("confirm_job", SERVICE)?),
-            submissions_with_actions: Inbox::new(
-                shell.node.create_service("submit_jobs_with_actions", SERVICE)?,
-            ),
-            submissions: Inbox::new(shell.node.create_service("submit_jobs", SERVICE)?),
+            cancels: shell.serve("cancel_job")?,
+            confirmations: shell.serve("confirm_job")?,
+            submissions_with_actions: shell.serve("submit_jobs_with_actions")?,
+            submissions: shell.serve("submit_jobs")?,
             refreshes: Every::new(1.0),
             last_sent: Vec::new(),
         })
@@ -133,9 +130,8 @@ fn job(message: &msg::Job, to_map: Isometry3<f64>) -> Job {
 
 fn attach(action: &StopAction, jobs: &mut [Job]) -> Result<()> {
     let job = jobs.iter_mut().find(|job| job.name == action.job);
-    let stop = job
-        .and_then(|job| job.stops.get_mut((action.stop as usize).checked_sub(1)?))
-        .filter(|stop| stop.action.is_none());
+    let index = (action.stop as usize).checked_sub(1);
+    let stop = job.and_then(|job| job.stops.get_mut(index?)).filter(|stop| stop.action.is_none());
     let stop = stop.ok_or_else(|| {
         Error::invalid("its job has no such stop, or that has another action; stops count from 1")
     })?;

@@ -30,8 +30,16 @@ pub struct Maps {
     settled: u64,
     /// The body has changed since the last grid.
     must_refit: bool,
-    working: Option<(Task<Arc<Floor>>, u64, String)>,
+    working: Option<Preparation>,
     failure: Option<String>,
+}
+
+/// A floor that is being made.
+struct Preparation {
+    task: Task<Arc<Floor>>,
+    /// How many grids had come when it began.
+    number: u64,
+    frame: String,
 }
 
 impl Maps {
@@ -39,13 +47,11 @@ impl Maps {
         let keepout = (!config.keepout_topic.is_empty())
             .then(|| Grids::new(shell, &config.keepout_topic))
             .transpose()?;
-        let (map, rule, body) =
-            (Grids::new(shell, &config.map_topic)?, config.wall_rule, config.settings.body);
         Ok(Self {
-            map,
+            map: Grids::new(shell, &config.map_topic)?,
             keepout,
-            rule,
-            body,
+            rule: config.wall_rule,
+            body: config.settings.body,
             floor: None,
             bounds: None,
             frame: "map".into(),
@@ -80,21 +86,27 @@ impl Maps {
     }
 
     pub fn refit(&mut self, body: Body) {
-        (self.body, self.must_refit) = (body, true);
+        self.body = body;
+        self.must_refit = true;
     }
 
     /// Tells of the floors that are coming, and of those that are ready.
     pub fn poll(&mut self, uptime: f64, mut tell: impl FnMut(Event)) {
-        let layers = [&mut self.map].into_iter().chain(&mut self.keepout);
-        let arrival = layers.map(|layer| layer.receive(uptime)).max();
-        if std::mem::take(&mut self.must_refit) || arrival == Some(Arrival::Change) {
+        let mut is_new = std::mem::take(&mut self.must_refit);
+        for layer in [&mut self.map].into_iter().chain(&mut self.keepout) {
+            is_new |= layer.receive(uptime) == Arrival::Change;
+        }
+        if is_new {
             self.received += 1;
             tell(Event::FloorComing(self.received));
         }
-        let Some((task, number, frame)) = &mut self.working else {
-            if self.settled < self.received && self.prepare().is_none() {
-                self.settled = self.received;
-                tell(Event::Floor(self.settled, None));
+        let Some(Preparation { task, number, frame }) = &mut self.working else {
+            if self.settled < self.received {
+                self.working = self.prepare();
+                if self.working.is_none() {
+                    self.settled = self.received;
+                    tell(Event::Floor(self.settled, None));
+                }
             }
             return;
         };
@@ -102,7 +114,8 @@ impl Maps {
         self.failure = floor.as_ref().err().map(|error| format!("the map was refused: {error}"));
         self.settled = *number;
         if let Ok(floor) = &floor {
-            (self.floor, self.frame) = (Some(floor.clone()), std::mem::take(frame));
+            self.floor = Some(floor.clone());
+            self.frame = std::mem::take(frame);
             self.bounds = Some(floor.source.floor_bounds());
         }
         self.working = None;
@@ -110,7 +123,7 @@ impl Maps {
     }
 
     /// `None` while a layer is missing: without its mask, a map would let robots into keep-out zones.
-    fn prepare(&mut self) -> Option<()> {
+    fn prepare(&self) -> Option<Preparation> {
         let (map, frame) = self.map.latest.clone()?;
         let mask = match &self.keepout {
             Some(layer) => Some(layer.latest.clone()?),
@@ -133,7 +146,6 @@ impl Maps {
                 None => Floor::new(Arc::new(walls), body, &budget).map(Arc::new),
             }
         });
-        self.working = Some((task, self.received, frame));
-        Some(())
+        Some(Preparation { task, number: self.received, frame })
     }
 }

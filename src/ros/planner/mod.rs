@@ -2,13 +2,15 @@
 
 mod answers;
 pub mod config;
+mod diagnostics;
 mod jobs;
+mod lineup;
 mod maps;
 mod markers;
+mod plan_paths;
 mod reports;
 mod requests;
 mod robot;
-mod service;
 mod site;
 mod specs;
 mod task;
@@ -22,7 +24,7 @@ use super::transforms::Transforms;
 use crate::fleet::{Command, Directive, Event, Outcome, Service, Time};
 use crate::http::Gateway;
 use crate::io::state_file;
-use crate::model::{Error, Plan, Point, Result};
+use crate::model::{Plan, Point, Result};
 use crate::mqtt::Vehicles;
 use answers::Answers;
 use config::{Config, Live};
@@ -75,12 +77,33 @@ pub fn main() -> ExitCode {
     shell::run("planner", |shell| Planner::new(shell)?.run())
 }
 
+/// It knows the robots and the site, and is still without a map.
+fn start_service(
+    shell: &Shell,
+    config: &Config,
+    live: &Live,
+    vehicles: Option<&mut Vehicles>,
+) -> Result<Service> {
+    let mut service = state_file::start_service(
+        config.state_file.as_deref(),
+        config.settings,
+        &config.options,
+        &config.job_options,
+    )?;
+    let time = Time { clock: shell.now(), uptime: shell.uptime() };
+    service.step(Event::Robots(live.robots.clone()), time);
+    service.step(Event::Premises(Arc::new(config.site.premises.clone())), time);
+    if let Some(vehicles) = vehicles {
+        vehicles.master.enrol(&mut service, time);
+    }
+    Ok(service)
+}
+
 impl Planner {
     fn new(mut shell: Shell) -> Result<Self> {
+        let is_of_a_robot = |name: &str| specs::range_of(name).is_some();
         let parameters =
-            Parameters::declare_with(&mut shell, config::DEFAULTS, config::check_live, |name| {
-                specs::range_of(name).is_some()
-            })?;
+            Parameters::declare_with(&mut shell, config::DEFAULTS, config::check_live, is_of_a_robot)?;
         let mut warnings = Vec::new();
         let config = Config::read(&parameters, &mut warnings)?;
         let mut vehicles = vehicles::start(&parameters, &config, &mut warnings)?;
@@ -93,18 +116,7 @@ impl Planner {
         }
 
         let port = web::open_port(&parameters)?;
-        let mut service = state_file::start_service(
-            config.state_file.as_deref(),
-            config.settings,
-            &config.options,
-            &config.job_options,
-        )?;
-        let time = Time { clock: shell.now(), uptime: shell.uptime() };
-        service.step(Event::Robots(live.robots.clone()), time);
-        service.step(Event::Premises(Arc::new(config.site.premises.clone())), time);
-        if let Some(vehicles) = &mut vehicles {
-            vehicles.master.enrol(&mut service, time);
-        }
+        let service = start_service(&shell, &config, &live, vehicles.as_mut())?;
         let maps = Maps::new(&mut shell, &config)?;
         let shared_tree = config
             .poses
@@ -117,13 +129,7 @@ impl Planner {
             .iter()
             .map(|name| RobotTopics::new(&mut shell, &config, name))
             .collect::<Result<_>>()?;
-        let gateway = match port {
-            Some(port) => {
-                shell.info(&format!("the console is at {}", port.url()));
-                Some(Gateway::start(port, &service, config.site.places.clone(), config.job_options.clone())?)
-            }
-            None => None,
-        };
+        let gateway = port.map(|port| web::start(port, &shell, &service, &config)).transpose()?;
         let mut planner = Self {
             reports: Reports::new(&mut shell)?,
             jobs: JobTopics::new(&mut shell)?,
@@ -145,7 +151,10 @@ impl Planner {
             complaints: Every::new(1.0),
         };
         planner.check_sizes(&[])?;
-        planner.take_specs()?.map_or(Ok(planner), Err)
+        if let Some(fault) = planner.take_specs()? {
+            return Err(fault);
+        }
+        Ok(planner)
     }
 
     fn run(mut self) -> Result<()> {
@@ -229,59 +238,14 @@ impl Planner {
                     self.service.step(event, time)
                 }
             });
-            if let Some(trouble) =
-                robot.battery_trouble.as_ref().filter(|_| !had_trouble && self.complaints.is_due(time.uptime))
+            if let Some(trouble) = &robot.battery_trouble
+                && !had_trouble
+                && self.complaints.is_due(time.uptime)
             {
                 self.shell.warn(&format!("{}: {trouble}", robot.name));
             }
         }
         Ok(())
-    }
-
-    fn take_parameters(&mut self) -> Result<()> {
-        let before = std::mem::replace(
-            &mut self.live,
-            Live::read(&self.parameters)?.with_vehicles(self.vehicles.as_ref()),
-        );
-        for name in self.live.robots.iter().filter(|name| !before.robots.contains(name)) {
-            match self.robots.iter_mut().find(|robot| robot.name == *name) {
-                // A robot that comes back may have nothing new to say: AMCL is silent while it stands.
-                Some(robot) => robot.poses.refresh(),
-                None => self.robots.push(RobotTopics::new(&mut self.shell, &self.config, name)?),
-            }
-        }
-        self.service.step(Event::Robots(self.live.robots.clone()), self.time());
-        self.check_sizes(&before.robots)?;
-        // Its other half may be set next.
-        if let Some(fault) = self.take_specs()? {
-            self.complain(fault.to_string());
-        }
-        Ok(())
-    }
-
-    /// Of the robots that have joined those that were `known`.
-    fn check_sizes(&self, known: &[String]) -> Result<()> {
-        for name in self.live.robots.iter().filter(|name| !known.contains(name)) {
-            let has_its_own = specs::read(&self.parameters, name)?.0.build.radius.is_some();
-            if let Some(doubt) =
-                self.config.site.doubt(name, self.config.settings.body.radius).filter(|_| !has_its_own)
-            {
-                self.shell.warn(&doubt);
-            }
-        }
-        Ok(())
-    }
-
-    /// Returns what is wrong with a robot's parameters, if anything is.
-    fn take_specs(&mut self) -> Result<Option<Error>> {
-        let (time, mut first_fault) = (self.time(), None);
-        for (index, robot) in self.robots.iter_mut().enumerate() {
-            let (spec, fault) = specs::read(&self.parameters, &robot.name)?;
-            robot.equip(&mut self.shell, &self.config, &spec)?;
-            self.service.step(Event::Spec(index, spec), time);
-            first_fault = first_fault.or(fault);
-        }
-        Ok(first_fault)
     }
 
     /// What is wrong with the map or the site, or is still missing.
@@ -296,13 +260,30 @@ impl Planner {
     fn tick(&mut self) {
         let time = self.time();
         // Poses wait for a map, which says in what frame they are wanted.
-        for (index, robot) in self.robots.iter_mut().enumerate().filter(|_| self.maps.floor.is_some()) {
+        if self.maps.floor.is_some() {
+            self.observe_robots(time);
+        }
+        self.take_plans(time);
+        self.service.step(Event::Tick, time);
+        if let Some(gateway) = &mut self.gateway {
+            gateway.count_tick(self.vehicles.as_ref().map(|vehicles| &vehicles.master));
+        }
+        self.obey();
+        self.speak_to_vehicles();
+    }
+
+    fn observe_robots(&mut self, time: Time) {
+        for (index, robot) in self.robots.iter_mut().enumerate() {
             if self.vehicles.as_ref().is_none_or(|vehicles| !vehicles.master.has(index)) {
                 robot.observe(index, self.shared_tree.as_ref(), &self.maps.frame, |event| {
                     self.service.step(event, time)
                 });
             }
         }
+    }
+
+    /// Hands the service the outcomes of the plannings that have ended.
+    fn take_plans(&mut self, time: Time) {
         self.plannings.retain_mut(|planning| {
             let Some(outcome) = planning.result() else { return true };
             // A planning catches its own panics, so it always has an outcome.
@@ -311,12 +292,6 @@ impl Planner {
             }
             false
         });
-        self.service.step(Event::Tick, time);
-        if let Some(gateway) = &mut self.gateway {
-            gateway.count_tick(self.vehicles.as_ref().map(|vehicles| &vehicles.master));
-        }
-        self.obey();
-        self.speak_to_vehicles();
     }
 
     fn obey(&mut self) {
@@ -351,11 +326,12 @@ impl Planner {
     fn show(&mut self, plan: Arc<Plan>, begins: Duration) {
         for robot in &self.robots {
             let path = match plan.robots.iter().find(|part| part.name == robot.name) {
-                Some(part) => service::timed_path(part, &self.maps.frame, begins),
+                Some(part) => plan_paths::timed_path(part, &self.maps.frame, begins),
                 None => Path { header: self.header(), poses: Vec::new() },
             };
             robot.timed_path.send(&path);
         }
-        (self.shown.plan, self.shown.preview) = (plan, None);
+        self.shown.plan = plan;
+        self.shown.preview = None;
     }
 }

@@ -1,12 +1,11 @@
-//! The mission's status and the node's diagnostics, as messages.
+//! The mission's status as messages, and when each report is published.
 
 use super::Planner;
-use crate::fleet::vda5050::Discard;
 use crate::fleet::{Activity, GoalState, MissionState, Status};
-use crate::model::Result;
+use crate::model::{Point, Result};
 use crate::ros::convert;
 use crate::ros::shell::{Every, LATCHED, Outbox, RELIABLE, Shell};
-use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
+use r2r::diagnostic_msgs::msg::DiagnosticArray;
 use r2r::sa_recbs::msg::{Claim, FleetStatus, GoalStatus, MissionStatus, Obstacle, RobotStatus};
 use r2r::std_msgs::msg::Header;
 use r2r::visualization_msgs::msg::MarkerArray;
@@ -50,7 +49,7 @@ impl Reports {
 }
 
 fn fleet_status(mission: MissionStatus, status: &Status) -> FleetStatus {
-    let points = |line: &[crate::model::Point]| line.iter().copied().map(convert::point).collect();
+    let points = |line: &[Point]| line.iter().copied().map(convert::point).collect();
     let claims = status.robots.iter().filter_map(|robot| {
         let (claim, spot) = (&robot.claim, robot.claim.spot?);
         Some(Claim {
@@ -130,7 +129,8 @@ fn mission_status(header: Header, status: &Status) -> MissionStatus {
 impl Planner {
     /// Publishes the status and the picture when they are due, or the mission has changed.
     pub(super) fn report(&mut self) {
-        let (began, state) = (self.shell.uptime(), Some((self.service.state(), self.service.plan_id())));
+        let began = self.shell.uptime();
+        let state = Some((self.service.state(), self.service.plan_id()));
         if !self.reports.statuses.is_due(began) && state == self.reports.last_state {
             return;
         }
@@ -146,89 +146,20 @@ impl Planner {
         if is_checkup_due || picture != self.reports.last_picture {
             self.reports.markers.send(&picture);
         }
-        (self.reports.last_state, self.reports.last_picture) = (state, picture);
+        self.reports.last_state = state;
+        self.reports.last_picture = picture;
         if is_checkup_due {
             self.reports.diagnostics.send(&self.diagnostics(&status));
             let trouble = self.map_trouble().filter(|_| began > MAP_PATIENCE || self.maps.floor.is_some());
-            if std::mem::replace(&mut self.reports.logged, trouble.clone()) != trouble
-                && let Some(trouble) = trouble
+            if let Some(text) = &trouble
+                && trouble != self.reports.logged
             {
-                self.shell.warn(&trouble);
+                self.shell.warn(text);
             }
+            self.reports.logged = trouble;
         }
         // Reporting on a very large mission takes a tenth of this thread's time. One report that was held up is no
         // reason to fall silent.
         self.reports.statuses.postpone(began + (10.0 * (self.shell.uptime() - began)).min(LONGEST_PAUSE));
-    }
-
-    fn diagnostics(&self, status: &Status) -> DiagnosticArray {
-        let node = self.shell.node.name().unwrap_or_default();
-        let entry = |name: &str, is_error: bool, trouble: Option<String>, values: Vec<(&str, String)>| {
-            DiagnosticStatus {
-                level: match (is_error, &trouble) {
-                    (true, _) => DiagnosticStatus::ERROR as u8,
-                    (false, Some(_)) => DiagnosticStatus::WARN as u8,
-                    (false, None) => DiagnosticStatus::OK as u8,
-                },
-                name: format!("{node}: {name}"),
-                message: trouble.unwrap_or("ok".into()),
-                hardware_id: "sa_recbs".into(),
-                values: values.into_iter().map(|(key, value)| KeyValue { key: key.into(), value }).collect(),
-            }
-        };
-        let map = self.maps.floor.iter().flat_map(|floor| {
-            let frame = floor.source.frame;
-            [
-                ("pixels", format!("{} x {}", frame.width, frame.height)),
-                ("resolution", frame.resolution.to_string()),
-                ("frame", self.maps.frame.clone()),
-                ("roadmap vertices", floor.roadmap.places.len().to_string()),
-                ("maps received", self.maps.received.to_string()),
-            ]
-        });
-        let planning = vec![
-            ("mission", format!("{:?}", status.state).to_lowercase()),
-            ("planning time", format!("{:.4}", status.planning_time)),
-            ("replans", status.history.replans.to_string()),
-            ("last replan", status.history.replan_reason.clone()),
-            ("waiting requests", status.waiting_orders.to_string()),
-        ];
-        let trouble = status
-            .save_failure
-            .clone()
-            .or(Some(status.message.clone()).filter(|message| !message.is_empty()));
-        let mut entries = vec![
-            entry("map", self.maps.floor.is_none(), self.map_trouble(), map.collect()),
-            entry("planning", status.save_failure.is_some(), trouble, planning),
-        ];
-        if let Some(vehicles) = &self.vehicles {
-            let counts = Discard::WORDS
-                .into_iter()
-                .zip(vehicles.master.discards)
-                .map(|(word, count)| (word, count.to_string()));
-            entries.push(entry(
-                "broker",
-                self.broker_trouble().is_some(),
-                self.broker_trouble(),
-                counts.collect(),
-            ));
-        }
-        for robot in &status.robots {
-            let trouble = Some(self.robots[robot.index].poses.trouble.clone())
-                .filter(|trouble| !trouble.is_empty() && !self.is_vehicle(robot.index))
-                .or(robot.activity.needs_attention().then(|| robot.description.clone()))
-                .or(self.robots[robot.index].battery_trouble.clone());
-            let age = robot.pose_age.map_or("never".into(), |age| format!("{age:.2}"));
-            entries.push(entry(
-                &format!("robot {}", robot.name),
-                robot.pose.is_none(),
-                trouble,
-                [("pose age", age)]
-                    .into_iter()
-                    .chain(robot.battery.map(|level| ("battery", format!("{level:.2}"))))
-                    .collect(),
-            ));
-        }
-        DiagnosticArray { header: self.header(), status: entries }
     }
 }

@@ -1,24 +1,25 @@
 //! The planner's services and clicked goals, as orders and directives; and their answers.
 
 use super::Planner;
-use super::service::{self, failure, refusal, success};
+use super::plan_paths::{self, failure, refusal, success};
 use crate::cli::summary;
 use crate::fleet::{Answer, Directive, Event, MissionState, Order, Refusal};
 use crate::io::problem_file;
-use crate::model::{Error, Goal, Map, Objective, Place, Point, Problem, Result};
+use crate::model::{Error, Goal, Map, Objective, Place, Point, Problem, Result, limits};
 use crate::ros::convert;
 use crate::ros::shell::{Inbox, RELIABLE, Shell};
 use nalgebra::Isometry3;
+use r2r::ServiceRequest;
 use r2r::geometry_msgs::msg::{PointStamped, PoseStamped};
 use r2r::sa_recbs::srv::PlanPaths::Response;
 use r2r::sa_recbs::srv::{CommandRobot, GetProblem, PlanPaths};
 use r2r::std_srvs::srv::Trigger;
-use r2r::{QosProfile, ServiceRequest};
 use std::collections::HashMap;
 
-/// Deep enough that DDS holds a whole burst of requests until each gets its answer.
-pub const SERVICE: QosProfile = QosProfile::services_default().keep_last(512);
+/// A refusal names at most so many robots that have sent no pose.
+const MOST_UNSEEN: usize = 8;
 
+/// With the directive that it gives for a robot's name.
 type RobotService = (Inbox<ServiceRequest<CommandRobot::Service>>, fn(String) -> Directive);
 
 /// An order that has not been answered.
@@ -33,8 +34,8 @@ struct Caller {
 
 pub struct Requests {
     plan_paths: Inbox<ServiceRequest<PlanPaths::Service>>,
-    for_the_fleet: Vec<(Inbox<ServiceRequest<Trigger::Service>>, Directive)>,
-    for_a_robot: Vec<RobotService>,
+    for_the_fleet: [(Inbox<ServiceRequest<Trigger::Service>>, Directive); 3],
+    for_a_robot: [RobotService; 3],
     last_problem: Inbox<ServiceRequest<GetProblem::Service>>,
     clicked_points: Inbox<PointStamped>,
     clicked_poses: Inbox<PoseStamped>,
@@ -44,28 +45,30 @@ pub struct Requests {
 
 impl Requests {
     pub fn new(shell: &mut Shell) -> Result<Self> {
-        let (mut for_the_fleet, mut for_a_robot) = (Vec::new(), Vec::<RobotService>::new());
-        for (name, directive) in
-            [("stop", Directive::Stop), ("pause", Directive::Pause), ("resume", Directive::Resume)]
-        {
-            for_the_fleet.push((Inbox::new(shell.node.create_service(name, SERVICE)?), directive));
-        }
-        let directives = [Directive::PauseRobot, Directive::ResumeRobot, Directive::Release];
-        for (name, directive) in ["pause_robot", "resume_robot", "release_robot"].into_iter().zip(directives)
-        {
-            for_a_robot.push((Inbox::new(shell.node.create_service(name, SERVICE)?), directive));
-        }
         Ok(Self {
-            for_the_fleet,
-            for_a_robot,
+            for_the_fleet: [
+                (shell.serve("stop")?, Directive::Stop),
+                (shell.serve("pause")?, Directive::Pause),
+                (shell.serve("resume")?, Directive::Resume),
+            ],
+            for_a_robot: [
+                (shell.serve("pause_robot")?, Directive::PauseRobot),
+                (shell.serve("resume_robot")?, Directive::ResumeRobot),
+                (shell.serve("release_robot")?, Directive::Release),
+            ],
             clicked_points: shell.subscribe("clicked_point", RELIABLE.keep_last(10))?,
             clicked_poses: shell.subscribe("goal_pose", RELIABLE.keep_last(10))?,
-            last_problem: Inbox::new(shell.node.create_service("last_problem", SERVICE)?),
-            plan_paths: Inbox::new(shell.node.create_service("plan_paths", SERVICE)?),
+            last_problem: shell.serve("last_problem")?,
+            plan_paths: shell.serve("plan_paths")?,
             callers: HashMap::new(),
             last_ticket: 0,
         })
     }
+}
+
+/// A request to any of these services, with what its service stands for.
+pub fn next_request<T, D: Clone>(services: &mut [(Inbox<T>, D)]) -> Option<(T, D)> {
+    services.iter_mut().find_map(|(inbox, meaning)| Some((inbox.next()?, meaning.clone())))
 }
 
 impl Planner {
@@ -73,22 +76,20 @@ impl Planner {
         while let Some(request) = self.requests.plan_paths.next() {
             let order = self
                 .to_map(&request.message.frame_id)
-                .and_then(|to_map| service::order(&request.message, to_map, &self.config.options));
+                .and_then(|to_map| plan_paths::order(&request.message, to_map, &self.config.options));
             match order {
                 Ok(order) => self.submit(order, Some(request)),
                 Err(error) => self.respond(request, failure(&error)),
             }
         }
         self.take_clicks();
-        let next = |(inbox, directive): &mut (Inbox<_>, Directive)| Some((inbox.next()?, directive.clone()));
-        while let Some((request, directive)) = self.requests.for_the_fleet.iter_mut().find_map(next) {
+        while let Some((request, directive)) = next_request(&mut self.requests.for_the_fleet) {
             let (success, message) = self.direct(directive);
             self.respond(request, Trigger::Response { success, message });
         }
-        let next = |(inbox, directive): &mut RobotService| Some((inbox.next()?, *directive));
-        while let Some((request, directive)) = self.requests.for_a_robot.iter_mut().find_map(next) {
+        while let Some((request, directive)) = next_request(&mut self.requests.for_a_robot) {
             let (success, message) =
-                self.direct(directive(request.message.robot.chars().take(200).collect()));
+                self.direct(directive(request.message.robot.chars().take(limits::NAME_BYTES).collect()));
             self.respond(request, CommandRobot::Response { success, message });
         }
         while let Some(request) = self.requests.last_problem.next() {
@@ -96,7 +97,7 @@ impl Planner {
         }
     }
 
-    /// What it leads to has been sent when this returns.
+    /// Returns whether it was done, and the words on that. What it leads to has been sent by then.
     pub(super) fn direct(&mut self, directive: Directive) -> (bool, String) {
         let done = self.service.direct(directive, self.time());
         self.obey();
@@ -174,19 +175,17 @@ impl Planner {
                     };
                     format!("no pose from {}: {cause}", robot.name)
                 });
-                refusal(Response::NO_POSE as u8, causes.take(8).collect::<Vec<_>>().join("; "))
+                refusal(Response::NO_POSE as u8, causes.take(MOST_UNSEEN).collect::<Vec<_>>().join("; "))
             }
         }
     }
 
+    /// Takes coordinates in `frame` to the map's frame.
     pub(super) fn to_map(&self, frame: &str) -> Result<Isometry3<f64>> {
-        let own_trees = self
-            .robots
-            .iter()
-            .filter_map(|robot| robot.poses.tree())
-            .take(usize::from(self.robots.len() == 1));
+        // Of several robots' own trees, each would have other frames under the same names.
+        let own_tree = if let [only] = &self.robots[..] { only.poses.tree() } else { None };
         let transform =
-            self.shared_tree.iter().chain(own_trees).find_map(|tree| tree.lookup(&self.maps.frame, frame));
+            self.shared_tree.iter().chain(own_tree).find_map(|tree| tree.lookup(&self.maps.frame, frame));
         let same = ["", &self.maps.frame].contains(&convert::frame_name(frame)).then(Isometry3::identity);
         same.or(transform).ok_or_else(|| {
             Error::invalid(format!("the frame {frame:?} is unknown; give the goals in {:?}", self.maps.frame))
@@ -194,27 +193,28 @@ impl Planner {
     }
 
     fn take_clicks(&mut self) {
-        let points = self.requests.clicked_points.by_ref().map(|click| {
-            (click.header, Isometry3::translation(click.point.x, click.point.y, click.point.z), false)
-        });
-        let poses = self
-            .requests
-            .clicked_poses
-            .by_ref()
-            .map(|click| (click.header, convert::pose_isometry(&click.pose), true));
-        for (header, clicked, has_yaw) in points.chain(poses).collect::<Vec<_>>() {
-            match self.to_map(&header.frame_id).map(|to_map| convert::flatten(to_map * clicked)) {
-                _ if !self.live.accept_clicked_goals => {
-                    self.complain("a clicked goal was ignored; set accept_clicked_goals to take it".into())
-                }
-                Err(error) => self.complain(format!("a clicked goal was ignored: {error}")),
-                Ok(pose) => {
-                    let place = Place { at: pose.at, yaw: has_yaw.then_some(pose.yaw) };
-                    let (goals, options) =
-                        (vec![Goal { place, ..Goal::default() }], self.config.options.clone());
-                    self.submit(Order { goals, append: true, options, ..Order::default() }, None);
-                }
+        while let Some(PointStamped { header, point }) = self.requests.clicked_points.next() {
+            self.take_click(&header.frame_id, Isometry3::translation(point.x, point.y, point.z), false);
+        }
+        while let Some(PoseStamped { header, pose }) = self.requests.clicked_poses.next() {
+            self.take_click(&header.frame_id, convert::pose_isometry(&pose), true);
+        }
+    }
+
+    fn take_click(&mut self, frame: &str, clicked: Isometry3<f64>, has_yaw: bool) {
+        if !self.live.accept_clicked_goals {
+            self.complain("a clicked goal was ignored; set accept_clicked_goals to take it".into());
+            return;
+        }
+        match self.to_map(frame) {
+            Ok(to_map) => {
+                let pose = convert::flatten(to_map * clicked);
+                let place = Place { at: pose.at, yaw: has_yaw.then_some(pose.yaw) };
+                let goals = vec![Goal { place, ..Goal::default() }];
+                let options = self.config.options.clone();
+                self.submit(Order { goals, append: true, options, ..Order::default() }, None);
             }
+            Err(error) => self.complain(format!("a clicked goal was ignored: {error}")),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::Planner;
 use super::config::Config;
-use super::requests::SERVICE;
+use super::requests::next_request;
 use crate::fleet::{Directive, Event, Status, ZoneState};
 use crate::map::Floor;
 use crate::model::{Place, Premises, Result, SpeedMask, SpeedScale, limits};
@@ -12,11 +12,12 @@ use crate::ros::grids::{Arrival, Grids};
 use crate::ros::shell::{BEST_EFFORT, Inbox, LATCHED, Outbox, RELIABLE, Shell};
 use r2r::ServiceRequest;
 use r2r::nav2_msgs::msg::CostmapFilterInfo;
-use r2r::rmf_door_msgs::msg::{DoorMode, DoorRequest, DoorState};
+use r2r::rmf_door_msgs::msg::{DoorRequest, DoorState};
 use r2r::sa_recbs::msg::{BatteryStatus, Goal, SiteStatus, ZoneStatus};
 use r2r::sa_recbs::srv::CommandZone;
 use std::sync::Arc;
 
+/// With the directive that it gives for a zone's name.
 type ZoneService = (Inbox<ServiceRequest<CommandZone::Service>>, fn(String) -> Directive);
 
 pub struct SiteTopics {
@@ -56,8 +57,8 @@ impl SiteTopics {
             status: shell.advertise("site_status", LATCHED)?,
             last_sent: None,
             services: [
-                (Inbox::new(shell.node.create_service("close_zone", SERVICE)?), Directive::CloseZone),
-                (Inbox::new(shell.node.create_service("open_zone", SERVICE)?), Directive::OpenZone),
+                (shell.serve("close_zone")?, Directive::CloseZone),
+                (shell.serve("open_zone")?, Directive::OpenZone),
             ],
             doors,
             speed_filter: infos.map(|infos| SpeedFilter {
@@ -97,15 +98,12 @@ impl SiteTopics {
     }
 
     pub fn ask_door(&self, shell: &Shell, door_name: String, to_open: bool) {
-        let value = if to_open { DoorMode::MODE_OPEN as u32 } else { DoorMode::MODE_CLOSED as u32 };
         if let Some((_, requests)) = &self.doors {
-            let (request_time, requester_id) =
-                (convert::stamp(shell.now()), shell.node.fully_qualified_name().unwrap_or_default());
             requests.send(&DoorRequest {
-                request_time,
-                requester_id,
+                request_time: convert::stamp(shell.now()),
+                requester_id: shell.node.fully_qualified_name().unwrap_or_default(),
                 door_name,
-                requested_mode: DoorMode { value },
+                requested_mode: convert::door_mode(to_open),
             });
         }
     }
@@ -114,23 +112,34 @@ impl SiteTopics {
 impl SpeedFilter {
     /// The mask, if it is new.
     fn receive(&mut self, shell: &mut Shell) -> Option<SpeedMask> {
-        let mut is_new = false;
+        let earlier_scale = self.usable_scale();
         if let Some(info) = self.infos.by_ref().last() {
-            let (scale, topic) = (
-                SpeedScale::new(info.type_.into(), info.base.into(), info.multiplier.into()),
-                &info.filter_mask_topic,
-            );
-            let known = self.masks.take().filter(|masks| masks.feed.topic == *topic);
-            let masks = known.map_or_else(|| Grids::latched(shell, topic), Ok);
-            let scale = Some(masks.as_ref().map_err(Clone::clone).and(scale));
-            is_new = scale.clone().and_then(Result::ok) != self.scale.take().and_then(Result::ok);
-            (self.scale, self.masks) = (scale, masks.ok());
+            self.scale = Some(self.take_info(shell, &info));
         }
+        let scale = self.usable_scale();
         let masks = self.masks.as_mut()?;
-        is_new |= masks.receive(shell.uptime()) == Arrival::Change;
-        let ((grid, _), scale) = (masks.latest.as_ref().filter(|_| is_new)?, self.scale.clone()?.ok()?);
+        let has_new_grid = masks.receive(shell.uptime()) == Arrival::Change;
+        if !has_new_grid && scale == earlier_scale {
+            return None;
+        }
+        let (grid, _) = masks.latest.as_ref()?;
+        let scale = scale?;
         self.has_come = true;
         Some(SpeedMask { frame: grid.frame, cells: grid.values.clone(), scale })
+    }
+
+    /// Listens to the topic that it names, and returns its scale.
+    fn take_info(&mut self, shell: &mut Shell, info: &CostmapFilterInfo) -> Result<SpeedScale> {
+        let topic = &info.filter_mask_topic;
+        self.masks = Some(match self.masks.take().filter(|masks| masks.feed.topic == *topic) {
+            Some(known) => known,
+            None => Grids::latched(shell, topic)?,
+        });
+        SpeedScale::new(info.type_.into(), info.base.into(), info.multiplier.into())
+    }
+
+    fn usable_scale(&self) -> Option<SpeedScale> {
+        self.scale.as_ref()?.as_ref().ok().copied()
     }
 }
 
@@ -138,18 +147,14 @@ impl Planner {
     pub(super) fn take_site_messages(&mut self) {
         let time = self.time();
         for state in self.site.doors.iter_mut().flat_map(|(states, _)| states) {
-            self.service.step(
-                Event::Door(state.door_name, state.current_mode.value == DoorMode::MODE_OPEN as u32),
-                time,
-            );
+            self.service.step(Event::Door(state.door_name, convert::is_open(&state.current_mode)), time);
         }
         if let Some(mask) = self.site.speed_filter.as_mut().and_then(|filter| filter.receive(&mut self.shell))
         {
             let premises = Premises { speed_mask: Some(Arc::new(mask)), ..self.config.site.premises.clone() };
             self.service.step(Event::Premises(Arc::new(premises)), time);
         }
-        let next = |(inbox, directive): &mut ZoneService| Some((inbox.next()?, *directive));
-        while let Some((request, directive)) = self.site.services.iter_mut().find_map(next) {
+        while let Some((request, directive)) = next_request(&mut self.site.services) {
             let (success, message) =
                 self.direct(directive(request.message.zone.chars().take(limits::NAME_BYTES).collect()));
             self.respond(request, CommandZone::Response { success, message });

@@ -56,7 +56,11 @@ pub fn read(parameters: &Parameters, robot: &str) -> Result<(Spec, Option<Error>
         reserve: reserve.unwrap_or(Battery::USUAL_RESERVE),
     });
     let is_partial = battery.is_none() && level.or(range).or(charge_time).or(reserve).is_some();
-    let fault = is_partial.then(|| Error::invalid(format!("the battery of {robot} needs both parameters {robot}.battery.range and {robot}.battery.charge_time")));
+    let fault = is_partial.then(|| {
+        Error::invalid(format!(
+            "the battery of {robot} needs both parameters {robot}.battery.range and {robot}.battery.charge_time"
+        ))
+    });
     let build = Build { radius: radius?, max_speed: max_speed?, max_turn_rate: max_turn_rate? };
     Ok((Spec { build, capacity: capacity?, battery }, fault))
 }

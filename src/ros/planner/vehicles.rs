@@ -11,19 +11,21 @@ use std::path::Path;
 
 /// `None` if the parameters name no broker.
 pub fn start(parameters: &Parameters, config: &Config, warnings: &mut Warnings) -> Result<Option<Vehicles>> {
-    let given = |name: &str| parameters.text(name).map(|text| Some(text).filter(|text| !text.is_empty()));
-    let (user, password, authority) =
-        (given("mqtt_user")?, given("mqtt_password_file")?, given("mqtt_ca_file")?);
+    let user = parameters.given_text("mqtt_user")?;
+    let password = parameters.given_text("mqtt_password_file")?;
+    let authority = parameters.given_text("mqtt_ca_file")?;
     let vehicles = &config.site.vehicles;
-    let Some(url) = given("mqtt")? else {
+    let Some(url) = parameters.given_text("mqtt")? else {
         if user.or(password).or(authority).is_some() {
             return Err(Error::invalid(
                 "a user or a file for the broker is given, but parameter mqtt is empty; set it to mqtt://HOST:PORT",
             ));
         }
-        warnings.extend(vehicles.first().map(|(name, _)| {
-            format!("site_file says that {name} speaks VDA 5050, but parameter mqtt names no broker")
-        }));
+        if let Some((name, _)) = vehicles.first() {
+            warnings.push(format!(
+                "site_file says that {name} speaks VDA 5050, but parameter mqtt names no broker"
+            ));
+        }
         return Ok(None);
     };
     if vehicles.is_empty() {
@@ -33,9 +35,11 @@ pub fn start(parameters: &Parameters, config: &Config, warnings: &mut Warnings) 
     }
     vehicles.iter().try_for_each(|(name, _)| check_ros_name(name))?;
     let margin = config.settings.body.safety_margin;
-    warnings.extend(config.site.safety_margin.filter(|&wanted| wanted > margin).map(|wanted| {
-        format!("the vehicles get a safety_margin of {margin}: site_file's of {wanted} is not used, so set the parameter")
-    }));
+    if let Some(wanted) = config.site.safety_margin.filter(|&wanted| wanted > margin) {
+        warnings.push(format!(
+            "the vehicles get a safety_margin of {margin}: site_file's of {wanted} is not used, so set the parameter"
+        ));
+    }
     let files = BrokerFiles {
         password: password.as_deref().map(Path::new),
         authority: authority.as_deref().map(Path::new),
@@ -52,8 +56,8 @@ impl Planner {
 
     pub(super) fn hear_vehicles(&mut self) {
         let time = self.time();
-        let notes = self.vehicles.as_mut().map(|vehicles| vehicles.hear(&mut self.service, time));
-        for note in notes.into_iter().flatten() {
+        let Some(vehicles) = &mut self.vehicles else { return };
+        for note in vehicles.hear(&mut self.service, time) {
             self.carry_out(note);
         }
     }

@@ -1,21 +1,25 @@
 //! The planner's console and HTTP API.
 
 use super::Planner;
-use crate::http::{Access, Port};
+use super::config::Config;
+use crate::fleet::Service;
+use crate::http::{Access, Gateway, Port};
 use crate::model::{Error, Result};
 use crate::ros::parameters::Parameters;
-use std::path::Path;
+use crate::ros::shell::Shell;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 /// For calls, in one turn of the node's loop.
 const CALL_TIME: Duration = Duration::from_millis(10);
+/// If the robots' clock stands for longer, that is worth a warning.
 const CLOCK_PATIENCE: Duration = Duration::from_secs(2);
 
 /// `None` if the parameters ask for no server.
 pub fn open_port(parameters: &Parameters) -> Result<Option<Port>> {
     let address = parameters.text("http")?;
-    let (token, watch_token) =
-        (parameters.text("http_token_file")?, parameters.text("http_watch_token_file")?);
+    let token = parameters.given_text("http_token_file")?.map(PathBuf::from);
+    let watch_token = parameters.given_text("http_watch_token_file")?.map(PathBuf::from);
     let hosts: Vec<String> = parameters
         .text("http_hosts")?
         .split(',')
@@ -23,17 +27,21 @@ pub fn open_port(parameters: &Parameters) -> Result<Option<Port>> {
         .filter(|host| !host.is_empty())
         .collect();
     if address.is_empty() {
-        if !token.is_empty() || !watch_token.is_empty() || !hosts.is_empty() {
+        if token.is_some() || watch_token.is_some() || !hosts.is_empty() {
             return Err(Error::invalid(
                 "a token file or http_hosts is given, but parameter http is empty; set it to ADDRESS:PORT",
             ));
         }
         return Ok(None);
     }
-    let [token, watch_token] =
-        [&token, &watch_token].map(|path| (!path.is_empty()).then_some(Path::new(path)));
-    let port = Access::read(token, watch_token, &hosts).and_then(|access| Port::open(&address, access));
+    let port = Access::read(token.as_deref(), watch_token.as_deref(), &hosts)
+        .and_then(|access| Port::open(&address, access));
     port.map(Some).map_err(|error| error.within("parameter http"))
+}
+
+pub fn start(port: Port, shell: &Shell, service: &Service, config: &Config) -> Result<Gateway> {
+    shell.info(&format!("the console is at {}", port.url()));
+    Gateway::start(port, service, config.site.places.clone(), config.job_options.clone())
 }
 
 impl Planner {

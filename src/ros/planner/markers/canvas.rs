@@ -19,6 +19,7 @@ pub struct Canvas {
     header: Header,
     lifetime: Lifetime,
     markers: Vec<Marker>,
+    /// The id of the next marker in each namespace.
     counts: HashMap<&'static str, i32>,
 }
 
@@ -55,7 +56,9 @@ impl Canvas {
         [x, y, z]: [f64; 3],
         color: ColorRGBA,
     ) -> &mut Marker {
-        let id = *self.counts.entry(ns).and_modify(|id| *id += 1).or_default();
+        let count = self.counts.entry(ns).or_default();
+        let id = *count;
+        *count += 1;
         let mut pose = convert::pose(pose);
         pose.position.z = height;
         let index = self.markers.len();

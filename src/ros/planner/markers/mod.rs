@@ -22,8 +22,10 @@ use std::time::Duration;
 const TEXT_PIXELS: f64 = 17.0;
 /// In heights of its text.
 const LEAST_HEADLINE_WIDTH: f64 = 30.0;
+const CLAUSE_CHARS: usize = 90;
 /// What is drawn round until there is a map: what `config/fleet.rviz` has in view.
 const NO_FLOOR: [Point; 2] = [Point::new(0.2, 0.2), Point::new(19.8, 11.8)];
+/// What shows once the picture has expired.
 const DEAD: &str = "NO WORD FROM THE PLANNER";
 
 /// The texts' colours stand out from the floor and from the walls, as `config/fleet.rviz` shades them.
@@ -59,7 +61,7 @@ impl Planner {
             colours: self
                 .robots
                 .iter()
-                .map(|link| link.name.as_str())
+                .map(|robot| robot.name.as_str())
                 .zip(COLOURS.into_iter().cycle())
                 .collect(),
             radius,
@@ -129,7 +131,7 @@ fn rim(radius: f64, size: f64) -> f64 {
 /// A message without its remedy, and no longer than fits a picture.
 fn first_clause(message: &str) -> &str {
     let clause = message.split(';').next().unwrap_or(message);
-    clause.char_indices().nth(90).map_or(clause, |(end, _)| &clause[..end])
+    clause.char_indices().nth(CLAUSE_CHARS).map_or(clause, |(end, _)| &clause[..end])
 }
 
 impl Picture<'_> {

@@ -14,6 +14,8 @@ use r2r::sa_recbs::msg::{RobotPath, UnservedGoal};
 use r2r::sa_recbs::srv::PlanPaths::{Request, Response};
 use std::time::Duration;
 
+const MESSAGE_CHARS: usize = 2000;
+
 pub fn place_in_map(position: &Point, yaw: Option<f64>, to_map: Isometry3<f64>) -> Place {
     let given = Place { yaw, ..Place::new(position.x, position.y) };
     let moved = flatten(
@@ -38,15 +40,9 @@ pub fn order(request: &Request, to_map: Isometry3<f64>, defaults: &Options) -> R
         part: None,
         age: 0.0,
     });
-    let unknown = |field: &str, value: u8| {
-        Error::invalid(format!("{field} is {value}; give one of the request's constants"))
-    };
-    let objective = [defaults.objective, Objective::Flowtime, Objective::Makespan]
-        .get(usize::from(request.objective))
-        .copied();
-    let effort = [defaults.effort, Effort::Fast, Effort::Normal, Effort::Max]
-        .get(usize::from(request.effort))
-        .copied();
+    // In the order of the request's constants.
+    let objectives = [defaults.objective, Objective::Flowtime, Objective::Makespan];
+    let efforts = [defaults.effort, Effort::Fast, Effort::Normal, Effort::Max];
     let time_limit =
         if request.time_limit == 0.0 { defaults.time_limit.as_secs_f64() } else { request.time_limit };
     limits::check_range("time_limit", time_limit, TIME_LIMIT)?;
@@ -60,8 +56,8 @@ pub fn order(request: &Request, to_map: Isometry3<f64>, defaults: &Options) -> R
         append: request.append,
         preview: request.preview,
         options: Options {
-            objective: objective.ok_or_else(|| unknown("objective", request.objective))?,
-            effort: effort.ok_or_else(|| unknown("effort", request.effort))?,
+            objective: choose("objective", request.objective, &objectives)?,
+            effort: choose("effort", request.effort, &efforts)?,
             time_limit: Duration::from_secs_f64(time_limit),
             seed: request.seed,
             allow_partial: request.allow_partial,
@@ -70,8 +66,13 @@ pub fn order(request: &Request, to_map: Isometry3<f64>, defaults: &Options) -> R
     })
 }
 
+fn choose<T: Copy>(field: &str, value: u8, choices: &[T]) -> Result<T> {
+    let unknown = || Error::invalid(format!("{field} is {value}; give one of the request's constants"));
+    choices.get(usize::from(value)).copied().ok_or_else(unknown)
+}
+
 pub fn refusal(status: u8, message: impl Into<String>) -> Response {
-    Response { status, message: message.into().chars().take(2000).collect(), ..Response::default() }
+    Response { status, message: message.into().chars().take(MESSAGE_CHARS).collect(), ..Response::default() }
 }
 
 pub fn failure(error: &Error) -> Response {
