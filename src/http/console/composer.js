@@ -1,10 +1,10 @@
 // Making a job or an area, from taps on the map or from the keyboard.
 
 // `kind` is "job", "area" or null. Each point has `at`, its `row`, and perhaps a place's `name`.
-const draft = { kind: null, points: [] };
+const draft = { kind: null, points: [], isSending: false };
 const WORDS = {
-  job: ["New job", "Click its stops in order: first where the load is, last where it goes.", "Send the job"],
-  area: ["Close an area", "Click two opposite corners, or every corner in order.", "Close the area"],
+  job: { title: "New job", hint: "Click its stops in order: first where the load is, last where it goes.", send: "Send the job" },
+  area: { title: "Close an area", hint: "Click two opposite corners, or every corner in order.", send: "Close the area" },
 };
 
 // With null, it discards the draft.
@@ -16,7 +16,9 @@ function compose(kind) {
   Object.assign($("composer"), { hidden: !kind, className: `of-${kind}-draft` });
   $("tools").hidden = !!kind;
   if (kind) {
-    [$("composer-title").textContent, $("composer-hint").textContent, $("send").textContent] = WORDS[kind];
+    $("composer-title").textContent = WORDS[kind].title;
+    $("composer-hint").textContent = WORDS[kind].hint;
+    $("send").textContent = WORDS[kind].send;
     $("who").replaceChildren(new Option("any", ""), ...live.status.robots.map(({ name }) => new Option(name, name)));
     $("places").replaceChildren(...(live.map?.places ?? []).map(({ name }) => new Option(name, name)));
   } else if (hadFocus) {
@@ -51,10 +53,13 @@ function addTyped() {
   const text = $("place").value.trim(), numbers = text.split(/[,\s]+/).filter(Boolean).map(Number);
   const isPoint = [2, 3].includes(numbers.length) && numbers.every(Number.isFinite);
   const place = live.map?.places.find(({ name }) => name === text) ?? (isPoint && { at: numbers });
-  if (place) addPoint(place);
-  if (place) $("place").value = "";
-  else if (text) $("refusal").textContent = `No place is named "${text}". Give a place's name, or metres such as 3.5, 2`;
-  return !!place || !text;
+  if (place) {
+    addPoint(place);
+    $("place").value = "";
+  } else if (text) {
+    $("refusal").textContent = `No place is named "${text}". Give a place's name, or metres such as 3.5, 2`;
+  }
+  return !$("place").value.trim();
 }
 
 // Two corners make a rectangle, which is upright on the screen.
@@ -74,7 +79,8 @@ function drawDraft(pen, at) {
   Object.assign(pen, { font: `600 11px ${FONT}`, textAlign: "center" });
   points.forEach(([x, y], index) => {
     disc(pen, at.x(x), at.y(y), 9, ink);
-    Object.assign(pen, { fillStyle: "#fff" }).fillText(index + 1, at.x(x), at.y(y) + 0.5);
+    pen.fillStyle = "#fff";
+    pen.fillText(index + 1, at.x(x), at.y(y) + 0.5);
   });
 }
 
@@ -92,7 +98,8 @@ $("composer").onsubmit = async (event) => {
   if (draft.isSending || !addTyped()) return;
   draft.isSending = true;
   try {
-    toast(await (draft.kind === "job" ? sendJob : sendArea)($("name").value.trim() || undefined));
+    const name = $("name").value.trim() || undefined;
+    toast(draft.kind === "job" ? await sendJob(name) : await sendArea(name));
     compose(null);
   } catch (error) {
     $("refusal").textContent = capital(error.message);

@@ -39,6 +39,7 @@ async function follow(hear) {
       }
       hear("lost", "");
     } catch (error) {
+      // A plain Error was thrown here, with words for the operator. The browser's own have other names.
       hear("lost", error.name === "Error" ? error.message : "");
     }
     clearTimeout(timer);
@@ -63,6 +64,7 @@ async function askForToken() {
   $("login-text").textContent = sessionStorage.token ? "That token is wrong. Enter another." : "This server needs a token.";
   $("login").showModal();
   await new Promise((closed) => ($("login").onclose = closed));
+  // A header cannot hold every character.
   sessionStorage.token = $("token").value.trim().replace(/[^!-~]/g, "?");
   $("token").value = "";
   throw new Error(SIGNING_IN);

@@ -1,9 +1,16 @@
 // The lists of robots, jobs and zones, and the log.
 
 const LOG_ROWS = 200;
+// In milliseconds: for how long a list keeps its order after a pointer has moved over it.
+const HOLD = 1500;
+// In seconds: less would be shown as none.
+const LEAST_LATENESS = 0.5;
+// So many robots are found without a filter.
+const FEW_ROBOTS = 10;
 const fromTemplate = (id) => $(id).content.firstElementChild.cloneNode(true);
 const pathOf = (kind, name, action = "") => `/api/${kind}/${encodeURIComponent(name)}${action}`;
 
+// A length of time, in words.
 function span(seconds) {
   const whole = Math.round(Math.abs(seconds)), minutes = Math.floor(whole / 60);
   if (whole < 300) return `${whole} s`;
@@ -35,7 +42,7 @@ function putState(pill, state) {
 // click must not land on another robot's button.
 function keepList(list, items, template, fill) {
   const rows = new Map([...list.children].map((row) => [row.key, row])), focused = document.activeElement;
-  const isHeld = performance.now() - (list.pointedAt ?? -Infinity) < 1500;
+  const isHeld = performance.now() - (list.pointedAt ?? -Infinity) < HOLD;
   list.onpointermove ??= () => (list.pointedAt = performance.now());
   let next = list.firstElementChild;
   for (const item of items) {
@@ -59,14 +66,21 @@ async function applyRemedy({ action, name, path }) {
 
 const remedyLabel = ({ action, name }, { paused }) => (action === "resume" && !paused ? `Try ${name} again now` : `${capital(action)} ${name}`);
 
+function stateOf(robot) {
+  if (robot.x === null) return "unseen";
+  return robot.charging && !robot.needs_attention ? "charging" : robot.state;
+}
+
+// `head` is the robot at the head of its queue, unless that drives.
 function fillRobot(row, { robot, index, head }, part) {
   const { name, paused, battery } = robot, remedy = robot.remedy ?? head?.remedy;
   row.className = `${robot.needs_attention ? "attention" : ""} ${name === live.chosen ? "chosen" : ""}`;
   put(part(".name span"), name);
   part("i").style.background = colour(index);
   part(".name").onclick = () => showRobot(name);
-  putState(part(".pill"), robot.x === null ? "unseen" : robot.charging && !robot.needs_attention ? "charging" : robot.state);
+  putState(part(".pill"), stateOf(robot));
   put(part(".battery"), battery === null || robot.x === null ? "" : `battery ${Math.round(100 * battery)}%`);
+  // The sentence begins with the name, which the row shows already.
   put(part(".reason"), robot.reason.slice(name.length + 1));
   put(part(".cause"), head ? `Ahead of it, ${head.reason}` : "");
   put(part(".hold"), robot.state === "removed" ? "" : paused ? "Resume" : "Pause");
@@ -90,7 +104,7 @@ function listRobots() {
   keepList($("robots"), shown.sort((a, b) => rank(a) - rank(b)), "robot-row", fillRobot);
   const needy = robots.filter((robot) => robot.needs_attention).length, driving = robots.filter((robot) => robot.state === "driving").length;
   put($("robot-counts"), `${driving} of ${robots.length} driving${needy ? `, ${needy} need${needy === 1 ? "s" : ""} you` : ""}`);
-  $("filter").hidden = robots.length <= 10 && !wanted;
+  $("filter").hidden = robots.length <= FEW_ROBOTS && !wanted;
 }
 
 // From the map.
@@ -120,7 +134,7 @@ function placeName([x, y]) {
 }
 
 function endOf({ state, release, end, lateness, next_stop, awaits_confirmation }) {
-  const late = lateness >= 0.5 ? `, ${span(lateness)} late` : "";
+  const late = lateness >= LEAST_LATENESS ? `, ${span(lateness)} late` : "";
   if (!next_stop) return `${span(end)} ago${late}`;
   if (release > 0) return `released in ${span(release)}`;
   return end === null || state === "blocked" || awaits_confirmation ? "" : `ends in ${span(end)}${late}`;
@@ -141,7 +155,7 @@ function fillJob(row, job, part) {
   putState(part(".pill"), job.awaits_confirmation ? "to confirm" : job.state);
   put(part(".progress"), job.robot ? `${job.robot} · ${way}` : way);
   part(".end").textContent = job.isGoal ? "goal" : endOf(job);
-  part(".end").classList.toggle("late", job.lateness >= 0.5);
+  part(".end").classList.toggle("late", job.lateness >= LEAST_LATENESS);
   // The banner says why all jobs wait.
   put(part(".reason"), job.state === "waiting" ? "" : inJobWords(job.message));
   offerToOpen(part(".remedy"), job.message);
@@ -151,6 +165,7 @@ function fillJob(row, job, part) {
   part(".cancel").onclick = () => cancelJob(job);
 }
 
+// Open jobs, which are those with a next stop, come first. Then come the goals, and the jobs that have ended.
 function listJobs() {
   const { jobs, goals, job_counts: counts } = live.status;
   const rank = (job) => (job.awaits_confirmation ? 0 : job.release > 0 ? 4 : { blocked: 1, running: 2, waiting: 3 }[job.state]);

@@ -2,6 +2,8 @@
 
 // In milliseconds: eight statuses have failed to come.
 const STALE = 2000;
+// The server remembers so many of the jobs that have ended.
+const MOST_ENDED = 2000;
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 // Why there is no connection, in the server's words or empty; null while there is one.
 let loss = "";
@@ -43,7 +45,7 @@ function showTab(tab) {
 function showFleet() {
   const { state, message, job_counts: counts, throughput, leadtime, failed_chargers } = live.status;
   put($("open-jobs"), `${counts.waiting + counts.running + counts.blocked}`);
-  put($("done-jobs"), `${counts.done}${counts.done + counts.cancelled + counts.failed >= 2000 ? "+" : ""}`);
+  put($("done-jobs"), `${counts.done}${counts.done + counts.cancelled + counts.failed >= MOST_ENDED ? "+" : ""}`);
   put($("throughput"), throughput === null ? "–" : Math.round(throughput).toLocaleString("en"));
   put($("leadtime"), leadtime === null ? "–" : span(leadtime));
   const stopped = state === "stopped" ? "the fleet was stopped; new work sets it going again" : "";
@@ -63,6 +65,7 @@ function showFreshness() {
   const isStarting = !live.status && (performance.now() < STALE || loss === SIGNING_IN || $("login").open);
   document.body.classList.toggle("stale", isStale && !isStarting);
   if (isStale && !isStarting) {
+    // It is an alert, which a screen reader would say again at each change.
     if ($("stale").cause !== cause) put($("stale"), cause + since);
     $("pause").disabled = false;
   } else {
@@ -86,13 +89,22 @@ async function fetchMap() {
   isFetchingMap = false;
 }
 
+function showStatus() {
+  showSite();
+  showFleet();
+  listRobots();
+  listJobs();
+  listZones();
+  showFreshness();
+}
+
 function takeStatus(status) {
   const now = performance.now(), beat = now - live.heardAt;
   Object.assign(live, { before: beat < STALE ? live.status : null, status, heardAt: now, beat: Math.max(100, Math.min(500, beat)) });
   if (status.map_version > 0 && status.map_version !== live.mapVersion && !isFetchingMap) fetchMap();
   // Not for each status of a burst, nor in a tab that is hidden.
   cancelAnimationFrame(live.showing);
-  live.showing = requestAnimationFrame(() => [showSite, showFleet, listRobots, listJobs, listZones, showFreshness].forEach((show) => show()));
+  live.showing = requestAnimationFrame(showStatus);
   redraw();
 }
 
@@ -100,8 +112,9 @@ function hear(event, data) {
   if (event === "status") {
     takeStatus(data);
   } else if (event === "hello") {
+    loss = null;
     // A server that has restarted may have another map under the same version.
-    [loss, live.mapVersion] = [null, 0];
+    live.mapVersion = 0;
     document.body.classList.toggle("watching", !data.may_command);
     $("watch-only").hidden = data.may_command;
   } else if (event === "lost") {

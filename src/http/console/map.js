@@ -1,11 +1,30 @@
 // The live map.
 
-// What is shown. `before` is the status before the last, from which the robots glide on.
-const live = { status: null, before: null, heardAt: -Infinity, beat: 250, map: null, chosen: null, zonesKey: "" };
+// What is shown. Times are in milliseconds.
+const live = {
+  status: null,
+  // The status before that, from which the robots glide on.
+  before: null,
+  // When the last status came, and how long after the one before.
+  heardAt: -Infinity,
+  beat: 250,
+  // The request for the frame that will show it.
+  showing: 0,
+  map: null,
+  mapVersion: 0,
+  // The places' names, by "x,y".
+  placeNames: null,
+  // It differs when the zones must be drawn again.
+  zonesKey: "",
+  // The name of the robot that is picked out.
+  chosen: null,
+  hasCross: false,
+};
 const floor = new Floor(redraw);
 // In pixels: how near to a robot or a place a tap must be.
 const REACH = 14;
 
+// From metres in the map's frame to pixels of the map's image. `toWorld` goes back.
 function toSite([x, y]) {
   const [a, b, c, d, e, f] = live.map.transform;
   return [a * x + c * y + e, b * x + d * y + f];
@@ -34,7 +53,8 @@ function showSite() {
   });
 }
 
-// The robots that have a pose, each with its place, angle and colour on the site.
+// The robots that have a pose, each with its place, angle and colour on the site. They have come `share` of the way
+// from the status before.
 function posed(share = 1) {
   return live.status.robots.flatMap((robot, index) => {
     if (robot.x === null) return [];
@@ -72,7 +92,9 @@ function drawWork(pen, at, robots, crowded) {
   const { jobs, goals, obstacles } = live.status, inks = new Map(robots.map(({ robot, ink }) => [robot.name, ink]));
   const on = (point) => { const [x, y] = toSite(point); return [at.x(x), at.y(y)]; };
   const inkOf = ({ state, robot }) => (state === "blocked" ? ALARM : inks.get(robot) ?? "#7b8694");
-  for (const { points, radius } of obstacles) points.forEach((point) => disc(pen, ...on(point), Math.max(2, radius * floor.site.metre * at.scale), "#6b4500"));
+  for (const { points, radius } of obstacles) {
+    for (const point of points) disc(pen, ...on(point), Math.max(2, radius * floor.site.metre * at.scale), "#6b4500");
+  }
   Object.assign(pen, { lineWidth: crowded ? 1 : 2, globalAlpha: crowded ? 0.6 : 1 });
   for (const goal of goals) drawStop(pen, ...on(goal.at), false, inkOf(goal), crowded);
   for (const job of jobs.filter((job) => job.next_stop && job.release <= 0)) {
@@ -98,7 +120,8 @@ function drawRobots(pen, at, robots, crowded) {
 
 // Where Enter picks.
 function drawCross(pen, at) {
-  Object.assign(pen, { fillStyle: INK }).fillRect(at.width / 2 - 10, at.height / 2 - 1, 20, 2);
+  pen.fillStyle = INK;
+  pen.fillRect(at.width / 2 - 10, at.height / 2 - 1, 20, 2);
   pen.fillRect(at.width / 2 - 1, at.height / 2 - 10, 2, 20);
 }
 
