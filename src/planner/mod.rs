@@ -6,6 +6,7 @@ mod cells;
 mod metric;
 mod routing;
 mod solvers;
+mod steps;
 #[cfg(test)]
 mod tests;
 mod timed;

@@ -1,39 +1,24 @@
 //! The three solvers, on any graph.
 
 use super::routing::Routing;
+use super::steps::{Case, Defeat, Solution, itineraries};
 use super::{auto, timed};
 use crate::assign;
 use crate::map::{Fields, Graph};
-use crate::mapf::{self, Failure, Found, Itinerary, Task};
+use crate::mapf::{self, Failure, Found, Task};
 use crate::model::{Budget, Error, Objective, Options, Problem, Result, Solver, limits, list_names, rng};
 
 /// The bound for `paper` is only a by-product, so it gets little work.
 const BOUND_WORK: usize = 150_000;
+/// The shares of the time that remains, in `paper`: for the annealing, and for the bound.
+const ANNEALING_SHARE: f64 = 0.6;
+const BOUND_SHARE: f64 = 0.1;
 /// The rest of the time is for freeing a large tree.
 const CBS_SHARE: f64 = 0.95;
-
-/// Routes and conflict-free steps.
-#[derive(Clone)]
-pub struct Solution {
-    pub routes: Vec<Vec<usize>>,
-    pub itineraries: Vec<Itinerary>,
-    pub found: Found,
-    /// On a cell map, a lower bound on the objective.
-    pub bound: i64,
-}
-
-/// Why a search ended without a solution.
-pub enum Defeat {
-    /// It is proven that these robots cannot all do their part.
-    Deadlock(Vec<usize>),
-    Error(Error),
-}
-
-impl From<Error> for Defeat {
-    fn from(error: Error) -> Self {
-        Self::Error(error)
-    }
-}
+/// With no more robots or no more cells than this, `optimal` first gives `auto` this share of the time.
+const FEW_ROBOTS: usize = 6;
+const FEW_CELLS: usize = 64;
+const AUTO_SHARE: f64 = 0.3;
 
 pub fn check_applicable(problem: &Problem, options: &Options) -> Result<()> {
     if options.solver == Solver::Paper && timed::is_timed(problem, options.objective) {
@@ -64,25 +49,19 @@ pub fn solve(
     budget: &Budget,
 ) -> Result<Solution> {
     check_dwell(task)?;
+    let case = Case { graph, task, routing, options };
     let outcome = match options.solver {
-        Solver::Auto => auto::solve(graph, task, routing, options, budget),
-        Solver::Paper => paper(graph, task, routing, options, budget),
-        Solver::Optimal => optimal(graph, task, routing, options, budget),
+        Solver::Auto => auto::solve(case, budget),
+        Solver::Paper => paper(case, budget),
+        Solver::Optimal => optimal(case, budget),
     };
     outcome.map_err(|defeat| explain(defeat, problem, graph))
 }
 
 /// Any conflict-free steps, or the proof that there are none.
-pub fn first_steps(
-    problem: &Problem,
-    graph: &Graph,
-    task: &Task,
-    routing: &Routing,
-    options: &Options,
-    budget: &Budget,
-) -> Result<Solution> {
-    check_dwell(task)?;
-    auto::first_steps(graph, task, routing, options, budget).map_err(|defeat| explain(defeat, problem, graph))
+pub fn first_steps(problem: &Problem, case: Case, budget: &Budget) -> Result<Solution> {
+    check_dwell(case.task)?;
+    auto::first_steps(case, budget).map_err(|defeat| explain(defeat, problem, case.graph))
 }
 
 fn check_dwell(task: &Task) -> Result<()> {
@@ -101,19 +80,16 @@ fn explain(defeat: Defeat, problem: &Problem, graph: &Graph) -> Error {
     }
 }
 
-fn paper(
-    graph: &Graph,
-    task: &Task,
-    routing: &Routing,
-    options: &Options,
-    budget: &Budget,
-) -> Result<Solution, Defeat> {
+fn paper(case: Case, budget: &Budget) -> Result<Solution, Defeat> {
+    let Case { graph, task, routing, options } = case;
     let instance = &routing.instance;
-    let assigned = budget
-        .stage("annealing", || assign::as_published(instance, &mut rng(options.seed, 0), &budget.share(0.6)));
+    let assigned = budget.stage("annealing", || {
+        assign::as_published(instance, &mut rng(options.seed, 0), &budget.share(ANNEALING_SHARE))
+    });
     let assigned = assigned.ok_or_else(|| Error::timeout("greedy insertion"))?;
-    let bound = budget
-        .stage("bound", || assign::lower_bound(instance, Some(&assigned), BOUND_WORK, &budget.share(0.1)));
+    let bound = budget.stage("bound", || {
+        assign::lower_bound(instance, Some(&assigned), BOUND_WORK, &budget.share(BOUND_SHARE))
+    });
     let routes = routing.task_routes(&assigned);
     let itineraries = itineraries(graph, task, &routes, &mut Fields::default(), budget)?;
     let search = budget.share(CBS_SHARE);
@@ -126,18 +102,13 @@ fn paper(
     Ok(Solution { routes, itineraries, found: Found { paths, bound: 0 }, bound })
 }
 
-fn optimal(
-    graph: &Graph,
-    task: &Task,
-    routing: &Routing,
-    options: &Options,
-    budget: &Budget,
-) -> Result<Solution, Defeat> {
+fn optimal(case: Case, budget: &Budget) -> Result<Solution, Defeat> {
+    let Case { graph, task, .. } = case;
     let routes = vec![Vec::new(); task.starts.len()];
     let itineraries = itineraries(graph, task, &routes, &mut Fields::default(), budget)?;
     // CBS cannot end on unsolvable input, and crawls in a tiny crowded space. `auto` has a proof for both.
-    if task.starts.len() <= 6 || graph.len() <= 64 {
-        match auto::solve(graph, task, routing, options, &budget.share(0.3)) {
+    if task.starts.len() <= FEW_ROBOTS || graph.len() <= FEW_CELLS {
+        match auto::solve(case, &budget.share(AUTO_SHARE)) {
             Ok(solution) if solution.bound == solution.found.key(Objective::Flowtime).0 => {
                 return Ok(solution);
             }
@@ -158,22 +129,4 @@ fn optimal(
 
 fn stalled(search: &Budget) -> Error {
     if search.is_spent() { Error::timeout("conflict-based search") } else { Error::gave_up() }
-}
-
-pub fn itineraries(
-    graph: &Graph,
-    task: &Task,
-    routes: &[Vec<usize>],
-    fields: &mut Fields,
-    budget: &Budget,
-) -> Result<Vec<Itinerary>> {
-    let itineraries = task
-        .itineraries(graph, routes, fields, budget)
-        .ok_or_else(|| Error::timeout("measuring distances"))?;
-    limits::check_count(
-        "waypoints in one plan",
-        itineraries.iter().map(|it| it.least_steps(graph) as usize).sum(),
-        limits::WAYPOINTS,
-    )?;
-    Ok(itineraries)
 }

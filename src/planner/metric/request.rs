@@ -6,7 +6,7 @@ use crate::map::{Floor, Graph, Layout, Network, Vertex};
 use crate::model::{Body, Budget, Error, Options, Plan, Problem, Result};
 use crate::planner::Carryover;
 use crate::planner::admission::Admitted;
-use crate::planner::solvers::Solution;
+use crate::planner::steps::Solution;
 use crate::schedule::{self, Rails, Trip, Way};
 use rustc_hash::FxHashSet;
 

@@ -10,8 +10,8 @@ use crate::model::{
     Budget, Effort, Error, ErrorKind, Objective, Options, Plan, Rank, Result, Rng, Solver, rng,
 };
 use crate::planner::routing::Routing;
-use crate::planner::solvers::{self, Solution};
-use crate::planner::timed;
+use crate::planner::steps::{Case, Solution};
+use crate::planner::{solvers, timed};
 use crate::schedule::{self, Draft, Improver, Trip, Way};
 use rand::RngExt;
 use std::time::{Duration, Instant};
@@ -186,7 +186,8 @@ impl<'a> Strategy<'a> {
         let options =
             Options { objective: request.options.objective.of_finishes(), ..request.options.clone() };
         let solve = |task: &Task, routing: &Routing| {
-            solvers::first_steps(request.problem, &graph, task, routing, &options, &budget.share(STEPS_SHARE))
+            let case = Case { graph: &graph, task, routing, options: &options };
+            solvers::first_steps(request.problem, case, &budget.share(STEPS_SHARE))
         };
         if request.is_uniform()
             && !request.is_assigned()
