@@ -5,6 +5,15 @@ use crate::map::Vertex;
 use crate::mapf::Task;
 use crate::model::Objective;
 
+/// A robot's route in the plan before.
+#[derive(Clone, Default)]
+pub struct EarlierRoute {
+    /// Of the task, in order.
+    pub goals: Vec<usize>,
+    /// How many of them stay first.
+    pub committed: usize,
+}
+
 pub struct Routing {
     pub instance: Instance,
     /// For each goal of the instance, its index in the task.
@@ -16,33 +25,22 @@ pub struct Routing {
 }
 
 impl Routing {
-    /// `kept` holds each robot's earlier route and how many of its goals stay first. `measure` is told whether
-    /// far pairs matter, and gives `None` if the time runs out.
+    /// `kept` is empty, or has an entry a robot. `measure` is told whether far pairs matter, and gives `None` if the
+    /// time runs out.
     pub fn new(
         task: &Task,
         dwells: &[i64],
-        kept: &[(Vec<usize>, usize)],
+        kept: &[EarlierRoute],
         objective: Objective,
         measure: impl FnOnce(&Sites, bool) -> Option<Costs>,
     ) -> Option<Self> {
-        let mut fixed = vec![Vec::new(); task.starts.len()];
-        let mut owners: Vec<Option<u32>> = vec![None; task.goals.len()];
-        for (robot, (route, committed)) in (0..).zip(kept) {
-            for &goal in &route[..*committed] {
-                let errand = &task.goals[goal];
-                if errand.robots.contains(&robot)
-                    && errand.after.is_none_or(|earlier| owners[earlier] == Some(robot))
-                {
-                    owners[goal] = Some(robot);
-                    fixed[robot as usize].push(goal);
-                }
-            }
-        }
+        let Commitments { fixed, owners } = Commitments::new(task, kept);
         let open: Vec<usize> = (0..task.goals.len()).filter(|&goal| owners[goal].is_none()).collect();
         let renumber = |goal: usize| open.binary_search(&goal).ok();
         let any_fixed = open.len() < owners.len();
         let demand = |&goal: &usize| {
             let errand = &task.goals[goal];
+            // What comes after a fixed goal falls to the same robot.
             let mut chain = std::iter::successors(errand.after.filter(|_| any_fixed), |&earlier| {
                 task.goals[earlier].after
             });
@@ -72,7 +70,7 @@ impl Routing {
             objective,
         );
         let hints =
-            kept.iter().map(|(route, _)| route.iter().copied().filter_map(renumber).collect()).collect();
+            kept.iter().map(|route| route.goals.iter().copied().filter_map(renumber).collect()).collect();
         Some(Self { instance, open, fixed, hints })
     }
 
@@ -90,5 +88,32 @@ impl Routing {
             fixed.iter().copied().chain(route.into_iter().map(|goal| self.open[goal])).collect()
         };
         self.fixed.iter().zip(routes.to_lists()).map(whole).collect()
+    }
+}
+
+/// The goals that stay first in line: those that their robot may still serve, after what they come after.
+struct Commitments {
+    /// For each robot, in order.
+    fixed: Vec<Vec<usize>>,
+    /// For each goal of the task, its robot if it is one of them.
+    owners: Vec<Option<u32>>,
+}
+
+impl Commitments {
+    fn new(task: &Task, kept: &[EarlierRoute]) -> Self {
+        let mut fixed = vec![Vec::new(); task.starts.len()];
+        let mut owners = vec![None; task.goals.len()];
+        for (robot, route) in (0..).zip(kept) {
+            for &goal in &route.goals[..route.committed] {
+                let errand = &task.goals[goal];
+                if errand.robots.contains(&robot)
+                    && errand.after.is_none_or(|earlier| owners[earlier] == Some(robot))
+                {
+                    owners[goal] = Some(robot);
+                    fixed[robot as usize].push(goal);
+                }
+            }
+        }
+        Self { fixed, owners }
     }
 }

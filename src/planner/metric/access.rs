@@ -38,6 +38,11 @@ impl<'a> Access<'a> {
         &self.grounds[self.size_of(robot)]
     }
 
+    /// Only where some robot has a battery.
+    pub fn mileage(&self, robot: usize) -> &'a Mileage<'a> {
+        &self.mileages[self.size_of(robot)]
+    }
+
     fn start(&self, robot: usize) -> Vertex {
         self.ground(robot).starts[robot].unwrap_or_default()
     }
@@ -122,7 +127,7 @@ impl<'a> Access<'a> {
         let goals = (goal..goal + count).take_while(is_of_the_job);
         let stops: Vec<Vertex> = goals.map(|goal| self.ground(robot).goals[goal]).collect::<Option<_>>()?;
         let battery = self.problem.robots[robot].battery?;
-        self.mileages[self.size_of(robot)].shortage(battery, self.start(robot), &stops)
+        self.mileage(robot).shortage(battery, self.start(robot), &stops)
     }
 
     /// A robot is not sent so near a wall that it has no margin, if a smaller one could go in its place.

@@ -2,7 +2,8 @@
 //! round the walls, the first turns, and the time for which a station is taken.
 
 use super::request::Request;
-use super::travel::Units;
+use super::travel;
+use super::units::Units;
 use crate::assign::{self, Costs, Sites};
 use crate::map::{Floor, Vertex};
 use crate::model::geometry::{angle_between, distance, heading};
@@ -71,7 +72,7 @@ pub fn lower_bound(request: &Request, floor: &Floor, budget: &Budget) -> f64 {
     };
     let routing = Routing::new(
         task,
-        &units.dwells(request, body.max_speed / request.body().max_speed),
+        &travel::dwells(request, units, body.max_speed / request.body().max_speed),
         &[],
         request.options.objective,
         measure,
@@ -103,7 +104,7 @@ fn busiest_station(request: &Request, soonest: impl Fn(usize) -> f64) -> f64 {
     for (goal, errand) in request.admitted.task.goals.iter().enumerate() {
         stations.entry(errand.vertex).or_default().push(goal);
     }
-    let dwell = |&goal: &usize| request.problem.goals[request.admitted.goals[goal]].dwell;
+    let dwell = |&goal: &usize| request.goal(goal).dwell;
     let free_at = |goals: &Vec<usize>| {
         goals.iter().map(|&goal| soonest(goal)).fold(f64::INFINITY, f64::min)
             + goals.iter().map(dwell).sum::<f64>()

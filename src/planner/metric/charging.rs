@@ -1,4 +1,4 @@
-//! Puts spells on a charger into trips that are too long for their batteries, and fits them to the finished ways.
+//! Puts spells on a charger into trips that are too long for their batteries.
 //!
 //! The robots choose in the order of time, and each sees the chargers that are booked. A spell comes between two jobs,
 //! where its detour, its wait and the time that it takes from the work are least, and lasts no longer than the rest of
@@ -7,9 +7,8 @@
 use super::mileage::Mileage;
 use super::request::Request;
 use crate::map::Vertex;
-use crate::model::geometry::distance;
 use crate::model::{Battery, Objective, Terms};
-use crate::schedule::{Call, Stop, Trip, Way};
+use crate::schedule::{Call, Stop, Trip};
 
 /// In seconds: what one more spell is expected to cost beyond the charging itself.
 pub const A_SPELL: f64 = 25.0;
@@ -113,7 +112,7 @@ pub fn add_spells(request: &Request, trips: &mut [Trip], mut walkers: Vec<Walker
 
 impl Planner<'_> {
     fn mileage(&self, robot: usize) -> &Mileage<'_> {
-        &self.request.access.mileages[self.request.access.size_of(robot)]
+        self.request.access.mileage(robot)
     }
 
     /// The first is where the robot is.
@@ -213,43 +212,4 @@ impl Planner<'_> {
             + penalties.map(|(_, price)| price).sum::<f64>();
         Some(Spell { price, after, charger, vertex, begins, dwell, battery: battery.after_charging(dwell) })
     }
-}
-
-/// What is left at the end of a way.
-pub fn battery_after(way: &Way, mut battery: Battery) -> Battery {
-    let mut before = way.marks[0].at;
-    for mark in &way.marks {
-        let charging = mark.calls.iter().filter(|call| call.charger.is_some()).map(|call| call.dwell).sum();
-        (battery, before) =
-            (battery.after_driving(distance(before, mark.at)).after_charging(charging), mark.at);
-    }
-    battery
-}
-
-/// Makes each spell as long as the metres that are really driven need. The passing order then keeps the others away for
-/// that long. Returns whether the battery lasts, also for the `home` metres from the way's end to a charger.
-pub fn fit_spells(way: &mut Way, mut battery: Battery, home: f64) -> bool {
-    const ROUNDING: f64 = 1e-5;
-    let (least, whole, mut before) = (battery.reserve.min(battery.level), way.length(), way.marks[0].at);
-    // Each with the metres up to it, and whether it comes before any work.
-    let (mut spells, mut metres, mut is_first): (Vec<(&mut Call, f64, bool)>, _, _) = (Vec::new(), 0.0, true);
-    for mark in &mut way.marks {
-        (metres, before) = (metres + distance(before, mark.at), mark.at);
-        for call in mark.calls.iter_mut().filter(|call| call.is_service()) {
-            let is_before_work = std::mem::take(&mut is_first);
-            spells.extend(call.charger.is_some().then_some((call, metres, is_before_work)));
-        }
-    }
-    let nexts: Vec<f64> = spells.iter().skip(1).map(|&(_, metres, _)| metres).chain([whole + home]).collect();
-    let mut driven = 0.0;
-    for ((call, metres, is_before_work), next) in spells.into_iter().zip(nexts) {
-        (battery, driven) = (battery.after_driving(metres - driven), metres);
-        if battery.level < if is_before_work { 0.0 } else { least } - ROUNDING {
-            return false;
-        }
-        let wanted = battery.after_charging(call.dwell).level.min(battery.level_for(whole + home - metres));
-        call.dwell = battery.seconds_to(wanted.max(battery.level_for(next - metres)) + ROUNDING);
-        battery = battery.after_charging(call.dwell);
-    }
-    whole == 0.0 || battery.after_driving(whole + home - driven).level >= least - ROUNDING
 }

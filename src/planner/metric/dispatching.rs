@@ -1,15 +1,15 @@
 //! Routes on a floor where time counts.
 
 use super::assignment::Candidate;
-use super::charging::{self, A_SPELL};
+use super::charging::A_SPELL;
 use super::request::{Request, RouteLists};
-use super::travel::{self, Units};
 use super::trips::goals_among;
+use super::{battery, travel};
 use crate::assign::Sites;
 use crate::assign::dispatch::{self, Booking, Carrier, Drain, Effort, Legs, Prices, Workload};
 use crate::map::{Sense, Vertex};
-
 use crate::model::{self, Battery, Body, Budget, Error, Options, Result, Rng, rng};
+use crate::planner::routing::EarlierRoute;
 use crate::planner::timed::{self, Scale};
 use crate::schedule::{Turns, Way};
 use rustc_hash::FxHashMap;
@@ -47,7 +47,7 @@ pub fn workload(
 ) -> Result<Workload> {
     let (routes, task, body) = (request.earlier_routes(), &request.admitted.task, request.body());
     let absence = |robot: usize| absences.get(robot).copied().flatten();
-    let a_second = Units::new(request.floor()).a_second(body);
+    let a_second = request.units_a_second();
     let goals: Vec<usize> = (0..task.goals.len()).collect();
     let (stops, places) = timed::stops(
         request.problem,
@@ -64,8 +64,8 @@ pub fn workload(
             .collect::<Option<_>>()
     });
     let carrier = |robot: usize| {
-        let (given, (route, committed)) =
-            (&request.problem.robots[robot], routes.get(robot).cloned().unwrap_or_default());
+        let given = &request.problem.robots[robot];
+        let EarlierRoute { goals: route, committed } = routes.get(robot).cloned().unwrap_or_default();
         let ready = absence(robot).map_or_else(|| request.lead_in(robot).ending().0, |away| away.until);
         let battery = absence(robot).map(|away| away.battery).or(given.battery);
         Carrier {
@@ -116,7 +116,8 @@ fn legs(
     let costs = |sense: Sense| {
         travel::costs(
             request,
-            (size, sense),
+            size,
+            sense,
             &Sites { goals: &goals, starts: &starts, ends: &ground.ends },
             true,
             budget,
@@ -128,11 +129,9 @@ fn legs(
 
 /// For a robot at a vertex.
 fn drain(request: &Request, robot: usize, battery: Battery, at: Vertex) -> Drain {
-    let (mileage, speed) =
-        (&request.access.mileages[request.access.size_of(robot)], request.problem.body_of(robot).max_speed);
+    let (mileage, speed) = (request.access.mileage(robot), request.problem.body_of(robot).max_speed);
     let a_metre = battery.charge_time / battery.range + A_SPELL / battery.most_spare();
-    let range =
-        (battery.spare() - mileage.home(at)) / speed * Units::new(request.floor()).a_second(request.body());
+    let range = (battery.spare() - mileage.home(at)) / speed * request.units_a_second();
     Drain {
         range: range.max(0.0) as i64,
         price: if mileage.can_recharge(battery, at) { speed * a_metre } else { WITHOUT_A_CHARGER },
@@ -181,7 +180,7 @@ pub fn in_turns(
     rng: &mut Rng,
     budget: &Budget,
 ) -> Option<(RouteLists, Vec<Way>)> {
-    let a_second = Units::new(request.floor()).a_second(request.body());
+    let a_second = request.units_a_second();
     let (mut workload, mut trips) =
         (workload(request, f64::INFINITY, &[], budget).ok()?, request.trips(&plan));
     let mut turns = budget.stage("intervals", || Turns::begin(request.rails, &trips, rng, budget))?;
@@ -195,7 +194,7 @@ pub fn in_turns(
             let progress = |robot: usize| {
                 let at = served(robot).last().map_or(trips[robot].start, |stop| stop.vertex);
                 let drain = |battery| {
-                    drain(request, robot, charging::battery_after(&turns.way_so_far(robot), battery), at)
+                    drain(request, robot, battery::left_after(&turns.way_so_far(robot), battery), at)
                 };
                 (
                     goals_among(served(robot)),

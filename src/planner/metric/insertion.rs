@@ -1,14 +1,16 @@
 //! Puts a few new goals into the routes of a fleet under way, and leaves all else as it is.
 
 use super::request::{Request, RouteLists};
+use super::units::ROADMAP_DETOUR;
 use crate::map::{Flood, Measure, Sense, Vertex};
 use crate::model::geometry::distance;
 use crate::model::{Objective, Waypoint};
+use crate::planner::routing::EarlierRoute;
 
 /// With more new goals, all are assigned afresh.
 const MOST_NEW_GOALS: usize = 4;
 /// Metres for a millimetre along the roadmap, once the way is pulled straight.
-const STRAIGHTENED: f64 = 0.001 / super::travel::ROADMAP_DETOUR;
+const STRAIGHTENED: f64 = 0.001 / ROADMAP_DETOUR;
 
 /// What is left of a robot's route.
 struct Route {
@@ -24,9 +26,10 @@ struct Route {
 /// `None` unless every robot can keep its path, and only a few goals that follow no other are new.
 pub fn routes(request: &Request) -> Option<RouteLists> {
     let (task, speed) = (&request.admitted.task, request.body().max_speed);
-    let dwell = |goal: usize| request.problem.goals[request.admitted.goals[goal]].dwell * speed;
+    let dwell = |goal: usize| request.goal(goal).dwell * speed;
     let (mut routes, mut is_new) = (Vec::new(), vec![true; task.goals.len()]);
-    for ((robot, kept), (goals, committed)) in (0..).zip(request.carryover).zip(request.earlier_routes()) {
+    for ((robot, kept), earlier) in (0..).zip(request.carryover).zip(request.earlier_routes()) {
+        let EarlierRoute { goals, committed } = earlier;
         let onward = kept.onward.as_ref().filter(|_| goals.len() == kept.route.len())?;
         for &goal in &goals {
             task.goals[goal].robots.binary_search(&robot).ok()?;

@@ -1,7 +1,7 @@
 //! How many metres the robots of one size drive: between stops, and to and from the chargers.
 
 use super::ground::Ground;
-use super::travel::ROADMAP_DETOUR;
+use super::units::ROADMAP_DETOUR;
 use crate::map::{Flood, Graph, Measure, Sense, UNREACHED, Vertex};
 use crate::model::geometry::distance;
 use crate::model::{Battery, Budget};

@@ -2,6 +2,7 @@
 
 mod access;
 mod assignment;
+mod battery;
 mod berths;
 mod bound;
 mod charging;
@@ -18,6 +19,7 @@ mod stays;
 mod strategy;
 mod travel;
 mod trips;
+mod units;
 
 pub use roster::{Roster, Stream};
 pub use sites::{check_berths, stopping_place};

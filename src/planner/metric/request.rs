@@ -1,11 +1,13 @@
 //! A problem at one margin with the goals that can be served, and its ways as a plan.
 
 use super::access::Access;
-use super::charging;
+use super::battery;
+use super::units::Units;
 use crate::map::{Floor, Graph, Layout, Network, Vertex};
-use crate::model::{Body, Budget, Error, Options, Plan, Problem, Result};
+use crate::model::{Body, Budget, Error, Goal, Options, Plan, Problem, Result};
 use crate::planner::Carryover;
 use crate::planner::admission::Admitted;
+use crate::planner::routing::EarlierRoute;
 use crate::planner::steps::Solution;
 use crate::schedule::{self, Rails, Trip, Way};
 use rustc_hash::FxHashSet;
@@ -28,7 +30,7 @@ pub struct Request<'a> {
 }
 
 impl Request<'_> {
-    /// This and the next three are of the smallest robots.
+    /// This and the next four are of the smallest robots.
     pub fn network(&self) -> &Network<'_> {
         self.rails[0].network
     }
@@ -43,6 +45,21 @@ impl Request<'_> {
 
     pub fn layout(&self) -> &Layout {
         self.network().layout
+    }
+
+    /// The units of cost in a second of driving.
+    pub fn units_a_second(&self) -> f64 {
+        Units::new(self.floor()).a_second(self.body())
+    }
+
+    /// A goal of the task, as the problem gives it.
+    pub fn goal(&self, goal: usize) -> &Goal {
+        &self.problem.goals[self.admitted.goals[goal]]
+    }
+
+    /// Goals of the problem as goals of the task, without those that are left out.
+    fn task_goals(&self, goals: &[usize]) -> impl Iterator<Item = usize> {
+        goals.iter().filter_map(|goal| self.admitted.goals.binary_search(goal).ok())
     }
 
     /// Whether one table of distances, the same both ways, tells all that the robots take for their routes.
@@ -91,9 +108,10 @@ impl Request<'_> {
 
     /// Those routes, in goals of the task.
     pub fn assigned_routes(&self) -> Option<RouteLists> {
-        let renumbered = |goal: &usize| self.admitted.goals.binary_search(goal).ok();
-        let route = |kept: &Carryover| Some(kept.assigned.as_ref()?.iter().filter_map(renumbered).collect());
-        self.carryover.iter().map(route).collect::<Option<_>>().filter(|_| self.is_assigned())
+        if !self.is_assigned() {
+            return None;
+        }
+        self.carryover.iter().map(|kept| Some(self.task_goals(kept.assigned.as_ref()?).collect())).collect()
     }
 
     /// Whether goals with a dwell share a place, so that robots may have to queue.
@@ -102,16 +120,16 @@ impl Request<'_> {
         self.admitted.task.goals.iter().any(|errand| errand.dwell > 0 && !places.insert(errand.vertex))
     }
 
-    /// Each robot's earlier route in goals of the task, and how many of those stay first.
-    pub fn earlier_routes(&self) -> Vec<(Vec<usize>, usize)> {
-        let renumbered = |goal: &usize| self.admitted.goals.binary_search(goal).ok();
-        let route = |kept: &Carryover| {
-            let committed = kept.route[..kept.committed].iter().filter_map(renumbered).count();
-            (kept.route.iter().filter_map(renumbered).collect(), committed)
+    /// Empty, or with an entry for each robot.
+    pub fn earlier_routes(&self) -> Vec<EarlierRoute> {
+        let route = |kept: &Carryover| EarlierRoute {
+            goals: self.task_goals(&kept.route).collect(),
+            committed: self.task_goals(&kept.route[..kept.committed]).count(),
         };
         self.carryover.iter().map(route).collect()
     }
 
+    /// The way up to the robot's start in the task, which it has been cleared to drive.
     pub fn lead_in(&self, robot: usize) -> Way {
         let (yaw, start) = (self.problem.robots[robot].start.yaw, self.admitted.task.starts[robot]);
         let cleared = self.carryover.get(robot).map_or((0.0, &[][..]), |kept| (kept.pause, &kept.lead_in));
@@ -151,8 +169,10 @@ impl Request<'_> {
         for (robot, way) in ways.iter_mut().enumerate() {
             let Some(battery) = self.problem.robots[robot].battery else { continue };
             let last = self.access.network(robot).vertex_near(way.last().at)?;
-            let home = self.access.mileages[self.access.size_of(robot)].exactly_home(last);
-            charging::fit_spells(way, battery, home).then_some(())?;
+            let home = self.access.mileage(robot).exactly_home(last);
+            if !battery::fit_spells(way, battery, home) {
+                return None;
+            }
         }
         let mut robots = budget.stage("timing", || schedule::write(self.network(), ways, budget))?;
         for (plan, robot) in robots.iter_mut().zip(&self.problem.robots) {

@@ -2,7 +2,6 @@
 
 use super::request::{Request, RouteLists};
 use super::stays::{Stay, Stays};
-use super::travel::Units;
 use super::{dispatching, posts};
 use crate::assign::dispatch::{self, Booking};
 use crate::model::{Budget, Effort, Objective, Point, Result, Rng, Unserved, rng};
@@ -38,7 +37,7 @@ pub struct Roster {
 
 pub fn roster(request: &Request, stream: &Stream, budget: &Budget) -> Result<Roster> {
     let (problem, admitted) = (request.problem, request.admitted);
-    let known = request.earlier_routes().iter().map(|(route, _)| route.len() as u64).sum::<u64>();
+    let known = request.earlier_routes().iter().map(|route| route.goals.len() as u64).sum::<u64>();
     let (mut rng, mut stays) = (rng(request.options.seed, known), Stays::new(request, &stream.stays));
     let (mut bookings, mut routes) = (Vec::new(), RouteLists::new());
     for round in 1..=MOST_ROUNDS {
@@ -60,7 +59,7 @@ pub fn roster(request: &Request, stream: &Stream, budget: &Budget) -> Result<Ros
     };
     let idle: Vec<usize> = (0..routes.len()).filter(is_idle).collect();
     stays.settle(&idle);
-    let a_second = Units::new(request.floor()).a_second(request.body());
+    let a_second = request.units_a_second();
     let timed = |booking: &Booking| (admitted.goals[booking.stop], booking.end as f64 / a_second);
     Ok(Roster {
         routes: bookings.iter().map(|route| route.iter().map(timed).collect()).collect(),

@@ -80,7 +80,7 @@ impl<'a> Stays<'a> {
     }
 
     fn mileage(&self, robot: usize) -> &'a Mileage<'a> {
-        &self.request.access.mileages[self.request.access.size_of(robot)]
+        self.request.access.mileage(robot)
     }
 
     fn start(&self, robot: usize) -> Vertex {
@@ -91,9 +91,8 @@ impl<'a> Stays<'a> {
     /// charger, and whether it has no load on board there. It ends beyond what the battery could hold.
     fn needs(&self, robot: usize, from: Vertex, route: &[usize], most: f64) -> Vec<(f64, bool)> {
         let (request, mileage) = (self.request, self.mileage(robot));
-        let stops = route.iter().map(|&goal| {
-            (request.vertex_of(robot, goal), request.problem.goals[request.admitted.goals[goal]].terms().load)
-        });
+        let stops =
+            route.iter().map(|&goal| (request.vertex_of(robot, goal), request.goal(goal).terms().load));
         let (mut needs, mut metres, mut at, mut load) =
             (Vec::new(), 0.0, from, request.problem.robots[robot].cargo.load);
         for (vertex, change) in stops.chain(request.admitted.task.ends[robot].map(|end| (end, 0.0))) {
@@ -159,9 +158,7 @@ impl<'a> Stays<'a> {
         let needs = self.needs(robot, away.vertex, route, battery.most_spare());
         let (whole, good) =
             (needs.last().map_or(0.0, |&(need, _)| need), battery.range * GOOD_SPELL / battery.charge_time);
-        let is_due = |&goal: &usize| {
-            self.request.problem.goals[self.request.admitted.goals[goal]].terms().due.is_finite()
-        };
+        let is_due = |&goal: &usize| self.request.goal(goal).terms().due.is_finite();
         let wanted = match self.request.options.objective == Objective::Leadtime || needs.is_empty() {
             true if route.iter().any(is_due) => whole.min(good),
             true => whole.clamp(good.min(WORTH_THE_WAY * battery.most_spare()), 2.0 * good),

@@ -1,88 +1,68 @@
 //! Travel times on a floor, as the whole numbers that the assignment works with.
 
 use super::request::Request;
+use super::units::{ROADMAP_DETOUR, Units};
 use crate::assign::{Costs, Sites};
-use crate::map::{Floor, Measure, Network, Sense};
+use crate::map::{Measure, Network, Sense, Vertex};
 use crate::mapf::Task;
 use crate::model::geometry::{angle_between, distance, heading};
-use crate::model::{Body, Budget, Point};
-use crate::planner::routing::Routing;
+use crate::model::{Budget, Point};
+use crate::planner::routing::{EarlierRoute, Routing};
 
-/// A way along the roadmap shrinks by about this much when it is pulled straight.
-pub const ROADMAP_DETOUR: f64 = 1.1;
 /// In radians: the turn that a robot makes at a typical stop.
 const TYPICAL_TURN: f64 = 1.3;
 /// How many of its nearest places each goal is checked against for a straight way.
 const SIGHTINGS: usize = 24;
 
-/// A unit of cost, in millimetres: small enough for fine distinctions, large enough for the longest way to fit 16 bits.
-#[derive(Clone, Copy)]
-pub struct Units(u32);
-
-impl Units {
-    pub fn new(floor: &Floor) -> Self {
-        let frame = floor.walls.frame();
-        let perimeter = 2.0 * (frame.width + frame.height) as f64 * frame.resolution;
-        Self((perimeter * 1000.0 / 60_000.0).ceil() as u32)
-    }
-
-    pub fn a_metre(self) -> f64 {
-        1000.0 / f64::from(self.0)
-    }
-
-    /// Of driving along the roadmap.
-    pub fn a_second(self, body: &Body) -> f64 {
-        body.max_speed * self.a_metre() * ROADMAP_DETOUR
-    }
-
-    /// Of the task's goals.
-    pub fn dwells(self, request: &Request, detour: f64) -> Vec<i64> {
-        let a_second = request.body().max_speed * self.a_metre() * detour;
-        request
-            .admitted
-            .goals
-            .iter()
-            .map(|&goal| (request.problem.goals[goal].dwell * a_second) as i64)
-            .collect()
-    }
+/// Of the task's goals, in units. A second counts for `factor` times the metres of the smallest robots' speed.
+pub fn dwells(request: &Request, units: Units, factor: f64) -> Vec<i64> {
+    let a_second = request.body().max_speed * units.a_metre() * factor;
+    (0..request.admitted.goals.len()).map(|goal| (request.goal(goal).dwell * a_second) as i64).collect()
 }
 
-/// `kept` holds each robot's earlier route, and how many of its goals stay first.
-pub fn routing(
-    request: &Request,
-    task: &Task,
-    kept: &[(Vec<usize>, usize)],
-    budget: &Budget,
-) -> Option<Routing> {
-    let dwells = Units::new(request.floor()).dwells(request, ROADMAP_DETOUR);
+/// `kept` is empty, or has an entry a robot. `None` if the time ran out.
+pub fn routing(request: &Request, task: &Task, kept: &[EarlierRoute], budget: &Budget) -> Option<Routing> {
+    let dwells = dwells(request, Units::new(request.floor()), ROADMAP_DETOUR);
     let measure = |sites: &Sites, far_pairs_matter: bool| {
-        costs(request, (0, Sense::From), sites, far_pairs_matter, budget)
+        costs(request, 0, Sense::From, sites, far_pairs_matter, budget)
     };
     Routing::new(task, &dwells, kept, request.options.objective.of_finishes(), measure)
 }
 
 /// For the fastest robot of a size: along the roadmap, and straight across wherever two near places are in sight of
-/// each other.
+/// each other. `None` if the time ran out.
 pub fn costs(
     request: &Request,
-    (size, sense): (usize, Sense),
+    size: usize,
+    sense: Sense,
     sites: &Sites,
     far_pairs_matter: bool,
     budget: &Budget,
 ) -> Option<Costs> {
     let (units, network) = (Units::new(request.floor()), request.rails[size].network);
-    let mut costs =
-        Costs::measure(&network.graph(sense, Measure::Time), sites, units.0, far_pairs_matter, budget)?;
+    let mut costs = Costs::measure(
+        &network.graph(sense, Measure::Time),
+        sites,
+        units.millimetres(),
+        far_pairs_matter,
+        budget,
+    )?;
     add_sightings(network, sites, units, &mut costs);
-    (!budget.is_spent()).then(|| add_turns(request, network, sites, units, &mut costs))?;
+    if budget.is_spent() {
+        return None;
+    }
+    add_turns(request, network, sites, units, &mut costs);
     Some(costs)
 }
 
 fn add_sightings(network: &Network, sites: &Sites, units: Units, costs: &mut Costs) {
     let walls = network.walls();
-    let with_room = |vertex| Some(network.at(vertex)).map(|at| (at, walls.room(at)));
+    let with_room = |vertex: Vertex| {
+        let at = network.at(vertex);
+        (at, walls.room(at))
+    };
     let places: Vec<Option<(Point, f64)>> =
-        sites.vertices().into_iter().map(|vertex| with_room(vertex?)).collect();
+        sites.vertices().into_iter().map(|vertex| vertex.map(with_room)).collect();
     costs.revise_nearest(SIGHTINGS, |goal, node| {
         let (from, to) = (places[goal]?, places[node]?);
         let is_plain = network.is_unzoned(&[from.0, to.0, from.0]);

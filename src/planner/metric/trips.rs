@@ -1,5 +1,6 @@
 //! From routes of goals to trips: with the robots' ends or places to park, and their spells on a charger.
 
+use super::battery;
 use super::berths::Berths;
 use super::charging::{self, Walker};
 use super::request::{Request, RouteLists};
@@ -25,7 +26,7 @@ impl Request<'_> {
             walkers.extend(self.problem.robots[robot].battery.map(|battery| Walker {
                 robot,
                 done: done.len(),
-                battery: charging::battery_after(&turns.way_so_far(robot), battery),
+                battery: battery::left_after(&turns.way_so_far(robot), battery),
                 time: progress.time,
             }));
         }
@@ -101,7 +102,7 @@ impl Request<'_> {
     fn trip(&self, robot: usize, route: &[usize]) -> Trip {
         let (given, task) = (&self.problem.robots[robot], &self.admitted.task);
         let goals = route.iter().map(|&index| {
-            let goal = &self.problem.goals[self.admitted.goals[index]];
+            let goal = self.goal(index);
             let call = Call {
                 goal: Some(goal.name.clone()),
                 terms: goal.terms(),

@@ -9,7 +9,7 @@ use crate::mapf::Task;
 use crate::model::{
     Budget, Effort, Error, ErrorKind, Objective, Options, Plan, Rank, Result, Rng, Solver, rng,
 };
-use crate::planner::routing::Routing;
+use crate::planner::routing::{EarlierRoute, Routing};
 use crate::planner::steps::{Case, Solution};
 use crate::planner::{solvers, timed};
 use crate::schedule::{self, Draft, Improver, Trip, Way};
@@ -200,7 +200,7 @@ impl<'a> Strategy<'a> {
         }
         let (task, kept) = (
             request.admitted.task.with_routes(routes),
-            routes.iter().map(|route| (route.clone(), route.len())),
+            routes.iter().map(|route| EarlierRoute { goals: route.clone(), committed: route.len() }),
         );
         let routing = travel::routing(request, &task, &kept.collect::<Vec<_>>(), budget);
         // That these routes cannot be driven is no proof for others.
