@@ -38,6 +38,11 @@ pub struct Absence {
     pub battery: Battery,
 }
 
+/// For one plan: no job grows more urgent with age, and no robot is away.
+pub fn plain_workload(request: &Request, budget: &Budget) -> Result<Workload> {
+    workload(request, f64::INFINITY, &[], budget)
+}
+
 /// The search starts from the robots' earlier routes, if there are any. `absences` is empty, or has an entry a robot.
 pub fn workload(
     request: &Request,
@@ -181,8 +186,7 @@ pub fn in_turns(
     budget: &Budget,
 ) -> Option<(RouteLists, Vec<Way>)> {
     let a_second = request.units_a_second();
-    let (mut workload, mut trips) =
-        (workload(request, f64::INFINITY, &[], budget).ok()?, request.trips(&plan));
+    let (mut workload, mut trips) = (plain_workload(request, budget).ok()?, request.trips(&plan));
     let mut turns = budget.stage("intervals", || Turns::begin(request.rails, &trips, rng, budget))?;
     let stops = request.admitted.goals.len();
     let period = stops.div_ceil(ROUNDS).max(2);

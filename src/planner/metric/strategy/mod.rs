@@ -1,29 +1,32 @@
-//! What is tried on a floor, in which order, and how much of it.
+//! What is tried on a floor. [`plan`] chooses among four strategies, and the best plan that one offers is kept.
 
 mod afresh;
+mod first_attempt;
+mod improvement;
+mod in_time;
+mod replan;
 
 use super::kept::Timing;
 use super::request::{Request, RouteLists};
-use super::{assignment, dispatching, insertion, travel};
-use crate::mapf::Task;
-use crate::model::{
-    Budget, Effort, Error, ErrorKind, Objective, Options, Plan, Rank, Result, Rng, Solver, rng,
-};
-use crate::planner::routing::{EarlierRoute, Routing};
-use crate::planner::steps::{Case, Solution};
+use super::travel;
+use crate::model::{Budget, Error, ErrorKind, Objective, Plan, Rank, Result, Rng, Solver, rng};
+use crate::planner::routing::Routing;
+use crate::planner::steps::Solution;
 use crate::planner::{solvers, timed};
 use crate::schedule::{self, Draft, Improver, Trip, Way};
 use rand::RngExt;
 use std::time::{Duration, Instant};
 
-/// The shares of the time that remains: for the annealing, and for the solvers in steps.
+/// The shares of the time that remains: for the annealing, for the paper's method, and for the rails after steps.
 const ANNEALING_SHARE: f64 = 0.45;
-const STEPS_SHARE: f64 = 0.6;
-/// For a fleet under way, which is waiting: on the robots that must change, and on a better order of all.
-const REPLAN_WORK: u64 = 3000;
-const REORDERING_WORK: u64 = 80_000;
-/// What timing, checking and printing a plan take, for each metre that the robots would drive alone.
-const TIME_A_METRE: Duration = Duration::from_micros(50);
+const PAPER_SHARE: f64 = 0.9;
+const RAILS_SHARE: f64 = 0.3;
+/// Handing a plan over is given so many times as long as writing one has taken.
+const WRITINGS_IN_RESERVE: u32 = 5;
+/// The seed's streams: for an attempt's ways, for the rounds that follow the first routes, and for the queues at stations.
+const WAYS_STREAM: u64 = 1;
+const ROUNDS_STREAM: u64 = 2;
+const QUEUES_STREAM: u64 = 3;
 
 /// Routes with their ways.
 struct Attempt<'a> {
@@ -54,13 +57,22 @@ pub fn plan(request: &Request, first_budget: &Budget, budget: &Budget) -> Result
     } else {
         strategy.plan_afresh(first_budget)?;
     }
-    strategy.best.ok_or_else(|| match request.problem.has_batteries() && !budget.is_spent() {
-true => Error::new(ErrorKind::Timeout, "no plan and no proof: the robots' ways round each other are too long for their batteries; add a charger, or lower `reserve`"),
-false => Error::timeout("timing the paths"),
-})
+    strategy.best.ok_or_else(|| why_no_plan(request, budget))
+}
+
+/// When ways were found, and none could be written as a plan.
+fn why_no_plan(request: &Request, budget: &Budget) -> Error {
+    if !request.problem.has_batteries() || budget.is_spent() {
+        return Error::timeout("timing the paths");
+    }
+    Error::new(
+        ErrorKind::Timeout,
+        "no plan and no proof: the robots' ways round each other are too long for their batteries; add a charger, or lower `reserve`",
+    )
 }
 
 impl<'a> Strategy<'a> {
+    /// The paper's method in steps, and then each robot's own short cuts.
     fn as_published(&mut self, first_budget: &Budget) -> Result<()> {
         let (request, routing) = (self.request, self.routing(first_budget)?);
         let (graph, task) = (&request.graph_for_steps(first_budget)?, &request.admitted.task);
@@ -70,7 +82,7 @@ impl<'a> Strategy<'a> {
             task,
             &routing,
             request.options,
-            &first_budget.share(0.9),
+            &first_budget.share(PAPER_SHARE),
         )?;
         let mut attempt = self.attempt_of_steps(solution)?;
         self.offer(&attempt);
@@ -78,138 +90,16 @@ impl<'a> Strategy<'a> {
         Ok(())
     }
 
-    fn replan(&mut self, first_budget: &Budget) -> Result<()> {
-        let options = self.request.options;
-        let routes = self.routes_for_a_replan(&first_budget.share(ANNEALING_SHARE))?;
-        self.request.check(&routes)?;
-        let mut attempt = match self.slip_in(&routes, &first_budget.share(0.3)) {
-            Some(attempt) => attempt,
-            None => self.first_attempt(routes, None, first_budget)?,
-        };
-        let mut work = REPLAN_WORK;
-        if self.request.carryover.iter().any(|kept| kept.may_reorder) {
-            attempt.free.fill(true);
-            self.request
-                .prepare_rails(attempt.draft.robots().map(|robot| attempt.draft.trip(robot)), first_budget);
-            work = REORDERING_WORK;
-        }
-        // A robot that is the only one to be planned has no other to trade with.
-        if options.effort != Effort::Fast && attempt.free.iter().filter(|&&is_free| is_free).count() > 1 {
-            let (mut improver, draft) = attempt.split(options.objective, first_budget.share(0.5));
-            first_budget.stage("lns", || improver.run(draft, work, 1));
-        }
-        self.offer_ways(attempt.draft.into_ways());
-        Ok(())
-    }
-
-    fn routes_for_a_replan(&self, budget: &Budget) -> Result<RouteLists> {
-        let (request, &Options { effort, seed, .. }) = (self.request, self.request.options);
-        if let Some(routes) = request.assigned_routes() {
-            return Ok(routes);
-        }
-        if !request.is_uniform() {
-            let workload = dispatching::workload(request, f64::INFINITY, &[], budget)?;
-            return Ok(dispatching::candidate(request, &workload, Effort::Fast, budget)?.routes);
-        }
-        match insertion::routes(request) {
-            Some(routes) => Ok(routes),
-            None => Ok(assignment::for_a_replan(&self.routing(budget)?, effort, seed, budget)),
-        }
-    }
-
-    /// The new ways among the others as they were planned, unless that shuts a robot in or changes one of those.
-    fn slip_in(&self, routes: &RouteLists, budget: &Budget) -> Option<Attempt<'a>> {
-        let (attempt, ()) = rayon::join(
-            || self.draft(routes.clone(), Timing::AsPlanned, budget),
-            || self.request.network().prepare_sites(),
-        );
-        let mut attempt = attempt?;
-        budget
-            .stage("intervals", || schedule::slip_in(&mut attempt.draft, &mut attempt.rng, budget))
-            .then_some(attempt)
-    }
-
+    /// The whole time, less the reserve.
     fn search_budget(&self) -> Budget {
         self.budget.keeping(self.reserve)
     }
 
     fn routing(&self, budget: &Budget) -> Result<Routing> {
+        let (request, task) = (self.request, &self.request.admitted.task);
         budget
-            .stage("distances", || {
-                travel::routing(
-                    self.request,
-                    &self.request.admitted.task,
-                    &self.request.earlier_routes(),
-                    budget,
-                )
-            })
+            .stage("distances", || travel::routing(request, task, &request.earlier_routes(), budget))
             .ok_or_else(|| Error::timeout("measuring distances"))
-    }
-
-    /// The search in seconds, and where that fails the solvers in steps, which may change the routes or prove that
-    /// there is no plan. Then the search again, until the time is up.
-    fn first_attempt(
-        &mut self,
-        routes: RouteLists,
-        routing: Option<&Routing>,
-        budget: &Budget,
-    ) -> Result<Attempt<'a>> {
-        let (request, out_of_time) = (self.request, || Error::timeout("searching for paths"));
-        let mut attempt = self.draft(routes, Timing::Anew, budget).ok_or_else(out_of_time)?;
-        let alone: f64 = attempt.draft.robots().map(|robot| attempt.draft.metres(robot)).sum();
-        self.reserve = TIME_A_METRE.mul_f64(alone).min(self.budget.remaining() / 4);
-        let budget = budget
-            .keeping(self.reserve.saturating_sub(self.budget.remaining().saturating_sub(budget.remaining())));
-        for number in 0.. {
-            if attempt.complete(number, &budget) {
-                return Ok(attempt);
-            }
-            if budget.is_spent() {
-                break;
-            }
-            if number == 1 && request.suits_steps() {
-                match self.steps(&attempt.routes, routing, &budget) {
-                    Ok(solution) => return self.attempt_of_steps(solution),
-                    Err(error) if error.kind() != ErrorKind::Timeout => return Err(error),
-                    Err(_) => {}
-                }
-            }
-            attempt =
-                self.attempt(attempt.routes.clone(), request.trips(&attempt.routes), Vec::new(), &budget);
-        }
-        Err(out_of_time())
-    }
-
-    /// The solvers in steps know nothing of loads and times, so they may change the routes only where those do not count.
-    fn steps(&self, routes: &RouteLists, routing: Option<&Routing>, budget: &Budget) -> Result<Solution> {
-        let (request, graph) = (self.request, self.request.graph_for_steps(budget)?);
-        let options =
-            Options { objective: request.options.objective.of_finishes(), ..request.options.clone() };
-        let solve = |task: &Task, routing: &Routing| {
-            let case = Case { graph: &graph, task, routing, options: &options };
-            solvers::first_steps(request.problem, case, &budget.share(STEPS_SHARE))
-        };
-        if request.is_uniform()
-            && !request.is_assigned()
-            && !timed::is_timed(request.problem, request.options.objective)
-        {
-            return match routing {
-                Some(routing) => solve(&request.admitted.task, routing),
-                None => solve(&request.admitted.task, &self.routing(budget)?),
-            };
-        }
-        let (task, kept) = (
-            request.admitted.task.with_routes(routes),
-            routes.iter().map(|route| EarlierRoute { goals: route.clone(), committed: route.len() }),
-        );
-        let routing = travel::routing(request, &task, &kept.collect::<Vec<_>>(), budget);
-        // That these routes cannot be driven is no proof for others.
-        solve(&task, &routing.ok_or_else(|| Error::timeout("measuring distances"))?).map_err(|error| {
-            match error.kind() {
-                ErrorKind::Unsolvable => Error::timeout("searching for paths"),
-                _ => error,
-            }
-        })
     }
 
     /// With the ways that can be kept, and no others. `None` if the time ran out.
@@ -217,11 +107,14 @@ impl<'a> Strategy<'a> {
         let trips = self.request.trips(&routes);
         let ways = self.request.kept_ways(&routes, &trips, timing, budget)?;
         let lacking = trips.iter().zip(&ways).filter(|(_, way)| way.is_none()).map(|(trip, _)| trip);
-        self.request.prepare_rails(lacking, budget).then_some(())?;
+        if !self.request.prepare_rails(lacking, budget) {
+            return None;
+        }
         let free = ways.iter().map(Option::is_none).collect();
         Some(Attempt { free, ..self.attempt(routes, trips, ways, budget) })
     }
 
+    /// `ways` is empty, or has an entry a robot.
     fn attempt(
         &self,
         routes: RouteLists,
@@ -230,7 +123,7 @@ impl<'a> Strategy<'a> {
         budget: &Budget,
     ) -> Attempt<'a> {
         ways.resize(trips.len(), None);
-        let (free, rng) = (vec![true; trips.len()], rng(self.request.options.seed, 1));
+        let (free, rng) = (vec![true; trips.len()], rng(self.request.options.seed, WAYS_STREAM));
         Attempt { routes, draft: Draft::new(self.request.rails, trips, ways, budget), free, rng }
     }
 
@@ -240,7 +133,7 @@ impl<'a> Strategy<'a> {
             .request
             .ways_of_steps(&solution, &trips, budget)
             .ok_or_else(|| Error::timeout("timing the paths"))?;
-        self.request.prepare_rails(trips.iter(), &self.budget.share(0.3));
+        self.request.prepare_rails(trips.iter(), &self.budget.share(RAILS_SHARE));
         Ok(self.attempt(solution.routes, trips, ways, budget))
     }
 
@@ -271,13 +164,11 @@ impl<'a> Strategy<'a> {
     /// Only a finished plan shows the true cost, so the best of those is kept.
     fn offer_ways(&mut self, ways: Vec<Way>) {
         let began = Instant::now();
-        let budget = self.budget.uncancellable().keeping(if self.best.is_some() {
-            self.reserve / 2
-        } else {
-            Duration::ZERO
-        });
+        // The first plan may take all the time that there is.
+        let kept = if self.best.is_some() { self.reserve / 2 } else { Duration::ZERO };
+        let budget = self.budget.uncancellable().keeping(kept);
         let Some(plan) = self.request.write(ways, &budget) else { return };
-        self.reserve = self.reserve.max(5 * began.elapsed());
+        self.reserve = self.reserve.max(WRITINGS_IN_RESERVE * began.elapsed());
         self.keep_if_better(plan);
     }
 
@@ -289,6 +180,7 @@ impl<'a> Strategy<'a> {
 }
 
 impl<'a> Attempt<'a> {
+    /// Looks for the ways that are lacking, and returns whether all were found. `number` counts the tries before this.
     fn complete(&mut self, number: usize, budget: &Budget) -> bool {
         if number > 0 {
             self.rng = rng(self.rng.random(), number as u64);
@@ -302,6 +194,7 @@ impl<'a> Attempt<'a> {
         }
     }
 
+    /// An improver, and the draft for it to work on.
     fn split(&mut self, objective: Objective, budget: Budget) -> (Improver<'_>, &mut Draft<'a>) {
         (Improver { objective, free: &self.free, rng: &mut self.rng, budget }, &mut self.draft)
     }
