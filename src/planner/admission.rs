@@ -35,69 +35,108 @@ pub struct Admitted {
     pub unserved: Vec<Unserved>,
 }
 
+/// Goals that are linked by `after` form a chain, and share one set of robots.
+struct Chains {
+    /// For each goal, the first of its chain. `None` if it is left out, or has not been looked at yet.
+    firsts: Vec<Option<usize>>,
+    /// For each first goal, the robots that can serve all of its chain so far.
+    servers: Vec<Option<Arc<[u32]>>>,
+}
+
 pub fn admit(problem: &Problem, rules: &[GoalRule], placed: Placed, allow_partial: bool) -> Result<Admitted> {
-    // Goals linked by `after` share one set of robots, kept under the first of them.
     let mut order: Vec<usize> = (0..rules.len()).collect();
     order.sort_by_key(|&goal| rules[goal].depth);
-    let mut servers: Vec<Option<Arc<[u32]>>> = vec![None; rules.len()];
-    let mut firsts: Vec<Option<usize>> = vec![None; rules.len()];
+    let mut chains = Chains { firsts: vec![None; rules.len()], servers: vec![None; rules.len()] };
     let mut unserved = Vec::new();
     for goal in order {
-        let (name, place) = (&problem.goals[goal].name, problem.goals[goal].place);
-        let admitted = placed.goals[goal].clone().and_then(|Spot { near, .. }| {
-            let able = rules[goal].robots.as_ref().map_or(near.clone(), |allowed| common(allowed, &near));
-            if able.is_empty() {
-                let who = match &problem.goals[goal].robots[..] {
-                    [] => "no robot".to_string(),
-                    names => format!("none of its robots ({})", list_names(names.iter().map(String::as_str))),
-                };
-                let all = || (0..problem.robots.len() as u32).collect();
-                return Err(Error::unsolvable(format!(
-                    "goal {name:?} at {place} is unreachable: {who} can get there{}",
-                    (placed.why_apart)(goal, &rules[goal].robots.clone().unwrap_or_else(all))
-                )));
-            }
-            let able = strong_enough(problem, &problem.goals[goal], able)?;
-            let Some(earlier) = rules[goal].after else { return Ok((goal, able)) };
-            let linked = |cause: &str| {
-                Error::unsolvable(format!(
-                    "goal {name:?} comes after {:?}, {cause}",
-                    problem.goals[earlier].name
-                ))
-            };
-            let first = firsts[earlier].ok_or_else(|| linked("which cannot be served"))?;
-            let begun_by = servers[first].as_deref().unwrap_or_default();
-            match (common(&able, begun_by), problem.goals[goal].job()) {
-                (able, _) if !able.is_empty() => Ok((first, able)),
-                (_, None) => Err(linked("but no one robot may serve and can reach them all")),
-                (_, Some(job)) => Err(Error::unsolvable(format!(
-                    "job {:?} fits no robot: none that can begin it ({}) can get to {name:?} at {place}{}",
-                    job.name,
-                    list_names(begun_by.iter().map(|&robot| problem.robots[robot as usize].name.as_str())),
-                    (placed.why_apart)(goal, begun_by)
-                ))),
-            }
-        });
-        match admitted {
-            Ok((first, able)) => (firsts[goal], servers[first]) = (Some(first), Some(able)),
+        let outcome = able_robots(problem, &rules[goal], &placed, goal)
+            .and_then(|able| chains.add(problem, &placed, goal, rules[goal].after, able));
+        match outcome {
+            Ok(()) => {}
             Err(error) if allow_partial => {
-                unserved.push(Unserved { goal: name.clone(), reason: error.to_string(), kind: error.kind() })
+                let name = problem.goals[goal].name.clone();
+                unserved.push(Unserved { goal: name, reason: error.to_string(), kind: error.kind() });
             }
             Err(error) => return Err(error),
         }
     }
+    leave_out_broken_jobs(problem, rules, &mut chains.firsts, &mut unserved);
 
-    leave_out_broken_jobs(problem, rules, &mut firsts, &mut unserved);
-
-    let goals: Vec<usize> = (0..rules.len()).filter(|&goal| firsts[goal].is_some()).collect();
+    let goals: Vec<usize> = (0..rules.len()).filter(|&goal| chains.firsts[goal].is_some()).collect();
     let errand = |&goal: &usize| {
-        let (&Spot { vertex, dwell, ref near }, robots) =
-            (placed.goals[goal].as_ref().ok()?, servers[firsts[goal]?].clone()?);
+        let spot = placed.goals[goal].as_ref().ok()?;
+        let robots = chains.servers[chains.firsts[goal]?].clone()?;
         let after = rules[goal].after.and_then(|earlier| goals.binary_search(&earlier).ok());
-        Some(Errand { vertex, pinned: robots.len() < near.len(), robots, dwell, after })
+        Some(Errand {
+            vertex: spot.vertex,
+            pinned: robots.len() < spot.near.len(),
+            robots,
+            dwell: spot.dwell,
+            after,
+        })
     };
     let errands = goals.iter().filter_map(errand).collect();
     Ok(Admitted { task: Task { starts: placed.starts, ends: placed.ends, goals: errands }, goals, unserved })
+}
+
+/// Those that may serve a goal, can get there and can carry its load. It fails if there are none.
+fn able_robots(problem: &Problem, rule: &GoalRule, placed: &Placed, goal: usize) -> Result<Arc<[u32]>> {
+    let Spot { near, .. } = placed.goals[goal].clone()?;
+    let able = match &rule.robots {
+        Some(allowed) => common(allowed, &near),
+        None => near,
+    };
+    if !able.is_empty() {
+        return strong_enough(problem, &problem.goals[goal], able);
+    }
+    let Goal { name, place, robots, .. } = &problem.goals[goal];
+    let who = match &robots[..] {
+        [] => "no robot".to_string(),
+        names => format!("none of its robots ({})", list_names(names.iter().map(String::as_str))),
+    };
+    let allowed = rule.robots.clone().unwrap_or_else(|| (0..problem.robots.len() as u32).collect());
+    let why = (placed.why_apart)(goal, &allowed);
+    Err(Error::unsolvable(format!("goal {name:?} at {place} is unreachable: {who} can get there{why}")))
+}
+
+impl Chains {
+    /// Begins a chain with a goal, or leaves its chain only the robots that are `able` to serve this goal too.
+    /// If none is left, it fails and changes nothing.
+    fn add(
+        &mut self,
+        problem: &Problem,
+        placed: &Placed,
+        goal: usize,
+        after: Option<usize>,
+        able: Arc<[u32]>,
+    ) -> Result<()> {
+        let Some(earlier) = after else {
+            self.firsts[goal] = Some(goal);
+            self.servers[goal] = Some(able);
+            return Ok(());
+        };
+        let Goal { name, place, .. } = &problem.goals[goal];
+        let linked = |cause: &str| {
+            Error::unsolvable(format!("goal {name:?} comes after {:?}, {cause}", problem.goals[earlier].name))
+        };
+        let first = self.firsts[earlier].ok_or_else(|| linked("which cannot be served"))?;
+        let begun_by = self.servers[first].as_deref().unwrap_or_default();
+        let able = common(&able, begun_by);
+        if able.is_empty() {
+            let Some(job) = problem.goals[goal].job() else {
+                return Err(linked("but no one robot may serve and can reach them all"));
+            };
+            return Err(Error::unsolvable(format!(
+                "job {:?} fits no robot: none that can begin it ({}) can get to {name:?} at {place}{}",
+                job.name,
+                list_names(begun_by.iter().map(|&robot| problem.robots[robot as usize].name.as_str())),
+                (placed.why_apart)(goal, begun_by)
+            )));
+        }
+        self.firsts[goal] = Some(first);
+        self.servers[first] = Some(able);
+        Ok(())
+    }
 }
 
 /// Those of the robots that have the capacity for the load that a goal puts on board.
@@ -129,8 +168,10 @@ fn leave_out_broken_jobs(
             causes.entry(&job.name).or_insert(cause);
         }
     }
-    let mut order: Vec<usize> =
-        (0..rules.len()).filter(|&goal| !causes.is_empty() && firsts[goal].is_some()).collect();
+    if causes.is_empty() {
+        return;
+    }
+    let mut order: Vec<usize> = (0..rules.len()).filter(|&goal| firsts[goal].is_some()).collect();
     order.sort_by_key(|&goal| rules[goal].depth);
     let mut more = Vec::new();
     for index in order {

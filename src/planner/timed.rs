@@ -3,11 +3,13 @@
 use super::admission::Admitted;
 use crate::assign::dispatch::Stop;
 use crate::map::Vertex;
-use crate::model::{Goal, Objective, Problem, Terms};
+use crate::model::{Objective, Problem, Terms};
 use rustc_hash::FxHashMap;
 
 /// Under another objective than the leadtime: what the time of a job counts that has outlasted its patience once more.
 const OVERDUE_WEIGHT: f64 = 0.001;
+/// How often at most the weight of a job doubles.
+const MOST_DOUBLINGS: f64 = 30.0;
 
 /// How the goals' terms become numbers for the annealing.
 #[derive(Clone, Copy)]
@@ -22,7 +24,7 @@ pub struct Scale {
 
 impl Scale {
     fn weight(&self, terms: &Terms) -> f64 {
-        let urgency = ((self.now - terms.release) / self.patience - 1.0).clamp(0.0, 30.0).exp2();
+        let urgency = ((self.now - terms.release) / self.patience - 1.0).clamp(0.0, MOST_DOUBLINGS).exp2();
         terms.weight
             * if self.objective == Objective::Leadtime { urgency } else { OVERDUE_WEIGHT * (urgency - 1.0) }
     }
@@ -33,7 +35,8 @@ pub fn is_timed(problem: &Problem, objective: Objective) -> bool {
     objective == Objective::Leadtime || problem.has_jobs()
 }
 
-/// Some of the task's goals as stops, and the vertices of their places. A goal that comes after one that is not among them comes after none.
+/// Some of the task's goals as stops, and the vertices of their places. A goal that comes after one that is not
+/// among them comes after none.
 pub fn stops(
     problem: &Problem,
     admitted: &Admitted,
@@ -43,13 +46,15 @@ pub fn stops(
     let (mut places, mut numbers) = (Vec::new(), FxHashMap::default());
     let Scale { now, a_second, .. } = scale;
     let units = |time: f64| (time * a_second).round() as i64;
-    let stop = |&index: &usize| {
+    let mut stops = Vec::with_capacity(goals.len());
+    for &index in goals {
         let (errand, goal) = (&admitted.task.goals[index], &problem.goals[admitted.goals[index]]);
-        let (terms, place) = (goal.terms(), *numbers.entry(errand.vertex).or_insert(places.len()));
+        let terms = goal.terms();
+        let place = *numbers.entry(errand.vertex).or_insert(places.len());
         if place == places.len() {
             places.push(errand.vertex);
         }
-        Stop {
+        stops.push(Stop {
             place: place as u32,
             dwell: units(goal.dwell),
             release: units(terms.release - now),
@@ -58,9 +63,9 @@ pub fn stops(
             load: terms.load,
             after: errand.after.and_then(|earlier| goals.binary_search(&earlier).ok()),
             robots: errand.robots.clone(),
-        }
-    };
-    (goals.iter().map(stop).collect(), places)
+        });
+    }
+    (stops, places)
 }
 
 /// No job ends sooner than if the nearest robot did nothing else. `travel` gives a least time to a goal of the task:
@@ -71,28 +76,39 @@ pub fn lower_bound(
     objective: Objective,
     travel: impl Fn(Option<usize>, usize) -> f64,
 ) -> f64 {
+    let ends = soonest_ends(problem, admitted, travel);
+    if objective != Objective::Leadtime {
+        return ends.fold(0.0, f64::max);
+    }
+    let has_jobs = problem.has_jobs();
+    let (mut sum, mut weights) = (0.0, 0.0);
+    for (&index, end) in admitted.goals.iter().zip(ends) {
+        let goal = &problem.goals[index];
+        // Beside jobs, a lone goal does not count.
+        if goal.part.is_some() || !has_jobs {
+            sum += goal.terms().weight * (end - goal.terms().release);
+            weights += goal.terms().weight;
+        }
+    }
+    sum / f64::max(weights, f64::MIN_POSITIVE)
+}
+
+/// For each goal of the task.
+fn soonest_ends(
+    problem: &Problem,
+    admitted: &Admitted,
+    travel: impl Fn(Option<usize>, usize) -> f64,
+) -> impl Iterator<Item = f64> {
     let errands = &admitted.task.goals;
-    let goal = |index: usize| -> &Goal { &problem.goals[admitted.goals[index]] };
     let mut ends: Vec<Option<f64>> = vec![None; errands.len()];
     for last in 0..errands.len() {
         let chain = std::iter::successors(Some(last), |&later| errands[later].after);
         let unknown: Vec<usize> = chain.take_while(|&index| ends[index].is_none()).collect();
         for &index in unknown.iter().rev() {
-            let after = errands[index].after;
+            let (goal, after) = (&problem.goals[admitted.goals[index]], errands[index].after);
             let arrival = after.and_then(|earlier| ends[earlier]).unwrap_or(0.0) + travel(after, index);
-            ends[index] = Some(arrival.max(goal(index).terms().release) + goal(index).dwell);
+            ends[index] = Some(arrival.max(goal.terms().release) + goal.dwell);
         }
     }
-    let ends = ends.into_iter().flatten();
-    if objective != Objective::Leadtime {
-        return ends.fold(0.0, f64::max);
-    }
-    let (mut sum, mut weights, has_jobs) = (0.0, 0.0, problem.has_jobs());
-    for (goal, end) in
-        (0..errands.len()).map(goal).zip(ends).filter(|(goal, _)| goal.part.is_some() || !has_jobs)
-    {
-        sum += goal.terms().weight * (end - goal.terms().release);
-        weights += goal.terms().weight;
-    }
-    sum / f64::max(weights, f64::MIN_POSITIVE)
+    ends.into_iter().flatten()
 }

@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 use std::f64::consts::FRAC_PI_2;
 
 const BOUND_WORK: usize = 1_000_000;
+const HURRIED_BOUND_WORK: usize = 50_000;
 /// In radians: how far a robot's course may be from its yaw, as the verifier allows.
 const SLIP: f64 = 0.35;
 
@@ -22,41 +23,24 @@ pub fn lower_bound(request: &Request, floor: &Floor, budget: &Budget) -> f64 {
     if request.is_assigned() {
         return 0.0;
     }
-    let most = |value: fn(Body) -> f64| request.problem.bodies().map(value).fold(0.0, f64::max);
+    let (problem, task, objective) = (request.problem, &request.admitted.task, request.options.objective);
+    let most = |value: fn(Body) -> f64| problem.bodies().map(value).fold(0.0, f64::max);
     let body = &Body {
         max_speed: most(|body| body.max_speed),
         max_turn_rate: most(|body| body.max_turn_rate),
         ..floor.body
     };
-    let (units, task) = (Units::new(floor), &request.admitted.task);
     let is_hurried = request.options.effort == Effort::Fast || request.is_under_way();
-    let landmarks = if is_hurried { None } else { floor.landmarks(budget) };
-    let spot = |vertex: Vertex| Place::from(request.layout().roadmap.at(vertex));
-    // A robot with a lead-in starts before its vertex.
-    let starts = request.problem.robots.iter().map(|robot| Some(robot.start));
-    let goals = task.goals.iter().map(|errand| Some(spot(errand.vertex)));
-    let places: Vec<Option<Place>> =
-        goals.chain(starts).chain(request.access.sites.ends.iter().map(|end| end.map(Place::from))).collect();
-    let bearings: Vec<_> = places.iter().map(|place| Some(landmarks?.bearings(place.as_ref()?.at))).collect();
-    // In metres at full speed. Only a start has a yaw.
-    let least = |a: usize, b: usize| {
-        let (Some(one), Some(other)) = (places[a], places[b]) else { return 0.0 };
-        let turn = first_turn(body, one, other.at) + first_turn(body, other, one.at);
-        let around = match (landmarks, &bearings[a], &bearings[b]) {
-            (Some(landmarks), Some(from), Some(to)) => landmarks.least_distance(from, to),
-            _ => 0.0,
-        };
-        around.max(distance(one.at, other.at) + turn)
+    let least = least_metres(request, body, floor, is_hurried, budget);
+    // In seconds: to a goal from the nearest start.
+    let soonest = |goal: usize| {
+        let starts = task.goals[goal].robots.iter().map(|&robot| task.goals.len() + robot as usize);
+        starts.map(|start| least(goal, start)).fold(f64::INFINITY, f64::min) / body.max_speed
     };
-
-    let nearest_start = |goal: usize| {
-        let robots = task.goals[goal].robots.iter();
-        robots.map(|&robot| least(goal, task.goals.len() + robot as usize)).fold(f64::INFINITY, f64::min)
+    let travel = |from: Option<usize>, to: usize| match from {
+        Some(from) => least(from, to) / body.max_speed,
+        None => soonest(to),
     };
-    let travel = |from: Option<usize>, to: usize| {
-        from.map_or_else(|| nearest_start(to), |from| least(from, to)) / body.max_speed
-    };
-    let (problem, objective) = (request.problem, request.options.objective);
     let jobs = if timed::is_timed(problem, objective) {
         timed::lower_bound(problem, request.admitted, objective, travel)
     } else {
@@ -66,23 +50,45 @@ pub fn lower_bound(request: &Request, floor: &Floor, budget: &Budget) -> f64 {
         return jobs;
     }
 
+    let units = Units::new(floor);
     let measure = |sites: &Sites, _| {
         let cost = |a, b| (least(a, b) * units.a_metre()) as u32;
         Costs::from_fn(sites.goals.len(), sites.starts.len(), cost, budget)
     };
-    let routing = Routing::new(
-        task,
-        &travel::dwells(request, units, body.max_speed / request.body().max_speed),
-        &[],
-        request.options.objective,
-        measure,
-    );
+    let dwells = travel::dwells(request, units, body.max_speed / request.body().max_speed);
+    let routing = Routing::new(task, &dwells, &[], objective, measure);
     let Some(routing) = routing.filter(|_| !budget.is_spent()) else { return 0.0 };
-    let work = if is_hurried { BOUND_WORK / 20 } else { BOUND_WORK };
+    let work = if is_hurried { HURRIED_BOUND_WORK } else { BOUND_WORK };
     let routes = budget.stage("bound", || assign::lower_bound(&routing.instance, None, work, budget)) as f64;
-    (routes / units.a_metre() / body.max_speed)
-        .max(busiest_station(request, |goal| nearest_start(goal) / body.max_speed))
-        .max(jobs)
+    (routes / units.a_metre() / body.max_speed).max(busiest_station(request, soonest)).max(jobs)
+}
+
+/// The least way between two places, in metres at full speed. They are numbered as in [`Sites::vertices`]: the goals,
+/// the starts, the ends. In a hurry, the walls are left out.
+fn least_metres(
+    request: &Request,
+    body: &Body,
+    floor: &Floor,
+    is_hurried: bool,
+    budget: &Budget,
+) -> impl Fn(usize, usize) -> f64 {
+    let landmarks = if is_hurried { None } else { floor.landmarks(budget) };
+    let spot = |vertex: Vertex| Place::from(request.layout().roadmap.at(vertex));
+    let goals = request.admitted.task.goals.iter().map(|errand| Some(spot(errand.vertex)));
+    // A robot with a lead-in starts before its vertex. Only a start has a yaw.
+    let starts = request.problem.robots.iter().map(|robot| Some(robot.start));
+    let ends = request.access.sites.ends.iter().map(|end| end.map(Place::from));
+    let places: Vec<Option<Place>> = goals.chain(starts).chain(ends).collect();
+    let bearings: Vec<_> = places.iter().map(|place| Some(landmarks?.bearings(place.as_ref()?.at))).collect();
+    move |a, b| {
+        let (Some(one), Some(other)) = (places[a], places[b]) else { return 0.0 };
+        let turn = first_turn(body, one, other.at) + first_turn(body, other, one.at);
+        let around = match (landmarks, &bearings[a], &bearings[b]) {
+            (Some(landmarks), Some(from), Some(to)) => landmarks.least_distance(from, to),
+            _ => 0.0,
+        };
+        around.max(distance(one.at, other.at) + turn)
+    }
 }
 
 /// In metres: what a robot falls behind one that faces a point already, at best. It gains nothing while it faces away,
