@@ -1,10 +1,12 @@
 //! Which chargers and places to park are free for a robot to stay at.
 
+use super::access::Access;
 use super::request::Request;
-use crate::map::{Flood, Measure, Sense, Vertex};
+use crate::map::{Flood, Graph, Measure, Sense, Vertex};
 use crate::model::geometry::distance;
 use crate::model::{Place, Point};
 use rustc_hash::FxHashMap;
+use std::borrow::Cow;
 
 /// A berth is a charger or a place to park, and is numbered as in [`Premises::berths`](crate::model::Premises::berths).
 pub struct Berths<'a> {
@@ -48,39 +50,50 @@ impl<'a> Berths<'a> {
     }
 
     /// Gives each of the robots, which are at these vertices, the nearest free place to park. Those that are on one
-    /// choose first, and the others in their order.
+    /// choose first, and the others in their order. Returns the robots that got one, each with its berth.
     pub fn park(&mut self, mut robots: Vec<(usize, Vertex)>) -> Vec<(usize, usize)> {
         let (access, first) = (self.request.access, self.request.problem.premises.chargers.len());
         if first == self.places.len() {
             return Vec::new();
         }
         robots.sort_by_key(|&(robot, vertex)| !access.ground(robot).berths[first..].contains(&Some(vertex)));
-        let of_size = |size: usize| {
-            let graph = access.rails[size].network.graph(Sense::From, Measure::Time);
-            let berths = access.grounds[size].berths.iter().enumerate().skip(first);
-            (
-                Flood::new(&graph),
-                graph,
-                berths.filter_map(|(berth, vertex)| Some(((*vertex)?, berth))).collect(),
-            )
-        };
-        let mut sizes: Vec<(_, _, FxHashMap<Vertex, usize>)> =
-            (0..access.grounds.len()).map(of_size).collect();
+        let mut sizes: Vec<Parking> =
+            (0..access.grounds.len()).map(|size| Parking::new(access, size, first)).collect();
         let mut parked = Vec::new();
         for (robot, from) in robots {
-            let ((flood, graph, berth_at), mut nearest) = (&mut sizes[access.size_of(robot)], None);
-            flood.by_length(graph, from, |batch, _| {
-                nearest = batch
-                    .iter()
-                    .filter_map(|vertex| berth_at.get(vertex).copied())
-                    .find(|&berth| self.is_free(berth, robot));
-                nearest.is_none()
-            });
+            let nearest = sizes[access.size_of(robot)].nearest(from, |berth| self.is_free(berth, robot));
             if let Some(berth) = nearest {
                 self.take(berth, robot);
                 parked.push((robot, berth));
             }
         }
         parked
+    }
+}
+
+/// The places to park, as the robots of one size get to them.
+struct Parking<'a> {
+    graph: Cow<'a, Graph>,
+    flood: Flood,
+    berth_at: FxHashMap<Vertex, usize>,
+}
+
+impl<'a> Parking<'a> {
+    /// The berths before `first` are chargers.
+    fn new(access: Access<'a>, size: usize, first: usize) -> Self {
+        let graph = access.rails[size].network.graph(Sense::From, Measure::Time);
+        let berths = access.grounds[size].berths.iter().enumerate().skip(first);
+        let berth_at = berths.filter_map(|(berth, vertex)| Some(((*vertex)?, berth))).collect();
+        Self { flood: Flood::new(&graph), graph, berth_at }
+    }
+
+    fn nearest(&mut self, from: Vertex, is_free: impl Fn(usize) -> bool) -> Option<usize> {
+        let mut nearest = None;
+        self.flood.by_length(&self.graph, from, |batch, _| {
+            let mut berths = batch.iter().filter_map(|vertex| self.berth_at.get(vertex).copied());
+            nearest = berths.find(|&berth| is_free(berth));
+            nearest.is_none()
+        });
+        nearest
     }
 }

@@ -4,16 +4,16 @@
 //! where its detour, its wait and the time that it takes from the work are least, and lasts no longer than the rest of
 //! the trip needs.
 
-use super::mileage::Mileage;
 use super::request::Request;
 use crate::map::Vertex;
 use crate::model::{Battery, Objective, Terms};
 use crate::schedule::{Call, Stop, Trip};
+use std::ops::Range;
 
 /// In seconds: what one more spell is expected to cost beyond the charging itself.
 pub const A_SPELL: f64 = 25.0;
-/// In seconds: the price of charging with a load on board.
-const LOADED: f64 = 1000.0;
+/// In seconds: the price of charging with a load on board, and that of touching the reserve on the way there.
+const PENALTY: f64 = 1000.0;
 /// In seconds: from one robot's spell to the next one's.
 const CHANGEOVER: f64 = 6.0;
 /// How many times as long as at full speed a leg is expected to take.
@@ -52,67 +52,84 @@ struct Spell {
     battery: Battery,
 }
 
-struct Planner<'a> {
-    request: &'a Request<'a>,
-    /// For each charger: from when to when it is taken.
-    bookings: Vec<Vec<[f64; 2]>>,
+/// A battery that does not last for its trip.
+pub struct Shortfall {
+    pub robot: usize,
+    /// The number of the first stop beyond its reach.
+    pub stop: usize,
 }
 
-/// Returns a robot whose battery does not last, if there is one, with the number of the first stop beyond its reach.
-pub fn add_spells(request: &Request, trips: &mut [Trip], mut walkers: Vec<Walker>) -> Option<(usize, usize)> {
-    let chargers = &request.problem.premises.chargers;
-    let mut planner = Planner { request, bookings: vec![Vec::new(); chargers.len()] };
-    for walker in &walkers {
-        let last = trips[walker.robot].stops[..walker.done].last();
-        if let Some(charger) = last.and_then(|stop| {
-            chargers.iter().position(|known| Some(&known.name) == stop.call.charger.as_ref())
-        }) {
-            planner.bookings[charger].push([0.0, walker.time + CHANGEOVER]);
-        }
-    }
-    let (mut short, mut has_charged) = (None, vec![false; trips.len()]);
+struct Planner<'a> {
+    request: &'a Request<'a>,
+    /// For each charger: the times for which it is taken.
+    bookings: Vec<Vec<Range<f64>>>,
+}
+
+/// Returns the first shortfall, if there is one. The other robots get their spells all the same.
+pub fn add_spells(request: &Request, trips: &mut [Trip], mut walkers: Vec<Walker>) -> Option<Shortfall> {
+    let mut planner = Planner::new(request, trips, &walkers);
+    let mut shortfall = None;
+    let mut has_charged = vec![false; trips.len()];
     while let Some(next) = (0..walkers.len()).min_by(|&a, &b| walkers[a].time.total_cmp(&walkers[b].time)) {
         let walker = walkers.swap_remove(next);
-        let trip = &mut trips[walker.robot];
-        let choose =
-            |caution: f64| planner.choose(walker, trip, usize::from(has_charged[walker.robot]), caution);
+        let (robot, trip) = (walker.robot, &mut trips[walker.robot]);
+        let ends_by_parking = trip.has_end && request.problem.robots[robot].end.is_none();
+        // At least one stop lies between two spells.
+        let choose = |caution: f64| planner.choose(walker, trip, usize::from(has_charged[robot]), caution);
         match choose(request.caution).or_else(|_| choose(1.0)) {
             Ok(None) => {}
-            Ok(Some(Spell { after, charger, vertex, begins, dwell, battery, .. })) => {
-                let call = Call {
-                    charger: Some(chargers[charger].name.clone()),
-                    ..Call::pause(dwell, chargers[charger].place.yaw)
-                };
-                trip.stops.insert(walker.done + after, Stop { vertex, call });
-                planner.bookings[charger].push([begins, begins + dwell + CHANGEOVER]);
-                planner.bookings[charger].sort_by(|a, b| a[0].total_cmp(&b[0]));
-                walkers.push(Walker {
-                    done: walker.done + after + 1,
-                    battery,
-                    time: begins + dwell,
-                    ..walker
-                });
-                has_charged[walker.robot] = true;
+            Ok(Some(spell)) => {
+                walkers.push(planner.book(spell, walker, trip));
+                has_charged[robot] = true;
             }
             // It need not park.
-            Err(stop)
-                if stop + 1 == trip.stops.len()
-                    && trip.has_end
-                    && request.problem.robots[walker.robot].end.is_none() =>
-            {
+            Err(stop) if ends_by_parking && stop + 1 == trip.stops.len() => {
                 trip.stops.pop();
                 trip.has_end = false;
                 walkers.push(walker);
             }
-            Err(stop) => short = short.or(Some((walker.robot, stop))),
+            Err(stop) => shortfall = shortfall.or(Some(Shortfall { robot, stop })),
         }
     }
-    short
+    shortfall
 }
 
-impl Planner<'_> {
-    fn mileage(&self, robot: usize) -> &Mileage<'_> {
-        self.request.access.mileage(robot)
+impl<'a> Planner<'a> {
+    /// A robot whose last stop was a spell has that charger until it is done.
+    fn new(request: &'a Request<'a>, trips: &[Trip], walkers: &[Walker]) -> Self {
+        let chargers = &request.problem.premises.chargers;
+        let mut bookings = vec![Vec::new(); chargers.len()];
+        for walker in walkers {
+            if let Some(last) = trips[walker.robot].stops[..walker.done].last()
+                && let Some(name) = &last.call.charger
+                && let Some(charger) = chargers.iter().position(|known| known.name == *name)
+            {
+                bookings[charger].push(0.0..walker.time + CHANGEOVER);
+            }
+        }
+        Self { request, bookings }
+    }
+
+    /// Puts a spell into the trip, and takes the charger for it. Returns the robot as it is after that.
+    fn book(&mut self, spell: Spell, walker: Walker, trip: &mut Trip) -> Walker {
+        let Spell { after, charger, vertex, begins, dwell, battery, .. } = spell;
+        let given = &self.request.problem.premises.chargers[charger];
+        let call = Call { charger: Some(given.name.clone()), ..Call::pause(dwell, given.place.yaw) };
+        trip.stops.insert(walker.done + after, Stop { vertex, call });
+        self.bookings[charger].push(begins..begins + dwell + CHANGEOVER);
+        self.bookings[charger].sort_by(|a, b| a.start.total_cmp(&b.start));
+        Walker { done: walker.done + after + 1, battery, time: begins + dwell, ..walker }
+    }
+
+    /// When a spell of this length can begin at the earliest.
+    fn first_gap(&self, charger: usize, arrival: f64, dwell: f64) -> f64 {
+        let mut begins = arrival;
+        for booking in &self.bookings[charger] {
+            if booking.start < begins + dwell + CHANGEOVER {
+                begins = begins.max(booking.end);
+            }
+        }
+        begins
     }
 
     /// The first is where the robot is.
@@ -124,7 +141,7 @@ impl Planner<'_> {
         let mut milestones = vec![Milestone { vertex, metres: 0.0, time: walker.time, slack: 0.0, load }];
         for Stop { vertex, call } in ahead {
             let before = milestones[milestones.len() - 1];
-            let leg = self.mileage(walker.robot).leg(before.vertex, *vertex);
+            let leg = self.request.access.mileage(walker.robot).leg(before.vertex, *vertex);
             let arrival = before.time + TRAFFIC * leg / trip.body().max_speed;
             let slack = (call.terms.release - arrival).max(0.0);
             milestones.push(Milestone {
@@ -147,24 +164,25 @@ impl Planner<'_> {
         soonest: usize,
         caution: f64,
     ) -> Result<Option<Spell>, usize> {
-        let (mileage, battery, milestones) =
-            (self.mileage(walker.robot), walker.battery, self.milestones(walker, trip, caution));
+        let (mileage, battery) = (self.request.access.mileage(walker.robot), walker.battery);
+        let milestones = self.milestones(walker, trip, caution);
         let need = |milestone: &Milestone| milestone.metres + caution * mileage.home(milestone.vertex);
-        let (last, is_idle) =
-            (milestones[milestones.len() - 1], milestones.iter().all(|milestone| milestone.metres == 0.0));
-        if need(&last) <= battery.spare() + 1e-9 {
+        if need(&milestones[milestones.len() - 1]) <= battery.spare() + 1e-9 {
             return Ok(None);
         }
+        // A spell comes before the last stop. With no stops at all, it comes at once.
         let places = (soonest..milestones.len().max(2) - 1)
             .take_while(|&after| after == 0 || milestones[after].metres <= battery.spare());
-        let spells = places.flat_map(|after| mileage.chargers().map(move |charger| (after, charger)));
-        let spells = spells
-            .filter_map(|(after, charger)| self.spell(walker, trip, (&milestones, after), charger, caution));
-        match spells.min_by(|a, b| a.price.total_cmp(&b.price)) {
-            None if !is_idle => Err(walker.done
-                + milestones[1..].iter().take_while(|milestone| need(milestone) <= battery.spare()).count()),
-            best => Ok(best),
+        let choices = places.flat_map(|after| mileage.chargers().map(move |charger| (after, charger)));
+        let spells = choices
+            .filter_map(|(after, charger)| self.spell(walker, trip, &milestones, after, charger, caution));
+        let cheapest = spells.min_by(|a, b| a.price.total_cmp(&b.price));
+        let is_idle = milestones.iter().all(|milestone| milestone.metres == 0.0);
+        if cheapest.is_some() || is_idle {
+            return Ok(cheapest);
         }
+        let in_reach = milestones[1..].iter().take_while(|milestone| need(milestone) <= battery.spare());
+        Err(walker.done + in_reach.count())
     }
 
     /// `None` if the robot cannot get to the charger, or on from there.
@@ -172,11 +190,12 @@ impl Planner<'_> {
         &self,
         walker: Walker,
         trip: &Trip,
-        (milestones, after): (&[Milestone], usize),
+        milestones: &[Milestone],
+        after: usize,
         (charger, vertex): (usize, Vertex),
         caution: f64,
     ) -> Option<Spell> {
-        let (mileage, pace) = (self.mileage(walker.robot), TRAFFIC / trip.body().max_speed);
+        let (mileage, pace) = (self.request.access.mileage(walker.robot), TRAFFIC / trip.body().max_speed);
         let (before, last) = (milestones[after], milestones[milestones.len() - 1]);
         let way_there = caution * mileage.to_charger(before.vertex, charger);
         let battery = walker.battery.after_driving(before.metres + way_there);
@@ -192,9 +211,7 @@ impl Planner<'_> {
             return None;
         }
         let arrival = before.time + pace * way_there;
-        let begins = self.bookings[charger].iter().fold(arrival, |time, &[from, to]| {
-            if from < time + dwell + CHANGEOVER { time.max(to) } else { time }
-        });
+        let begins = self.first_gap(charger, arrival, dwell);
         let detour = pace * (way_there + way_on - next.map_or(0.0, |next| next.metres - before.metres));
         // The charging itself takes as long in all, whenever it comes.
         let delay = (detour + begins - arrival + dwell - next.map_or(0.0, |next| next.slack)).max(0.0);
@@ -205,11 +222,10 @@ impl Planner<'_> {
             Objective::Flowtime | Objective::Makespan => 0.0,
         };
         let more_spells = (need(&last) / battery.most_spare() - 1.0).max(0.0);
-        let penalties = [(before.load > Terms::LOAD_SLACK, LOADED), (battery.spare() < 0.0, LOADED)]
-            .into_iter()
-            .filter(|&(is_due, _)| is_due);
-        let price = (1.0 + waiting) * (delay + A_SPELL * (more_spells.ceil() + more_spells)) - dwell
-            + penalties.map(|(_, price)| price).sum::<f64>();
+        let penalty = |is_due: bool| if is_due { PENALTY } else { 0.0 };
+        let penalties = penalty(before.load > Terms::LOAD_SLACK) + penalty(battery.spare() < 0.0);
+        let price =
+            (1.0 + waiting) * (delay + A_SPELL * (more_spells.ceil() + more_spells)) - dwell + penalties;
         Some(Spell { price, after, charger, vertex, begins, dwell, battery: battery.after_charging(dwell) })
     }
 }

@@ -32,8 +32,9 @@ pub enum Shortage {
     TooFar,
     /// No way leads from the last stop to a charger.
     NoWayBack,
-    /// These two are of a robot that would have to charge first. It has no way to a charger, or too little for that.
+    /// The robot would have to charge first, and has no way to a charger.
     NoCharger,
+    /// It would have to charge first, and has too little left to get to a charger.
     Flat,
 }
 

@@ -28,6 +28,8 @@ const WORTH_THE_WAY: f64 = 0.5;
 /// seconds give, if that is less.
 const HYSTERESIS: f64 = 0.02;
 const HYSTERESIS_TIME: f64 = 30.0;
+/// In choosing a charger: how many metres one counts for that is driven on the reserve.
+const RESERVE_PRICE: f64 = 100.0;
 
 /// What a robot does in place of work. It outlives the plan.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -36,6 +38,22 @@ pub struct Stay {
     pub berth: Option<(usize, Place)>,
     /// It takes no work until its battery has this level. Without a berth, it waits for a charger.
     pub charges_to: Option<f64>,
+}
+
+/// What it takes to serve a route up to one of its stops.
+struct Need {
+    /// To the stop and on to a charger, with caution.
+    metres: f64,
+    /// Whether the robot has no load on board after the stop.
+    is_empty: bool,
+}
+
+/// Whose a charger was in the roster before. The first is the most welcome.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Holder {
+    Itself,
+    Nobody,
+    Another,
 }
 
 pub struct Stays<'a> {
@@ -63,7 +81,8 @@ impl<'a> Stays<'a> {
         let mut charging: Vec<(usize, f64)> =
             (0..count).filter_map(|robot| Some((robot, before[robot].charges_to?))).collect();
         charging.retain(|&(robot, level)| stays.battery(robot).is_some_and(|battery| battery.level < level));
-        charging.sort_by(|a, b| stays.level(a.0).total_cmp(&stays.level(b.0)));
+        // Those that have a charger choose first, and among equals the lowest.
+        charging.sort_by(|&(a, _), &(b, _)| stays.level(a).total_cmp(&stays.level(b)));
         charging.sort_by_key(|&(robot, _)| before[robot].berth.is_none());
         for (robot, level) in charging {
             stays.send_to_charge(robot, level, None);
@@ -87,17 +106,28 @@ impl<'a> Stays<'a> {
         self.request.admitted.task.starts[robot]
     }
 
-    /// For each stop of a route and then the robot's end: the metres that it needs from `from` to there and on to a
-    /// charger, and whether it has no load on board there. It ends beyond what the battery could hold.
-    fn needs(&self, robot: usize, from: Vertex, route: &[usize], most: f64) -> Vec<(f64, bool)> {
+    /// The berth that the robot had in the roster before.
+    fn old_berth(&self, robot: usize) -> Option<usize> {
+        self.before[robot].berth.map(|(berth, _)| berth)
+    }
+
+    /// For each stop of a route and then the robot's end, up to the first that is more than `most` metres from `from`.
+    fn needs(&self, robot: usize, from: Vertex, route: &[usize], most: f64) -> Vec<Need> {
         let (request, mileage) = (self.request, self.mileage(robot));
         let stops =
             route.iter().map(|&goal| (request.vertex_of(robot, goal), request.goal(goal).terms().load));
-        let (mut needs, mut metres, mut at, mut load) =
-            (Vec::new(), 0.0, from, request.problem.robots[robot].cargo.load);
-        for (vertex, change) in stops.chain(request.admitted.task.ends[robot].map(|end| (end, 0.0))) {
-            (metres, at, load) = (metres + mileage.leg(at, vertex), vertex, load + change);
-            needs.push((CAUTION * (metres + mileage.home(at)) + SPARE_METRES, load <= Terms::LOAD_SLACK));
+        let end = request.admitted.task.ends[robot].map(|end| (end, 0.0));
+        let mut needs = Vec::new();
+        let (mut at, mut metres) = (from, 0.0);
+        let mut load = request.problem.robots[robot].cargo.load;
+        for (vertex, change) in stops.chain(end) {
+            metres += mileage.leg(at, vertex);
+            load += change;
+            at = vertex;
+            needs.push(Need {
+                metres: CAUTION * (metres + mileage.home(at)) + SPARE_METRES,
+                is_empty: load <= Terms::LOAD_SLACK,
+            });
             if metres > most {
                 break;
             }
@@ -106,12 +136,10 @@ impl<'a> Stays<'a> {
     }
 
     /// The metres for the first jobs, up to where the robot is empty; or if no charge lasts for those, for the first stop.
-    fn first_need(needs: &[(f64, bool)], battery: Battery) -> f64 {
-        let whole = needs.iter().find(|&&(_, is_empty)| is_empty).map(|&(need, _)| need);
-        whole
-            .filter(|&need| need <= battery.most_spare())
-            .or(needs.first().map(|&(need, _)| need))
-            .unwrap_or(0.0)
+    fn first_need(needs: &[Need], battery: Battery) -> f64 {
+        let whole =
+            needs.iter().find(|need| need.is_empty).filter(|need| need.metres <= battery.most_spare());
+        whole.or(needs.first()).map_or(0.0, |need| need.metres)
     }
 
     /// How many of a route's stops, with the robot's end as one more, it may set off for.
@@ -127,7 +155,7 @@ impl<'a> Stays<'a> {
         let has_no_choice = battery.level >= FULLEST - HYSTERESIS || !mileage.can_recharge(battery, start);
         let lasts = |need: f64| need <= spare || (has_no_choice && (need - SPARE_METRES) / CAUTION <= spare);
         let whole_jobs =
-            needs.iter().rposition(|&(need, is_empty)| is_empty && lasts(need)).map_or(0, |last| last + 1);
+            needs.iter().rposition(|need| need.is_empty && lasts(need.metres)).map_or(0, |last| last + 1);
         let is_serving = self.request.carryover[robot].committed > 0
             && route.first().is_some_and(|&goal| self.request.vertex_of(robot, goal) == start);
         whole_jobs.max(usize::from(is_serving || lasts(Self::first_need(&needs, battery))))
@@ -156,13 +184,17 @@ impl<'a> Stays<'a> {
     pub fn aim(&mut self, robot: usize, route: &[usize]) {
         let (Some(battery), Some(away)) = (self.battery(robot), &self.absences[robot]) else { return };
         let needs = self.needs(robot, away.vertex, route, battery.most_spare());
-        let (whole, good) =
-            (needs.last().map_or(0.0, |&(need, _)| need), battery.range * GOOD_SPELL / battery.charge_time);
+        // In metres: what the whole route needs, and what a good spell gives.
+        let whole = needs.last().map_or(0.0, |need| need.metres);
+        let good = battery.range * GOOD_SPELL / battery.charge_time;
         let is_due = |&goal: &usize| self.request.goal(goal).terms().due.is_finite();
-        let wanted = match self.request.options.objective == Objective::Leadtime || needs.is_empty() {
-            true if route.iter().any(is_due) => whole.min(good),
-            true => whole.clamp(good.min(WORTH_THE_WAY * battery.most_spare()), 2.0 * good),
-            false => whole,
+        let expects_jobs = self.request.options.objective == Objective::Leadtime || needs.is_empty();
+        let wanted = if !expects_jobs {
+            whole
+        } else if route.iter().any(is_due) {
+            whole.min(good)
+        } else {
+            whole.clamp(good.min(WORTH_THE_WAY * battery.most_spare()), 2.0 * good)
         };
         let hysteresis = HYSTERESIS.min(HYSTERESIS_TIME / battery.charge_time);
         let least = battery.level_for(Self::first_need(&needs, battery)) + hysteresis;
@@ -182,15 +214,14 @@ impl<'a> Stays<'a> {
         let way = |charger: usize| mileage.to_charger(self.start(robot), charger);
         let is_free = |charger: usize| self.berths.is_free(charger, robot);
         let price = |charger: usize| {
-            let is_its_own =
-                self.before[robot].berth.is_some_and(|(berth, _)| berth == charger) && is_free(charger);
+            let is_its_own = self.old_berth(robot) == Some(charger) && is_free(charger);
             let onward = next.map_or(0.0, |next| mileage.out_of_charger(charger, next));
             let into_the_reserve = (CAUTION * way(charger) - battery.spare()).max(0.0);
             if is_its_own {
                 0.0
             } else {
                 (way(charger) / speed).max(self.free_in[charger])
-                    + (onward + 100.0 * into_the_reserve) / speed
+                    + (onward + RESERVE_PRICE * into_the_reserve) / speed
             }
         };
         let usable = mileage.chargers().filter(|&(charger, _)| {
@@ -202,6 +233,7 @@ impl<'a> Stays<'a> {
         if is_free(charger) {
             self.take(charger, robot);
         }
+        // Above zero, which tells a charger that is worth waiting for from one that is not to be had.
         self.free_in[charger] = until.max(f64::MIN_POSITIVE);
         self.stays[robot].charges_to = Some(level);
         self.absences[robot] = Some(Absence { vertex, until, battery: Battery { level, ..battery } });
@@ -215,16 +247,45 @@ impl<'a> Stays<'a> {
     /// Gives chargers to those of the `idle` robots that need one most, and places to park to the others. A full robot
     /// keeps its charger only while nobody wants it and there is nowhere to park.
     pub fn settle(&mut self, idle: &[usize]) {
-        let chargers = self.free_in.len();
-        let own_charger =
-            |robot: usize| self.before[robot].berth.map(|(berth, _)| berth).filter(|&berth| berth < chargers);
+        self.top_up(idle);
+        let leads = |&(robot, berth): &(usize, usize)| {
+            let access = self.request.access;
+            let vertex = access.ground(robot).berths[berth];
+            vertex.is_some_and(|vertex| access.network(robot).regions().leads(self.start(robot), vertex))
+        };
+        // Robots with their old berths, if they can still get there.
+        let keepers: Vec<(usize, usize)> =
+            idle.iter().filter_map(|&robot| Some((robot, self.old_berth(robot)?))).filter(leads).collect();
+        for &(robot, berth) in &keepers {
+            if !self.is_a_charger(berth) {
+                self.keep(berth, robot);
+            }
+        }
+        // One that is waiting for a charger saves what it has.
+        let homeless =
+            idle.iter().copied().filter(|&robot| self.stays[robot].berth.is_none() && self.may_roam(robot));
+        for (robot, berth) in self.berths.park(homeless.map(|robot| (robot, self.start(robot))).collect()) {
+            self.stays[robot].berth = Some((berth, self.berths.place(berth)));
+        }
+        for (robot, berth) in keepers {
+            self.keep(berth, robot);
+        }
+    }
+
+    fn is_a_charger(&self, berth: usize) -> bool {
+        berth < self.request.problem.premises.chargers.len()
+    }
+
+    /// Gives chargers to those of the `idle` robots that want one, the neediest first.
+    fn top_up(&mut self, idle: &[usize]) {
+        let has_a_charger =
+            |robot: usize| self.old_berth(robot).is_some_and(|berth| self.is_a_charger(berth));
         let wants = |robot: usize| {
             self.battery(robot).is_some_and(|battery| {
-                battery.level < TOP_UP || (own_charger(robot).is_some() && battery.level < FULL)
+                battery.level < TOP_UP || (has_a_charger(robot) && battery.level < FULL)
             })
         };
-        let urgency =
-            |robot: usize| self.level(robot) - if own_charger(robot).is_some() { NEEDIER } else { 0.0 };
+        let urgency = |robot: usize| self.level(robot) - if has_a_charger(robot) { NEEDIER } else { 0.0 };
         let mut needy: Vec<usize> = idle.iter().copied().filter(|&robot| wants(robot)).collect();
         needy.sort_by(|&a, &b| urgency(a).total_cmp(&urgency(b)));
         for robot in needy {
@@ -232,32 +293,12 @@ impl<'a> Stays<'a> {
                 self.take(charger, robot);
             }
         }
-        let leads = |robot: usize, berth: usize| {
-            let vertex = self.request.access.ground(robot).berths[berth];
-            vertex.is_some_and(|vertex| {
-                self.request.access.network(robot).regions().leads(self.start(robot), vertex)
-            })
-        };
-        let keepers: Vec<(usize, usize)> = idle
-            .iter()
-            .filter_map(|&robot| Some((robot, self.before[robot].berth?.0)))
-            .filter(|&(robot, berth)| leads(robot, berth))
-            .collect();
-        self.keep(keepers.iter().filter(|&&(_, berth)| berth >= chargers));
-        // One that is waiting for a charger saves what it has.
-        let homeless =
-            idle.iter().copied().filter(|&robot| self.stays[robot].berth.is_none() && self.may_roam(robot));
-        for (robot, berth) in self.berths.park(homeless.map(|robot| (robot, self.start(robot))).collect()) {
-            self.stays[robot].berth = Some((berth, self.berths.place(berth)));
-        }
-        self.keep(keepers.iter());
     }
 
-    fn keep<'k>(&mut self, keepers: impl Iterator<Item = &'k (usize, usize)>) {
-        for &(robot, berth) in keepers {
-            if self.stays[robot].berth.is_none() && self.berths.is_free(berth, robot) {
-                self.take(berth, robot);
-            }
+    /// Unless the robot has another berth by now, or the berth another robot.
+    fn keep(&mut self, berth: usize, robot: usize) {
+        if self.stays[robot].berth.is_none() && self.berths.is_free(berth, robot) {
+            self.take(berth, robot);
         }
     }
 
@@ -265,16 +306,17 @@ impl<'a> Stays<'a> {
     fn charger_to_top_up(&self, robot: usize) -> Option<usize> {
         let (mileage, battery) = (self.mileage(robot), self.battery(robot)?);
         let way = |charger: usize| mileage.to_charger(self.start(robot), charger);
-        let holder = |charger: usize| {
-            self.before.iter().position(|stay| stay.berth.is_some_and(|(berth, _)| berth == charger))
-        };
-        let rank = |charger: usize| {
-            (holder(charger).map_or(1, |other| if other == robot { 0 } else { 2 }), way(charger) as u64)
+        let old_owner =
+            |charger: usize| (0..self.before.len()).find(|&other| self.old_berth(other) == Some(charger));
+        let holder = |charger: usize| match old_owner(charger) {
+            Some(other) if other == robot => Holder::Itself,
+            Some(_) => Holder::Another,
+            None => Holder::Nobody,
         };
         let free = mileage.chargers().map(|(charger, _)| charger).filter(|&charger| {
             self.berths.is_free(charger, robot) && CAUTION * way(charger) <= battery.spare()
         });
-        free.min_by_key(|&charger| rank(charger))
+        free.min_by_key(|&charger| (holder(charger), way(charger) as u64))
     }
 
     /// Whether an idle robot has the energy to go and wait elsewhere.

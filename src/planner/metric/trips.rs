@@ -2,7 +2,7 @@
 
 use super::battery;
 use super::berths::Berths;
-use super::charging::{self, Walker};
+use super::charging::{self, Shortfall, Walker};
 use super::request::{Request, RouteLists};
 use crate::map::Vertex;
 use crate::model::{Error, Result, Robot};
@@ -23,12 +23,10 @@ impl Request<'_> {
         for (robot, (trip, progress)) in trips.iter_mut().zip(turns.progress()).enumerate() {
             let done = &before[robot].stops[..progress.served];
             trip.stops.splice(..goals_among(done), done.iter().cloned());
-            walkers.extend(self.problem.robots[robot].battery.map(|battery| Walker {
-                robot,
-                done: done.len(),
-                battery: battery::left_after(&turns.way_so_far(robot), battery),
-                time: progress.time,
-            }));
+            if let Some(battery) = self.problem.robots[robot].battery {
+                let battery = battery::left_after(&turns.way_so_far(robot), battery);
+                walkers.push(Walker { robot, done: done.len(), battery, time: progress.time });
+            }
         }
         charging::add_spells(self, &mut trips, walkers);
         trips
@@ -36,7 +34,7 @@ impl Request<'_> {
 
     /// Refuses routes that one-way zones cut, or that a battery does not last for.
     pub fn check(&self, routes: &RouteLists) -> Result<()> {
-        if !self.rails[0].network.zoning.is_directed && !self.problem.has_batteries() {
+        if !self.network().zoning.is_directed && !self.problem.has_batteries() {
             return Ok(());
         }
         let mut trips = self.trips_without_spells(routes);
@@ -49,7 +47,7 @@ impl Request<'_> {
                 return Err(self.out_of_reach(robot, routes[robot].get(stop), &why));
             }
         }
-        let Some((robot, stop)) = self.add_spells(&mut trips) else { return Ok(()) };
+        let Some(Shortfall { robot, stop }) = self.add_spells(&mut trips) else { return Ok(()) };
         let remedy = if self.problem.premises.chargers.is_empty() {
             "; list `chargers`"
         } else {
@@ -70,12 +68,11 @@ impl Request<'_> {
         Error::unsolvable(message).curable_without(index)
     }
 
-    fn add_spells(&self, trips: &mut [Trip]) -> Option<(usize, usize)> {
+    fn add_spells(&self, trips: &mut [Trip]) -> Option<Shortfall> {
         let walker = |(robot, given): (usize, &Robot)| {
             Some(Walker { robot, done: 0, battery: given.battery?, time: 0.0 })
         };
         let walkers: Vec<Walker> = self.problem.robots.iter().enumerate().filter_map(walker).collect();
-
         charging::add_spells(self, trips, walkers)
     }
 
@@ -88,10 +85,9 @@ impl Request<'_> {
         // Those that finish at a goal may be in somebody's way there.
         let mut homeless: Vec<usize> = (0..trips.len()).filter(|&robot| !trips[robot].has_end).collect();
         homeless.sort_by_key(|&robot| trips[robot].stops.is_empty());
+        let seekers = homeless.into_iter().map(|robot| (robot, trips[robot].last_vertex())).collect();
         let mut berths = Berths::new(self);
-        for (robot, berth) in
-            berths.park(homeless.into_iter().map(|robot| (robot, trips[robot].last_vertex())).collect())
-        {
+        for (robot, berth) in berths.park(seekers) {
             let vertex = self.access.ground(robot).berths[berth].unwrap_or_default();
             trips[robot].stops.push(Stop { vertex, call: Call::pause(0.0, berths.place(berth).yaw) });
             trips[robot].has_end = true;
