@@ -12,6 +12,8 @@ use std::sync::Arc;
 
 /// The steps only give an order, so a longer dwell need not be counted out.
 const LONGEST_DWELL: f64 = 500.0;
+/// In separations of two robots: how long a step is taken to be.
+const STEP_LENGTH: f64 = 1.2;
 
 /// A problem on the floors of its robots' sizes. The lists have an entry for each size.
 #[derive(Clone, Copy)]
@@ -51,28 +53,28 @@ impl<'a> Access<'a> {
     pub fn placed(self, refused: &FxHashMap<usize, Error>) -> Result<Placed<'a>> {
         let robots = 0..self.problem.robots.len();
         let ends: Vec<Option<Vertex>> = robots.clone().map(|robot| self.ground(robot).ends[robot]).collect();
-        for (robot, leg) in
-            robots.clone().filter_map(|robot| Some((robot, [self.start(robot), ends[robot]?])))
-        {
-            if !self.network(robot).regions().leads(leg[0], leg[1]) {
-                return Err(unreachable_end(self.problem, robot, &self.why_no_way(robot, leg)));
+        for (robot, &end) in ends.iter().enumerate() {
+            let start = self.start(robot);
+            if let Some(end) = end
+                && !self.network(robot).regions().leads(start, end)
+            {
+                return Err(unreachable_end(self.problem, robot, &self.why_no_way(robot, [start, end])));
             }
         }
         let (least, mut known) = (self.rails[0].network, FxHashMap::default());
         let are_goals_linked =
             self.problem.goals.iter().any(|goal| goal.part.is_none() && goal.after.is_some());
         let spot = |index: usize| {
-            refused.get(&index).cloned().map_or(self.sites.goals[0][index].clone(), Err)?;
-            let steps =
-                self.problem.goals[index].dwell * least.body.max_speed / (1.2 * least.body.separation());
+            if let Some(error) = refused.get(&index).or(self.sites.goals[0][index].as_ref().err()) {
+                return Err(error.clone());
+            }
+            let steps = self.problem.goals[index].dwell * least.body.max_speed
+                / (STEP_LENGTH * least.body.separation());
+            let near = self.with_the_energy(index, self.near(index, &mut known));
             Ok(Spot {
                 vertex: self.grounds[0].goals[index].unwrap_or_default(),
                 dwell: steps.round().min(LONGEST_DWELL) as u32,
-                near: self.with_the_margin(
-                    index,
-                    are_goals_linked,
-                    self.with_the_energy(index, self.near(index, &mut known)),
-                ),
+                near: self.with_the_margin(index, are_goals_linked, near),
             })
         };
         Ok(Placed {
@@ -148,7 +150,7 @@ impl<'a> Access<'a> {
         self.rules[goal].robots.as_ref().is_none_or(|allowed| allowed.contains(&(robot as u32)))
     }
 
-    /// By the smallest of the robots.
+    /// Completes "can get there", with the reason of the smallest of the robots unless it is a battery.
     fn why_apart(&self, goal: usize, robots: &[u32]) -> String {
         let near = self.near(goal, &mut FxHashMap::default());
         let mut able = robots.iter().filter(|robot| near.contains(robot));

@@ -9,8 +9,12 @@ use rand::RngExt;
 /// Annealing iterations for each goal: in the quick first chain, and in each of the two that follow.
 const FIRST_ITERATIONS: usize = 15;
 const ROUND_ITERATIONS: usize = 50;
-const ROUND_RANGE: (usize, usize) = (1500, 250_000);
+const LEAST_ROUND_ITERATIONS: usize = 1500;
+const MOST_ROUND_ITERATIONS: usize = 250_000;
 const BOUND_WORK: usize = 150_000;
+/// The shares of the time that remains: for the first chain, and for the bound.
+const FIRST_SHARE: f64 = 0.3;
+const BOUND_SHARE: f64 = 0.15;
 /// Robots under way keep their routes unless others are better by this share.
 const WORTH_A_CHANGE: f64 = 0.03;
 
@@ -63,10 +67,12 @@ fn anneal<'a>(instance: &Instance, first: &Routes<'a>, rng: &mut Rng, budget: &B
         seed: rng.random(),
         floor: 0,
     };
-    let routes = budget.stage("annealing", || assign::anneal(first, quick, &budget.share(0.3)));
-    let floor = budget
-        .stage("bound", || assign::lower_bound(instance, Some(&routes), BOUND_WORK, &budget.share(0.15)));
-    let iterations = (ROUND_ITERATIONS * instance.goals()).clamp(ROUND_RANGE.0, ROUND_RANGE.1);
+    let routes = budget.stage("annealing", || assign::anneal(first, quick, &budget.share(FIRST_SHARE)));
+    let floor = budget.stage("bound", || {
+        assign::lower_bound(instance, Some(&routes), BOUND_WORK, &budget.share(BOUND_SHARE))
+    });
+    let iterations =
+        (ROUND_ITERATIONS * instance.goals()).clamp(LEAST_ROUND_ITERATIONS, MOST_ROUND_ITERATIONS);
     let round = Schedule { iterations: Some(iterations), chains: 2, seed: rng.random(), floor };
     budget.stage("annealing", || assign::anneal(&routes, round, budget))
 }

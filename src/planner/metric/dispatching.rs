@@ -6,9 +6,9 @@ use super::request::{Request, RouteLists};
 use super::trips::goals_among;
 use super::{battery, travel};
 use crate::assign::Sites;
-use crate::assign::dispatch::{self, Booking, Carrier, Drain, Effort, Legs, Prices, Workload};
+use crate::assign::dispatch::{self, Booking, Carrier, Drain, Legs, Prices, Workload};
 use crate::map::{Sense, Vertex};
-use crate::model::{self, Battery, Body, Budget, Error, Options, Result, Rng, rng};
+use crate::model::{Battery, Body, Budget, Effort, Error, Options, Result, Rng, rng};
 use crate::planner::routing::EarlierRoute;
 use crate::planner::timed::{self, Scale};
 use crate::schedule::{Turns, Way};
@@ -25,7 +25,8 @@ const ROUND_SCALE: f64 = 0.04;
 const ROUNDS_SHARE: f64 = 0.3;
 /// In seconds: what a robot's turning from its next stop must gain.
 const LOYALTY: f64 = 4.0;
-
+/// The thrift where no more jobs are to be expected.
+const LEAST_THRIFT: f64 = 0.01;
 /// What a second of driving costs a robot whose battery is spent and cannot be charged.
 const WITHOUT_A_CHARGER: f64 = 100.0;
 
@@ -84,19 +85,23 @@ pub fn workload(
             committed: if absence(robot).is_some() { 0 } else { committed },
         }
     };
-    // The one robot turns and drives off, and the next drives in.
-    let changeover =
-        |own: Body| 2.0 / own.max_turn_rate + 4.0 * (own.radius + body.safety_margin) / own.max_speed;
-    let changeover = request.problem.bodies().map(changeover).sum::<f64>() / starts.len() as f64;
-    let is_live = !request.carryover.is_empty();
-    let prices = Prices {
-        objective: request.options.objective,
-        changeover: (changeover * a_second) as i64,
-        thrift: if is_live { Prices::THRIFT } else { 0.01 },
-        loyalty: if is_live { (LOYALTY * a_second) as i64 } else { 0 },
-    };
     let legs = legs.ok_or_else(|| Error::timeout("measuring distances"))?;
-    Ok(Workload::new(legs, stops, (0..task.starts.len()).map(carrier).collect(), prices))
+    Ok(Workload::new(legs, stops, (0..task.starts.len()).map(carrier).collect(), prices(request)))
+}
+
+fn prices(request: &Request) -> Prices {
+    let (margin, a_second) = (request.body().safety_margin, request.units_a_second());
+    // The one robot turns and drives off, and the next drives in.
+    let changeover = |own: Body| 2.0 / own.max_turn_rate + 4.0 * (own.radius + margin) / own.max_speed;
+    let robots = request.admitted.task.starts.len();
+    let mean_changeover = request.problem.bodies().map(changeover).sum::<f64>() / robots as f64;
+    let is_live = !request.carryover.is_empty();
+    Prices {
+        objective: request.options.objective,
+        changeover: (mean_changeover * a_second) as i64,
+        thrift: if is_live { Prices::THRIFT } else { LEAST_THRIFT },
+        loyalty: if is_live { (LOYALTY * a_second) as i64 } else { 0 },
+    }
 }
 
 /// `places` are vertices of the smallest size. A node that is none for this size stands at one of its robots' starts.
@@ -145,7 +150,7 @@ fn drain(request: &Request, robot: usize, battery: Battery, at: Vertex) -> Drain
 
 pub fn bookings(
     workload: &Workload,
-    effort: Effort,
+    effort: dispatch::Effort,
     rng: &mut Rng,
     budget: &Budget,
 ) -> Result<Vec<Vec<Booking>>> {
@@ -162,18 +167,22 @@ pub fn routes(
     budget: &Budget,
 ) -> Result<RouteLists> {
     let work = (WORK_A_STOP * request.admitted.goals.len() as u64).min(MOST_WORK) as f64 * scale;
-    let bookings = bookings(workload, Effort { work: Some(work as u64), share: 1.0 }, rng, budget)?;
-    Ok(bookings.iter().map(|route| route.iter().map(|booking| booking.stop).collect()).collect())
+    let bookings = bookings(workload, dispatch::Effort { work: Some(work as u64), share: 1.0 }, rng, budget)?;
+    Ok(routes_of(&bookings))
+}
+
+pub fn routes_of(bookings: &[Vec<Booking>]) -> RouteLists {
+    bookings.iter().map(|route| route.iter().map(|booking| booking.stop).collect()).collect()
 }
 
 pub fn candidate(
     request: &Request,
     workload: &Workload,
-    effort: model::Effort,
+    effort: Effort,
     budget: &Budget,
 ) -> Result<Candidate> {
     let Options { objective, seed, .. } = *request.options;
-    let scale = if effort == model::Effort::Fast { FAST_SCALE } else { 1.0 };
+    let scale = if effort == Effort::Fast { FAST_SCALE } else { 1.0 };
     Ok(Candidate { routes: routes(request, workload, scale, &mut rng(seed, 0), budget)?, objective, effort })
 }
 
@@ -186,7 +195,8 @@ pub fn in_turns(
     budget: &Budget,
 ) -> Option<(RouteLists, Vec<Way>)> {
     let a_second = request.units_a_second();
-    let (mut workload, mut trips) = (plain_workload(request, budget).ok()?, request.trips(&plan));
+    let mut workload = plain_workload(request, budget).ok()?;
+    let mut trips = request.trips(&plan);
     let mut turns = budget.stage("intervals", || Turns::begin(request.rails, &trips, rng, budget))?;
     let stops = request.admitted.goals.len();
     let period = stops.div_ceil(ROUNDS).max(2);

@@ -23,6 +23,17 @@ struct Route {
     total: f64,
 }
 
+/// A place for a new goal in a robot's route. All lengths are in metres of driving.
+struct Choice {
+    robot: usize,
+    place: usize,
+    /// To the goal and on from it. They replace one leg.
+    legs: [f64; 2],
+    added: f64,
+    /// The longest route with it; zero unless the makespan is the objective.
+    makespan: f64,
+}
+
 /// `None` unless every robot can keep its path, and only a few goals that follow no other are new.
 pub fn routes(request: &Request) -> Option<RouteLists> {
     let (task, speed) = (&request.admitted.task, request.body().max_speed);
@@ -32,7 +43,9 @@ pub fn routes(request: &Request) -> Option<RouteLists> {
         let EarlierRoute { goals, committed } = earlier;
         let onward = kept.onward.as_ref().filter(|_| goals.len() == kept.route.len())?;
         for &goal in &goals {
-            task.goals[goal].robots.binary_search(&robot).ok()?;
+            if task.goals[goal].robots.binary_search(&robot).is_err() {
+                return None;
+            }
             is_new[goal] = false;
         }
         let marks: Vec<usize> =
@@ -86,11 +99,12 @@ fn insert(
             } else {
                 0.0
             };
-            choices.push((makespan, added, robot, place, legs));
+            choices.push(Choice { robot, place, legs, added, makespan });
         }
     }
-    let (_, added, robot, place, legs) =
-        choices.into_iter().min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)))?;
+    let Choice { robot, place, legs, added, .. } = choices
+        .into_iter()
+        .min_by(|a, b| a.makespan.total_cmp(&b.makespan).then(a.added.total_cmp(&b.added)))?;
     let route = &mut routes[robot];
     route.goals.insert(place, goal);
     route.legs.splice(place..=place, legs);

@@ -55,6 +55,7 @@ impl<'a> Request<'a> {
 
     /// The search needs the kept ways' times only for their order. So the old times will do, and save working out
     /// new ones, if all the other robots have their old places in that order to start from.
+    /// "Now" is the median of the moving robots' times in that plan, but no later than that of any that needs a new way.
     fn now_in_the_old_plan(&self, kept: &[Option<Way>], trips: &[Trip]) -> Option<f64> {
         let (mut moving, mut latest) = (Vec::new(), f64::INFINITY);
         for ((carryover, way), trip) in self.carryover.iter().zip(kept).zip(trips) {
@@ -62,7 +63,9 @@ impl<'a> Request<'a> {
             let own_now = path[0].t - trip.lead_in.last().arrive;
             if path.len() > 1 {
                 moving.push(own_now);
-                latest = if way.is_none() { latest.min(own_now) } else { latest };
+                if way.is_none() {
+                    latest = latest.min(own_now);
+                }
             }
         }
         moving.sort_by(f64::total_cmp);

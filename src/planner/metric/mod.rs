@@ -106,6 +106,7 @@ impl<'a> Located<'a> {
         }
     }
 
+    /// `floors` has one for each size. A first plan must be found within `first_budget`.
     fn plan_on(&self, floors: &[&Floor], first_budget: &Budget, budget: &Budget) -> Result<Plan> {
         self.with_request(floors, first_budget, |request| {
             let (unserved, objective) = (&request.admitted.unserved, self.options.objective);
@@ -124,7 +125,8 @@ impl<'a> Located<'a> {
             let mut plan = outcome?;
             plan.note_leadtime(self.problem, objective);
             debug_assert!(bound <= plan.value(objective) + 1e-4);
-            (plan.lower_bound, plan.unserved) = (bound, unserved.clone());
+            plan.lower_bound = bound;
+            plan.unserved.clone_from(unserved);
             Ok(plan)
         })
     }
@@ -173,15 +175,9 @@ impl<'a> Located<'a> {
         let mut refused = goals_in_closed_zones(problem, carryover);
         loop {
             let admitted = &admit(problem, &self.rules, access.placed(&refused)?, options.allow_partial)?;
-            let error = match work(&Request {
-                problem,
-                admitted,
-                carryover,
-                options,
-                access,
-                rails,
-                caution: CAUTIONS[0],
-            }) {
+            let request =
+                Request { problem, admitted, carryover, options, access, rails, caution: CAUTIONS[0] };
+            let error = match work(&request) {
                 Err(error) if options.allow_partial => error,
                 outcome => return outcome,
             };
@@ -190,6 +186,7 @@ impl<'a> Located<'a> {
         }
     }
 
+    /// Of the robots of one size.
     fn fastest(&self, size: usize) -> Body {
         let own = self.problem.bodies().filter(|body| body.radius == self.floors[size].body.radius);
         own.max_by(|a, b| a.max_speed.total_cmp(&b.max_speed)).unwrap_or(self.problem.body)

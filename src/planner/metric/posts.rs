@@ -8,7 +8,8 @@ use crate::model::{Point, Rng};
 /// In steps along the roadmap: how far a post is from every stop, and from every other robot that waits.
 const SPACING: u32 = 2;
 
-/// For each of the `seekers`, which are of one size. Other robots stay at the points `taken`.
+/// For each of the `seekers`, which are of one size. Other robots stay at the points `taken`. `latest` has the places
+/// of the latest jobs' stops.
 pub fn choose(
     request: &Request,
     seekers: &[usize],
@@ -21,19 +22,11 @@ pub fn choose(
     let vertex = |&at: &Point| network.vertex_near(at);
     let demand: Vec<Vertex> = latest.iter().filter_map(|stops| vertex(stops.first()?)).collect();
     let taken: Vec<Vertex> = taken.iter().filter_map(vertex).collect();
-    let stops = request.admitted.goals.iter().filter_map(|&goal| ground.goals[goal]);
-    let ends = request.access.sites.ends.iter().flatten().filter_map(vertex);
-    let mut needed: Vec<Vertex> = stops
-        .chain(ends)
-        .chain(taken.iter().copied())
-        .chain(ground.berths.iter().flatten().copied())
-        .collect();
-    let mut all: Vec<Vertex> = latest.iter().flatten().filter_map(vertex).collect();
-    all.sort_unstable();
-    needed.extend(all.chunk_by(|a, b| a == b).filter(|uses| uses.len() > 1).map(|uses| uses[0]));
+    let mut needed = needed_places(request, seekers[0], &taken, latest);
     let (mut posts, mut near) = (Posts::new(graph, &demand), Flood::new(graph));
     posts.note_all(&taken);
-    let post = |&robot: &usize| {
+    let mut chosen = Vec::with_capacity(seekers.len());
+    for &robot in seekers {
         near.by_steps_from_all(graph, &needed, |_, steps| steps < SPACING);
         let is_fit = |vertex: Vertex| {
             near.distance(vertex) > SPACING
@@ -43,9 +36,23 @@ pub fn choose(
                 && (!network.zoning.is_directed
                     || network.regions().label(vertex) == network.regions().label(task.starts[robot]))
         };
-        let post = posts.choose(task.starts[robot], is_fit, rng)?;
-        needed.push(post);
-        Some(roadmap.at(post))
-    };
-    seekers.iter().map(post).collect()
+        let post = posts.choose(task.starts[robot], is_fit, rng);
+        needed.extend(post);
+        chosen.push(post.map(|post| roadmap.at(post)));
+    }
+    chosen
+}
+
+/// What a post keeps away from, for robots of this one's size: the goals, the ends, the berths, the posts that are
+/// taken, and the places at which more than one of the latest stops were.
+fn needed_places(request: &Request, robot: usize, taken: &[Vertex], latest: &[Vec<Point>]) -> Vec<Vertex> {
+    let (network, ground) = (request.access.network(robot), request.access.ground(robot));
+    let vertex = |&at: &Point| network.vertex_near(at);
+    let goals = request.admitted.goals.iter().filter_map(|&goal| ground.goals[goal]);
+    let ends = request.access.sites.ends.iter().flatten().filter_map(vertex);
+    let berths = ground.berths.iter().flatten().copied();
+    let mut stops: Vec<Vertex> = latest.iter().flatten().filter_map(vertex).collect();
+    stops.sort_unstable();
+    let stations = stops.chunk_by(|a, b| a == b).filter(|uses| uses.len() > 1).map(|uses| uses[0]);
+    goals.chain(ends).chain(taken.iter().copied()).chain(berths).chain(stations).collect()
 }

@@ -10,6 +10,10 @@ use crate::model::{Budget, Effort, Objective, Point, Result, Rng, Unserved, rng}
 const WORK_A_STOP: u64 = 10_000;
 const MOST_WORK: u64 = 3_000_000;
 const AFRESH: u64 = 15;
+/// A fast roster gets one in so many parts of that work.
+const FAST_PARTS: u64 = 10;
+/// The most of a round's time that the annealing takes.
+const ANNEALING_SHARE: f64 = 0.8;
 /// How often the work is shared out, if each time sends more robots to charge.
 const MOST_ROUNDS: usize = 2;
 
@@ -38,13 +42,15 @@ pub struct Roster {
 pub fn roster(request: &Request, stream: &Stream, budget: &Budget) -> Result<Roster> {
     let (problem, admitted) = (request.problem, request.admitted);
     let known = request.earlier_routes().iter().map(|route| route.goals.len() as u64).sum::<u64>();
-    let (mut rng, mut stays) = (rng(request.options.seed, known), Stays::new(request, &stream.stays));
+    let mut rng = rng(request.options.seed, known);
+    let mut stays = Stays::new(request, &stream.stays);
     let (mut bookings, mut routes) = (Vec::new(), RouteLists::new());
     for round in 1..=MOST_ROUNDS {
-        let budget = budget.share(if round < MOST_ROUNDS && problem.has_batteries() { 0.5 } else { 1.0 });
+        let may_be_repeated = round < MOST_ROUNDS && problem.has_batteries();
+        let budget = budget.share(if may_be_repeated { 0.5 } else { 1.0 });
         let workload = dispatching::workload(request, stream.patience, &stays.absences, &budget)?;
         bookings = dispatching::bookings(&workload, effort(request, known), &mut rng, &budget)?;
-        routes = bookings.iter().map(|route| route.iter().map(|booking| booking.stop).collect()).collect();
+        routes = dispatching::routes_of(&bookings);
         if !stays.send_the_spent(&routes) {
             break;
         }
@@ -75,8 +81,8 @@ fn effort(request: &Request, known: u64) -> dispatch::Effort {
     let stops = request.admitted.goals.len() as u64;
     let work = (WORK_A_STOP * stops).min(MOST_WORK) * if 2 * known < stops { AFRESH } else { 1 };
     dispatch::Effort {
-        work: Some(if request.options.effort == Effort::Fast { work / 10 } else { work }),
-        share: 0.8,
+        work: Some(if request.options.effort == Effort::Fast { work / FAST_PARTS } else { work }),
+        share: ANNEALING_SHARE,
     }
 }
 

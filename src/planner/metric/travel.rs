@@ -14,7 +14,7 @@ const TYPICAL_TURN: f64 = 1.3;
 /// How many of its nearest places each goal is checked against for a straight way.
 const SIGHTINGS: usize = 24;
 
-/// Of the task's goals, in units. A second counts for `factor` times the metres of the smallest robots' speed.
+/// Of the task's goals, in units. A second counts as much as driving for `factor` seconds at the request's speed.
 pub fn dwells(request: &Request, units: Units, factor: f64) -> Vec<i64> {
     let a_second = request.body().max_speed * units.a_metre() * factor;
     (0..request.admitted.goals.len()).map(|goal| (request.goal(goal).dwell * a_second) as i64).collect()

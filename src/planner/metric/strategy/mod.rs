@@ -23,7 +23,7 @@ const PAPER_SHARE: f64 = 0.9;
 const RAILS_SHARE: f64 = 0.3;
 /// Handing a plan over is given so many times as long as writing one has taken.
 const WRITINGS_IN_RESERVE: u32 = 5;
-/// The seed's streams: for an attempt's ways, for the rounds that follow the first routes, and for the queues at stations.
+/// The seed's streams: for an attempt's ways, for the rounds after the first routes, and for the queues at stations.
 const WAYS_STREAM: u64 = 1;
 const ROUNDS_STREAM: u64 = 2;
 const QUEUES_STREAM: u64 = 3;
