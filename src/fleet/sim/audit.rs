@@ -197,8 +197,20 @@ impl Audit {
         (0..self.robots.len()).try_for_each(|robot| self.check_robot(robot, service, site))
     }
 
+    /// A plain goal's name may look like that of a job's stop.
+    fn is_a_stop(&self, name: &String) -> bool {
+        let mut asked = self.asked.values().flat_map(|order| &order.goals);
+        name.contains('/')
+            && !self.owed.contains_key(name)
+            && !self.served.contains(name)
+            && asked.all(|goal| goal.name != *name)
+    }
+
     fn check_stops(&mut self, services: &[Served], site: &Site) -> Result<(), String> {
-        for served in services.iter().filter(|served| served.name.contains('/')) {
+        for served in services {
+            if !self.is_a_stop(&served.name) {
+                continue;
+            }
             let index = site.number_of(&served.robot).unwrap_or_default();
             let robot = &mut self.robots[index];
             let is_displaced = robot.is_displaced(site.now());

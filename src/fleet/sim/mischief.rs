@@ -11,10 +11,12 @@ use super::site::Site;
 use super::vehicle::Connections;
 use crate::fleet::{Directive, Event, Order};
 use crate::model::geometry::distance;
-use crate::model::{Action, Body, Goal, Job, JobStop, Objective, Options, Point, Problem};
+use crate::model::{Action, Body, Budget, ErrorKind, Goal, Job, JobStop, Objective, Options, Point, Problem};
+use crate::planner;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use std::sync::Arc;
+use std::time::Duration;
 
 /// In seconds: how long the network must work for a robot that is pushed to be noticed, and the others halted.
 const REACTION_TIME: f64 = 1.0;
@@ -278,10 +280,27 @@ impl<'a> Mischief<'a> {
             goal.after = None;
             goal.part = None;
             goal.robots = robot.into_iter().cloned().collect();
+            if self.is_for_too_large_a_robot(goal, site) {
+                goal.robots.clear();
+            }
         }
         let mut order = Order { goals, append, ..self.template.clone() };
         order.ends.retain(|(robot, _)| !append && listed.contains(robot));
         audit.send(order, site);
+    }
+
+    /// Such a goal would rightly stay open, and read as a deadlock.
+    fn is_for_too_large_a_robot(&self, goal: &Goal, site: &Site) -> bool {
+        if goal.robots.is_empty() || self.problem.sizes().len() == 1 {
+            return false;
+        }
+        let mut alone = Problem { goals: vec![goal.clone()], ..self.problem.clone() };
+        for robot in &mut alone.robots {
+            robot.battery = None;
+        }
+        let verdict =
+            planner::check_servable(&alone, &site.floor, &Options::default(), &Budget::of(Duration::MAX));
+        verdict.is_err_and(|error| error.kind() == ErrorKind::Unsolvable)
     }
 
     /// A few, between the places of the problem's goals.

@@ -54,3 +54,18 @@ fn without_any_one_rule_some_seed_fails_that_passes_with_it() {
         assert_eq!(outcome(seed), None, "{rule:?}, seed {seed}");
     }
 }
+
+#[test]
+fn a_goal_may_be_named_like_the_stop_of_a_job() {
+    let text = "map: maps/warehouse.yaml\nrobots: [{name: a, start: [1, 1.2]}]\ngoals: [{name: row/1, at: [3, 1.2]}]";
+    let problem = Problem::from_yaml(text, "examples").unwrap();
+    for seed in seeds(3) {
+        assert_eq!(stress(Some(&problem), seed).unwrap().failure, None);
+    }
+}
+
+#[test]
+fn the_operator_sends_no_robot_to_a_goal_behind_a_door_that_is_too_narrow_for_it() {
+    let problem = Problem::load("examples/site.yaml").unwrap();
+    assert_eq!(stress(Some(&problem), 4).unwrap().failure, None);
+}
