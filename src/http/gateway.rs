@@ -122,7 +122,8 @@ impl Gateway {
     ) -> Result<Submitted, Failure> {
         name_the_nameless(service, &mut jobs);
         let names: Vec<String> = jobs.iter().map(|job| job.name.clone()).collect();
-        let receipts = service.submit_all(jobs, &self.job_options, time).map_err(refused_job)?;
+        let receipts = service.submit_all(jobs, &self.job_options, time);
+        receipts.iter().try_for_each(check_taken)?;
         let snapshot = self.post(service);
         let by_name: HashMap<_, _> = snapshot.jobs.iter().map(|status| (&status.job.name, status)).collect();
         Ok(Submitted {
@@ -185,14 +186,12 @@ fn highest_number<'a>(prefix: &str, names: impl Iterator<Item = &'a str>) -> u12
     numbers.filter(|&number| number < u128::MAX / 2).max().unwrap_or(0)
 }
 
-fn refused_job(receipt: Receipt) -> Failure {
-    match receipt {
-        Receipt::Conflict(why) => Failure::new(StatusCode::CONFLICT, why),
-        Receipt::Invalid(why) => Failure::new(StatusCode::UNPROCESSABLE_ENTITY, why),
-        Receipt::NotNow(why) => Failure::unavailable(why),
-        Receipt::Accepted | Receipt::Repeat(_) => {
-            Failure::new(StatusCode::INTERNAL_SERVER_ERROR, "a job was both taken and refused")
-        }
+fn check_taken(receipt: &Receipt) -> Result<(), Failure> {
+    match receipt.clone() {
+        Receipt::Accepted | Receipt::Repeat(_) => Ok(()),
+        Receipt::Conflict(why) => Err(Failure::new(StatusCode::CONFLICT, why)),
+        Receipt::Invalid(why) => Err(Failure::new(StatusCode::UNPROCESSABLE_ENTITY, why)),
+        Receipt::NotNow(why) => Err(Failure::unavailable(why)),
     }
 }
 

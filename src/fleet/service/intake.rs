@@ -42,26 +42,15 @@ impl Service {
         self.take_draft(draft)
     }
 
-    /// The same, but if one is refused none is taken, and that one's receipt is the error.
-    pub fn submit_all(
-        &mut self,
-        jobs: Vec<Job>,
-        options: &Options,
-        time: Time,
-    ) -> Result<Vec<Receipt>, Receipt> {
+    /// The same, but if one is refused none is taken, and its receipt is the only one.
+    pub fn submit_all(&mut self, jobs: Vec<Job>, options: &Options, time: Time) -> Vec<Receipt> {
         self.advance(time);
         let draft = self.draft(jobs, options);
-        let refusal = |receipts: &[Receipt]| {
-            receipts
-                .iter()
-                .find(|receipt| !matches!(receipt, Receipt::Accepted | Receipt::Repeat(_)))
-                .cloned()
-        };
-        if let Some(refusal) = refusal(&draft.receipts) {
-            return Err(refusal);
+        match draft.receipts.iter().find(|receipt| !matches!(receipt, Receipt::Accepted | Receipt::Repeat(_)))
+        {
+            Some(refusal) => vec![refusal.clone()],
+            None => self.take_draft(draft),
         }
-        let receipts = self.take_draft(draft);
-        refusal(&receipts).map_or(Ok(receipts), Err)
     }
 
     fn draft(&self, jobs: Vec<Job>, options: &Options) -> Draft {
