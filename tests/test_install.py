@@ -1,6 +1,8 @@
-"""The library's example, and the three ways to install. Those take the last commit, as a user would."""
+"""The library as a dependency, and the three ways to install. Those take the last commit, as a user would."""
 
+import json
 import os
+import shutil
 import subprocess
 
 import pytest
@@ -8,8 +10,9 @@ from sa_recbs.srv import PlanPaths
 from support import ROOT
 from support.ros import goal, grid, hall
 
+UNOPTIMISED = "profile.dev.package.sa_recbs.opt-level=0"
 # The dependencies are compiled already in these folders, which saves minutes and changes nothing else.
-QUICK = ["--locked", "--debug", "--target-dir", ROOT / "target", "--config", "profile.dev.package.sa_recbs.opt-level=0"]
+QUICK = ["--locked", "--debug", "--target-dir", ROOT / "target", "--config", UNOPTIMISED]
 
 
 def run(*command, **options):
@@ -25,8 +28,18 @@ def clone(tmp_path):
     return tmp_path / "src" / "sa_recbs"
 
 
-def test_the_library_example_runs():
-    assert "r1 serves lathe" in run("cargo", "run", "--quiet", "--example", "library", cwd=ROOT)
+def test_a_program_outside_the_checkout_plans_twice_on_a_map_of_its_own(clone, tmp_path):
+    program = tmp_path / "dispatcher"
+    run("cargo", "new", "--quiet", "--vcs", "none", program)
+    run("cargo", "add", "--quiet", "--offline", "--path", clone, cwd=program)
+    shutil.copy(clone / "Cargo.lock", program)
+    shutil.copy(clone / "examples" / "library.rs", program / "src" / "main.rs")
+    profile = ['profile.dev.package."*".opt-level=1', 'profile.dev.package."*".debug=false', UNOPTIMISED]
+    flags = ["--target-dir", ROOT / "target", *(word for setting in profile for word in ("--config", setting))]
+    first, second = run("cargo", "run", "--quiet", *flags, "plan.json", cwd=program).split("a makespan of")[1:]
+    assert "roadmap" in first and "r1 serves lathe" in first and "go first" in first
+    assert "roadmap" not in second and "r1 serves press" in second
+    assert json.loads((program / "plan.json").read_text())["robots"][1]["goals"][0]["goal"] == "bench"
 
 
 def test_cargo_install_from_the_package(clone, tmp_path):

@@ -2,7 +2,7 @@
 
 use crate::io::gazebo::Release;
 use crate::io::goal_file::GoalFile;
-use crate::model::{Effort, Objective, Options, Problem, Solver, limits};
+use crate::model::{Effort, Objective, Options, Problem, Solver, Worded, limits};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
@@ -249,14 +249,14 @@ pub struct GoalArgs {
 #[derive(Args)]
 pub struct SearchArgs {
     /// auto escalates until it has an answer; paper is the published method; optimal proves the least flowtime
-    #[arg(long, default_value = "auto", value_parser = one_of(Solver::WORDS, Solver::from_word))]
+    #[arg(long, default_value = "auto", value_parser = one_of(Solver::WORDS))]
     solver: Solver,
     /// The sum of the robots' finish times; the last of them; or the mean time that a job takes from its release
     /// [default: leadtime with jobs, else flowtime]
-    #[arg(long, value_parser = one_of(Objective::WORDS, Objective::from_word))]
+    #[arg(long, value_parser = one_of(Objective::WORDS))]
     objective: Option<Objective>,
     /// The first valid plan; a counted amount of work; or until the time limit or a proof
-    #[arg(long, default_value = "normal", value_parser = one_of(Effort::WORDS, Effort::from_word))]
+    #[arg(long, default_value = "normal", value_parser = one_of(Effort::WORDS))]
     effort: Effort,
     /// Seconds from start to exit (for `simulate` and `serve`, for each plan); the best valid plan so far is returned
     #[arg(long, value_name = "S", default_value = "5", value_parser = seconds, allow_negative_numbers = true)]
@@ -292,10 +292,6 @@ impl GoalArgs {
 }
 
 impl SearchArgs {
-    pub fn time_limit(&self) -> Duration {
-        self.time_limit
-    }
-
     /// For a live fleet, which may get jobs although its problem has none.
     pub fn job_options(&self, problem: &Problem) -> Options {
         Options {
@@ -312,11 +308,10 @@ impl SearchArgs {
     }
 }
 
-pub fn one_of<T: Clone + Send + Sync + 'static>(
-    words: &'static [&'static str],
-    parse: fn(&str) -> Result<T, String>,
+pub fn one_of<T: Worded + Send + Sync>(
+    words: &'static [(&'static str, T)],
 ) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(words).try_map(move |word| parse(&word))
+    PossibleValuesParser::new(words.iter().map(|&(word, _)| word)).try_map(|word| T::from_word(&word))
 }
 
 fn svg_file(text: &str) -> Result<PathBuf, String> {

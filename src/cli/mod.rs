@@ -13,9 +13,9 @@ pub mod terminal;
 pub mod words;
 mod world;
 
-use crate::io::{plan_file, problem_file};
-use crate::model::{Error, ErrorKind, Problem, Result};
-use crate::verify;
+use crate::io::plan_file;
+use crate::model::Result;
+use crate::{Error, ErrorKind, Plan, Problem};
 use args::{CheckArgs, Cli, Command, GoalArgs};
 use clap::{CommandFactory, Parser};
 use std::path::Path;
@@ -66,7 +66,7 @@ fn run(command: Command) -> Result<()> {
 }
 
 fn load_problem(path: &Path) -> Result<Problem> {
-    with_warnings(|warnings| problem_file::load(path, warnings))
+    with_warnings(|warnings| Problem::load_with_warnings(path, warnings))
 }
 
 /// With the work of `--goals`, if that is given.
@@ -79,9 +79,9 @@ fn with_goals(problem: Problem, args: &GoalArgs) -> Result<Problem> {
 
 fn check(args: &CheckArgs) -> Result<()> {
     let problem = with_goals(load_problem(&args.problem)?, &args.goals)?;
-    let plan = plan_file::load(&args.plan)?;
+    let plan = Plan::load(&args.plan)?;
     let verdict =
-        if args.trace { verify::check_trace(&problem, &plan) } else { verify::check(&problem, &plan) };
+        if args.trace { crate::check_trace(&problem, &plan) } else { crate::check(&problem, &plan) };
     verdict.map_err(|fault| fault.within(args.plan.display()))?;
     let partial =
         if plan.unserved.is_empty() { String::new() } else { format!(" unserved={}", plan.unserved.len()) };

@@ -3,10 +3,10 @@
 use super::args::PlanArgs;
 use super::terminal::{self, note, print};
 use super::{load_problem, summary, with_goals};
-use crate::io::{files, html, libmrp, movingai, svg};
-use crate::map::Floor;
-use crate::model::{Budget, Error, Map, Plan, Problem, Result, Watch};
-use crate::planner;
+use crate::io::{files, libmrp, svg};
+use crate::model::Result;
+use crate::{Error, Objective, Plan, Planner, Problem, Stage, Watch};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -14,57 +14,60 @@ use std::time::{Duration, Instant};
 const PICTURE_TIME: Duration = Duration::from_millis(100);
 
 pub fn run(args: &PlanArgs) -> Result<()> {
-    let (began, watch) = (Instant::now(), Arc::new(Watch::default()));
-    let budget = Budget::new(args.search.time_limit(), watch.clone());
-    terminal::cancel_on_interrupt(&watch.cancel);
-    let (problem, source) = budget.stage("reading", || match (&args.problem, &args.map, &args.scen) {
-        (Some(path), ..) => load_problem(path).map(|problem| (problem, path)),
-        (_, Some(map), Some(scenario)) => {
-            movingai::load_scenario(map, scenario, args.robots).map(|problem| (problem, scenario))
-        }
-        _ => Err(Error::invalid("give a problem file, or --map and --scen")),
-    })?;
-    let problem = budget.stage("reading", || with_goals(problem, &args.goals))?;
-    let options = args.search.options(&problem);
+    let (began, interrupt) = (Instant::now(), Arc::default());
+    terminal::cancel_on_interrupt(&interrupt);
+    let watch = Watch::from(interrupt);
+    let (problem, source) = read(args)?;
+    let reading = Stage { name: "reading", time: began.elapsed() };
     if args.schedule.is_some() && problem.is_metric() {
         return Err(Error::invalid(
             "--schedule writes cells and steps, but this is a metric map; use --json",
         ));
     }
-    let pictures = args.svg.iter().chain(&args.html).count() as u32;
-    let search = budget.keeping((PICTURE_TIME * pictures).min(options.time_limit / 4));
-    let progress =
-        || (began.elapsed().as_secs_f64() / options.time_limit.as_secs_f64(), watch.current().to_string());
-    let plan = terminal::with_progress(progress, || planner::plan_within(&problem, &options, &search))
-        .map_err(|error| match search.is_cancelled() {
-            true => error.within("interrupted"),
-            false => error.within(source.display()),
-        })?;
 
-    write_files(args, &problem, &plan)?;
+    // The limit is from start to exit.
+    let mut options = args.search.options(&problem);
+    let (limit, pictures) = (options.time_limit, args.svg.iter().chain(&args.html).count() as u32);
+    options.time_limit = limit.saturating_sub(reading.time + (PICTURE_TIME * pictures).min(limit / 4));
+    let progress = || (began.elapsed().div_duration_f64(limit), watch.stage().to_string());
+    let mut planner = Planner::new();
+    let outcome = terminal::with_progress(progress, || planner.plan_watched(&problem, &options, &watch));
+    let mut plan = outcome.map_err(|error| match watch.is_cancelled() {
+        true => error.within("interrupted"),
+        false => error.within(source.display()),
+    })?;
+    plan.stages.insert(0, reading);
+
+    write_files(args, &problem, &plan, options.objective)?;
     if args.timings {
-        let stages: Vec<String> = plan
-            .stages
-            .iter()
-            .map(|stage| format!("{:?}: {:.6}", stage.name, stage.time.as_secs_f64()))
-            .collect();
-        note(&format!("{{{}}}", stages.join(", ")));
+        note(&timings(&plan));
     }
     print(&if args.json { plan.to_json() } else { summary::plan(&plan, options.objective, began.elapsed()) })
 }
 
-fn write_files(args: &PlanArgs, problem: &Problem, plan: &Plan) -> Result<()> {
+/// The problem, and the file that has its robots.
+fn read(args: &PlanArgs) -> Result<(Problem, &Path)> {
+    let (problem, source) = match (&args.problem, &args.map, &args.scen) {
+        (Some(path), ..) => (load_problem(path)?, path),
+        (_, Some(map), Some(scenario)) => (Problem::load_scenario(map, scenario, args.robots)?, scenario),
+        _ => return Err(Error::invalid("give a problem file, or --map and --scen")),
+    };
+    Ok((with_goals(problem, &args.goals)?, source))
+}
+
+fn timings(plan: &Plan) -> String {
+    let entry = |stage: &Stage| format!("{:?}: {:.6}", stage.name, stage.time.as_secs_f64());
+    format!("{{{}}}", plan.stages.iter().map(entry).collect::<Vec<_>>().join(", "))
+}
+
+fn write_files(args: &PlanArgs, problem: &Problem, plan: &Plan, objective: Objective) -> Result<()> {
     if let Some(path) = &args.svg {
-        let floor = match &problem.map {
-            Map::Floor(map) if args.roadmap => {
-                Some(Floor::new(map.clone(), problem.least_body(), &Budget::of(Duration::MAX))?)
-            }
-            _ => None,
-        };
-        files::write(path, svg::draw(problem, plan, floor.as_ref().map(|floor| &floor.roadmap)).as_bytes())?;
+        let picture =
+            if args.roadmap { svg::draw_with_roadmap(problem, plan)? } else { plan.to_svg(problem) };
+        files::write(path, picture.as_bytes())?;
     }
     if let Some(path) = &args.html {
-        files::write(path, html::page(problem, plan, args.search.options(problem).objective).as_bytes())?;
+        files::write(path, plan.to_html(problem, objective).as_bytes())?;
     }
     if let Some(path) = &args.schedule {
         files::write(path, libmrp::schedule(plan).as_bytes())?;

@@ -4,7 +4,6 @@ use super::args::SimulateArgs;
 use super::terminal::{self, note};
 use crate::fleet::sim::{Scenario, Summary, simulate};
 use crate::model::{Budget, Error, ErrorKind, Problem, Result};
-use crate::verify;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub fn play(args: &SimulateArgs, problem: &Problem, budget: &Budget) -> Result<Summary> {
@@ -46,7 +45,7 @@ pub fn verify_trace(problem: &Problem, result: &Summary) -> Result<()> {
     for robot in driven.robots.iter_mut().filter(|robot| result.short_of_end.contains(&robot.name)) {
         robot.end = None;
     }
-    verify::check_trace(&driven, &result.trace).map_err(|fault| {
+    crate::check_trace(&driven, &result.trace).map_err(|fault| {
         let remedy = "check that starts, ends and goals leave room for tracking error";
         Error::new(ErrorKind::Internal, format!("the simulated robots broke a rule: {fault}; {remedy}"))
     })

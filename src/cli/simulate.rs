@@ -5,8 +5,8 @@ use super::play::{play, verify_trace};
 use super::terminal::{self, note, print};
 use super::{load_problem, report, summary, sweep, with_goals};
 use crate::fleet::sim::{Report, Summary};
+use crate::io::files;
 use crate::io::plan_file::{Number, to_json};
-use crate::io::{files, html, svg};
 use crate::model::{Budget, Problem, Result, Watch};
 use serde::Serialize;
 use std::sync::Arc;
@@ -58,13 +58,13 @@ pub fn run(args: &SimulateArgs) -> Result<()> {
     let result = play(args, &problem, &budget)?;
     let trace = &result.trace;
     if let Some(path) = &args.trace {
-        files::write(path, trace.to_json().as_bytes())?;
+        trace.save(path)?;
     }
     if let Some(path) = &args.svg {
-        files::write(path, svg::draw(&problem, trace, None).as_bytes())?;
+        files::write(path, trace.to_svg(&problem).as_bytes())?;
     }
     if let Some(path) = &args.html {
-        files::write(path, html::page(&problem, trace, options.objective).as_bytes())?;
+        files::write(path, trace.to_html(&problem, options.objective).as_bytes())?;
     }
     verify_trace(&problem, &result)?;
     print(&if args.json {

@@ -3,7 +3,7 @@
 use super::report;
 use super::words::{printable, shortened, time};
 use crate::fleet::sim::{Report, Summary};
-use crate::model::{Objective, Plan, Problem, RobotPlan, list_names};
+use crate::model::{Objective, Plan, Problem, RobotPlan, Worded, list_names};
 use std::time::Duration;
 
 const MOST_ROWS: usize = 10;

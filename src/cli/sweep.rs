@@ -34,7 +34,7 @@ pub fn run(args: &SimulateArgs, problem: &Problem, sizes: &[usize], budget: &Bud
         with_fleet_of(problem, size, budget).map_err(|error| error.within(args.problem.display()))
     };
     let problems: Vec<Problem> = sizes.iter().map(sized).collect::<Result<_>>()?;
-    let (unit, rate) = (if problem.is_metric() { "seconds" } else { "steps" }, rate(problem.is_metric()));
+    let (unit, rate) = (unit(problem.is_metric()), rate(problem.is_metric()));
     let (mut reports, mut fleets, mut partial, mut idleness) = (Vec::new(), Vec::new(), Vec::new(), None);
     for problem in &problems {
         let robots = problem.robots.len();
@@ -65,28 +65,38 @@ pub fn run(args: &SimulateArgs, problem: &Problem, sizes: &[usize], budget: &Bud
         }
     }
     if let Some(path) = &args.plot {
-        let series = |name, value: fn(&Report) -> f64| (name, reports.iter().map(value).collect());
-        let panels = [
-            Panel {
-                title: format!("Leadtime, {unit}"),
-                series: vec![
-                    series("mean", |report| report.leadtime),
-                    series("95th percentile", |report| report.leadtime_95),
-                ],
-            },
-            Panel {
-                title: format!("Throughput, {rate}"),
-                series: vec![series("throughput", |report| report.throughput)],
-            },
-        ];
-        let axis = Axis { name: "robots", numbers: sizes, doubtful: partial, doubt: "work is left" };
-        files::write(path, chart::draw(&axis, &panels).as_bytes())?;
+        files::write(path, plot(&reports, sizes, partial, problem.is_metric()).as_bytes())?;
     }
     if args.json {
         print(&to_json(&Sweep { format: 1, fleets }))
     } else {
         idleness.map_or(Ok(()), |note| print(&note))
     }
+}
+
+/// `partial` has the sizes that have left work.
+fn plot(reports: &[Report], sizes: &[usize], partial: Vec<usize>, is_metric: bool) -> String {
+    let (unit, rate) = (unit(is_metric), rate(is_metric));
+    let series = |name, value: fn(&Report) -> f64| (name, reports.iter().map(value).collect());
+    let panels = [
+        Panel {
+            title: format!("Leadtime, {unit}"),
+            series: vec![
+                series("mean", |report| report.leadtime),
+                series("95th percentile", |report| report.leadtime_95),
+            ],
+        },
+        Panel {
+            title: format!("Throughput, {rate}"),
+            series: vec![series("throughput", |report| report.throughput)],
+        },
+    ];
+    let axis = Axis { name: "robots", numbers: sizes, doubtful: partial, doubt: "work is left" };
+    chart::draw(&axis, &panels)
+}
+
+fn unit(is_metric: bool) -> &'static str {
+    if is_metric { "seconds" } else { "steps" }
 }
 
 fn row(robots: usize, report: &Report) -> String {

@@ -49,10 +49,7 @@ pub struct Spec {
 
 impl Spec {
     /// With the other's values where it has none.
-    #[cfg_attr(
-        not(any(test, feature = "ros")),
-        expect(dead_code, reason = "only the node reads a site file")
-    )]
+    #[cfg(any(test, feature = "ros"))]
     pub fn or(self, other: Self) -> Self {
         let build = Build {
             radius: self.build.radius.or(other.build.radius),

@@ -3,7 +3,7 @@
 use super::picture::{CHARGER, COLOURS, Canvas, PARKING, ZoneLook};
 use super::plan_file::{Number, to_json};
 use crate::model::geometry::wrap;
-use crate::model::{Goal, Objective, Plan, Problem, RobotPlan, Waypoint, Zone};
+use crate::model::{Goal, Objective, Plan, Problem, RobotPlan, Waypoint, Worded, Zone};
 use serde::Serialize;
 use std::collections::HashMap;
 

@@ -11,11 +11,21 @@ pub fn load_map(path: &Path) -> Result<CellMap> {
     files::read_text(path, FILE_BYTES, parse_map)
 }
 
-/// The first `robots` rows of a scenario, or all of them, as robots with ends.
-pub fn load_scenario(map: &Path, scenario: &Path, robots: Option<usize>) -> Result<Problem> {
-    let map = load_map(map)?;
-    let robots = files::read_text(scenario, FILE_BYTES, |text| parse_scenario(text, &map, robots))?;
-    Ok(Problem::new(Map::Cells(Arc::new(map)), Body::default(), robots, Vec::new()))
+impl Problem {
+    /// Reads a Moving AI map and the first `robots` rows of its scenario, or all of them, as robots with ends.
+    ///
+    /// # Errors
+    /// If a file cannot be read or is not valid, or the scenario has too few rows.
+    pub fn load_scenario(
+        map: impl AsRef<Path>,
+        scenario: impl AsRef<Path>,
+        robots: Option<usize>,
+    ) -> Result<Self> {
+        let map = load_map(map.as_ref())?;
+        let robots =
+            files::read_text(scenario.as_ref(), FILE_BYTES, |text| parse_scenario(text, &map, robots))?;
+        Ok(Self::new(Map::Cells(Arc::new(map)), Body::default(), robots, Vec::new()))
+    }
 }
 
 /// The lines that say something, with their numbers. `#` is a wall too, so a comment needs a blank in it.

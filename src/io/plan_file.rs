@@ -108,6 +108,33 @@ impl From<&ChargeEntry> for Charge {
 }
 
 impl Plan {
+    /// Writes a plan file. One that is there is replaced whole or not at all.
+    ///
+    /// ```
+    /// use sa_recbs::{Options, Plan, Problem};
+    ///
+    /// let problem = Problem::load("examples/rooms.yaml")?;
+    /// let path = std::env::temp_dir().join(format!("plan-{}.json", std::process::id()));
+    /// sa_recbs::plan(&problem, &Options::default())?.save(&path)?;
+    /// sa_recbs::check(&problem, &Plan::load(&path)?)?;
+    /// # std::fs::remove_file(path).unwrap();
+    /// # Ok::<(), sa_recbs::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If it cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        files::write(path.as_ref(), self.to_json().as_bytes())
+    }
+
+    /// Reads a plan file. Pass the result to [`check`](crate::check) before trusting it.
+    ///
+    /// # Errors
+    /// If it cannot be read, is no plan file of a known format, or records a failure.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        files::read_text(path.as_ref(), FILE_BYTES, Self::from_json)
+    }
+
     /// The plan as the text of a plan file.
     pub fn to_json(&self) -> String {
         let robot = |robot: &RobotPlan| RobotEntry {
@@ -129,7 +156,7 @@ impl Plan {
             yields: (robot.yields.iter())
                 .map(|wait| YieldEntry {
                     at: wait.at,
-                    robot: self.robots[wait.robot].name.clone(),
+                    robot: self.robots.get(wait.robot).map(|other| other.name.clone()).unwrap_or_default(),
                     reaches: wait.reaches,
                 })
                 .collect(),
@@ -210,10 +237,6 @@ impl Plan {
             stages: Vec::new(),
         })
     }
-}
-
-pub fn load(path: &Path) -> Result<Plan> {
-    files::read_text(path, FILE_BYTES, Plan::from_json)
 }
 
 pub fn status_word(kind: ErrorKind) -> &'static str {

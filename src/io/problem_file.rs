@@ -15,15 +15,38 @@ use std::path::Path;
 use std::sync::Arc;
 
 impl Problem {
-    /// Reads a problem file and the map that it names. libMultiRobotPlanning's MAPF files are read too.
+    /// Reads a problem file and the map that it names. libMultiRobotPlanning's input files are read too.
     ///
     /// # Errors
     /// If a file cannot be read or is not valid.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        load(path.as_ref(), &mut Vec::new())
+        Self::load_with_warnings(path, &mut Vec::new())
+    }
+
+    /// The same. What was odd about the files, but could be made sense of, is added to `warnings`.
+    ///
+    /// # Errors
+    /// If a file cannot be read or is not valid.
+    pub fn load_with_warnings(path: impl AsRef<Path>, warnings: &mut Vec<String>) -> Result<Self> {
+        let path = path.as_ref();
+        files::read_text(path, yaml::FILE_BYTES, |text| {
+            parse(text, path.parent().unwrap_or(Path::new("")), warnings)
+        })
     }
 
     /// Reads the text of a problem file. The path of a map in it is relative to `folder`.
+    ///
+    /// ```
+    /// let text = r#"
+    /// grid: [".....", "@@.@@"]
+    /// robots: [{name: a, start: [0, 0]}, {name: b, start: [2, 0]}]
+    /// goals: [{name: far, at: [4, 0], robots: [a]}]
+    /// "#;
+    /// let problem = sa_recbs::Problem::from_yaml(text, ".")?;
+    /// // Robot a drives four steps, and b takes one to make way.
+    /// assert_eq!(sa_recbs::plan(&problem, &Default::default())?.flowtime, 5.0);
+    /// # Ok::<(), sa_recbs::Error>(())
+    /// ```
     ///
     /// # Errors
     /// If the text or the map is not valid.
@@ -33,6 +56,14 @@ impl Problem {
 
     /// This problem with the goals and jobs of a file in place of its own. The file may name its `places`.
     /// What was odd about the file, but could be made sense of, is added to `warnings`.
+    ///
+    /// ```
+    /// use sa_recbs::{GoalFile, Problem};
+    ///
+    /// let site = Problem::load("examples/warehouse.yaml")?;
+    /// let problem = site.with_goals(&GoalFile::new("examples/goals.csv"), &mut Vec::new())?;
+    /// # Ok::<(), sa_recbs::Error>(())
+    /// ```
     ///
     /// # Errors
     /// If the file cannot be read or is not valid. For a table, the message names the row.
@@ -47,13 +78,15 @@ impl Problem {
     }
 }
 
-pub fn load(path: &Path, warnings: &mut Warnings) -> Result<Problem> {
-    files::read_text(path, yaml::FILE_BYTES, |text| {
-        parse(text, path.parent().unwrap_or(Path::new("")), warnings)
-    })
+/// Of either kind.
+pub fn load_map(path: &Path, warnings: &mut Warnings) -> Result<Map> {
+    if is_movingai(path) {
+        return Ok(Map::Cells(Arc::new(movingai::load_map(path)?)));
+    }
+    Ok(Map::Floor(Arc::new(nav2::load_walls(path, false, warnings)?)))
 }
 
-/// The walls of a problem file's metric map, without its keep-out zones. [`load`] gives the warnings.
+/// The walls of a problem file's metric map, without its keep-out zones. Loading the problem gives the warnings.
 pub fn load_walls(path: &Path) -> Result<FloorMap> {
     files::read_text(path, yaml::FILE_BYTES, |text| {
         let file = yaml::parse(text)?;

@@ -7,7 +7,7 @@ use super::yaml::{self, Value};
 use crate::fleet::{
     ClosedJob, Ending, JobBook, Ledger, Memory, Open, OpenJob, Served, Service, Settings, Store,
 };
-use crate::model::{Error, Goal, Job, Objective, Options, Polygon, Result, check_names, limits};
+use crate::model::{Error, Goal, Job, Objective, Options, Polygon, Result, Worded, check_names, limits};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::path::{Path, PathBuf};

@@ -34,6 +34,7 @@ impl Occupancy {
     }
 
     /// Replaces the values of a rectangle, given by its lower left corner and its size. Returns whether any differ.
+    #[cfg(feature = "ros")]
     pub fn patch(
         &mut self,
         (x, y): (usize, usize),

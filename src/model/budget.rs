@@ -19,6 +19,14 @@ struct Progress {
 }
 
 impl Watch {
+    pub fn cancelled_by(cancel: Arc<AtomicBool>) -> Self {
+        Self { cancel, progress: Mutex::default() }
+    }
+
+    pub fn forget_stages(&self) {
+        *self.lock() = Progress::default();
+    }
+
     /// The stage that began last.
     pub fn current(&self) -> &'static str {
         self.lock().current

@@ -66,6 +66,7 @@ impl Error {
         Self { goal_at, ..self }
     }
 
+    #[cfg(feature = "ros")]
     pub(crate) fn goal_at_fault(&self) -> Option<Point> {
         self.goal_at
     }
@@ -82,6 +83,7 @@ impl Error {
         Self { is_of_an_unknown_place: true, ..self }
     }
 
+    #[cfg(feature = "ros")]
     pub(crate) fn is_of_an_unknown_place(&self) -> bool {
         self.is_of_an_unknown_place
     }

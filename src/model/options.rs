@@ -103,26 +103,33 @@ impl Default for Options {
     }
 }
 
-/// Gives an option the words by which flags and parameters name its values.
-macro_rules! words {
-    ($option:ident: $($word:literal => $value:ident),+) => {
-        impl $option {
-            pub(crate) const WORDS: &[&str] = &[$($word),+];
+/// An option whose values flags and parameters name by words.
+pub trait Worded: Copy + PartialEq + 'static {
+    const WORDS: &[(&str, Self)];
 
-            pub(crate) fn word(self) -> &'static str {
-                match self { $(Self::$value => $word),+ }
-            }
+    fn word(self) -> &'static str {
+        Self::WORDS.iter().find(|(_, value)| *value == self).map_or("", |(word, _)| word)
+    }
 
-            pub(crate) fn from_word(word: &str) -> Result<Self, String> {
-                match word {
-                    $($word => Ok(Self::$value),)+
-                    _ => Err(format!("{word:?} is none of {}", Self::WORDS.join(", "))),
-                }
-            }
-        }
-    };
+    fn from_word(word: &str) -> Result<Self, String> {
+        let found = Self::WORDS.iter().find(|(known, _)| *known == word);
+        found.map(|&(_, value)| value).ok_or_else(|| {
+            let words: Vec<&str> = Self::WORDS.iter().map(|&(known, _)| known).collect();
+            format!("{word:?} is none of {}", words.join(", "))
+        })
+    }
 }
 
-words!(Solver: "auto" => Auto, "paper" => Paper, "optimal" => Optimal);
-words!(Objective: "flowtime" => Flowtime, "makespan" => Makespan, "leadtime" => Leadtime);
-words!(Effort: "fast" => Fast, "normal" => Normal, "max" => Max);
+impl Worded for Solver {
+    const WORDS: &[(&str, Self)] =
+        &[("auto", Self::Auto), ("paper", Self::Paper), ("optimal", Self::Optimal)];
+}
+
+impl Worded for Objective {
+    const WORDS: &[(&str, Self)] =
+        &[("flowtime", Self::Flowtime), ("makespan", Self::Makespan), ("leadtime", Self::Leadtime)];
+}
+
+impl Worded for Effort {
+    const WORDS: &[(&str, Self)] = &[("fast", Self::Fast), ("normal", Self::Normal), ("max", Self::Max)];
+}

@@ -25,7 +25,8 @@ pub struct Plan {
     /// The goals that a partial plan leaves out.
     pub unserved: Vec<Unserved>,
     pub(crate) metric: bool,
-    pub(crate) stages: Vec<Stage>,
+    /// What the time went on, in the order of first appearance. A plan file does not keep it.
+    pub stages: Vec<Stage>,
 }
 
 impl Plan {
@@ -50,16 +51,34 @@ pub struct RobotPlan {
     /// One waypoint a step on cell maps; to be interpolated linearly on metric maps.
     pub path: Vec<Waypoint>,
     /// The later of its last motion and the end of its last service.
-    pub(crate) finish: f64,
-    /// The passing order: whom it lets go first, and where.
-    pub(crate) yields: Vec<Yield>,
+    pub finish: f64,
+    /// The passing order: whom it lets go first, and where. It is empty on cell maps, where all robots step together.
+    pub yields: Vec<Yield>,
 }
 
-/// A robot leaves its waypoint `at` only once `robot` has reached its own waypoint `reaches`.
-#[derive(Clone, Copy, Debug)]
+/// A robot leaves its waypoint `at` only once `robot` has reached its own waypoint `reaches`. Robots that keep to their
+/// paths and to all of these never touch, at any pace.
+///
+/// ```
+/// let problem = sa_recbs::Problem::load("examples/warehouse.yaml")?;
+/// let plan = sa_recbs::plan(&problem, &Default::default())?;
+/// for robot in &plan.robots {
+///     for wait in &robot.yields {
+///         let (here, first) = (robot.path[wait.at], &plan.robots[wait.robot]);
+///         println!("{} waits at ({}, {}) for {}", robot.name, here.x, here.y, first.name);
+///         assert!(first.path[wait.reaches].t <= here.t + 1e-3);
+///     }
+/// }
+/// # Ok::<(), sa_recbs::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Yield {
+    /// An index into the path of the robot that waits.
     pub at: usize,
+    /// An index into [`Plan::robots`].
     pub robot: usize,
+    /// An index into that robot's path.
     pub reaches: usize,
 }
 
@@ -122,7 +141,10 @@ pub struct Unserved {
 
 /// A part of the pipeline that ran, and the time it took.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Stage {
+    /// Such as `roadmap` or `annealing`. The names are for people, and may change.
     pub name: &'static str,
+    /// Of all its runs together.
     pub time: Duration,
 }

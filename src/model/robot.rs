@@ -58,6 +58,7 @@ impl Robot {
         let checks = || {
             [Some(self.start), self.end].iter().flatten().try_for_each(Place::validate)?;
             self.build.on(usual).validate()?;
+            limits::check_range("capacity", self.cargo.capacity, limits::LOAD)?;
             self.battery.map_or(Ok(()), |battery| battery.validate().map_err(|error| error.within("battery")))
         };
         checks().map_err(|error| error.within(format!("robot {:?}", self.name)))

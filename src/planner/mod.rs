@@ -15,7 +15,7 @@ pub use metric::{FULL, Roster, Stay, Stream, TOP_UP, check_berths, stopping_plac
 pub use solvers::check_applicable;
 
 use crate::map::Floor;
-use crate::model::{Budget, Error, Map, Options, Plan, Point, Problem, Result, Waypoint, Yield};
+use crate::model::{Budget, Error, FloorMap, Map, Options, Plan, Point, Problem, Result, Waypoint, Yield};
 use crate::verify;
 use metric::Located;
 use std::sync::Arc;
@@ -60,11 +60,23 @@ pub struct Onward {
 /// # Errors
 /// If the problem is invalid or proven unsolvable, or if the time runs out first: see [`Error::kind`].
 pub fn plan(problem: &Problem, options: &Options) -> Result<Plan> {
-    plan_within(problem, options, &Budget::of(options.time_limit))
+    plan_keeping(problem, &mut None, options, &Budget::of(options.time_limit))
 }
 
-pub fn plan_within(problem: &Problem, options: &Options, budget: &Budget) -> Result<Plan> {
-    replan(problem, None, &[], options, budget)
+/// `kept` is the floor of the plan before, if any, and becomes that of this one.
+pub fn plan_keeping(
+    problem: &Problem,
+    kept: &mut Option<Arc<Floor>>,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Plan> {
+    plan_on(problem, &[], options, budget, |map, budget| {
+        let floor = match kept {
+            Some(floor) if floor.body == problem.least_body() => floor.updated(map.clone(), budget)?,
+            _ => prepare(problem, map, budget)?,
+        };
+        Ok(kept.insert(floor).clone())
+    })
 }
 
 /// `floor`, if given, is the problem's map already prepared. `carryover` is empty or has an entry a robot.
@@ -75,6 +87,23 @@ pub fn replan(
     options: &Options,
     budget: &Budget,
 ) -> Result<Plan> {
+    plan_on(problem, carryover, options, budget, |map, budget| {
+        floor.map_or_else(|| prepare(problem, map, budget), Ok)
+    })
+}
+
+fn prepare(problem: &Problem, map: &Arc<FloorMap>, budget: &Budget) -> Result<Arc<Floor>> {
+    Floor::new(map.clone(), problem.least_body(), budget).map(Arc::new)
+}
+
+/// `floor` gives a metric map's floor.
+fn plan_on(
+    problem: &Problem,
+    carryover: &[Carryover],
+    options: &Options,
+    budget: &Budget,
+    floor: impl FnOnce(&Arc<FloorMap>, &Budget) -> Result<Arc<Floor>> + Send,
+) -> Result<Plan> {
     let rules = problem.validate()?;
     solvers::check_applicable(problem, options)?;
     let search =
@@ -83,10 +112,7 @@ pub fn replan(
         let mut plan = match &problem.map {
             Map::Cells(map) => cells::plan(problem, map, &rules, options, &search)?,
             Map::Floor(map) => {
-                let floor = floor.map_or_else(
-                    || Floor::new(map.clone(), problem.least_body(), &search).map(Arc::new),
-                    Ok,
-                )?;
+                let floor = floor(map, &search)?;
                 Located::new(problem, rules, &floor, carryover, options, &search)?.plan(&search)?
             }
         };

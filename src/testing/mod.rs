@@ -11,7 +11,7 @@ use std::time::Duration;
 pub mod oracle;
 mod random;
 
-pub use random::{random_floor, random_goals, random_grid, random_jobs, random_mission};
+pub use random::{random_floor, random_grid, random_jobs, random_mission};
 
 /// So long that no test depends on the machine's speed.
 pub fn ample() -> Budget {

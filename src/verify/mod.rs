@@ -67,6 +67,9 @@ pub fn check(problem: &Problem, plan: &Plan) -> Result<()> {
 }
 
 /// The same for what robots really drove, with the room that a controller needs.
+///
+/// # Errors
+/// With the first rule that the robots broke.
 pub fn check_trace(problem: &Problem, trace: &Plan) -> Result<()> {
     check_with(problem, trace, Leeway::OF_A_TRACE)
 }

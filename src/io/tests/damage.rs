@@ -1,8 +1,8 @@
 use super::maps::encoded;
 use super::{CELLS, MAP, PROBLEM, SCENARIO, Scratch};
 use crate::fleet::Ledger;
-use crate::io::{mission_file, movingai, plan_file};
-use crate::model::{Error, ErrorKind, Options, Problem, Rng, rng};
+use crate::io::mission_file;
+use crate::model::{Error, ErrorKind, Options, Plan, Problem, Rng, rng};
 use crate::testing::seeds;
 use image::{DynamicImage, GrayImage, ImageFormat};
 use rand::RngExt;
@@ -82,10 +82,10 @@ fn any_damaged_file_gives_a_verified_plan_or_a_named_error() {
             0 | 1 => Problem::load(put("problem.yaml", which))
                 .and_then(|problem| crate::plan(&problem, &options))
                 .map(drop),
-            4 | 5 => movingai::load_scenario(&put("small.map", 4), &put("small.scen", 5), None)
+            4 | 5 => Problem::load_scenario(put("small.map", 4), put("small.scen", 5), None)
                 .and_then(|problem| crate::plan(&problem, &options))
                 .map(drop),
-            6 => plan_file::load(&put("plan.json", 6)).and_then(|plan| crate::check(&clean, &plan)),
+            6 => Plan::load(put("plan.json", 6)).and_then(|plan| crate::check(&clean, &plan)),
             7 => mission_file::load(Some(&put("goals.yaml", 7)), None, &Default::default(), &mut Vec::new())
                 .and_then(|(order, _)| Ledger::default().with(&order, &["a", "b"], 0.0))
                 .map(drop),

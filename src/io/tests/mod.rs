@@ -1,10 +1,11 @@
 mod damage;
+mod goals;
 mod jobs;
 mod maps;
 mod reports;
 mod sites;
 
-use super::{files, movingai, nav2, problem_file, state_file, yaml};
+use super::{files, nav2, problem_file, state_file, yaml};
 use crate::fleet::{Ledger, Order};
 use crate::model::{ErrorKind, Goal, Objective, Options, Place, Plan, Problem, Result};
 use crate::testing::goal;
@@ -93,7 +94,7 @@ fn files_from_any_editor_read_like_the_clean_file() {
     let scenario = |map: &[u8], rows: &[u8]| {
         format!(
             "{:?}",
-            movingai::load_scenario(&scratch.put("small.map", map), &scratch.put("small.scen", rows), None)
+            Problem::load_scenario(scratch.put("small.map", map), scratch.put("small.scen", rows), None)
                 .unwrap()
         )
     };
@@ -164,7 +165,7 @@ fn yaml_beyond_its_limits_is_refused() {
 #[test]
 fn files_of_format_1_still_open() {
     let problem = Problem::load("tests/fixtures/format1/problem.yaml").unwrap();
-    let plan = super::plan_file::load(Path::new("tests/fixtures/format1/plan.json")).unwrap();
+    let plan = Plan::load(Path::new("tests/fixtures/format1/plan.json")).unwrap();
     crate::check(&problem, &plan).unwrap();
     assert!(plan.robots.iter().any(|robot| !robot.yields.is_empty()) && plan.unserved.len() == 1);
     assert_eq!(Plan::from_json(&plan.to_json()).unwrap().to_json(), plan.to_json());

@@ -131,6 +131,13 @@ fn a_site_that_may_mean_another_size_or_limits_no_speed_is_doubted() {
         let mut warnings = Vec::new();
         (site_file::load(&scratch.put("site.yaml", text), &mut warnings).unwrap(), warnings)
     };
+    let (site, warnings) = load(
+        "safety_margin: 0.1\nplaces: {gate: [1, 2, 90]}\nparking: [gate]\n\
+         robots: [{name: v, vda5050: {manufacturer: acme, serial: s, version: 2.0.0}}]",
+    );
+    assert_eq!((site.safety_margin, &site.vehicles[0].0[..]), (Some(0.1), "v"));
+    assert_eq!(site.premises.parking, [site.places["gate"]]);
+    assert!(warnings[0].contains("place \"gate\" has a yaw of 90 radians"), "{warnings:?}");
     let (site, _) = load("robots: [{name: tug1, robot_radius: 0.5}, {name: r1}]");
     assert!(
         site.doubt("r1", 0.22).is_none()

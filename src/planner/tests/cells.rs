@@ -1,5 +1,4 @@
 use super::{ran, solve};
-use crate::io::movingai;
 use crate::model::{Effort, ErrorKind, Objective, Problem, Solver, rng};
 use crate::testing::{oracle, random_grid, reference, seeds};
 
@@ -285,9 +284,9 @@ fn the_optimal_solver_matches_the_known_moving_ai_optima() {
             // The slow rows are for the benchmark.
             if seconds.parse::<f64>().unwrap() < 1.0 {
                 let file = |name: String| table.with_file_name("../data/movingai").join(name);
-                let problem = movingai::load_scenario(
-                    &file(format!("{map}.map")),
-                    &file(format!("{map}-{scenario}.scen")),
+                let problem = Problem::load_scenario(
+                    file(format!("{map}.map")),
+                    file(format!("{map}-{scenario}.scen")),
                     robots.parse().ok(),
                 )
                 .unwrap();

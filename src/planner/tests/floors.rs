@@ -228,7 +228,7 @@ fn impossible_places_are_refused_by_name() {
             vec![trip("a", [1.0, 1.0], [2.0, 2.0]), trip("b", [2.0, 1.0], [2.2, 2.0])],
             vec![],
             ErrorKind::Unsolvable,
-            "have the same end",
+            "are 0.2 m apart, but their radii need 0.44 m",
         ),
     ];
     for (robots, goals, kind, words) in cases {

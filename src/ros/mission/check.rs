@@ -12,7 +12,6 @@ use crate::ros::convert::nanoseconds;
 use crate::ros::shell::Shell;
 use r2r::sa_recbs::msg::{RobotEnd, RobotPath};
 use r2r::sa_recbs::srv::PlanPaths::Request;
-use std::path::Path;
 use std::sync::Arc;
 
 /// In seconds. AMCL dates its transform a second ahead.
@@ -26,7 +25,7 @@ const AMPLE: f64 = 0.6;
 const TIGHT_SETTINGS: &str = "use the settings of config/nav2_controller.yaml";
 
 pub fn check(shell: &mut Shell, args: &Check) -> Result<()> {
-    let request = args.file.as_deref().map(|file| every_place(shell, file)).transpose()?;
+    let request = every_place(shell, args)?;
     let survey = survey(shell, &args.planner)?;
     let mut faults = Vec::new();
     if survey.map.is_none() {
@@ -262,13 +261,17 @@ fn narrowest(path: &RobotPath, walls: &Walls, most: f64) -> Option<(f64, Point)>
     under_way.map(|at| (walls.room_up_to(at, most), at)).min_by(|a, b| a.0.total_cmp(&b.0))
 }
 
-/// The request for a file's goals and ends, with its jobs' stops as goals.
-fn every_place(shell: &mut Shell, file: &Path) -> Result<Request> {
-    let (mut order, jobs) = super::site::load_work(shell, Some(file), None)?;
+/// The request for the files' goals and ends, with their jobs' stops as goals. `None` if no file is given.
+fn every_place(shell: &mut Shell, args: &Check) -> Result<Option<Request>> {
+    let (problem, goals) = (args.file.as_deref(), args.goals.file());
+    if problem.is_none() && goals.is_none() {
+        return Ok(None);
+    }
+    let (mut order, jobs) = super::site::load_work(shell, problem, goals.as_ref())?;
     for job in jobs {
         let job = job?;
         job.validate()?;
         order.goals.extend(Arc::new(job).goals());
     }
-    request(order)
+    request(order).map(Some)
 }

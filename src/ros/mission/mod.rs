@@ -96,6 +96,8 @@ enum Command {
 struct Check {
     /// A problem file, to check also whether its paths leave the robots room
     file: Option<PathBuf>,
+    #[command(flatten)]
+    goals: GoalArgs,
     /// The planner's node
     #[arg(long, value_name = "NAME", default_value = "planner")]
     planner: String,
@@ -115,7 +117,7 @@ struct Send {
     #[arg(long)]
     preview: bool,
     /// For the goals [default: the planner's parameter]
-    #[arg(long, value_parser = one_of(&["flowtime", "makespan"], Objective::from_word))]
+    #[arg(long, value_parser = one_of(&[("flowtime", Objective::Flowtime), ("makespan", Objective::Makespan)]))]
     objective: Option<Objective>,
     /// Plan the goals that can be served, and list the rest
     #[arg(long)]

@@ -7,7 +7,7 @@ use crate::io::site_file::{self, SiteFile};
 use crate::io::yaml::Value;
 use crate::map::{WallRule, Zoning};
 use crate::model::{
-    Body, Effort, Error, Objective, Options, Result, Solver, check_names, check_ros_name, limits,
+    Body, Effort, Error, Objective, Options, Result, Solver, Worded, check_names, check_ros_name, limits,
 };
 use crate::mqtt::Vehicles;
 use crate::ros::parameters::{Parameters, none_live};

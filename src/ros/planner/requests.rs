@@ -5,7 +5,7 @@ use super::plan_paths::{self, failure, refusal, success};
 use crate::cli::summary;
 use crate::fleet::{Answer, Directive, Event, MissionState, Order, Refusal};
 use crate::io::problem_file;
-use crate::model::{Error, Goal, Map, Objective, Place, Point, Problem, Result, limits};
+use crate::model::{Error, Goal, Map, Objective, Place, Point, Problem, Result, Worded, limits};
 use crate::ros::convert;
 use crate::ros::shell::{Inbox, RELIABLE, Shell};
 use nalgebra::Isometry3;
