@@ -8,7 +8,7 @@ import xml.etree.ElementTree
 
 import pytest
 import yaml
-from support import ROOT, WAREHOUSE, assert_valid, require_tools, write
+from support import ROOT, WAREHOUSE, assert_valid, imports, require_tools, write
 from support.server import until
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -19,7 +19,7 @@ LAYERS = [
     ["planner"],
     ["fleet"],
     ["io"],
-    ["http", "mqtt"],
+    ["http", "mqtt", "library"],
     ["cli"],
     ["ros"],
 ]
@@ -85,11 +85,30 @@ def test_links_lead_somewhere(page):
 
 def test_imports_point_one_way():
     rank = {name: index for index, names in enumerate(LAYERS) for name in names}
-    for layer in rank:
-        for path in (ROOT / "src" / layer).rglob("*.rs"):
-            if "tests" not in str(path.relative_to(ROOT)):
-                used = set(re.findall(r"crate::(\w+)", path.read_text())) & rank.keys() - {layer}
-                assert all(rank[other] < (1 if layer == "verify" else rank[layer]) for other in used), path
+    uses = imports.uses(ROOT / "src")
+    assert {user[0] for user, _ in uses} == rank.keys()
+    for user, used in uses:
+        if used and used[0] != user[0]:
+            assert rank[used[0]] < (1 if user[0] == "verify" else rank[user[0]]), (user, used)
+
+
+def test_no_modules_import_each_other():
+    assert imports.circles(imports.uses(ROOT / "src")) == []
+
+
+def test_a_circle_is_seen_through_exports_paths_and_folders(tmp_path):
+    for name, code in {
+        "lib.rs": "pub use io::One;",
+        "io/mod.rs": "pub use one::One;\npub struct Shared;",
+        "io/one.rs": "use super::{\n    Shared,\n    two::{self, Two},\n};",
+        "io/two/mod.rs": "mod inner;",
+        "io/two/inner.rs": "fn run() { crate::io::three::run() }",
+        "io/three.rs": "use crate::One;",
+        "io/four.rs": "use super::{One, Shared};",
+    }.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(code)
+    assert imports.circles(imports.uses(tmp_path)) == [["io/one", "io/three", "io/two"]]
 
 
 def test_the_security_policy_names_exactly_what_the_nodes_use(ros, tmp_path):
