@@ -1,6 +1,7 @@
 """The sa_recbs command, as a user or a script runs it."""
 
 import json
+import math
 import os
 import pty
 import resource
@@ -191,3 +192,24 @@ def test_input_past_a_limit_is_refused_within_a_gibibyte(tmp_path):
         Path(tmp_path / "problem.yaml").write_text(text)
         run = sa_recbs("plan", tmp_path / "problem.yaml", "--threads", 1, preexec_fn=one_gibibyte)
         assert run.returncode == 2 and words in run.stderr, run.stderr[:500]
+
+
+def test_goals_come_from_a_table_for_plan_check_and_simulate(tmp_path):
+    table = tmp_path / "Ziele.csv"
+    table.write_bytes("Halle 3\r\n\r\nName;X;Y;Yaw\r\nKüche;6,0;1,3;90\r\n;13,2;3,6;\r\n".encode("cp1252"))
+    problem = yaml.safe_load(WAREHOUSE.read_text()) | {"map": str(ROOT / "examples/maps/warehouse.yaml")}
+    clean = write(
+        tmp_path / "clean.yaml",
+        problem | {"goals": [{"name": "Küche", "at": [6, 1.3, math.pi / 2]}, {"at": [13.2, 3.6]}]},
+    )
+    flags = ["--goals", table, "--degrees", "--encoding", "cp1252"]
+    run = sa_recbs("plan", WAREHOUSE, "--json", *flags)
+    assert (json.loads(run.stdout), run.stderr) == (planned(tmp_path, clean), "")
+    assert sa_recbs("check", WAREHOUSE, tmp_path / "plan.json", *flags).returncode == 0
+    assert sa_recbs("simulate", WAREHOUSE, *flags).stdout == sa_recbs("simulate", clean).stdout != ""
+
+    warnings = sa_recbs("plan", WAREHOUSE, "--goals", table).stderr
+    assert "read as windows-1252" in warnings and "row 4 has a yaw of 90 radians" in warnings
+    table.write_text("x,y\n1,two")
+    run = sa_recbs("plan", WAREHOUSE, "--goals", table, "--json")
+    assert run.returncode == 2 and 'Ziele.csv: row 2: y: found "two"' in json.loads(run.stdout)["message"]

@@ -68,6 +68,23 @@ def test_the_node_runs_a_site_from_its_file(ros, tmp_path):
     assert next(job.robot for job in lists[-1].jobs if job.name == "pallet") == "tug"
 
 
+def test_mission_sends_tables_that_name_the_sites_places_and_waypoints(ros, tmp_path):
+    site = ROOT / "examples" / "jobs.yaml"
+    ros.start("planner", robots=["r1", "r2", "r3", "r4"], use_sim_time=True, site_file=site)
+    ros.start("fleet_sim", problem=site, speed_up=10)
+    (tmp_path / "jobs.csv").write_text("Job;From;To;Note\nparcel;b1;c1;fragile\n", encoding="utf-16")
+    code, output = ros.run("mission", "send", "--goals", tmp_path / "jobs.csv")
+    assert code == 0 and "parcel was done by" in output and output.count('"Note" is ignored') == 1, output
+
+    saved = {"waypoints": {"waypoint0": {"pose": [6, 1.3, 0], "orientation": [0, 0, 0, 1]}}}
+    code, output = ros.run("mission", "send", site, "--goals", write(tmp_path / "saved.yaml", saved))
+    assert code == 0 and "planned 1 goals" in output and "waypoint0" in output, output
+    (tmp_path / "walled.csv").write_text("name,x,y\nbeyond,-5,1\n")
+    assert 'goal "beyond"' in ros.run("mission", "check", "--goals", tmp_path / "walled.csv")[1]
+    code, output = ros.run("mission", "send")
+    assert code == 2 and "<FILE>" in output, output
+
+
 def test_a_robot_that_joins_later_has_its_own_size(ros):
     ros.start("planner", robots=["a"], stall_timeout=1000, **{"a.robot_radius": 0.15})
     ros.publish("map", grid(hall(walls=TWO_DOORS)))
