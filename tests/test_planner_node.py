@@ -164,8 +164,9 @@ def test_every_source_of_poses(ros, source):
     )
     ros.repeat("map", grid(hall()))
     assert start_of(ros.plan([goal("x", 3, 3)], preview=True)) == pytest.approx((1, 2, math.pi / 2))
-    in_odom = ros.ask([goal("x", 2, -2)], frame_id="odom", preview=True)
-    assert flat(in_odom.paths[0].path.poses[-1].pose)[:2] == pytest.approx((3, 3))
+    # A pose in the map's frame does not wait for the transforms.
+    paths = ros.until(lambda: ros.ask([goal("x", 2, -2)], frame_id="odom", preview=True).paths, "the frame odom")
+    assert flat(paths[0].path.poses[-1].pose)[:2] == pytest.approx((3, 3))
 
 
 def test_a_turned_and_shifted_map(ros):

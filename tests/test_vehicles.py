@@ -44,8 +44,7 @@ def test_three_vehicles_cross_through_a_dead_broker_a_restart_and_a_cancel(plant
     jobs = [
         job("east", [2, 4], [10.5, 3], [1, 5], [10, 7], robots=["a"]),
         job("north", [6, 1.5], [6, 7.2], [5, 1], [7, 7], robots=["b"]),
-        pallet("west", [10, 4], [1.5, 3]) | {"robots": ["c"]},
-        job("again", [3, 1], [9, 6], robots=["c"], release=5),
+        job("across", [10, 4], [3, 1], [9, 6], robots=["c"]),
     ]
     server.ok("POST", "/api/jobs", jobs)
 
@@ -61,11 +60,13 @@ def test_three_vehicles_cross_through_a_dead_broker_a_restart_and_a_cancel(plant
     await_words(server, "b", "out of work")
     b.start()
 
-    until(lambda: c.state.get("loads") and c.state["driving"] and c.at[0] < 8, "c to carry its load")
+    # Only now, or it could be done before there is a chance to cancel it.
+    server.ok("POST", "/api/jobs", pallet("west", [10, 4], [1.5, 3]) | {"robots": ["c"]})
+    until(lambda: c.state.get("loads") and c.state["driving"] and c.at[0] < 9, "c to carry its load")
     server.ok("DELETE", "/api/jobs/west")
     await_job(server, "west", "cancelled")
     assert c.state["loads"] == [] and plant.actions() == ["pick", "drop"]
-    for name in ("east", "north", "again"):
+    for name in ("east", "north", "across"):
         await_job(server, name, "done")
     assert math.dist(b.at, [server.robot("b")[axis] for axis in "xy"]) < 0.5
     assert plant.least_distance > 2 * RADIUS + 0.1
