@@ -79,6 +79,12 @@ def test_mission_sends_tables_that_name_the_sites_places_and_waypoints(ros, tmp_
     saved = {"waypoints": {"waypoint0": {"pose": [6, 1.3, 0], "orientation": [0, 0, 0, 1]}}}
     code, output = ros.run("mission", "send", site, "--goals", write(tmp_path / "saved.yaml", saved))
     assert code == 0 and "planned 1 goals" in output and "waypoint0" in output, output
+    # Jobs without names are new each time, and the goals before them are no news.
+    (tmp_path / "nameless.csv").write_text("place,priority\na1,1\n")
+    for _ in range(2):
+        code, output = ros.run("mission", "send", "--goals", tmp_path / "nameless.csv")
+        assert code == 0 and output.endswith("completed: 1 of 1 jobs done\n"), output
+        assert "knew" not in output and "served" not in output, output
     (tmp_path / "walled.csv").write_text("name,x,y\nbeyond,-5,1\n")
     assert 'goal "beyond"' in ros.run("mission", "check", "--goals", tmp_path / "walled.csv")[1]
     code, output = ros.run("mission", "send")

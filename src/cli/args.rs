@@ -5,7 +5,7 @@ use crate::io::goal_file::GoalFile;
 use crate::model::{Effort, Objective, Options, Problem, Solver, Worded, limits};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 /// Assigns goals to a fleet of robots and finds collision-free timed paths.
@@ -286,6 +286,14 @@ pub struct CheckArgs {
 }
 
 impl GoalArgs {
+    /// For a message: the files that hold a problem and its goals.
+    pub fn files_with(&self, problem: &Path) -> String {
+        match &self.goals {
+            Some(goals) => format!("{} with {}", problem.display(), goals.display()),
+            None => problem.display().to_string(),
+        }
+    }
+
     pub fn file(&self) -> Option<GoalFile> {
         Some(GoalFile { path: self.goals.clone()?, degrees: self.degrees, encoding: self.encoding.clone() })
     }

@@ -34,7 +34,7 @@ pub fn run(args: &PlanArgs) -> Result<()> {
     let outcome = terminal::with_progress(progress, || planner.plan_watched(&problem, &options, &watch));
     let mut plan = outcome.map_err(|error| match watch.is_cancelled() {
         true => error.within("interrupted"),
-        false => error.within(source.display()),
+        false => error.within(args.goals.files_with(source)),
     })?;
     plan.stages.insert(0, reading);
 

@@ -25,7 +25,7 @@ pub fn play(args: &SimulateArgs, problem: &Problem, budget: &Budget) -> Result<S
             served.store(count, Relaxed)
         })
     });
-    let result = result.map_err(|error| error.within(args.problem.display()))?;
+    let result = result.map_err(|error| error.within(args.goals.files_with(&args.problem)))?;
     if result.map_update_times.len() < scenario.blocks {
         let count = result.map_update_times.len();
         note(&format!("warning: only {count} of the --blocks found room on a robot's way"));

@@ -9,7 +9,8 @@ pub fn strip_degrees(text: &str) -> Option<&str> {
 }
 
 pub fn is_degrees(unit: &str) -> bool {
-    ["deg", "degree", "degrees", "°"].contains(&unit.to_lowercase().as_str())
+    // The last is the ordinal sign, which many keyboards offer in its place.
+    ["deg", "degree", "degrees", "°", "º"].contains(&unit.to_lowercase().as_str())
 }
 
 /// A warning about the yaws that were likely meant as degrees. Each comes with the words for what has it.

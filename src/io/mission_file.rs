@@ -9,6 +9,7 @@ use crate::fleet::Order;
 use crate::model::{Job, Place, Result};
 use std::collections::HashSet;
 use std::path::Path;
+use std::time::SystemTime;
 
 /// The goals, the robots' ends and the jobs of a problem file; all else in it is ignored, and may be absent. The goals
 /// and jobs of a goal file take the place of its own. A job in YAML that cannot be read sinks no other.
@@ -28,7 +29,14 @@ pub fn load(
     if let Some(file) = goals {
         mission.work = file.load(&mission.places, warnings)?;
     }
-    let Work { mut goals, unnamed, jobs } = mission.work;
+    let Work { mut goals, unnamed, mut jobs, unnamed_jobs } = mission.work;
+    // A fleet knows a job by its name, so those of the next table must differ.
+    let sending = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis();
+    for index in unnamed_jobs {
+        if let Ok(job) = &mut jobs[index] {
+            job.name = format!("{}-{sending:x}", job.name);
+        }
+    }
     // The node names these, so that they do not clash with a running mission's; unless others refer to them.
     let referred: HashSet<String> = goals.iter().filter_map(|goal| goal.after.clone()).collect();
     for index in unnamed {

@@ -4,7 +4,7 @@ use super::goal_file::GoalFile;
 use super::problem_keys::{self, ROBOT_KEYS};
 use super::work_lists::{Places, goals_yaml, job_yaml, place_yaml};
 use super::yaml::{self, Value};
-use super::{Warnings, angles, files, libmrp, movingai, nav2, premises, vehicles};
+use super::{Warnings, angles, files, image, libmrp, movingai, nav2, premises, vehicles};
 use crate::fleet::Spec;
 use crate::model::{
     Battery, Body, Build, Cargo, CellMap, Error, FloorMap, Job, Map, Problem, Result, Robot, Vehicle, limits,
@@ -29,6 +29,12 @@ impl Problem {
     /// If a file cannot be read or is not valid.
     pub fn load_with_warnings(path: impl AsRef<Path>, warnings: &mut Vec<String>) -> Result<Self> {
         let path = path.as_ref();
+        if image::is_image(path) {
+            return Err(Error::invalid(format!(
+                "{} is an image; write a problem file that names the map's YAML file under `map`",
+                path.display()
+            )));
+        }
         files::read_text(path, yaml::FILE_BYTES, |text| {
             parse(text, path.parent().unwrap_or(Path::new("")), warnings)
         })

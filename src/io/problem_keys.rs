@@ -34,6 +34,9 @@ pub fn check(file: &Value) -> Result<()> {
     if file.get("image").is_some() && file.get("resolution").is_some() {
         return Err(Error::invalid("this is a map; write a problem file that names it under `map`"));
     }
+    if matches!(file, Value::Text(_)) || file.get("waypoints").is_some() {
+        return Err(Error::invalid("this is no problem file; give a table or waypoints with --goals"));
+    }
     file.only_keys(&KEYS)
 }
 

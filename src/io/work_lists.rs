@@ -22,6 +22,8 @@ pub struct Work {
     pub unnamed: Vec<usize>,
     /// Not yet validated; or why each cannot be read.
     pub jobs: Vec<Result<Job>>,
+    /// Those of a table's jobs that are called after their positions.
+    pub unnamed_jobs: Vec<usize>,
 }
 
 impl Work {
@@ -101,7 +103,12 @@ impl Places {
         let goals = self.goals(file)?;
         let named = file.optional("goals", |goals| goals.list(|_, goal| Ok(goal.get("name").is_some())))?;
         let unnamed = (0..).zip(named.unwrap_or_default()).filter(|(_, is_named)| !is_named);
-        Ok(Work { goals, unnamed: unnamed.map(|(index, _)| index).collect(), jobs: self.jobs(file)? })
+        Ok(Work {
+            goals,
+            unnamed: unnamed.map(|(index, _)| index).collect(),
+            jobs: self.jobs(file)?,
+            ..Work::default()
+        })
     }
 
     pub fn polygon(&self, corners: &Value) -> Result<Polygon> {

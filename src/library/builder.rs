@@ -36,8 +36,8 @@ impl ProblemBuilder {
         }
     }
 
-    /// With the map, sizes, margins, places, chargers, parking and zones of another problem, but none of its robots and
-    /// none of its work.
+    /// With the map, sizes, margins, chargers, parking and zones of another problem, but none of its robots and none
+    /// of its work. A capacity is a robot's own, so give it to each [`Robot`].
     ///
     /// ```
     /// use sa_recbs::{Job, Options, Problem, ProblemBuilder, Robot};

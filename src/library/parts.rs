@@ -1,4 +1,4 @@
-//! Robots, goals and jobs, with the keys of a problem file as methods.
+//! Robots, goals and jobs, as a program gives them.
 
 use crate::model::{self, Battery, JobStop};
 
@@ -107,7 +107,7 @@ impl Goal {
         self
     }
 
-    /// A goal that the same robot serves earlier.
+    /// The one goal that the same robot serves earlier.
     pub fn after(mut self, goal: impl Into<String>) -> Self {
         self.0.after = Some(goal.into());
         self

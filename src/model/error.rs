@@ -1,7 +1,7 @@
 //! Why there is no plan.
 
 use super::Point;
-use std::fmt::Display;
+use std::fmt::{self, Display};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -20,7 +20,7 @@ pub enum ErrorKind {
 }
 
 /// A failure, with a message that names the item, the cause and the remedy.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, thiserror::Error)]
 #[error("{message}")]
 pub struct Error {
     kind: ErrorKind,
@@ -34,6 +34,13 @@ pub struct Error {
     is_of_an_unknown_place: bool,
     /// A command has named a robot, a job or a zone that there is not.
     is_of_an_unknown_name: bool,
+}
+
+/// A `main` that returns an error prints this.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:?}: {}", self.kind, self.message)
+    }
 }
 
 impl Error {

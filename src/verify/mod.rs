@@ -58,7 +58,8 @@ impl Leeway {
 }
 
 /// Checks that a plan is valid for a problem: starts, ends, motion, walls, separation at every instant,
-/// zones, batteries, services, loads and totals.
+/// zones, batteries, services, loads and totals. The times must keep the passing order that the plan has; that it
+/// lacks no wait is not checked.
 ///
 /// # Errors
 /// With the first rule that the plan breaks.

@@ -63,8 +63,8 @@ const WORDS: [(Field, &[&str]); 16] = [
     (Field::Due, &["due", "deadline"]),
     (Field::Priority, &["priority"]),
 ];
-/// They add nothing to a title, as in `pose.position.x`, `drop-off` or `dwell time in s`.
-const FILLERS: [&str; 9] = ["pos", "pose", "position", "coord", "coordinate", "time", "in", "up", "off"];
+/// They add nothing to a title, as in `pose.position.x`, `drop-off` or `dwell time`.
+const FILLERS: [&str; 9] = ["pos", "pose", "position", "coord", "coordinate", "time", "field", "up", "off"];
 
 impl Field {
     pub fn word(self) -> &'static str {
@@ -91,6 +91,8 @@ impl Field {
             (Yaw, _) if is_degrees(word) => Some(PI / 180.0),
             (Dwell | Release | Due, "s" | "sec" | "seconds" | "steps") => Some(1.0),
             (Dwell | Release | Due, "min" | "minutes") => Some(60.0),
+            (Dwell | Release | Due, "ms") => Some(0.001),
+            (Dwell | Release | Due, "h" | "hours") => Some(3600.0),
             (Load, "kg") => Some(1.0),
             _ => None,
         }
@@ -101,6 +103,14 @@ impl Column {
     /// Of a table without a header.
     pub fn untitled(index: usize, field: Field) -> Self {
         Self { index, title: field.word().into(), end: None, field, unit: None, is_synonym: false }
+    }
+
+    /// Whether its numbers could well be in the thousands.
+    pub fn may_be_large(&self) -> bool {
+        match self.field {
+            Field::X | Field::Y | Field::Z => self.unit.is_some_and(|metres| metres < 1.0),
+            field => field != Field::Yaw,
+        }
     }
 
     /// A title is a field's word, perhaps after a stop's and before a unit. `None` if it is not.
@@ -133,8 +143,11 @@ impl Column {
     }
 }
 
-/// For a title that means nothing.
+/// For a title that means nothing. One of several words is no misspelling: the others may name a unit.
 pub fn hint(title: &str) -> String {
+    if words(title).len() > 1 {
+        return String::new();
+    }
     did_you_mean(title, WORDS.iter().map(|(_, words)| words[0]))
 }
 
@@ -149,5 +162,11 @@ fn words(title: &str) -> Vec<String> {
         before = symbol;
     }
     let words = spaced.split(|symbol: char| !symbol.is_alphanumeric() && symbol != '°');
-    words.filter(|word| !word.is_empty() && !FILLERS.contains(word)).map(String::from).collect()
+    let mut words: Vec<String> =
+        words.filter(|word| !word.is_empty() && !FILLERS.contains(word)).map(String::from).collect();
+    // As in `x in mm`. At the end, it would be inches.
+    if words.len() > 2 && words[words.len() - 2] == "in" {
+        words.remove(words.len() - 2);
+    }
+    words
 }

@@ -1,6 +1,7 @@
 //! Finds what parts a table's cells, where its data begin, and what each column holds.
 
 use super::columns::{Column, End, Field, hint};
+use super::headless::{self, HEADER, has_a_point};
 use super::numbers::is_number;
 use super::rows::{Row, rows};
 use crate::io::Warnings;
@@ -9,8 +10,6 @@ use crate::model::{Error, Result, limits};
 
 /// In the order of preference. The comma comes last, because it may be for decimals.
 const DELIMITERS: [u8; 3] = *b"\t;,";
-const HEADER: &str =
-    "begin with a header such as name,x,y,yaw, and part the cells by commas, semicolons or tabs";
 
 pub struct Layout {
     pub delimiter: u8,
@@ -18,34 +17,49 @@ pub struct Layout {
     pub first_row: usize,
     /// No row has more cells.
     pub width: usize,
+    pub has_header: bool,
     pub columns: Vec<Column>,
+}
+
+/// The first rows of a table, as one delimiter parts them.
+struct Top {
+    delimiter: u8,
+    rows: Vec<Row>,
+}
+
+impl Top {
+    fn of(text: &str, delimiter: u8) -> Self {
+        Self {
+            delimiter,
+            rows: rows(text, delimiter).take(limits::TABLE_TOP).map_while(Result::ok).collect(),
+        }
+    }
 }
 
 impl Layout {
     pub fn find(text: &str, warnings: &mut Warnings) -> Result<Self> {
-        let tops = DELIMITERS.map(|delimiter| {
-            let top = rows(text, delimiter).take(limits::TABLE_TOP).map_while(Result::ok);
-            (delimiter, top.collect::<Vec<Row>>())
-        });
-        let candidates =
-            tops.iter().flat_map(|(delimiter, top)| top.iter().map(move |row| (*delimiter, row)));
+        let tops = DELIMITERS.map(|delimiter| Top::of(text, delimiter));
+        let rows = tops
+            .iter()
+            .flat_map(|top| top.rows.iter().enumerate().map(move |(index, row)| (top, index, row)));
         // Of those with the most titles, the first.
-        if let Some((delimiter, header)) = candidates.rev().max_by_key(|(_, row)| known_titles(row))
+        if let Some((top, index, header)) = rows.rev().max_by_key(|(_, _, row)| known_titles(row))
             && known_titles(header) > 0
         {
-            return Self::of_header(delimiter, header, warnings).map_err(|error| header.blame(error));
+            check_above_header(&top.rows[..index], header, warnings)?;
+            return Self::of_header(top.delimiter, header, warnings).map_err(|error| header.blame(error));
         }
-        let first_data =
-            |(delimiter, top): &(u8, Vec<Row>)| Some((*delimiter, top.iter().position(has_a_point)?));
-        let Some(((delimiter, first), top)) = tops.iter().find_map(|top| Some((first_data(top)?, &top.1)))
+        let Some((top, first)) =
+            tops.iter().find_map(|top| Some((top, top.rows.iter().position(has_a_point)?)))
         else {
             return Err(Error::invalid(format!(
                 "no row at its top has an x and a y, or their titles; {HEADER}"
             )));
         };
-        let (titles, data) = top.split_at(first);
-        check_titles(titles, warnings)?;
-        Self::of_data(delimiter, data).map_err(|error| data[0].blame(error))
+        let (titles, data) = top.rows.split_at(first);
+        let columns = headless::columns(titles, data, warnings)?;
+        let width = columns.iter().map(|column| column.index + 1).max().unwrap_or_default();
+        Ok(Self { delimiter: top.delimiter, first_row: data[0].number, width, has_header: false, columns })
     }
 
     pub fn column(&self, end: Option<End>, field: Field) -> Option<&Column> {
@@ -65,8 +79,13 @@ impl Layout {
 
     fn of_header(delimiter: u8, header: &Row, warnings: &mut Warnings) -> Result<Self> {
         limits::check_count("columns", header.width(), limits::TABLE_COLUMNS)?;
-        let mut layout =
-            Self { delimiter, first_row: header.number + 1, width: header.width(), columns: Vec::new() };
+        let mut layout = Self {
+            delimiter,
+            first_row: header.number + 1,
+            width: header.width(),
+            has_header: true,
+            columns: Vec::new(),
+        };
         let mut columns: Vec<Column> =
             header.cells().enumerate().filter_map(|(index, title)| Column::titled(index, title)).collect();
         columns.sort_by_key(|column| column.is_synonym);
@@ -95,14 +114,14 @@ impl Layout {
     fn check(&self) -> Result<()> {
         let has = |end: Option<End>, field: Field| self.column(end, field).is_some();
         let stops: &[(Option<End>, &str)] = if self.has_ends() {
-            &[(Some(End::From), "from_"), (Some(End::To), "to_")]
+            &[(Some(End::From), "from, or from_x and from_y"), (Some(End::To), "to, or to_x and to_y")]
         } else {
-            &[(None, "")]
+            &[(None, "x and y, or place")]
         };
-        for &(end, prefix) in stops {
+        for &(end, titles) in stops {
             if has(end, Field::X) != has(end, Field::Y) || !(has(end, Field::X) || has(end, Field::Place)) {
                 return Err(Error::invalid(format!(
-                    "the header does not say where to go; give the columns {prefix}x and {prefix}y, or {prefix}place"
+                    "a place is missing from the header; give the columns {titles}"
                 )));
             }
         }
@@ -120,27 +139,6 @@ impl Layout {
         }
         Ok(())
     }
-
-    /// Without a header, a row is x and y, perhaps after a name and before a yaw.
-    fn of_data(delimiter: u8, data: &[Row]) -> Result<Self> {
-        let x = data[0].cells().position(is_number).unwrap_or_default();
-        let is_crowded =
-            data[0].width() > x + 3 || data[0].cells().take(x.saturating_sub(1)).any(|cell| !cell.is_empty());
-        if is_crowded {
-            return Err(Error::invalid(format!("it has more than a name, x, y and yaw; {HEADER}")));
-        }
-        let counts_from =
-            |first: usize| (first..).zip(data).all(|(count, row)| row.cell(x) == count.to_string());
-        if x == 0 && data.len() > 2 && data[0].width() == 3 && (counts_from(0) || counts_from(1)) {
-            return Err(Error::invalid(format!(
-                "its first column may be x, or may number the rows; {HEADER}"
-            )));
-        }
-        let numbers = (x..).zip([Field::X, Field::Y, Field::Yaw]);
-        let fields = x.checked_sub(1).map(|index| (index, Field::Name)).into_iter().chain(numbers);
-        let columns = fields.map(|(index, field)| Column::untitled(index, field)).collect();
-        Ok(Self { delimiter, first_row: data[0].number, width: x + 3, columns })
-    }
 }
 
 /// Zero for a row that cannot be the header. A title above it may well be one of the words, as in `Job`.
@@ -155,21 +153,16 @@ fn known_titles(row: &Row) -> usize {
     }
 }
 
-fn has_a_point(row: &Row) -> bool {
-    row.cells().position(is_number).is_some_and(|x| is_number(row.cell(x + 1)))
-}
-
-/// Above a table without a header, a title cannot be told from a first row that is damaged.
-fn check_titles(titles: &[Row], warnings: &mut Warnings) -> Result<()> {
-    if let Some(row) = titles.iter().find(|row| row.cells().any(is_number)) {
-        return Err(
-            row.blame(Error::invalid(format!("it has a number, but no x and y; mend it, or {HEADER}")))
-        );
+/// Sorting a sheet can move its header down among the goals.
+fn check_above_header(above: &[Row], header: &Row, warnings: &mut Warnings) -> Result<()> {
+    if let Some(row) = above.iter().find(|row| has_a_point(row)) {
+        let cause = format!("it has an x and a y, but the header is in row {}", header.number);
+        return Err(row.blame(Error::invalid(format!("{cause}; move it below that, or remove it"))));
     }
-    if let Some(last) = titles.last() {
+    if let Some(row) = above.iter().find(|row| row.width() == header.width() && row.width() > 1) {
         warnings.push(format!(
-            "row {} is no header that is known, so it is skipped, and the numbers below it are x, y and yaw",
-            last.number
+            "row {} is skipped, as are all above the header in row {}",
+            row.number, header.number
         ));
     }
     Ok(())

@@ -1,9 +1,11 @@
 //! Files that hold only work: a table of goals or jobs, Nav2's waypoints, or the lists of a problem file.
 
 mod columns;
+mod headless;
 mod layout;
 mod numbers;
 mod rows;
+mod sifting;
 mod table;
 mod waypoints;
 

@@ -9,14 +9,14 @@ use crate::model::{Error, Result};
 pub struct Marks {
     point: bool,
     comma: bool,
-    /// A spreadsheet parts cells by semicolons where the comma is for decimals.
-    semicolons: bool,
+    /// A spreadsheet parts cells by commas where the point is for decimals, and by semicolons where the comma is.
+    delimiter: u8,
 }
 
 impl Marks {
     /// `cells` are those that should hold numbers.
     pub fn new<'a>(cells: impl Iterator<Item = &'a str>, delimiter: u8) -> Self {
-        let mut marks = Self { point: false, comma: false, semicolons: delimiter == b';' };
+        let mut marks = Self { point: false, comma: false, delimiter };
         for cell in cells.filter(|cell| is_number(cell) && !may_be_thousands(cell)) {
             marks.point |= cell.contains('.');
             marks.comma |= cell.contains(',');
@@ -24,14 +24,19 @@ impl Marks {
         marks
     }
 
-    pub fn number(self, cell: &str) -> Result<f64> {
-        let is_decimal =
-            if cell.contains(',') { !self.point && (self.comma || self.semicolons) } else { !self.comma };
+    /// `may_be_large` is for a column whose values could well be in the thousands, such as millimetres.
+    pub fn number(self, cell: &str, may_be_large: bool) -> Result<f64> {
+        let is_decimal = if cell.contains(',') {
+            !self.point && (self.comma || self.delimiter == b';')
+        } else {
+            !self.comma && (self.point || self.delimiter == b',' || !may_be_large)
+        };
         let remedy = match parse(cell) {
             Some(number) if is_decimal || !may_be_thousands(cell) => return Ok(number),
             Some(_) => {
                 "its mark may be for decimals or for thousands; add a 0 for decimals, or leave the mark out"
             }
+            None if cell.contains(':') => "give a number; a time is in seconds from the start",
             None if cell.contains(['.', ',']) => "give a number, with no unit and no mark for thousands",
             None => "give a number",
         };

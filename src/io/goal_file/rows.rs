@@ -25,6 +25,19 @@ impl Row {
         (0..self.width()).map(|index| self.cell(index))
     }
 
+    /// With the empty ones at its end.
+    pub fn cell_count(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// A cell may have several lines, but after a stray quote it runs on to the next quote or to the end of the file.
+    fn has_swallowed_others(&self, source: &[u8], delimiter: u8) -> bool {
+        let count = |bytes: &[u8], wanted: u8| bytes.iter().filter(|&&byte| byte == wanted).count();
+        let is_unclosed = !count(source, b'"').is_multiple_of(2);
+        let holds_a_row = |cell: &str| count(cell.as_bytes(), delimiter) >= self.cells.len().max(2) - 1;
+        self.cells.iter().any(|cell| cell.contains('\n') && (is_unclosed || holds_a_row(cell)))
+    }
+
     pub fn blame(&self, error: Error) -> Error {
         error.within(format!("row {}", self.number))
     }
@@ -45,10 +58,10 @@ pub fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Row>> {
         let source = &text.as_bytes()[before.byte() as usize..reader.position().byte() as usize];
         let blank_lines = source.iter().take_while(|&&byte| byte == b'\n').count();
         let row = Row { number: before.line() as usize + blank_lines, cells };
-        // The parser would take all that follows for one cell.
-        let quotes = source.iter().filter(|&&byte| byte == b'"').count();
-        if !quotes.is_multiple_of(2) && row.cells.as_slice().contains('\n') {
-            return Err(row.blame(Error::invalid("a quote opens and does not close; add or remove one")));
+        if row.has_swallowed_others(source, delimiter) {
+            return Err(
+                row.blame(Error::invalid("a quote opens, and takes in the rows below; add or remove one"))
+            );
         }
         Ok(Some(row))
     };

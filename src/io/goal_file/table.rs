@@ -2,18 +2,16 @@
 
 use super::columns::{Column, End, Field};
 use super::layout::Layout;
-use super::numbers::{Marks, is_number};
-use super::rows::{Row, rows};
+use super::numbers::Marks;
+use super::rows::Row;
+use super::sifting;
 use crate::io::Warnings;
 use crate::io::angles::{self, strip_degrees};
 use crate::io::work_lists::{Places, Work};
 use crate::io::yaml::Value;
-use crate::model::{Action, Error, Goal, Job, JobStop, Place, Result, check_names, limits};
+use crate::model::{Action, Error, Goal, Job, JobStop, Place, Result, check_names};
 use std::collections::HashMap;
 use std::sync::Arc;
-
-/// What a spreadsheet calls a row of sums.
-const TOTALS: [&str; 3] = ["total", "totals", "sum"];
 
 struct Table<'a> {
     layout: Layout,
@@ -24,43 +22,13 @@ struct Table<'a> {
 
 pub fn read(text: &str, places: &Places, degrees: bool, warnings: &mut Warnings) -> Result<Work> {
     let layout = Layout::find(text, warnings)?;
-    let rows = data(text, &layout, warnings)?;
+    let rows = sifting::data(text, &layout, warnings)?;
     let numeric = || layout.columns.iter().filter(|column| column.field.is_number());
     let cells = rows.iter().flat_map(|row| numeric().map(|column| row.cell(column.index)));
     let table = Table { marks: Marks::new(cells, layout.delimiter), layout, places, degrees };
     let work = if table.layout.has_jobs() { table.jobs(&rows)? } else { table.goals(&rows)? };
     warnings.extend(table.doubt(&rows));
     Ok(work)
-}
-
-/// The rows below the header, without comments and sums.
-fn data(text: &str, layout: &Layout, warnings: &mut Warnings) -> Result<Vec<Row>> {
-    let mut data = Vec::new();
-    for row in rows(text, layout.delimiter) {
-        let row = row?;
-        let is_comment = row.cell(0).starts_with("# ") && !row.cells().any(is_number);
-        if row.number < layout.first_row || is_comment {
-            continue;
-        }
-        if row.width() > layout.width {
-            let remedy = match layout.delimiter {
-                b',' => "a decimal comma needs quotes, or semicolons between the cells",
-                _ => "give each column a title",
-            };
-            let cause = format!("it has {} cells, but the table has {} columns", row.width(), layout.width);
-            return Err(row.blame(Error::invalid(format!("{cause}; {remedy}"))));
-        }
-        limits::check_count("rows", data.len() + 1, limits::GOALS)?;
-        data.push(row);
-    }
-    let is_of_sums = |row: &mut Row| {
-        let first = row.cells().find(|cell| !cell.is_empty()).unwrap_or_default();
-        TOTALS.contains(&first.trim_end_matches(':').to_lowercase().as_str())
-    };
-    if let Some(sums) = data.pop_if(is_of_sums) {
-        warnings.push(format!("row {} is taken for a row of sums, and skipped", sums.number));
-    }
-    Ok(data)
 }
 
 impl Table<'_> {
@@ -99,6 +67,9 @@ impl Table<'_> {
         for (index, rows) in groups.iter().enumerate() {
             let job = self.job(index, rows)?;
             names.add("job", &job.name, rows[0])?;
+            if self.job_name(rows[0]).is_none() {
+                work.unnamed_jobs.push(index);
+            }
             work.jobs.push(Ok(job));
         }
         Ok(work)
@@ -131,9 +102,8 @@ impl Table<'_> {
         let (usual, number) =
             (Job::default(), |field| agreed(rows, field, |row| self.number(row, None, field)));
         let robots = |row: &Row| Ok(Some(self.robots(row)).filter(|names| !names.is_empty()));
-        let name = self.text(rows[0], Field::Job).or_else(|| self.text(rows[0], Field::Name));
         let job = Job {
-            name: name.unwrap_or(format!("j{index}")),
+            name: self.job_name(rows[0]).unwrap_or(format!("j{index}")),
             stops,
             load: number(Field::Load)?.unwrap_or(usual.load),
             release: number(Field::Release)?.unwrap_or(usual.release),
@@ -143,6 +113,10 @@ impl Table<'_> {
         };
         job.validate().map_err(|error| rows[0].blame(error))?;
         Ok(job)
+    }
+
+    fn job_name(&self, row: &Row) -> Option<String> {
+        self.text(row, Field::Job).or_else(|| self.text(row, Field::Name))
     }
 
     fn stop(&self, row: &Row, end: Option<End>) -> Result<JobStop> {
@@ -199,7 +173,9 @@ impl Table<'_> {
     /// In metres, seconds or radians.
     fn number(&self, row: &Row, end: Option<End>, field: Field) -> Result<Option<f64>> {
         let Some((column, cell)) = self.cell(row, end, field) else { return Ok(None) };
-        let number = |cell: &str| self.marks.number(cell).map_err(|error| error.within(&column.title));
+        let number = |cell: &str| {
+            self.marks.number(cell, column.may_be_large()).map_err(|error| error.within(&column.title))
+        };
         Ok(Some(match (field, strip_degrees(cell), column.unit) {
             (Field::Yaw, Some(degrees), _) => number(degrees)?.to_radians(),
             (Field::Yaw, None, None) if self.degrees => number(cell)?.to_radians(),

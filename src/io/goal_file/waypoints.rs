@@ -19,10 +19,14 @@ pub fn read(waypoints: &Value) -> Result<Vec<Goal>> {
 
 fn place(waypoint: &Value) -> Result<Place> {
     waypoint.only_keys(&["pose", "orientation"])?;
-    let ([x, y] | [x, y, _]) = waypoint.required("pose", Value::numbers)?[..] else {
-        return Err(Error::invalid("pose: give [x, y, z]"));
+    let yaw = waypoint.optional("orientation", yaw)?;
+    let place = match waypoint.required("pose", Value::numbers)?[..] {
+        [_, _, z] if z != 0.0 && yaw.is_none() => {
+            return Err(Error::invalid("pose: its third number is z, not a yaw; give an `orientation`"));
+        }
+        [x, y] | [x, y, _] => Place { yaw, ..Place::new(x, y) },
+        _ => return Err(Error::invalid("pose: give [x, y, z]")),
     };
-    let place = Place { yaw: waypoint.optional("orientation", yaw)?, ..Place::new(x, y) };
     place.validate()?;
     Ok(place)
 }

@@ -87,8 +87,15 @@ fn a_table_from_any_spreadsheet_reads_like_the_problem_file() {
 fn what_is_skipped_in_a_table_gets_a_warning() {
     let (mut reader, clean) = (Reader::new("skipped"), goals(GOALS));
     for (text, words) in [
-        (TABLE.replace("after", "after,dwel"), "the column \"dwel\" is ignored; did you mean \"dwell\"?"),
+        (
+            TABLE.replace('\n', ",\n").replace("after,", "after,dwel"),
+            "the column \"dwel\" is ignored; did you mean \"dwell\"?",
+        ),
         (format!("id,{}", TABLE.trim_end().replace('\n', "\n7,")), "the column \"id\" is ignored"),
+        (format!("{TABLE}#old,1,2\n# a note"), "row 4 is skipped"),
+        (format!("a,b,c,d,e,f,g\n{TABLE}"), "row 1 is skipped, as are all above the header in row 2"),
+        (TABLE.replace("a b,", "a b"), "row 2 has only 6 of the 7 cells"),
+        (format!("{TABLE}Summe:,18.5,1.75"), "row 4 is taken for a row of sums"),
         (format!("{TABLE}Total,18.5,1.75"), "row 4 is taken for a row of sums"),
     ] {
         assert_eq!(reader.table(text).unwrap(), clean);
@@ -104,9 +111,9 @@ fn a_table_without_a_header_has_x_and_y_perhaps_with_a_name_and_a_yaw() {
     for (text, clean, words) in [
         ("6.5,1\n2,3,0.5", plain, ""),
         ("6,5;1\n2;3;0,5", plain, ""),
+        ("17,1,2\n9,3,4", "[{at: [17, 1, 2]}, {at: [9, 3, 4]}]", "not for a number, x and y"),
         ("\t\tp\t6,5\t1\n\t\t\t2\t3\t0,5", named, ""),
-        ("My goals\n\np,6.5,1\n,2,3,0.5", named, "row 1 is no header that is known"),
-        ("east,north\n6.5,1\n2,3,0.5", plain, "row 1 is no header that is known"),
+        ("My goals\n\np,6.5,1\n,2,3,0.5", named, "row 1 is taken for a title"),
     ] {
         assert_eq!(reader.table(text).unwrap(), goals(&format!("goals: {clean}")), "{text}");
         reader.assert_warned(words);
@@ -140,8 +147,8 @@ fn a_mark_before_three_digits_is_for_decimals_only_where_the_table_shows_that() 
     for text in ["x,y\n1.200,3", "x;y\n1,200;3", "x\ty\n1,200\t3,0", "x;y\n1.200;3.000", "x;y\n1,2;3.0"] {
         assert_eq!(reader.table(text).unwrap(), goals("goals: [{at: [1.2, 3]}]"), "{text}");
     }
-    for text in ["x,y\n\"1,200\",3", "x;y\n1.200;3,5", "x;y\n1,200;3.5"] {
-        assert_refused(reader.table(text), "row 2: x: found \"1");
+    for text in ["x,y\n\"1,200\",3", "x;y\n1.200;3,5", "x;y\n1,200;3.5", "x [mm];y\n1.200;3"] {
+        assert_refused(reader.table(text), "row 2: x");
         assert_refused(reader.table(text), "for decimals or for thousands");
     }
 }
@@ -150,7 +157,13 @@ fn a_mark_before_three_digits_is_for_decimals_only_where_the_table_shows_that() 
 fn degrees_can_be_said_and_are_suspected_beyond_a_full_turn() {
     let (mut reader, clean) =
         (Reader::new("degrees"), goals(&format!("goals: [{{at: [1, 2, {FRAC_PI_2}]}}]")));
-    for text in ["x,y,yaw_deg\n1,2,90", "x,y,Heading (°)\n1,2,90", "x,y,yaw\n1,2,90°", "1,2,90 deg"] {
+    for text in [
+        "x,y,yaw_deg\n1,2,90",
+        "x,y,Heading (°)\n1,2,90",
+        "x,y,yaw\n1,2,90°",
+        "field.pose.position.x,y in m,yaw\n1,2,90º",
+        "1,2,90 deg",
+    ] {
         assert_eq!(reader.table(text).unwrap(), clean, "{text}");
         reader.assert_warned("");
     }
@@ -159,7 +172,7 @@ fn degrees_can_be_said_and_are_suspected_beyond_a_full_turn() {
         clean
     );
     reader.assert_warned("");
-    assert_eq!(reader.table("1,2,6.28\n5,2,90\n3,2,-180").unwrap()[1].place.yaw, Some(90.0));
+    assert_eq!(reader.table("1.5,2,6.28\n5,2,90\n3,2,-180").unwrap()[1].place.yaw, Some(90.0));
     reader.assert_warned("row 2 has a yaw of 90 radians, which is beyond a full turn (and 1 more)");
 
     for yaw in ["90deg", "90°", "'90 Degrees'"] {
@@ -209,12 +222,24 @@ fn a_bad_table_is_refused_with_the_row_and_the_cause() {
         ("x,y\nNaN,3", "row 2: x: found \"NaN\""),
         ("x,y\n1,\n", "row 2: y is empty"),
         ("x,y\n\"1,234.5\",2", "no mark for thousands"),
-        ("x,y\n6,5,3,2", "row 2: it has 4 cells, but the table has 2 columns; a decimal comma needs quotes"),
-        ("x,y,note\n1,2,\"open\n3,4,\n", "row 2: a quote opens and does not close"),
+        (
+            "x,y\n6,5,3,2",
+            "row 2: it has 4 cells, but the table has 2 columns; give each column a title, and put a number with a decimal comma",
+        ),
+        ("x,y,note\n1,2,\"open\n3,4,\n", "row 2: a quote opens, and takes in the rows below"),
+        ("x;y;note\n1;2;soon\n3;4;\"\n5;6;\"\n7;8;", "row 3: a quote opens"),
+        ("p,1,2\nname,x,y\nq,3,4", "row 1: it has an x and a y, but the header is in row 2"),
+        ("x,y\n1,2\n3;4", "row 3: it is one cell; part its cells by ','"),
+        ("x,y\n#REF!,2", "row 2: x: found \"#REF!\""),
+        ("x,y,due\n1,2,14:30", "a time is in seconds from the start"),
+        ("name,row,col\np,1,2", "row 1: it looks like a header, but has no x and y"),
+        ("x (in),y (in)\n1,2", "row 1: it looks like a header"),
+        (",0,1\n0,4.5,2", "row 1: it may be a goal, or may number the columns"),
+        ("2,5,6\n1,7,8\n4,9,1", "row 1: its first column may be x"),
         ("x,y,dwell\n1,2,-1", "row 2: dwell is -1"),
         ("name,x,y\np,1,2\np,3,4", "row 3: the goal of row 2 is named \"p\" too"),
         ("place\ngaet", "row 2: unknown place \"gaet\"; did you mean \"gate\"?"),
-        ("name,x,y (ft)\np,1,2", "row 1: the header does not say where to go"),
+        ("name,x,y (ft)\np,1,2", "row 1: a place is missing from the header; give the columns x and y"),
         ("x,y,X\n1,2,3", "row 1: the columns \"x\" and \"X\" mean the same"),
         ("from,to,yaw\ngate,bay,1", "call it from_yaw or to_yaw"),
         ("x,y,due,after\n1,2,3,p", "`after` is for goals"),
@@ -251,6 +276,7 @@ fn nav2s_waypoints_have_w_first() {
             "waypoint1: orientation: it is no turn on the floor",
         ),
         (&WAYPOINTS.replace("[3, 4, 0]", "[3]"), "waypoint1: pose: give [x, y, z]"),
+        ("waypoints: {w: {pose: [1, 2, 1.57]}}", "its third number is z"),
         ("waypoints: [[1, 2]]", "list others as `goals`"),
         ("waypoints: {}", "no goals and no jobs"),
     ] {

@@ -56,6 +56,10 @@ fn an_image_for_a_map_and_a_map_for_a_problem_are_told_apart() {
         assert_refused(Problem::from_yaml(&problem, &scratch.0), "name the map's YAML file");
     }
     assert_refused(Problem::load(scratch.0.join("floor.yaml")), "this is a map");
+    assert_refused(Problem::load(scratch.0.join("floor.pgm")), "is an image; write a problem file");
+    for goals in ["x,y\n1,2", "waypoints: {}"] {
+        assert_refused(Problem::from_yaml(goals, ""), "with --goals");
+    }
 }
 
 #[test]

@@ -151,7 +151,9 @@ fn refusal(floor: &Floor, what: String, at: Point) -> Error {
     };
     let remedy = match floor.walls.nearest_free(at) {
         Some(free) => format!("the nearest free point is {}", Place::from(free)),
-        None if floor.source.free_span().is_none() => format!("the map has no free pixel; {IF_UNKNOWN}"),
+        None if floor.source.free_span().is_none() => {
+            format!("the map has no free pixel; check its negate and mode; {IF_UNKNOWN}")
+        }
         None => format!(
             "the map has no room for a robot anywhere; check robot_radius and the map's resolution; {IF_UNKNOWN}"
         ),

@@ -46,8 +46,12 @@ fn subscribe(shell: &mut Shell) -> Result<Inbox<FleetStatus>> {
     shell.subscribe("fleet_status", LATCHED.keep_last(20))
 }
 
+fn served_goals(status: &MissionStatus) -> impl Iterator<Item = &GoalStatus> {
+    status.goals.iter().filter(|goal| goal.state == GoalStatus::SERVED as u8)
+}
+
 fn tally(status: &MissionStatus) -> String {
-    let done = status.goals.iter().filter(|goal| goal.state == GoalStatus::SERVED as u8).count();
+    let done = served_goals(status).count();
     if status.state == MissionStatus::STOPPED as u8 {
         return format!("{done} goals were served, and the rest dropped");
     }
@@ -79,6 +83,10 @@ pub fn watch(
         }
         // A planner that has just restarted may have no clock yet.
         elapsed = elapsed.max(status.header.stamp.sec - *began.get_or_insert(status.header.stamp.sec));
+        if !follows_mission && seen.robots.is_empty() {
+            // What earlier goals came to is no news for one who has sent only jobs.
+            served = served_goals(&status).map(|goal| goal.name.clone()).collect();
+        }
         for line in news(&seen, &status, &mut served).into_iter().chain(jobs.news()) {
             print(&format!("{elapsed:>5} s  {}", printable(&line)))?;
         }
@@ -87,15 +95,8 @@ pub fn watch(
             return Err(Error::new(crate::ErrorKind::Timeout, words));
         }
         if jobs.open.is_empty() && (!follows_mission || status.state == MissionStatus::COMPLETED as u8) {
-            let done = format!("{} of {sent} jobs done", sent - jobs.undone.len());
-            if !jobs.undone.is_empty() {
-                let names = printable(&list_names(jobs.undone.iter().map(String::as_str)));
-                return Ok(Ending::Badly("incomplete", format!("{done}; not done: {names}")));
-            }
-            let tallies =
-                [(sent == 0 || !status.goals.is_empty()).then(|| tally(&status)), (sent > 0).then_some(done)];
-            let tallies: Vec<String> = tallies.into_iter().flatten().collect();
-            return print(&format!("completed: {}", tallies.join("; "))).map(|()| Ending::Well);
+            let has_goals = sent == 0 || (follows_mission && !status.goals.is_empty());
+            return conclude(has_goals.then(|| tally(&status)), sent, &jobs.undone);
         }
         if status.state == MissionStatus::STOPPED as u8 && (follows_mission || jobs.blocked.is_some()) {
             return Ok(Ending::Badly("stopped", "an operator ended the mission".into()));
@@ -115,13 +116,24 @@ pub fn watch(
     Ok(Ending::Well)
 }
 
+/// Of the `sent` jobs, those that are `undone` have ended in another way.
+fn conclude(goals: Option<String>, sent: usize, undone: &[String]) -> Result<Ending> {
+    let done = format!("{} of {sent} jobs done", sent - undone.len());
+    if !undone.is_empty() {
+        let names = printable(&list_names(undone.iter().map(String::as_str)));
+        return Ok(Ending::Badly("incomplete", format!("{done}; not done: {names}")));
+    }
+    let tallies: Vec<String> = goals.into_iter().chain((sent > 0).then_some(done)).collect();
+    print(&format!("completed: {}", tallies.join("; ")))?;
+    Ok(Ending::Well)
+}
+
 fn news(before: &MissionStatus, now: &MissionStatus, served: &mut HashSet<String>) -> Vec<String> {
-    let done = || now.goals.iter().filter(|goal| goal.state == GoalStatus::SERVED as u8);
-    let mut lines: Vec<String> = done()
+    let mut lines: Vec<String> = served_goals(now)
         .filter(|goal| !served.contains(&goal.name))
         .map(|goal| format!("{} served {}", goal.robot, goal.name))
         .collect();
-    *served = done().map(|goal| goal.name.clone()).collect();
+    *served = served_goals(now).map(|goal| goal.name.clone()).collect();
     if (now.replans, &now.replan_reason) != (before.replans, &before.replan_reason)
         && !now.replan_reason.is_empty()
     {
