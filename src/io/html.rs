@@ -7,7 +7,7 @@ use crate::model::{Goal, Objective, Plan, Problem, RobotPlan, Waypoint, Worded, 
 use serde::Serialize;
 use std::collections::HashMap;
 
-/// What the animation shares with the console.
+/// The style that the animation shares with the console.
 pub const FLOOR_STYLE: &str = include_str!("viewer/floor.css");
 /// More names would hide the floor.
 const MOST_PLACES: usize = 60;
@@ -19,7 +19,6 @@ struct Scene<'a> {
     height: usize,
     /// Canvas units in a metre; `None` on a cell map.
     metre: Option<f64>,
-
     flowtime: Number,
     makespan: Number,
     leadtime: Option<Number>,
@@ -73,7 +72,7 @@ struct Stop {
     last: bool,
 }
 
-/// The same for their scripts.
+/// The script that the animation shares with the console.
 pub fn floor_script() -> String {
     include_str!("viewer/floor.js").replace("/*PALETTE*/", &to_json(&(COLOURS, CHARGER, PARKING)))
 }
@@ -96,7 +95,6 @@ pub fn page(problem: &Problem, plan: &Plan, objective: Objective) -> String {
             .map(|(name, place)| (name.as_str(), canvas.place(place.at)))
             .collect(),
         metre: plan.metric.then_some(canvas.scale),
-
         flowtime: Number(plan.flowtime),
         makespan: Number(plan.makespan),
         leadtime: plan.leadtime.map(Number),

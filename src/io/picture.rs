@@ -1,6 +1,6 @@
 //! What the SVG picture and the HTML animation share: the map as an image, and the way it is laid out.
 
-use crate::model::{Map, Point, Premises, Problem, Zone};
+use crate::model::{Map, Point, Premises, Problem, Zone, limits};
 use base64::Engine;
 use image::ImageEncoder;
 use image::codecs::png::PngEncoder;
@@ -14,6 +14,10 @@ pub const CHARGER: &str = "#1a8a3c";
 pub const PARKING: &str = "#2b5fb4";
 /// Along a side of the embedded image; a larger map is thinned.
 const MOST_PIXELS: usize = 2400;
+/// The greys of that image.
+const FLOOR: u8 = 255;
+const SLOW_FLOOR: u8 = 232;
+const WALL: u8 = 186;
 
 /// The red, green and blue of a colour such as `#0072b2`, from 0 to 1.
 pub fn channels(colour: &str) -> [f32; 3] {
@@ -70,7 +74,8 @@ impl<'a> Canvas<'a> {
         if let Some([[left, bottom], [right, top]]) = floor.free_span() {
             let (low, high) = ([left, frame.height - 1 - top], [right, frame.height - 1 - bottom]);
             let border = whole.radius as usize + 1;
-            (whole.left, whole.top) = (low[0].saturating_sub(border), low[1].saturating_sub(border));
+            whole.left = low[0].saturating_sub(border);
+            whole.top = low[1].saturating_sub(border);
             whole.width = (high[0] + border + 1).min(frame.width) - whole.left;
             whole.height = (high[1] + border + 1).min(frame.height) - whole.top;
         }
@@ -93,9 +98,10 @@ impl<'a> Canvas<'a> {
 
     /// The floor is a little darker where a speed mask sets a limit.
     fn shade(&self, x: usize, y: usize) -> u8 {
-        let (Map::Floor(floor), Some(mask)) = (self.map, &self.premises.speed_mask) else { return 255 };
+        let (Map::Floor(floor), Some(mask)) = (self.map, &self.premises.speed_mask) else { return FLOOR };
         let at = floor.frame.to_world((x + self.left) as f64, (floor.frame.height - 1 - y - self.top) as f64);
-        if mask.speed(at, 100.0) < 100.0 { 232 } else { 255 }
+        let top_speed = *limits::SPEED.end();
+        if mask.speed(at, top_speed) < top_speed { SLOW_FLOOR } else { FLOOR }
     }
 
     pub fn place(&self, at: Point) -> [f64; 2] {
@@ -139,7 +145,7 @@ impl<'a> Canvas<'a> {
             if block(y, self.height).all(|y| block(x, self.width).all(|x| self.is_free(x, y))) {
                 self.shade(x / enlarge * thin, y / enlarge * thin)
             } else {
-                186
+                WALL
             }
         };
         let pixels: Vec<u8> = (0..height).flat_map(|y| (0..width).map(move |x| shade(x, y))).collect();

@@ -226,8 +226,8 @@ fn open_job(index: usize, item: &Value) -> Result<OpenJob> {
         .optional("action_id", |id| id.text()?.parse().map_err(|_| Error::invalid("give a whole number")))?;
     let served = item.optional("served", Value::number)?.unwrap_or(0.0);
     limits::check_range("served", served, 0.0..=(open.job.stops.len() - 1) as f64)?;
-    (open.served, open.is_returning) =
-        (served as usize, item.optional("returning", Value::flag)?.unwrap_or(false));
+    open.served = served as usize;
+    open.is_returning = item.optional("returning", Value::flag)?.unwrap_or(false);
     if open.carrier.is_none() && (open.served > 0 || open.is_returning) {
         return Err(Error::invalid("it has begun, but `robot` is missing; name the one that has its load"));
     }
@@ -236,8 +236,9 @@ fn open_job(index: usize, item: &Value) -> Result<OpenJob> {
 
 fn closed_job(index: usize, item: &Value) -> Result<Arc<ClosedJob>> {
     let ending = |word: &Value| {
-        let (word, mut endings) = (word.text()?, ENDINGS.iter());
-        endings
+        let word = word.text()?;
+        ENDINGS
+            .iter()
             .find(|(known, _)| *known == word)
             .map(|&(_, ending)| ending)
             .ok_or_else(|| Error::invalid("give done, cancelled or failed"))

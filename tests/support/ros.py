@@ -146,7 +146,9 @@ class Ros:
         """Runs a command to its end, while this node goes on spinning."""
         process = self.spawn(*command, **parameters)
         self.until(lambda: process.child.poll() is not None, f"the end of {command}")
-        return process.child.returncode, process.log.read_text()
+        # Fast DDS complains of the shared memory that a killed process has left, and goes on.
+        lines = process.log.read_text().splitlines(keepends=True)
+        return process.child.returncode, "".join(line for line in lines if "RTPS_TRANSPORT_SHM" not in line)
 
     def until(self, condition, what, timeout=60.0):
         """The timeout only keeps a broken test from hanging."""

@@ -87,10 +87,8 @@ impl Fleet {
                 self.step()?;
                 due += period;
             }
-            let (time, patience) = (
-                self.plant.time(),
-                due.saturating_duration_since(Instant::now()).min(Duration::from_secs_f64(STEP)),
-            );
+            let time = self.plant.time();
+            let patience = due.saturating_duration_since(Instant::now()).min(Duration::from_secs_f64(STEP));
             self.gateway.answer(self.plant.service()?, time, patience);
             self.obey()?;
             let trouble = self.plant.master().and_then(Master::broker_trouble).cloned();

@@ -3,7 +3,7 @@
 use super::first_work::{self, FirstWork};
 use super::{Plant, start_service};
 use crate::cli::args::ServeArgs;
-use crate::cli::terminal::note;
+use crate::cli::terminal::{note, with_warnings};
 use crate::fleet::vda5050::Master;
 use crate::fleet::{Command, Event, MissionState, Order, Service, Settings, Time};
 use crate::map::Floor;
@@ -47,11 +47,7 @@ pub fn start(args: &ServeArgs, url: &str, problem: &Problem) -> Result<Depot> {
     let sheets = problem.robots.iter().map(sheet).collect::<Result<_>>().map_err(in_problem)?;
     let files =
         BrokerFiles { password: args.mqtt_password_file.as_deref(), authority: args.mqtt_ca_file.as_deref() };
-    let mut warnings = Vec::new();
-    let broker = Broker::read(url, args.mqtt_user.as_deref(), files, &mut warnings)?;
-    for warning in warnings {
-        note(&format!("warning: {warning}"));
-    }
+    let broker = with_warnings(|warnings| Broker::read(url, args.mqtt_user.as_deref(), files, warnings))?;
     let (service, work) = start_service(args, problem, Settings::for_driving(problem.body))?;
     let clock =
         Clock { began: Instant::now(), since_epoch: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default() };

@@ -134,14 +134,14 @@ fn sensor_faults(robot: &Robot, fleet: &[Robot]) -> Vec<String> {
 
 fn size_faults(robot: &Robot, planner: &Planner) -> Vec<String> {
     let (margin, mut faults) = (planner.preferred_margin.max(planner.safety_margin), Vec::new());
-    if let Some(radius) = robot
-        .costmap
-        .as_ref()
-        .and_then(|costmap| costmap.radius)
-        .filter(|&own| own > planner.radius(&robot.name) + 1e-3)
+    let planned = planner.radius(&robot.name);
+    if let Some(radius) = robot.costmap.as_ref().and_then(|costmap| costmap.radius)
+        && radius > planned + 1e-3
     {
         faults.push(format!(
-            "its footprint reaches {radius:.2} m, beyond the planner's robot_radius of {}; raise robot_radius to {radius:.2}", planner.radius(&robot.name) ));
+            "its footprint reaches {radius:.2} m, beyond the planner's robot_radius of {planned}; raise robot_radius \
+             to {radius:.2}"
+        ));
     }
     if let Some((server, tolerance)) =
         robot.server.as_ref().and_then(|server| Some((server, server.profile.tolerance?)))

@@ -5,7 +5,6 @@ use crate::fleet::Profile;
 use crate::map::Occupancy;
 use crate::model::{Error, Result};
 use crate::ros::convert;
-
 use crate::ros::grids::Grids;
 use crate::ros::nav2::settings::{self, Plugins, Remote};
 use crate::ros::poses::{PoseConfig, PoseInput, Source};
@@ -107,7 +106,8 @@ impl<T> Asked<T> {
     /// Returns whether it has come.
     fn poll(&mut self) -> bool {
         if let Some(answer) = self.question.as_mut().and_then(FutureExt::now_or_never) {
-            (self.question, self.answer) = (None, answer);
+            self.question = None;
+            self.answer = answer;
         }
         self.question.is_none()
     }
