@@ -23,6 +23,8 @@ const LONGEST_MANOEUVRE: f64 = 180.0;
 pub struct Berthing {
     /// The charger whose dock has the robot, or is getting it.
     charger: Option<usize>,
+    /// It was halted at the mouth of the dock. Nav2 undocks only a robot that is right in, so it must dock again.
+    is_halfway: bool,
     /// What the server is doing, and since when.
     order: Option<DockOrder>,
     ordered_at: f64,
@@ -32,7 +34,7 @@ pub struct Berthing {
 
 impl Berthing {
     pub fn is_docked(&self) -> bool {
-        self.charger.is_some() && self.order.is_none()
+        self.charger.is_some() && self.order.is_none() && !self.is_halfway
     }
 
     pub fn docking(&self) -> Option<Docking> {
@@ -84,6 +86,9 @@ impl Service {
             match (member.berthing.charger, member.berthing.docking()) {
                 (None, _) if member.robot.is_known_to_stand() => self.dock_if_due(index, pose.at, may_move),
                 (Some(_), None) if self.claims.of(index).gap(pose.at) > TAKEN_AWAY => self.leave_dock(index),
+                (Some(_), None) if may_move && member.berthing.is_halfway => {
+                    self.order_docking(index, Docking::In)
+                }
                 (Some(_), None) if may_move && self.has_somewhere_to_go(index) => {
                     self.order_docking(index, Docking::Out)
                 }
@@ -164,7 +169,7 @@ impl Service {
             .last_pose()
             .is_some_and(|(pose, _)| distance(pose.at, order.dock.pose.at) < IN_THE_DOCK);
         match (order.docking, failure) {
-            (Docking::In, None) => {}
+            (Docking::In, None) => self.members[index].berthing.is_halfway = false,
             (Docking::In, Some(why)) => {
                 self.leave_dock(index);
                 self.give_up_charger(
@@ -174,6 +179,9 @@ impl Service {
             }
             (Docking::Out, Some(why)) if is_in_the_dock => {
                 self.halt(index, Cause::Failed(format!("it could not undock: {why}")))
+            }
+            (Docking::Halt, _) if is_in_the_dock && !self.failed_chargers.contains_key(&charger) => {
+                self.members[index].berthing.is_halfway = true;
             }
             (Docking::Out | Docking::Halt, _) => self.leave_dock(index),
         }

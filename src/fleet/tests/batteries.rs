@@ -136,6 +136,29 @@ fn a_pause_halts_a_robot_that_is_docking() {
 }
 
 #[test]
+fn a_robot_that_is_halted_at_the_mouth_of_a_dock_goes_in_before_it_undocks() {
+    let mut rig = docking();
+    // Once on its way in, and once on its way out.
+    for is_first in [true, false] {
+        rig.direct(Directive::Pause);
+        rig.until_told(Docking::Halt);
+        rig.end_docking([1.55, 1.0], Some("it was halted"));
+        rig.run(10.0);
+        assert!(rig.site.dock_orders[&0].docking == Docking::Halt && !rig.status().robots[0].is_charging);
+        rig.direct(Directive::Resume);
+        rig.until_told(Docking::In);
+        rig.end_docking([1.7, 1.0], None);
+        if is_first {
+            rig.site.tell(Event::Battery(0, 0.9));
+            rig.send(vec![job("j", &[[1.0, 3.0], [2.0, 3.0]])]);
+        }
+        rig.until_told(Docking::Out);
+    }
+    rig.end_docking([1.0, 1.0], None);
+    rig.until_job("j", JobState::Done);
+}
+
+#[test]
 fn a_robot_in_a_dock_is_not_cleared_after_a_restart_however_long_plans_take() {
     for (planning_time, silence) in [(0.0, 0.0), (0.0, 8.0), (0.3, 8.0), (2.0, 8.0)] {
         let mut rig = docking();
