@@ -154,3 +154,14 @@ def test_a_robot_that_reports_a_low_battery_docks_and_undocks_for_work(ros, tmp_
     ros.status(lambda status: status.goals, "the mission to begin")
     assert ros.completion() == {"x": "a"}
     assert server.served == ["dock plate", "undock plate"] and not server.has_shared_the_wheels
+
+
+def test_a_robot_that_is_switched_on_in_its_dock_leaves_it_for_work(ros, tmp_path):
+    write(tmp_path / "docks.yaml", {"docks": {"home": {"type": "plate", "pose": [1.0, 4.0, math.pi]}}})
+    fleet = Fleet(ros, a=(1.0, 4.0, math.pi))
+    server = DockingServer(fleet["a"])
+    fleet.start(hall(), site_file=write(tmp_path / "site.yaml", {"docks": "docks.yaml"}))
+    assert ros.plan([goal("x", 5, 4)]).success
+    ros.status(lambda status: status.goals, "the mission to begin")
+    assert ros.completion() == {"x": "a"}
+    assert server.served == ["dock plate", "undock plate"] and not server.has_shared_the_wheels

@@ -12,13 +12,15 @@ from support.nav2 import PERIOD
 from support.ros import flat
 
 SPEED = 0.5
-# Nav2's dock_prestaging_tolerance.
-NEAR = 0.5
+# Nav2's dock_prestaging_tolerance and docking_threshold.
+NEAR, RIGHT_IN = 0.5, 0.05
 
 
 class DockingServer:
     def __init__(self, robot):
         self.robot, self.served, self.has_shared_the_wheels = robot, [], False
+        # Where it last docked the robot. A server that has just started does not know.
+        self.dock_pose = None
         self.staging = self.target = self.arrival = None
         node, group = robot.ros.node, ReentrantCallbackGroup()
         self.servers = [
@@ -31,13 +33,18 @@ class DockingServer:
         request = handle.request
         x, y, yaw = flat(request.dock_pose.pose)
         self.staging = (x - 0.7 * math.cos(yaw), y - 0.7 * math.sin(yaw))
-        if request.use_dock_id or request.navigate_to_staging_pose or math.dist(self.robot.at, self.staging) > NEAR:
+        is_near = min(math.dist(self.robot.at, place) for place in (self.staging, (x, y))) <= NEAR
+        if request.use_dock_id or request.navigate_to_staging_pose or not is_near:
             handle.abort()
             return DockRobot.Result(success=False)
-        await self.drive(handle, "dock", (x, y))
+        self.dock_pose = (x, y)
+        await self.drive(handle, "dock", self.dock_pose)
         return DockRobot.Result(success=True)
 
     async def undock(self, handle):
+        if self.dock_pose is None or math.dist(self.robot.at, self.dock_pose) > RIGHT_IN:
+            handle.abort()
+            return UndockRobot.Result(success=False)
         await self.drive(handle, "undock", self.staging)
         return UndockRobot.Result(success=True)
 

@@ -23,8 +23,9 @@ const LONGEST_MANOEUVRE: f64 = 180.0;
 pub struct Berthing {
     /// The charger whose dock has the robot, or is getting it.
     charger: Option<usize>,
-    /// It was halted at the mouth of the dock. Nav2 undocks only a robot that is right in, so it must dock again.
-    is_halfway: bool,
+    /// The server has docked it, and has had no order since. Nav2 undocks only a robot that it knows to be right in,
+    /// and knows nothing after a restart.
+    is_docked: bool,
     /// What the server is doing, and since when.
     order: Option<DockOrder>,
     ordered_at: f64,
@@ -34,7 +35,7 @@ pub struct Berthing {
 
 impl Berthing {
     pub fn is_docked(&self) -> bool {
-        self.charger.is_some() && self.order.is_none() && !self.is_halfway
+        self.is_docked
     }
 
     pub fn docking(&self) -> Option<Docking> {
@@ -83,10 +84,12 @@ impl Service {
             let may_move = self.mission.lets_robots_move()
                 && member.robot.can_work()
                 && member.robot.is_known_to_stand();
+            let must_dock =
+                |charger| !member.berthing.is_docked && !self.failed_chargers.contains_key(&charger);
             match (member.berthing.charger, member.berthing.docking()) {
                 (None, _) if member.robot.is_known_to_stand() => self.dock_if_due(index, pose.at, may_move),
                 (Some(_), None) if self.claims.of(index).gap(pose.at) > TAKEN_AWAY => self.leave_dock(index),
-                (Some(_), None) if may_move && member.berthing.is_halfway => {
+                (Some(charger), None) if may_move && must_dock(charger) => {
                     self.order_docking(index, Docking::In)
                 }
                 (Some(_), None) if may_move && self.has_somewhere_to_go(index) => {
@@ -105,7 +108,7 @@ impl Service {
             && (course.length() > member.robot.tolerance() || !member.assignment.route().is_empty())
     }
 
-    /// A robot that is found in a dock, as after a restart, is left there until it has somewhere to go.
+    /// A robot that is found in a dock, as after a restart, stays there until it has somewhere to go.
     fn dock_if_due(&mut self, index: usize, at: Point, may_move: bool) {
         let found_in = self.docks().find(|(_, _, dock)| distance(dock.pose.at, at) < IN_THE_DOCK);
         let sent_to = self.charger_under(index).filter(|charger| {
@@ -133,6 +136,7 @@ impl Service {
         let last = berthing.order.as_ref().map_or(0, |order| order.serial);
         let serial = last.max(self.time.clock.as_nanos() as u64) + 1;
         berthing.order = dock.map(|dock| DockOrder { serial, docking, dock });
+        berthing.is_docked = false;
         berthing.ordered_at = self.now;
         berthing.sent_at = f64::NEG_INFINITY;
     }
@@ -169,7 +173,7 @@ impl Service {
             .last_pose()
             .is_some_and(|(pose, _)| distance(pose.at, order.dock.pose.at) < IN_THE_DOCK);
         match (order.docking, failure) {
-            (Docking::In, None) => self.members[index].berthing.is_halfway = false,
+            (Docking::In, None) => self.members[index].berthing.is_docked = true,
             (Docking::In, Some(why)) => {
                 self.leave_dock(index);
                 self.give_up_charger(
@@ -180,9 +184,7 @@ impl Service {
             (Docking::Out, Some(why)) if is_in_the_dock => {
                 self.halt(index, Cause::Failed(format!("it could not undock: {why}")))
             }
-            (Docking::Halt, _) if is_in_the_dock && !self.failed_chargers.contains_key(&charger) => {
-                self.members[index].berthing.is_halfway = true;
-            }
+            (Docking::Halt, _) if is_in_the_dock && !self.failed_chargers.contains_key(&charger) => {}
             (Docking::Out | Docking::Halt, _) => self.leave_dock(index),
         }
     }

@@ -172,8 +172,35 @@ fn a_robot_in_a_dock_is_not_cleared_after_a_restart_however_long_plans_take() {
             rig.step();
             assert!(!rig.site.vehicles[0].has_goal(), "{planning_time} {silence} {:#?}", rig.site.log);
         }
+        assert!(!rig.status().robots[0].is_charging);
+        rig.end_docking([1.7, 1.0], None);
+        rig.run(1.0);
         assert!(rig.status().robots[0].is_charging);
     }
+}
+
+#[test]
+fn a_robot_whose_server_has_forgotten_its_dock_docks_again_and_then_undocks() {
+    let mut rig = docking();
+    rig.end_docking([1.7, 1.0], None);
+    rig.site.tell(Event::Battery(0, 0.9));
+    rig.send(vec![job("j", &[[1.0, 3.0], [2.0, 3.0]])]);
+    rig.until_told(Docking::Out);
+    rig.end_docking([1.7, 1.0], Some("it is not in the dock"));
+    rig.until_told(Docking::In);
+    rig.end_docking([1.7, 1.0], None);
+    rig.until_told(Docking::Out);
+    rig.end_docking([1.0, 1.0], None);
+    rig.until_job("j", JobState::Done);
+}
+
+#[test]
+fn a_robot_whose_docking_fails_inside_the_dock_is_not_docked_over_and_over() {
+    let mut rig = docking();
+    rig.end_docking([1.7, 1.0], Some("no current flows"));
+    let serial = rig.site.dock_orders[&0].serial;
+    rig.until(60.0, |rig| rig.site.dock_orders[&0].serial != serial);
+    assert!(rig.site.dock_orders[&0].docking == Docking::Out && !rig.status().robots[0].is_charging);
 }
 
 #[test]
