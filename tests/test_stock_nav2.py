@@ -116,7 +116,7 @@ def test_check_names_each_mismatch_with_its_remedy(ros):
         ("blind: its collision monitor gets no footprint", "FootprintApproach.footprint_topic"),
         ("large: its footprint reaches 0.40 m", "raise robot_radius to 0.40"),
         ("large: its controller's goal tolerance of 0.5 m", "lower general_goal_checker.xy_goal_tolerance"),
-        ("large: its localisation errs by 0.45 m", "AMCL"),
+        ("large: its localisation may err by 0.45 m", "AMCL"),
         ("lost: no pose", "tf_topic"),
         ("idle: its controller server is inactive", "autostart"),
         ("idle: its map differs", "the same map file"),

@@ -155,7 +155,7 @@ fn size_faults(robot: &Robot, planner: &Planner) -> Vec<String> {
     }
     if robot.deviation > margin {
         faults.push(format!(
-            "its localisation errs by {:.2} m, beyond the planner's margin of {margin} m; drive it until AMCL has \
+            "its localisation may err by {:.2} m, beyond the planner's margin of {margin} m; drive it until AMCL has \
              converged, use the AMCL settings of config/nav2_controller.yaml, or raise preferred_margin",
             robot.deviation
         ));
