@@ -1,6 +1,6 @@
 //! The fleet's jobs: which are open, how far each has come, and how the latest ended.
 
-use crate::model::{Goal, Job, JobStop, Options};
+use crate::model::{Goal, Job, JobStop, Options, Worded};
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -48,6 +48,11 @@ pub enum Ending {
     Cancelled,
     /// Its robot is gone, with the load.
     Failed,
+}
+
+impl Worded for Ending {
+    const WORDS: &[(&str, Self)] =
+        &[("done", Self::Done), ("cancelled", Self::Cancelled), ("failed", Self::Failed)];
 }
 
 #[derive(Clone, Debug)]

@@ -13,9 +13,14 @@ pub fn is_degrees(unit: &str) -> bool {
     ["deg", "degree", "degrees", "°", "º"].contains(&unit.to_lowercase().as_str())
 }
 
+/// Beyond a full turn.
+pub fn is_doubtful(yaw: f64) -> bool {
+    yaw.is_finite() && !limits::HEADING.contains(&yaw)
+}
+
 /// A warning about the yaws that were likely meant as degrees. Each comes with the words for what has it.
 pub fn doubt(yaws: impl IntoIterator<Item = (String, f64)>, remedy: &str) -> Option<String> {
-    let mut doubtful = yaws.into_iter().filter(|(_, yaw)| yaw.is_finite() && !limits::HEADING.contains(yaw));
+    let mut doubtful = yaws.into_iter().filter(|(_, yaw)| is_doubtful(*yaw));
     let (what, yaw) = doubtful.next()?;
     let others = match doubtful.count() {
         0 => String::new(),

@@ -1,5 +1,6 @@
 //! The one place that reads and writes files.
 
+use super::Warnings;
 use crate::model::{Error, Result};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use std::fs::{self, File};
@@ -16,6 +17,19 @@ pub fn read<T>(path: &Path, limit: u64, parse: impl FnOnce(Vec<u8>) -> Result<T>
 /// The same for text, in any of the encodings that [`decode`] knows.
 pub fn read_text<T>(path: &Path, limit: u64, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
     read(path, limit, |bytes| parse(&decode(bytes)?))
+}
+
+/// The same for a parser that has warnings, which name the file too.
+pub fn read_noting<T>(
+    path: &Path,
+    limit: u64,
+    warnings: &mut Warnings,
+    parse: impl FnOnce(Vec<u8>, &mut Warnings) -> Result<T>,
+) -> Result<T> {
+    let mut notes = Warnings::new();
+    let parsed = read(path, limit, |bytes| parse(bytes, &mut notes));
+    warnings.extend(notes.into_iter().map(|note| format!("{}: {note}", path.display())));
+    parsed
 }
 
 fn bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {

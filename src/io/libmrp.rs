@@ -25,38 +25,32 @@ pub(super) fn read(file: &Value) -> Result<Problem> {
         }
         Ok(cells)
     })?;
+    let mut taken = HashSet::new();
     let agent = |index: usize, agent: &Value| {
         agent.only_keys(&["name", "start", "goal", "potentialGoals"])?;
         let name = agent.optional("name", Value::text)?.unwrap_or(format!("agent{index}"));
-        Ok(Robot { name, start: agent.required("start", place)?, end: end(agent)?, ..Robot::default() })
+        Ok(Robot {
+            name,
+            start: agent.required("start", place)?,
+            end: end(agent, &mut taken)?,
+            ..Robot::default()
+        })
     };
     let robots = file.required("agents", |agents| agents.list(agent))?;
-    check_uncontested(file)?;
     Ok(Problem::new(Map::Cells(Arc::new(map)), Body::default(), robots, Vec::new()))
 }
 
-fn potential_goals(agent: &Value) -> Result<Option<Vec<Place>>> {
-    agent.optional("potentialGoals", |goals| goals.list(|_, goal| place(goal)))
-}
-
-fn end(agent: &Value) -> Result<Option<Place>> {
-    match potential_goals(agent)?.as_deref() {
+/// `taken` holds the potential goals of the agents before it.
+fn end(agent: &Value, taken: &mut HashSet<String>) -> Result<Option<Place>> {
+    match agent.optional("potentialGoals", |goals| goals.list(|_, goal| place(goal)))?.as_deref() {
         None => agent.required("goal", place).map(Some),
         Some(_) if agent.get("goal").is_some() => {
             Err(Error::invalid("give `goal` or `potentialGoals`, not both"))
         }
         Some([]) => Ok(None),
-        Some([goal]) => Ok(Some(*goal)),
+        Some([goal]) if taken.insert(goal.to_string()) => Ok(Some(*goal)),
+        Some([goal]) => Err(another_problem(format!("two agents have {goal} in their `potentialGoals`"))),
         Some(goals) => Err(another_problem(format!("it has a choice of {} `potentialGoals`", goals.len()))),
-    }
-}
-
-fn check_uncontested(file: &Value) -> Result<()> {
-    let goals = file.required("agents", |agents| agents.list(|_, agent| potential_goals(agent)))?;
-    let mut taken = HashSet::new();
-    match goals.iter().flatten().flatten().find(|goal| !taken.insert(goal.to_string())) {
-        Some(goal) => Err(another_problem(format!("two agents have {goal} in their `potentialGoals`"))),
-        None => Ok(()),
     }
 }
 

@@ -25,7 +25,7 @@ pub fn load(
         None => Mission { places: site.clone(), ..Mission::default() },
     };
     let ends = mission.ends.iter().map(|(robot, end)| (format!("the end of robot {robot:?}"), *end));
-    warnings.extend(angles::doubt_in_yaml(ends.chain(mission.work.places())));
+    warnings.extend(angles::doubt_in_yaml(ends.chain(mission.work.doubtful_places())));
     if let Some(file) = goals {
         mission.work = file.load(&mission.places, warnings)?;
     }

@@ -35,7 +35,6 @@ pub fn load(path: &Path, warnings: &mut Warnings) -> Result<Occupancy> {
     settings.occupancy(&shades).map_err(|error| error.within(path.display()))
 }
 
-/// The map of a floor. Its shades between free and occupied are not known to be safe, so they are walls.
 pub fn load_walls(path: &Path, unknown_is_free: bool, warnings: &mut Warnings) -> Result<FloorMap> {
     let (settings, shades) = read(path, warnings)?;
     if !unknown_is_free && settings.value(UNKNOWN_GREY) == 0 && has_unknown_grey(&shades) {
@@ -47,7 +46,7 @@ pub fn load_walls(path: &Path, unknown_is_free: bool, warnings: &mut Warnings) -
         ));
     }
     let occupancy = settings.occupancy(&shades).map_err(|error| error.within(path.display()))?;
-    Ok(occupancy.walls(WallRule { unknown_is_free, lethal: 1, inscribed: 1 }, 0.0))
+    Ok(occupancy.walls(WallRule::all_but_free(unknown_is_free), 0.0))
 }
 
 fn read(path: &Path, warnings: &mut Warnings) -> Result<(Settings, Shades)> {
@@ -59,14 +58,11 @@ fn read(path: &Path, warnings: &mut Warnings) -> Result<(Settings, Shades)> {
             path.display()
         )));
     }
-    let mut notes = Vec::new();
-    let map = files::read_text(path, yaml::FILE_BYTES, |text| {
-        let settings = Settings::read(&yaml::parse(text)?, &mut notes)?;
-        let shades = files::read(&find_image(path, &settings.image, &mut notes), IMAGE_BYTES, image::decode)?;
+    files::read_noting(path, yaml::FILE_BYTES, warnings, |bytes, notes| {
+        let settings = Settings::read(&yaml::parse(&files::decode(bytes)?)?, notes)?;
+        let shades = files::read(&find_image(path, &settings.image, notes), IMAGE_BYTES, image::decode)?;
         Ok((settings, shades))
-    });
-    warnings.extend(notes.into_iter().map(|note| format!("{}: {note}", path.display())));
-    map
+    })
 }
 
 /// A smoothed edge has that grey too, but no more of it than of the shades beside it.

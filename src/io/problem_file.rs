@@ -139,7 +139,7 @@ fn read(file: &Value, folder: &Path, warnings: &mut Warnings) -> Result<Problem>
         premises.check_on(floor.frame)?;
     }
     let all = places.described().chain(robots.iter().flat_map(Robot::places)).chain(premises.berths());
-    warnings.extend(angles::doubt_in_yaml(all.chain(work.places())));
+    warnings.extend(angles::doubt_in_yaml(all.chain(work.doubtful_places())));
     let goals = work.into_goals(warnings)?;
     Ok(Problem { robots, goals, map, body, places: places.0, premises: Arc::new(premises) })
 }

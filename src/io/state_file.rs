@@ -4,9 +4,7 @@
 use super::files;
 use super::work_lists::{JOB_KEYS, Places, coordinates, goals_yaml, job_yaml, place_yaml, polygon_yaml};
 use super::yaml::{self, Value};
-use crate::fleet::{
-    ClosedJob, Ending, JobBook, Ledger, Memory, Open, OpenJob, Served, Service, Settings, Store,
-};
+use crate::fleet::{ClosedJob, JobBook, Ledger, Memory, Open, OpenJob, Served, Service, Settings, Store};
 use crate::model::{Error, Goal, Job, Objective, Options, Polygon, Result, Worded, check_names, limits};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
@@ -29,8 +27,6 @@ const KEYS: [&str; 14] = [
     "opened_zones",
     "closed_areas",
 ];
-const ENDINGS: [(&str, Ending); 3] =
-    [("done", Ending::Done), ("cancelled", Ending::Cancelled), ("failed", Ending::Failed)];
 
 struct StateFile {
     path: PathBuf,
@@ -124,7 +120,7 @@ fn jobs_yaml(book: &JobBook) -> String {
     }
     text += "ended:\n";
     for ClosedJob { job, ending, robot, at, note } in book.closed.iter().map(AsRef::as_ref) {
-        let word = ENDINGS.iter().find(|(_, known)| known == ending).map_or("", |(word, _)| word);
+        let word = ending.word();
         let (robot, note) = (yaml::quote(robot), yaml::quote(note));
         _ = writeln!(
             text,
@@ -187,8 +183,7 @@ fn areas(list: &Value) -> Result<BTreeMap<String, Polygon>> {
 }
 
 fn ledger(file: &Value, options: &Options) -> Result<Ledger> {
-    let objective =
-        file.required("objective", |word| Objective::from_word(&word.text()?).map_err(Error::invalid))?;
+    let objective = file.required("objective", Value::word)?;
     let end = |_, end: &Value| Ok((end.required("robot", Value::text)?, end.required("at", coordinates)?));
     let served = |_, goal: &Value| {
         let (name, robot) = (goal.required("name", Value::text)?, goal.required("robot", Value::text)?);
@@ -235,17 +230,9 @@ fn open_job(index: usize, item: &Value) -> Result<OpenJob> {
 }
 
 fn closed_job(index: usize, item: &Value) -> Result<Arc<ClosedJob>> {
-    let ending = |word: &Value| {
-        let word = word.text()?;
-        ENDINGS
-            .iter()
-            .find(|(known, _)| *known == word)
-            .map(|&(_, ending)| ending)
-            .ok_or_else(|| Error::invalid("give done, cancelled or failed"))
-    };
     Ok(Arc::new(ClosedJob {
         job: Arc::new(job(index, item, &["state", "robot", "end", "note"])?),
-        ending: item.required("state", ending)?,
+        ending: item.required("state", Value::word)?,
         robot: item.optional("robot", Value::text)?.unwrap_or_default(),
         at: item.required("end", |end| end.number().and_then(|end| time(end).map(|()| end)))?,
         note: item.optional("note", Value::text)?.unwrap_or_default(),

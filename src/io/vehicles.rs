@@ -2,7 +2,7 @@
 
 use super::work_lists::coordinates;
 use super::yaml::{self, Value};
-use crate::model::{Error, Pose, Result, Spelling, Vehicle};
+use crate::model::{Pose, Result, Vehicle, Worded};
 use std::sync::Arc;
 
 const KEYS: [&str; 9] = [
@@ -34,18 +34,12 @@ pub fn read(robot: &Value) -> Result<Option<Arc<Vehicle>>> {
             map_id: item.optional("map_id", Value::text)?.unwrap_or(usual.map_id),
             origin: origin.map_or(usual.origin, |place| Pose { at: place.at, yaw: place.yaw.unwrap_or(0.0) }),
             deviation: item.optional("deviation", Value::number)?.unwrap_or(usual.deviation),
-            spelling: item.optional("spelling", spelling)?.unwrap_or(usual.spelling),
+            spelling: item.optional("spelling", Value::word)?.unwrap_or(usual.spelling),
             takes_updates: item.optional("order_updates", Value::flag)?.unwrap_or(usual.takes_updates),
             ..usual
         };
         vehicle.validate().map(|()| Arc::new(vehicle))
     })
-}
-
-fn spelling(value: &Value) -> Result<Spelling> {
-    let given = value.text()?;
-    let known = Spelling::WORDS.into_iter().find(|(word, _)| *word == given);
-    known.map(|(_, spelling)| spelling).ok_or_else(|| Error::invalid("give both, old or new"))
 }
 
 /// The key and its value, after a comma.
@@ -54,10 +48,7 @@ pub fn to_yaml(vehicle: &Vehicle) -> String {
     let [interface, manufacturer, serial, version, map_id] =
         [&vehicle.interface, &vehicle.manufacturer, &vehicle.serial, &vehicle.version, &vehicle.map_id]
             .map(|text| yaml::quote(text));
-    let spelling = Spelling::WORDS
-        .into_iter()
-        .find(|(_, known)| *known == vehicle.spelling)
-        .map_or("", |(word, _)| word);
+    let spelling = vehicle.spelling.word();
     format!(
         ", vda5050: {{manufacturer: {manufacturer}, serial: {serial}, version: {version}, map_id: {map_id}, \
          origin: [{}, {}, {yaw}], deviation: {deviation}, spelling: {spelling}, order_updates: {takes_updates}, \

@@ -27,18 +27,19 @@ pub struct Work {
 }
 
 impl Work {
-    /// Each with the words that name it.
-    pub fn places(&self) -> impl Iterator<Item = (String, Place)> {
-        let goals = self.goals.iter().map(|goal| (format!("goal {:?}", goal.name), goal.place));
+    /// The places whose yaws were likely meant as degrees, each with the words that name it.
+    pub fn doubtful_places(&self) -> impl Iterator<Item = (String, Place)> {
+        let goals = self.goals.iter().map(|goal| ("goal", &goal.name, goal.place));
         let jobs = self.jobs.iter().flatten();
-        goals.chain(
-            jobs.flat_map(|job| job.stops.iter().map(|stop| (format!("job {:?}", job.name), stop.place))),
-        )
+        goals
+            .chain(jobs.flat_map(|job| job.stops.iter().map(|stop| ("job", &job.name, stop.place))))
+            .filter(|(.., place)| place.yaw.is_some_and(angles::is_doubtful))
+            .map(|(kind, name, place)| (format!("{kind} {name:?}"), place))
     }
 
     /// If a yaw was likely meant as degrees.
     pub fn doubt(&self) -> Option<String> {
-        angles::doubt_in_yaml(self.places())
+        angles::doubt_in_yaml(self.doubtful_places())
     }
 
     /// The goals, and then the stops of the jobs.

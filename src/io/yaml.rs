@@ -2,7 +2,7 @@
 
 use super::angles;
 use super::files::{MEBIBYTE, excerpt};
-use crate::model::{Error, Result, did_you_mean, limits};
+use crate::model::{Error, Result, Worded, did_you_mean, limits};
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use std::cell::Cell;
 use std::fmt;
@@ -233,6 +233,10 @@ impl Value {
             Self::Whole(whole) => Ok(whole.to_string()),
             _ => Err(self.mismatch("text, in quotes if need be")),
         }
+    }
+
+    pub fn word<T: Worded>(&self) -> Result<T> {
+        T::from_word(&excerpt(&self.text()?)).map_err(Error::invalid)
     }
 
     /// Reads each item of a list. An error says which.

@@ -36,8 +36,7 @@ impl Map {
         let [x, y, yaw] = origin;
         let frame = Frame::new(width, height, resolution, Pose::new(x, y, yaw))?;
         check_length(width, height, values.len())?;
-        let rule = WallRule { unknown_is_free: false, lethal: 1, inscribed: 1 };
-        let walls = Occupancy::new(frame, values.to_vec())?.walls(rule, 0.0);
+        let walls = Occupancy::new(frame, values.to_vec())?.walls(WallRule::all_but_free(false), 0.0);
         Ok(Self(model::Map::Floor(Arc::new(walls))))
     }
 

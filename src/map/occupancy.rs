@@ -20,6 +20,13 @@ pub struct WallRule {
     pub inscribed: i8,
 }
 
+impl WallRule {
+    /// For a map, as opposed to a costmap: a shade between free and occupied is not known to be safe.
+    pub fn all_but_free(unknown_is_free: bool) -> Self {
+        Self { unknown_is_free, lethal: 1, inscribed: 1 }
+    }
+}
+
 impl Occupancy {
     pub fn new(frame: Frame, values: Vec<i8>) -> Result<Self> {
         if values.len() != frame.width * frame.height {

@@ -103,7 +103,7 @@ impl Default for Options {
     }
 }
 
-/// An option whose values flags and parameters name by words.
+/// A choice whose values flags, files and parameters name by words.
 pub trait Worded: Copy + PartialEq + 'static {
     const WORDS: &[(&str, Self)];
 

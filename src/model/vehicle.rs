@@ -1,6 +1,6 @@
 //! What a site says of a vehicle that speaks VDA 5050, and the actions that it carries out at stops.
 
-use super::{Error, Pose, Result, limits};
+use super::{Error, Pose, Result, Worded, limits};
 use serde_json::Value;
 use std::collections::HashSet;
 
@@ -36,8 +36,8 @@ pub struct Action {
     pub parameters: Vec<(String, Value)>,
 }
 
-impl Spelling {
-    pub const WORDS: [(&str, Self); 3] = [("both", Self::Both), ("old", Self::Old), ("new", Self::New)];
+impl Worded for Spelling {
+    const WORDS: &[(&str, Self)] = &[("both", Self::Both), ("old", Self::Old), ("new", Self::New)];
 }
 
 impl Vehicle {

@@ -5,7 +5,7 @@ use super::feed::{Feed, Quality};
 use super::shell::Shell;
 use super::transforms::Transforms;
 use crate::fleet::Fix;
-use crate::model::Result;
+use crate::model::{Result, Worded};
 use r2r::geometry_msgs::msg::{PoseStamped, PoseWithCovariance, PoseWithCovarianceStamped};
 use r2r::nav_msgs::msg::Odometry;
 use r2r::std_msgs::msg::Header;
@@ -23,16 +23,13 @@ pub enum Source {
     Tf,
 }
 
-impl Source {
-    pub fn from_word(word: &str) -> Result<Self, String> {
-        match word {
-            "pose_with_covariance" => Ok(Self::PoseWithCovariance),
-            "pose" => Ok(Self::Pose),
-            "odometry" => Ok(Self::Odometry),
-            "tf" => Ok(Self::Tf),
-            _ => Err(format!("{word:?} is none of pose_with_covariance, pose, odometry, tf")),
-        }
-    }
+impl Worded for Source {
+    const WORDS: &[(&str, Self)] = &[
+        ("pose_with_covariance", Self::PoseWithCovariance),
+        ("pose", Self::Pose),
+        ("odometry", Self::Odometry),
+        ("tf", Self::Tf),
+    ];
 }
 
 pub struct PoseConfig {

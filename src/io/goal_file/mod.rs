@@ -40,21 +40,18 @@ impl GoalFile {
 
     /// `places` are the names that it may use beside its own.
     pub(crate) fn load(&self, places: &Places, warnings: &mut Warnings) -> Result<Work> {
-        let mut notes = Vec::new();
-        let work = files::read(&self.path, yaml::FILE_BYTES, |bytes| {
-            let text = self.decode(bytes, &mut notes)?;
+        files::read_noting(&self.path, yaml::FILE_BYTES, warnings, |bytes, notes| {
+            let text = self.decode(bytes, notes)?;
             let work = if self.is_yaml(&text) {
-                self.read_yaml(&text, places, &mut notes)?
+                self.read_yaml(&text, places, notes)?
             } else {
-                table::read(&text, places, self.degrees, &mut notes)?
+                table::read(&text, places, self.degrees, notes)?
             };
             if work.goals.is_empty() && work.jobs.is_empty() {
                 return Err(Error::invalid("it holds no goals and no jobs; check that it was saved whole"));
             }
             Ok(work)
-        });
-        warnings.extend(notes.into_iter().map(|note| format!("{}: {note}", self.path.display())));
-        work
+        })
     }
 
     fn decode(&self, bytes: Vec<u8>, warnings: &mut Warnings) -> Result<String> {

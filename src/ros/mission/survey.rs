@@ -3,7 +3,7 @@
 use super::{PATIENCE, wait};
 use crate::fleet::Profile;
 use crate::map::Occupancy;
-use crate::model::{Error, Result};
+use crate::model::{Error, Result, Worded};
 use crate::ros::convert;
 use crate::ros::grids::Grids;
 use crate::ros::nav2::settings::{self, Plugins, Remote};
