@@ -7,7 +7,7 @@ import signal
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from support import CHROMIUM_FLAGS, require_tools, write
+from support import CHROMIUM_FLAGS, WAREHOUSE, require_tools, sa_recbs, write
 from support.server import until
 
 expect.set_options(timeout=30000)
@@ -177,3 +177,15 @@ def test_it_asks_for_a_token_and_a_watcher_gets_no_commands(serve, visit, depot)
         )
     button(page, "Pause the fleet").click()
     expect(row(page, "robots", "r1")).to_contain_text("stands, because the fleet is paused")
+
+
+def test_a_paused_animation_keeps_its_shape_when_a_panel_takes_room(browser, tmp_path):
+    assert sa_recbs("plan", WAREHOUSE, "--html", tmp_path / "plan.html").returncode == 0
+    page = browser.new_page()
+    page.goto(f"{(tmp_path / 'plan.html').as_uri()}#t=25")
+    fits = """() => { const { width, height, clientWidth, clientHeight } = $("floor");
+        return Math.abs(width - clientWidth) + Math.abs(height - clientHeight) < 2; }"""
+    until(lambda: page.evaluate(fits), "the first picture")
+    page.evaluate("""$("floor").style.height = "200px" """)
+    until(lambda: page.evaluate(fits), "a picture of the new size")
+    page.close()

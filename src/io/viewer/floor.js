@@ -33,6 +33,8 @@ class Floor {
 
   constructor(redraw) {
     this.redraw = onresize = this.image.onload = () => redraw();
+    // The panels round it take their room without the window changing.
+    new ResizeObserver(this.redraw).observe($("floor"));
     $("zoom-in").onclick = () => this.zoomBy(1.5);
     $("zoom-out").onclick = () => this.zoomBy(1 / 1.5);
     $("fit").onclick = () => this.fit();
