@@ -30,6 +30,12 @@ pub fn load(
         mission.work = file.load(&mission.places, warnings)?;
     }
     let Work { mut goals, unnamed, mut jobs, unnamed_jobs } = mission.work;
+    if !unnamed_jobs.is_empty() {
+        warnings.push(
+            "a job without a name is done again each time that it is sent; give the names in a column `job`"
+                .into(),
+        );
+    }
     // A fleet knows a job by its name, so those of the next table must differ.
     let sending = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis();
     for index in unnamed_jobs {

@@ -89,7 +89,7 @@ impl Places {
         self.0.get(name).copied().ok_or_else(|| {
             let mut hint = did_you_mean(name, self.0.keys().map(String::as_str));
             if hint.is_empty() {
-                hint = "; give [x, y], or list it under `places`".into();
+                hint = "; give [x, y], or list it under `places` in the problem or the site file".into();
             }
             Error::invalid(format!("unknown place {:?}{hint}", excerpt(name))).of_an_unknown_place()
         })

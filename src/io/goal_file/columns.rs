@@ -55,7 +55,7 @@ const WORDS: [(Field, &[&str]); 16] = [
     (Field::Dwell, &["dwell", "wait", "duration"]),
     (Field::Confirm, &["confirm"]),
     (Field::Action, &["action"]),
-    (Field::Robots, &["robots", "robot", "robotname", "robotid"]),
+    (Field::Robots, &["robots", "robot", "robotname", "robotid", "assignedrobot"]),
     (Field::After, &["after"]),
     (Field::Job, &["job", "jobname", "jobid"]),
     (Field::Load, &["load"]),

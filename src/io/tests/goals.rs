@@ -298,6 +298,18 @@ fn a_mission_has_the_ends_and_places_of_one_file_and_the_goals_of_the_other() {
 }
 
 #[test]
+fn a_mission_warns_of_jobs_that_would_be_done_again() {
+    let reader = Reader::new("nameless");
+    for (title, is_warned_of) in [("Order", true), ("Job", false)] {
+        let table = reader.file("jobs.csv", format!("{title},x,y,load,Assigned robot\no1,1,2,1,r3"));
+        let mut warnings = Vec::new();
+        let (_, jobs) = mission_file::load(None, Some(&table), &Default::default(), &mut warnings).unwrap();
+        assert_eq!(warnings.iter().any(|warning| warning.contains("is done again")), is_warned_of);
+        assert_eq!(jobs[0].as_ref().unwrap().robots, ["r3"]);
+    }
+}
+
+#[test]
 fn any_damaged_goal_file_gives_goals_or_a_named_error() {
     let (mut reader, mut read) = (Reader::new("damaged-goals"), 0);
     let samples = [("g.csv", TABLE), ("g.csv", JOBS), ("g.txt", "p;1,5;2\nq;3;4;1\n"), ("g.yaml", WAYPOINTS)];
