@@ -48,7 +48,7 @@ Examples:
   sa_recbs simulate examples/jobs.yaml --fleet 2-8 --plot fleet.svg
   sa_recbs simulate examples/warehouse.yaml --blocks 1 --breakdowns 1 --trace trace.json")]
     Simulate(SimulateArgs),
-    /// Run a live fleet of simulated robots, with a console for the browser and an HTTP API
+    /// Run a live fleet of simulated robots or VDA 5050 vehicles, with a console for the browser and an HTTP API
     #[command(after_help = "\
 Examples:
   sa_recbs serve examples/warehouse.yaml
