@@ -19,6 +19,7 @@ mod robot;
 mod rules;
 mod score;
 mod vehicle;
+mod worded;
 
 pub use body::Body;
 pub use budget::{Budget, Watch};
@@ -28,7 +29,7 @@ pub use floor::{FloorMap, Frame};
 pub use geometry::{Point, Pose};
 pub use goal::{Goal, Terms};
 pub use job::{Job, JobStop};
-pub use options::{Effort, Objective, Options, Solver, Worded};
+pub use options::{Effort, Objective, Options, Solver};
 pub use place::Place;
 pub use plan::{Charge, Plan, RobotPlan, Stage, Unserved, Visit, Waypoint, Yield};
 pub use polygon::Polygon;
@@ -38,6 +39,7 @@ pub use robot::{Battery, Build, Cargo, Robot};
 pub use rules::{GoalRule, check_names, check_ros_name, resolve_rules};
 pub use score::{Rank, Score};
 pub use vehicle::{Action, Spelling, Vehicle};
+pub use worded::Worded;
 
 /// A generator whose stream is the same on every platform.
 pub type Rng = rand::rngs::Xoshiro256PlusPlus;
