@@ -87,7 +87,7 @@ impl Service {
             let must_dock =
                 |charger| !member.berthing.is_docked && !self.failed_chargers.contains_key(&charger);
             match (member.berthing.charger, member.berthing.docking()) {
-                (None, _) if member.robot.is_known_to_stand() => self.dock_if_due(index, pose.at, may_move),
+                (None, _) if member.robot.is_known_to_stand() => self.berth_if_due(index, pose.at, may_move),
                 (Some(_), None) if self.claims.of(index).gap(pose.at) > TAKEN_AWAY => self.leave_dock(index),
                 (Some(charger), None) if may_move && must_dock(charger) => {
                     self.order_docking(index, Docking::In)
@@ -108,8 +108,9 @@ impl Service {
             && (course.length() > member.robot.tolerance() || !member.assignment.route().is_empty())
     }
 
-    /// A robot that is found in a dock, as after a restart, stays there until it has somewhere to go.
-    fn dock_if_due(&mut self, index: usize, at: Point, may_move: bool) {
+    /// Gives a robot the dock that it was sent to, or is found in, as after a restart. It stays there until it has
+    /// somewhere to go.
+    fn berth_if_due(&mut self, index: usize, at: Point, may_move: bool) {
         let found_in = self.docks().find(|(_, _, dock)| distance(dock.pose.at, at) < IN_THE_DOCK);
         let sent_to = self.charger_under(index).filter(|charger| {
             may_move
@@ -126,7 +127,9 @@ impl Service {
         let (robot, mut context) = self.robot(index);
         if robot.lend(staging, dock, &mut context) {
             self.members[index].berthing.charger = Some(number);
-            if is_inside { self.upset(index, "is in a dock") } else { self.order_docking(index, Docking::In) }
+            if is_inside {
+                self.upset(index, "is in a dock");
+            }
         }
     }
 
