@@ -29,7 +29,7 @@ pub fn load(
     if let Some(file) = goals {
         mission.work = file.load(&mission.places, warnings)?;
     }
-    let Work { mut goals, unnamed, mut jobs, unnamed_jobs } = mission.work;
+    let Work { mut goals, unnamed_goals, mut jobs, unnamed_jobs } = mission.work;
     if !unnamed_jobs.is_empty() {
         warnings.push(
             "a job without a name is done again each time that it is sent; give the names in a column `job`"
@@ -45,7 +45,7 @@ pub fn load(
     }
     // The node names these, so that they do not clash with a running mission's; unless others refer to them.
     let referred: HashSet<String> = goals.iter().filter_map(|goal| goal.after.clone()).collect();
-    for index in unnamed {
+    for index in unnamed_goals {
         if !referred.contains(&goals[index].name) {
             goals[index].name.clear();
         }

@@ -19,7 +19,7 @@ pub struct Places(pub BTreeMap<String, Place>);
 pub struct Work {
     pub goals: Vec<Goal>,
     /// Those of the goals that are called after their positions, for want of a name.
-    pub unnamed: Vec<usize>,
+    pub unnamed_goals: Vec<usize>,
     /// Not yet validated; or why each cannot be read.
     pub jobs: Vec<Result<Job>>,
     /// Those of a table's jobs that are called after their positions.
@@ -106,7 +106,7 @@ impl Places {
         let unnamed = (0..).zip(named.unwrap_or_default()).filter(|(_, is_named)| !is_named);
         Ok(Work {
             goals,
-            unnamed: unnamed.map(|(index, _)| index).collect(),
+            unnamed_goals: unnamed.map(|(index, _)| index).collect(),
             jobs: self.jobs(file)?,
             ..Work::default()
         })

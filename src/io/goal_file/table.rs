@@ -38,7 +38,7 @@ impl Table<'_> {
             let goal = self.goal(index, row).map_err(|error| row.blame(error))?;
             names.add("goal", &goal.name, row)?;
             if self.text(row, Field::Name).is_none() {
-                work.unnamed.push(index);
+                work.unnamed_goals.push(index);
             }
             work.goals.push(goal);
         }
