@@ -167,6 +167,12 @@ impl Course {
         self.points.get(after).map_or(a, |&(to, b)| a + (b - a) * ((at - from) / (to - from)))
     }
 
+    /// The heading with which it comes to a distance, or begins; `None` if it has no length.
+    pub fn heading_into(&self, at: f64) -> Option<f64> {
+        let next = self.points.partition_point(|&(along, _)| along < at - HAIR).max(1);
+        self.points.get(next).map(|&(_, to)| heading(self.points[next - 1].1, to))
+    }
+
     /// The polyline between two distances, each point with its distance.
     fn section(&self, from: f64, to: f64) -> impl Iterator<Item = (f64, Point)> + Clone {
         let first = self.points.partition_point(|&(along, _)| along <= from + HAIR);

@@ -1,12 +1,12 @@
 //! A robot's way along its course: taking a new one, asking the claims for floor, and the stretch that comes of that.
 
 use super::driving::Trip;
+use super::precision::ARRIVAL_SLACK;
 use super::wire::Ending;
 use super::{Cause, Change, Context, Lease, Robot};
 use crate::fleet::claims::{Conflict, Request, Spot};
 use crate::fleet::course::{Course, Errand, Foot, HAIR};
 use crate::fleet::{Clearance, Stretch, Time};
-use crate::model::geometry::heading;
 use crate::model::{Point, Pose};
 
 /// How far ahead a robot that is beside its path joins it: Pure Pursuit's stock lookahead.
@@ -74,6 +74,7 @@ impl Robot {
         let line = course.polyline(self.next_grant_begins(), until);
         let sets_off = course.has_arrived();
         let aim = self.aim(until).filter(|_| sets_off);
+        let onward = self.heading_at_rest(until).filter(|_| line.len() > 1);
         cx.claims.grant(&Request { robot: self.index, line: &line, spread: self.spread(), aim })?;
         if sets_off {
             self.lease = Lease::Open(Trip::new(course.along, cx.now));
@@ -82,9 +83,18 @@ impl Robot {
         }
         self.course.cleared = until;
         self.has_tried_halt = self.course.due_halt().is_some();
-        let onward = line.last_chunk().map_or(self.estimate.pose.yaw, |&[from, to]| heading(from, to));
-        self.final_yaw = self.course.due_halt().and_then(|halt| halt.yaw).unwrap_or(onward);
+        self.final_yaw =
+            self.course.due_halt().and_then(|halt| halt.yaw).or(onward).unwrap_or(self.estimate.pose.yaw);
         Ok(())
+    }
+
+    /// Along its course where its controller stops, short of `end`. One that faced as the end does would set off again
+    /// into the inside of a bend.
+    fn heading_at_rest(&self, end: f64) -> Option<f64> {
+        let course = &self.course;
+        let stopped_short_by = if course.has_arrived() { course.cleared - course.along } else { 0.0 };
+        let shortfall = (self.tolerance().max(stopped_short_by) - ARRIVAL_SLACK).max(0.0);
+        course.heading_into(end - shortfall)
     }
 
     /// What it would ask for to drive a straight line from where it stands.
@@ -98,6 +108,13 @@ impl Robot {
         self.course = Course::along(&line);
         let is_granted = self.clear_to(self.course.length(), cx).is_ok();
         if is_granted {
+            // Stock Pure Pursuit sets off on an arc once it faces within 45 degrees, which swings it into the wall.
+            let may_be_stock = self.profile.tolerance.is_none_or(|own| own > ARRIVAL_SLACK);
+            let swings =
+                may_be_stock && self.has_adapter() && !self.is_vehicle() && self.course.length() > 0.0;
+            if swings && let Lease::Open(trip) = &mut self.lease {
+                trip.first_turn = Some(Pose { at: line[0], yaw: self.final_yaw });
+            }
             self.change(Change::StepAside(cause), cx.now);
         } else {
             self.course.cut_at_cleared();
@@ -118,16 +135,25 @@ impl Robot {
         Spot { at, spread: self.estimate.doubt + self.locator.error(&self.settings), aim: aim.unwrap_or(at) }
     }
 
+    /// The turn on the spot that it is sent before its stretch, if there is one.
+    fn first_turn(&self) -> Option<Pose> {
+        if let Lease::Open(trip) = &self.lease { trip.first_turn } else { None }
+    }
+
+    /// Of what is sent to it.
     pub(super) fn ending(&self) -> Ending {
-        self.is_cleared().then(|| Pose { at: self.course.point(self.course.cleared), yaw: self.final_yaw })
+        let end = || Pose { at: self.course.point(self.course.cleared), yaw: self.final_yaw };
+        self.first_turn().or_else(|| self.is_cleared().then(end))
     }
 
     /// What it may drive now.
     pub fn stretch(&self) -> Stretch {
-        let course = &self.course;
-        let stretch =
-            |end: Pose| Stretch { points: course.polyline(course.along, course.cleared), yaw: Some(end.yaw) };
-        self.ending().map(stretch).unwrap_or_default()
+        let points = || self.course.polyline(self.course.along, self.course.cleared);
+        if self.is_cleared() {
+            Stretch { points: points(), yaw: Some(self.final_yaw) }
+        } else {
+            Stretch::default()
+        }
     }
 
     /// The next metres of its stretch.
@@ -139,7 +165,8 @@ impl Robot {
     /// The message to send to it now, if one is due.
     pub fn send(&mut self, time: Time) -> Option<Clearance> {
         let mut wire = std::mem::take(&mut self.wire);
-        let clearance = wire.send(self.ending(), || self.stretch(), time);
+        let turn = self.first_turn().map(|Pose { at, yaw }| Stretch { points: vec![at], yaw: Some(yaw) });
+        let clearance = wire.send(self.ending(), || turn.unwrap_or_else(|| self.stretch()), time);
         self.wire = wire;
         clearance
     }

@@ -7,6 +7,7 @@ use super::{Cause, Context, Estimate, Lease, News, Robot, State};
 use crate::fleet::course::Foot;
 use crate::fleet::rules::Rule;
 use crate::fleet::{Drive, Profile};
+use crate::model::Pose;
 use crate::model::geometry::distance;
 
 /// In metres: a pose alone puts a robot no nearer to the end of its stretch.
@@ -29,6 +30,8 @@ pub struct Trip {
     announced_at: Option<f64>,
     /// The estimate rests on that word, because the pose lags.
     pub is_vouched_for: bool,
+    /// A turn on the spot that is sent in place of the stretch, until the controller has ended it.
+    pub first_turn: Option<Pose>,
 }
 
 impl Trip {
@@ -41,6 +44,7 @@ impl Trip {
             failure: None,
             announced_at: None,
             is_vouched_for: false,
+            first_turn: None,
         }
     }
 
@@ -130,6 +134,9 @@ impl Robot {
         let Lease::Open(trip) = &mut self.lease else { return };
         let is_announced = matches!(answer, Some(Drive::Arrived(at)) if distance(*at, end) < SAME_END);
         trip.announced_at = is_announced.then(|| trip.announced_at.unwrap_or(now));
+        if matches!(answer, Some(Drive::Arrived(_) | Drive::Blocked(_) | Drive::Failed(_))) {
+            trip.first_turn = None;
+        }
         match answer {
             Some(Drive::Blocked(why)) => trip.failure = Some(Cause::Blocked(why.clone())),
             Some(Drive::Failed(why)) => trip.failure = Some(Cause::Failed(why.clone())),

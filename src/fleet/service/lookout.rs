@@ -90,7 +90,8 @@ impl Service {
         let is_there = self.now - since < CAUTION_TIME && distance(place, pose.at) < SAME_PLACE;
         let course = robot.course();
         // Each hop ends beyond the last, even if that was too short for the controller to move.
-        let hop_end = course.cleared.max(course.along + robot.tolerance() - doubt) + HOP;
+        let behind = doubt + distance(pose.at, course.point(course.along));
+        let hop_end = course.cleared.max(course.along + robot.tolerance() - behind) + HOP;
         let reach = if course.has_arrived() { hop_end } else { course.cleared };
         (is_there && record.sighting.is_some()).then_some(reach)
     }

@@ -1,5 +1,6 @@
 mod batteries;
 mod claims;
+mod facing;
 mod jobs;
 mod link;
 mod mishaps;
