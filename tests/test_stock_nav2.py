@@ -11,6 +11,8 @@ from support.ros import LATCHED, goal, grid, hall
 
 # A wall across the hall, with a door of 1.1 m.
 DOOR = [(5.9, 0, 6.1, 3.45), (5.9, 4.55, 6.1, 8)]
+# A corridor of 0.9 m that bends to the right.
+BEND = [(5, 0, 12, 4), (0, 0, 4.1, 8), (4.1, 4.9, 12, 8)]
 # Where poses come from, and whether the controller tells its parameters.
 SET_UPS = pytest.mark.parametrize(
     ("pose_source", "tells"), [("tf", True), ("tf", False), ("pose_with_covariance", True)]
@@ -31,15 +33,31 @@ def test_stock_robots_pass_a_door_head_on_and_following(ros, pose_source, tells)
 
 
 @SET_UPS
-def test_a_robot_that_has_cut_the_corner_of_a_door_passes_it_in_short_hops(ros, pose_source, tells):
-    fleet = Fleet(ros, STOCK, hall(walls=DOOR), a=(4.5, 1.5))
+def test_a_robot_that_is_blocked_for_nothing_turns_backs_away_and_goes_on_in_short_hops(ros, pose_source, tells):
+    fleet = Fleet(ros, STOCK, hall(), a=(2, 4))
+    if tells:
+        Nav2Nodes(ros, "a")
+    robot = fleet["a"]
+    robot.jammed = True
+    fleet.start(hall(), pose_source=pose_source, obstacle_patience=1.5)
+    assert ros.plan([goal("x", 5, 4)]).success
+    ros.until(lambda: any(len(path.poses) == 1 for path in robot.received), "the turn on the spot")
+    robot.jammed, robot.received = False, []
+    assert ros.completion() == {"x": "a"}
+    # A path has a pose every 0.05 m.
+    assert sum(1 < len(path.poses) <= 16 for path in robot.received) >= 8
+
+
+@pytest.mark.parametrize("tells", [True, False])
+def test_short_hops_take_a_robot_round_the_corner_that_it_has_cut(ros, tells):
+    fleet = Fleet(ros, STOCK, hall(walls=BEND), a=(4.55, 1.5, math.pi / 2))
     if tells:
         Nav2Nodes(ros, "a")
     statuses = ros.listen(FleetStatus, "fleet_status", LATCHED)
-    # It always believes that it is further from the door's post than it is.
-    fleet["a"].bias = (-0.03, 0.075)
-    fleet.start(hall(walls=DOOR), pose_source=pose_source, obstacle_patience=1.5)
-    assert ros.plan([goal("x", 8, 1)]).success
+    # It always believes that it is further from the corner than it is.
+    fleet["a"].bias = (-0.042, 0.042)
+    fleet.start(hall(walls=BEND), obstacle_patience=1.5)
+    assert ros.plan([goal("x", 8, 4.45)]).success
     assert ros.completion() == {"x": "a"} and fleet["a"].errors and fleet.least_room > 0.22
     assert not any(status.obstacles for status in statuses)
 

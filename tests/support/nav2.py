@@ -108,7 +108,7 @@ class Robot:
         self.path = []
 
     def turn(self, towards, step):
-        error = (towards - self.yaw + math.pi) % math.tau - math.pi
+        error = math.remainder(towards - self.yaw, math.tau)
         self.yaw += max(-1.0, min(1.0, error / (LIMITS["max_turn_rate"] * step))) * LIMITS["max_turn_rate"] * step
         return abs(error)
 
@@ -136,14 +136,21 @@ class Robot:
         del self.path[:nearest]
         carrot = next((point for point in self.path if math.dist(point, here) >= self.tuning.lookahead), self.path[-1])
         bearing = math.atan2(carrot[1] - here[1], carrot[0] - here[0])
-        if self.turn(bearing, step) >= self.tuning.turning_angle:
+        error, chord = math.remainder(bearing - self.yaw, math.tau), math.dist(here, carrot)
+        if abs(error) >= self.tuning.turning_angle:
+            self.turn(bearing, step)
             return
-        onward = numpy.array([math.cos(bearing), math.sin(bearing)])
-        if any(self.fleet.room(self.at + onward * share * math.dist(here, carrot)) < COLLISION for share in (0.4, 0.8)):
+        # It drives, and checks for collisions, the arc that leads from its heading to the carrot.
+        curvature = 2 * math.sin(error) / chord
+        if any(self.fleet.room(self.arc(curvature, share * chord)[0]) < COLLISION for share in (0.4, 0.8)):
             self.finish("abort", 104)
         else:
-            stride = min(LIMITS["max_speed"] * step, math.dist(here, self.path[-1]))
-            self.at = self.at[0] + stride * math.cos(self.yaw), self.at[1] + stride * math.sin(self.yaw)
+            self.at, self.yaw = self.arc(curvature, min(LIMITS["max_speed"] * step, math.dist(here, self.path[-1])))
+
+    def arc(self, curvature, length):
+        """The position and the yaw at its end."""
+        (x, y), halfway = self.at, self.yaw + curvature * length / 2
+        return (x + length * math.cos(halfway), y + length * math.sin(halfway)), self.yaw + curvature * length
 
     def localise(self):
         if self.tuning.error and (
