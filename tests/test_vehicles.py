@@ -68,7 +68,8 @@ def test_three_vehicles_cross_through_a_dead_broker_a_restart_and_a_cancel(plant
     assert c.state["loads"] == [] and plant.actions() == ["pick", "drop"]
     for name in ("east", "north", "across"):
         await_job(server, name, "done")
-    assert math.dist(b.at, [server.robot("b")[axis] for axis in "xy"]) < 0.5
+    # It drives on to a place to wait, and sends a pose only once a second: the two agree when it stands.
+    until(lambda: math.dist(b.at, [server.robot("b")[axis] for axis in "xy"]) < 0.01, "b to be shown where it is")
     assert plant.least_distance > 2 * RADIUS + 0.1
     assert max(len(order["nodes"]) for order in plant.messages("order")) < 12
 
