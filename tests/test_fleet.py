@@ -113,7 +113,7 @@ def test_a_killed_planner_halts_the_fleet_and_resumes_from_its_state_file(ros, t
     ]
     ros.pause(2)
     assert halted == {name: robot.at for name, robot in fleet.robots.items()}
-    assert ros.run("mission", "resume") == (0, "resumed\n")
+    ros.until(lambda: ros.run("mission", "resume") == (0, "resumed\n"), "the poses, without which it is refused")
     assert_safe_end(ros, fleet, first="a", x="a", y="b")
     assert not any(
         robot.next_goal == "first" for status in ros.statuses[ros.statuses.index(status) :] for robot in status.robots
