@@ -7,7 +7,7 @@ import subprocess
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
-from sa_recbs.msg import DriveStatus, GoalStatus, MissionStatus, RobotStatus
+from sa_recbs.msg import DriveStatus, FleetStatus, GoalStatus, MissionStatus, RobotStatus
 from support import ROOT, WAREHOUSE, write
 from support.nav2 import HAS_ERROR_CODES, Fleet
 from support.ros import LATCHED, flat, goal, grid, hall, pose, seconds
@@ -111,9 +111,11 @@ def test_a_killed_planner_halts_the_fleet_and_resumes_from_its_state_file(ros, t
         ("x", False),
         ("y", False),
     ]
+    reports = ros.listen(FleetStatus, "fleet_status", LATCHED)
+    ros.until(lambda: sum("not sent a pose" not in claim.reason for claim in reports[-1].claims) == 2, "both poses")
     ros.pause(2)
     assert halted == {name: robot.at for name, robot in fleet.robots.items()}
-    ros.until(lambda: ros.run("mission", "resume") == (0, "resumed\n"), "the poses, without which it is refused")
+    assert ros.run("mission", "resume") == (0, "resumed\n")
     assert_safe_end(ros, fleet, first="a", x="a", y="b")
     assert not any(
         robot.next_goal == "first" for status in ros.statuses[ros.statuses.index(status) :] for robot in status.robots
